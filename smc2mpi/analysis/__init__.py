@@ -1,0 +1,1 @@
+"""Stored results in; forecasts, scores and comparisons out."""

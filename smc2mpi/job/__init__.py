@@ -1,0 +1,1 @@
+"""Jobs: validated settings, read from TOML."""

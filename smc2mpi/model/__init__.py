@@ -1,0 +1,1 @@
+"""The model: its priors, and the observations that a posterior conditions on."""
