@@ -1,0 +1,116 @@
+"""The chosen columns of a source as untransformed numbers on a calendar."""
+
+import re
+from collections.abc import Sequence
+from os import PathLike
+from typing import TYPE_CHECKING, NamedTuple, TypeAlias
+
+import numpy as np
+
+from smc2mpi.arrays import Array
+from smc2mpi.data.calendar import Calendar
+from smc2mpi.data.grid import Cell, as_text, is_missing
+from smc2mpi.data.header import find_header
+from smc2mpi.data.layout import Layout, find_column, lay_out
+from smc2mpi.data.numbers import read_numbers
+from smc2mpi.data.source import file_grid, frame_grid
+from smc2mpi.data.timeline import find_timeline
+from smc2mpi.errors import InputError
+from smc2mpi.job.data import AS_THE_FILE_SAYS, TRANSFORMS, DataSettings, SeriesSettings
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+Source: TypeAlias = "str | PathLike[str] | pd.DataFrame"
+
+
+class Levels(NamedTuple):
+    """Every date of a source, and how its series are to be transformed."""
+
+    values: Array  # (dates, K)
+    calendar: Calendar
+    names: tuple[str, ...]
+    transforms: tuple[str, ...]
+    scales: tuple[float, ...]
+
+
+def open_source(source: Source, settings: DataSettings, wanted: Sequence[str]) -> Layout:
+    """`wanted` names the series to be read, which helps to find the sheet and the header."""
+    if isinstance(source, str | PathLike):
+        grid = file_grid(source, settings, wanted)
+        return lay_out(grid, find_header(grid, settings.header_row, wanted), settings)
+    return lay_out(frame_grid(source), 0, settings)
+
+
+def read_levels(layout: Layout, settings: DataSettings) -> Levels:
+    calendar, positions = find_timeline(layout, settings)
+    series = settings.series or [SeriesSettings(name=name) for name in _every_series(layout)]
+    columns = [find_column(layout, entry.name, "data.series") for entry in series]
+    for entry, k in zip(series, columns, strict=True):
+        if k in layout.date_columns:
+            raise InputError(f"data.series: '{entry.name}' is the column of dates.")
+    values = np.full((len(calendar), len(series)), np.nan)
+    values[positions] = read_numbers(layout, columns, settings)
+    asked = [entry.transform or settings.transform for entry in series]
+    transforms = [
+        _coded_transform(layout, k) if transform == AS_THE_FILE_SAYS else transform
+        for transform, k in zip(asked, columns, strict=True)
+    ]
+    names, scales = tuple(entry.name for entry in series), tuple(entry.scale for entry in series)
+    return Levels(values, calendar, names, tuple(transforms), scales)
+
+
+def _every_series(layout: Layout) -> list[str]:
+    """The names of all columns but dates, row numbers and remarks."""
+    names = []
+    for k, name in enumerate(layout.names):
+        cells = layout.column(k)
+        unnamed = name in ("", "Unnamed: 0")
+        if k in layout.date_columns or _are_words(cells) or (unnamed and _count_rows(cells)):
+            continue
+        if not name:
+            raise InputError(
+                f"{layout.grid.name}: column {k + 1} has no name. Give it one, or list the series"
+                " to use in data.series."
+            )
+        if layout.grid.guessed_encoding and not name.isascii():
+            raise InputError(
+                f"{layout.grid.name} is not UTF-8, so the name '{name}' is a guess. If it is right,"
+                ' set data.encoding = "cp1252"; if not, name the right code page there.'
+            )
+        names.append(name)
+    if not names:
+        raise InputError(f"{layout.grid.name} has no column of numbers.")
+    return names
+
+
+def _are_words(cells: list[Cell]) -> bool:
+    """Whether a column is remarks. With a digit or a #REF! it may be a spoilt series."""
+    if any(re.search(r"\d|^#|(?i:^[-+]?inf)", as_text(cell)) for cell in cells):
+        return False
+    return not all(map(is_missing, cells))
+
+
+def _count_rows(cells: list[Cell]) -> bool:
+    """Whether a column is empty or holds 0, 1, 2, ... from some start."""
+    texts = [as_text(cell) for cell in cells]
+    if not texts[0].isdecimal():
+        return not any(texts)
+    return texts == [str(int(texts[0]) + k) for k in range(len(texts))]
+
+
+def _coded_transform(layout: Layout, k: int) -> str:
+    if layout.codes is None:
+        raise InputError(
+            f"The transformation of '{layout.names[k]}' is \"file\", but {layout.grid.name} has no"
+            " row labelled 'transform'. Name the transformation in the job."
+        )
+    code = as_text(layout.codes.cells[k]).casefold()
+    if code in TRANSFORMS:
+        return code
+    if not re.fullmatch(r"[1-7]([.,]0*)?(e\+?0+)?", code):
+        raise InputError(
+            f"{layout.grid.place(layout.codes)}: the transformation code of '{layout.names[k]}' is"
+            f" '{code}', not 1 to 7. Mend it, or name the transformation in the job."
+        )
+    return TRANSFORMS[int(code[0]) - 1]

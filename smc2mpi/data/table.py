@@ -1,0 +1,121 @@
+"""The data as the model sees them."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from smc2mpi.arrays import Array
+from smc2mpi.data.calendar import Calendar
+from smc2mpi.errors import InputError, suggestion
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+@dataclass(frozen=True, eq=False)
+class Table:
+    """Transformed and scaled series on consecutive dates.
+
+    values: (rows, K), NaN for gaps.
+    levels: (earlier + rows, K), untransformed. They end at the same date as `values` and begin at
+        least a year and 12 rows before; NaN where the file has none.
+    """
+
+    values: Array
+    names: tuple[str, ...]
+    calendar: Calendar
+    transforms: tuple[str, ...]
+    scales: tuple[float, ...]
+    levels: Array
+
+    def frame(self) -> "pd.DataFrame":
+        import pandas as pd
+
+        heading = "row" if self.calendar.frequency == "none" else "date"
+        index = pd.Index(self.calendar.labels, name=heading)
+        return pd.DataFrame(self.values, index=index, columns=list(self.names), copy=True)
+
+    def reordered(self, names: Sequence[str]) -> "Table":
+        """The same series in the order of `names`, which must list each of them once."""
+        for name in names:
+            if name not in self.names:
+                hint = suggestion(name, self.names)
+                raise InputError(f"The order names '{name}', which is not a chosen series.{hint}")
+        for name in self.names:
+            if list(names).count(name) != 1:
+                raise InputError(f"The order must list '{name}' exactly once.")
+        columns = [self.names.index(name) for name in names]
+        return Table(
+            values=np.ascontiguousarray(self.values[:, columns]),
+            names=tuple(names),
+            calendar=self.calendar,
+            transforms=tuple(self.transforms[k] for k in columns),
+            scales=tuple(self.scales[k] for k in columns),
+            levels=np.ascontiguousarray(self.levels[:, columns]),
+        )
+
+    def head(self, rows: int) -> "Table":
+        """The first `rows` dates, with no trace of later ones."""
+        values = self.values[:rows]
+        earlier = len(self.levels) - len(self.values)
+        return replace(
+            self,
+            values=values,
+            calendar=self.calendar.slice(0, len(values)),
+            levels=self.levels[: earlier + len(values)],
+        )
+
+    def to_tree(self) -> dict[str, Any]:
+        """Arrays, text, integers and lists of text, which HDF5 can hold."""
+        return {
+            "values": self.values,
+            "names": list(self.names),
+            "frequency": self.calendar.frequency,
+            "first_period": self.calendar.first,
+            "transforms": list(self.transforms),
+            "scales": np.array(self.scales, dtype=np.float64),
+            "levels": self.levels,
+        }
+
+    @classmethod
+    def from_tree(cls, tree: Mapping[str, Any]) -> "Table":
+        values = np.ascontiguousarray(tree["values"], dtype=np.float64)
+        return cls(
+            values=values,
+            names=tuple(map(str, tree["names"])),
+            calendar=Calendar(str(tree["frequency"]), int(tree["first_period"]), len(values)),
+            transforms=tuple(map(str, tree["transforms"])),
+            scales=tuple(map(float, tree["scales"])),
+            levels=np.ascontiguousarray(tree["levels"], dtype=np.float64),
+        )
+
+    def difference(self, other: "Table") -> str | None:
+        """The first difference, as 'this against the other', or None. Column order is ignored."""
+        for name in (*self.names, *other.names):
+            if name not in self.names or name not in other.names:
+                return f"only one has the series '{name}'"
+        other = other.reordered(self.names)
+        for k, name in enumerate(self.names):
+            if self.transforms[k] != other.transforms[k]:
+                pair = f"{self.transforms[k]} against {other.transforms[k]}"
+                return f"the transformation of '{name}' is {pair}"
+            if self.scales[k] != other.scales[k]:
+                return f"the scale of '{name}' is {self.scales[k]} against {other.scales[k]}"
+        if self.calendar != other.calendar:
+            return f"the dates are {_span(self.calendar)} against {_span(other.calendar)}"
+        both_empty = np.isnan(self.values) & np.isnan(other.values)
+        for row, k in np.argwhere((self.values != other.values) & ~both_empty)[:1]:
+            pair = f"{_cell(self.values[row, k])} against {_cell(other.values[row, k])}"
+            return f"'{self.names[k]}' at {self.calendar.label(row)} is {pair}"
+        return None
+
+
+def _span(calendar: Calendar) -> str:
+    kind = "undated" if calendar.frequency == "none" else calendar.frequency
+    return f"{calendar.label(0)} to {calendar.label(len(calendar) - 1)} ({kind})"
+
+
+def _cell(value: float) -> str:
+    return "missing" if np.isnan(value) else repr(float(value))
