@@ -1,0 +1,105 @@
+"""A scenario table as conditions on the future, and as words."""
+
+import re
+
+import numpy as np
+import pandas as pd
+
+from smc2mpi.analysis.paths import Conditions
+from smc2mpi.data.grid import as_text, folded, is_missing
+from smc2mpi.data.layout import Layout
+from smc2mpi.data.levels import Source, open_source
+from smc2mpi.data.numbers import read_numbers
+from smc2mpi.data.table import Table
+from smc2mpi.errors import InputError, suggestion
+from smc2mpi.job.data import DataSettings
+
+_FORM = (
+    "A scenario has one column 'date', then a column of plain numbers for each series it fixes,"
+    " blank where the series is free."
+)
+
+
+def read_scenario(scenario: Source, table: Table, horizon: int) -> Conditions:
+    """The cells that `scenario` fixes among the `horizon` dates after `table`, in date order."""
+    try:
+        layout = _open(scenario, table)
+        columns = [
+            k
+            for k, name in enumerate(layout.names)
+            if k not in layout.date_columns and (name or not all(map(is_missing, layout.column(k))))
+        ]
+        series = [_series(layout.names[k], table) for k in columns]
+        numbers = read_numbers(layout, columns, DataSettings())
+    except InputError as error:
+        # The data reader's advice is about a job's keys, which do not apply to a scenario.
+        cause, *advice = re.split(r"(?<=\.) (?=[A-Z])", str(error))
+        kept = [_FORM if "data." in sentence else sentence for sentence in advice]
+        raise InputError(" ".join(["scenario:", cause, *kept])) from None
+
+    cells: dict[tuple[int, int], float] = {}
+    dates = layout.column(layout.date_columns[0])
+    for row, column in np.argwhere(~np.isnan(numbers)):
+        cell = _step(as_text(dates[row]), table, horizon), series[column]
+        if cell in cells:
+            raise InputError(
+                f"scenario: '{table.names[cell[1]]}' is fixed twice at {as_text(dates[row])}."
+                " Keep one value."
+            )
+        cells[cell] = numbers[row, column]
+    if not cells:
+        raise InputError(f"scenario: every cell is blank. {_FORM}")
+    order = sorted(cells)
+    steps, positions = np.array(order).T
+    return Conditions(steps, positions, np.array([cells[cell] for cell in order]))
+
+
+def describe(conditions: Conditions, table: Table) -> list[str]:
+    """A sentence for each series that the conditions fix."""
+    sentences = []
+    for k in np.unique(conditions.series):
+        own = conditions.series == k
+        cells = ", ".join(
+            f"{value:.10g} at {table.calendar.label(len(table.values) + step)}"
+            for step, value in zip(conditions.steps[own], conditions.values[own], strict=True)
+        )
+        units = f"transformation {table.transforms[k]}, scale {table.scales[k]:g}"
+        sentences.append(f"Conditioned on '{table.names[k]}' = {cells} (model units: {units}).")
+    return sentences
+
+
+def _open(scenario: Source, table: Table) -> Layout:
+    layout = open_source(scenario, DataSettings(), table.names)
+    undated = table.calendar.frequency == "none"
+    if undated and not layout.date_columns and isinstance(scenario, pd.DataFrame):
+        # The data reader drops an unnamed index of whole numbers; here they are the rows meant.
+        layout = open_source(scenario.rename_axis("row"), DataSettings(), table.names)
+    if len(layout.date_columns) != 1:
+        raise InputError(f"{layout.grid.name} has no single column of dates. {_FORM}")
+    return layout
+
+
+def _series(heading: str, table: Table) -> int:
+    if heading in table.names:
+        return table.names.index(heading)
+    alike = [k for k, name in enumerate(table.names) if folded(name) == folded(heading)]
+    if len(alike) != 1:
+        hint = suggestion(heading, table.names) or f" Its series are {', '.join(table.names)}."
+        raise InputError(f"the model has no series '{heading}'.{hint}")
+    return alike[0]
+
+
+def _step(date: str, table: Table, horizon: int) -> int:
+    rows = len(table.values)
+    step = table.calendar.position(date, "scenario") - rows
+    if step < 0:
+        raise InputError(
+            f"scenario: {date} is not after the data's last date. Fix dates from"
+            f" {table.calendar.label(rows)} on; earlier values belong in the data."
+        )
+    if step >= horizon:
+        raise InputError(
+            f"scenario: {date} is at horizon {step + 1}, but the forecast ends at horizon"
+            f" {horizon}. Raise the horizon, or leave that date out."
+        )
+    return step
