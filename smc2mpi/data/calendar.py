@@ -7,7 +7,7 @@ from datetime import date
 import numpy as np
 
 from smc2mpi.arrays import Array
-from smc2mpi.data.dates import Stamp, has_dots, read_date
+from smc2mpi.data.dates import Stamp, colon_as_quarter, has_dots, read_date
 from smc2mpi.errors import InputError
 
 MONTHS_IN = {"monthly": 1, "quarterly": 3, "annual": 12}
@@ -75,6 +75,8 @@ class Calendar:
                 )
             return int(text) - self.first
         example = f"Write it like '{self.label(0)}'."
+        if self.frequency == "quarterly":
+            text = colon_as_quarter(text)
         orders = (True,) if has_dots(text) else (True, False)
         stamps = [stamp for order in orders if (stamp := read_date(text, order))]
         if not stamps:

@@ -65,6 +65,11 @@ def is_date(text: str) -> bool:
     return bool(read_date(text, day_first=False) or read_date(text, day_first=True))
 
 
+def colon_as_quarter(text: str) -> str:
+    """1959:2 as 1959Q2, which is what it means in quarterly data. Other texts stay as they are."""
+    return re.sub(r"^\s*(\d{4}):0?([1-4])\s*$", r"\1Q\2", text)
+
+
 def has_dots(text: str) -> bool:
     """Whether `text` is like 01.02.1959, which has the day first wherever it is in use."""
     return bool(re.match(r"\s*\d\d?\. ?\d\d?\.", text))

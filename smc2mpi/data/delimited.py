@@ -21,7 +21,9 @@ _SEPARATORS = "\t;|,"
 
 def read_delimited(raw: bytes, name: str, settings: DataSettings) -> Grid:
     text, guessed = _decode(raw, name, settings.encoding)
-    text = re.sub("[\ufeff\u200b\x1a]", "", text).replace("\r\n", "\n").replace("\r", "\n")
+    for invisible in "\ufeff\u200b\x1a":
+        text = text.replace(invisible, "")
+    text = text.replace("\r\n", "\n").replace("\r", "\n")
     if "\0" in text or re.match(r"\s*<(!doctype|html|\?xml)", text, re.IGNORECASE):
         raise InputError(f"{name} is neither a text table nor an xlsx workbook. Save it as one.")
     separator = settings.separator or _find_separator(text)
@@ -34,7 +36,7 @@ def read_delimited(raw: bytes, name: str, settings: DataSettings) -> Grid:
         for fields in reader:
             if reader.line_num > line and _swallows_rows(fields, separator):
                 raise csv.Error
-            cells: list[Cell] = [field.strip() for field in fields]
+            cells: list[Cell] = list(map(str.strip, fields))
             if any(cells):
                 rows.append(Row(line, cells))
             line = reader.line_num + 1
@@ -65,8 +67,8 @@ def _find_separator(text: str) -> str:
         return declared[1]
     lines = [line for line in text.split("\n") if re.search(r"\d", line)][-200:]
     lines = [re.sub(r'"[^"]*"', "x", line) for line in lines]
-    # A tab beside another separator is only padding.
-    lines = [re.sub(r"\t*([,;])\t+|\t+([,;])", r"\1\2", line) for line in lines]
+    # A tab after another separator is only padding.
+    lines = [line.replace(",\t", ",").replace(";\t", ";") for line in lines]
     counts = {mark: sum(mark in line.strip() for line in lines) for mark in _SEPARATORS}
     most = max(counts.values())
     if 2 * most >= len(lines) > 0:

@@ -55,11 +55,13 @@ def find_header(grid: Grid, header_row: int | None, wanted: Sequence[str]) -> in
 
 def spells_date(cell: Cell) -> bool:
     """Whether the cell is a date and could not be a number, as 1959 could."""
-    return isinstance(cell, str) and not cell.isdigit() and is_date(cell)
+    if isinstance(cell, float) or not cell or cell.lstrip("-").replace(".", "", 1).isdigit():
+        return False
+    return is_date(cell)
 
 
 def _has_values(row: Row) -> bool:
-    return any(looks_numeric(cell) or spells_date(cell) for cell in row.cells)
+    return any(map(looks_numeric, row.cells)) or any(map(spells_date, row.cells))
 
 
 def _is_all_values(row: Row, width: int) -> bool:
@@ -68,9 +70,9 @@ def _is_all_values(row: Row, width: int) -> bool:
 
 
 def _may_be_header(row: Row) -> bool:
-    cells = [cell for cell in row.cells if not is_missing(cell)]
-    if not cells or any(map(spells_date, cells)):
+    if any(map(spells_date, row.cells)):
         return False
+    cells = [cell for cell in row.cells if not is_missing(cell)]
     numbers = sum(map(looks_numeric, cells))
     return 2 * numbers < len(cells) or any(folded(cell) in DATE_HEADINGS for cell in cells)
 

@@ -1,22 +1,24 @@
 """The parts of a table: names, dates, transformation codes and rows of data."""
 
+import re
 from dataclasses import dataclass
+from functools import cached_property
 
 from smc2mpi.data.csv_out import without_guard
+from smc2mpi.data.date_column import find_date_columns
 from smc2mpi.data.dates import is_date
 from smc2mpi.data.grid import Cell, Grid, Row, as_text, folded, is_missing, looks_numeric
-from smc2mpi.data.header import DATE_HEADINGS, spells_date
+from smc2mpi.data.header import DATE_HEADINGS
 from smc2mpi.errors import InputError, suggestion
 from smc2mpi.job.data import DataSettings
 
 _CODE_LABELS = ("transform", "transformation", "tcode", "tcodes")
-_SKIPPED_LABELS = ("factors", "total", "totals", "grand total", "sum", "mean", "average")
-_COUNTER_HEADINGS = ("", "row", "obs", "t", "index", "unnamed: 0")
+_SKIPPED_LABEL = re.compile(r"factors|(grand )?totals?|sum|mean|average|(sources?|notes?):.*|# .*")
 
 
 @dataclass(frozen=True)
 class Layout:
-    """A grid sorted out. Every row is at least as long as `names`."""
+    """A grid sorted out. Every row is as long as `names`."""
 
     grid: Grid
     names: list[str]
@@ -24,8 +26,9 @@ class Layout:
     date_columns: tuple[int, ...]  # none, one, or the year and its month or quarter
     codes: Row | None
 
-    def column(self, k: int) -> list[Cell]:
-        return [row.cells[k] for row in self.rows]
+    @cached_property
+    def columns(self) -> list[tuple[Cell, ...]]:
+        return list(zip(*(row.cells for row in self.rows), strict=True))
 
 
 def lay_out(grid: Grid, header: int, settings: DataSettings) -> Layout:
@@ -42,11 +45,17 @@ def lay_out(grid: Grid, header: int, settings: DataSettings) -> Layout:
     rows: list[Row] = []
     codes = None
     for row in below:
-        labels = {folded(row.cells[k]).rstrip(": ") for k in (0, *date_columns)}
+        labels = {folded(row.cells[k]).removesuffix(":").strip() for k in date_columns or (0,)}
+        if "" in labels:
+            labels = {folded(row.cells[0])}
         if labels.intersection(_CODE_LABELS):
             codes = row
-        elif not labels.intersection(_SKIPPED_LABELS) and not _is_note(row, date_columns, rows):
+        elif any(map(_SKIPPED_LABEL.fullmatch, labels)):
+            continue
+        elif not _is_note(row, date_columns, rows):
             rows.append(row)
+        elif rows and _starts_other_table(row, names):
+            raise InputError(f"{grid.place(row)} begins a second table. Keep one in the file.")
     if not rows:
         raise InputError(f"{grid.name} has no rows of data.")
     return Layout(grid, names, rows, date_columns, codes)
@@ -88,31 +97,7 @@ def _check_lengths(grid: Grid, rows: list[Row], width: int) -> None:
 def _date_columns(layout: Layout, settings: DataSettings) -> tuple[int, ...]:
     if settings.date_column is not None:
         return (find_column(layout, settings.date_column, "data.date_column"),)
-    headings = [folded(name) for name in layout.names]
-    sample = layout.rows[:: max(len(layout.rows) // 12, 1)]
-    sample = [row for row in sample if any(map(looks_numeric, row.cells))] or sample
-    spelled = [
-        k
-        for k in range(len(headings))
-        if 2 * sum(spells_date(row.cells[k]) for row in sample) >= max(len(sample), 1)
-    ]
-    if len(spelled) > 1:
-        spelled = [k for k in spelled if headings[k] in DATE_HEADINGS] or spelled
-    if not spelled and "year" in headings:
-        for part in ("month", "quarter"):
-            if part in headings and "day" not in headings:
-                return headings.index("year"), headings.index(part)
-    # Numbers are dates only where the heading says so, or they count rows in the first column.
-    found = spelled or [k for k, heading in enumerate(headings) if heading in DATE_HEADINGS]
-    if len(found) > 1:
-        listed = " and ".join(f"'{layout.names[k]}'" for k in found)
-        raise InputError(
-            f"{layout.grid.name} may have its dates in {listed}. Name one in data.date_column."
-        )
-    counts = bool(sample) and all(as_text(row.cells[0]).isdigit() for row in sample)
-    if not found and counts and headings[0] in _COUNTER_HEADINGS:
-        return (0,)
-    return tuple(found)
+    return find_date_columns(layout.grid.name, layout.names, layout.rows)
 
 
 def _is_note(row: Row, date_columns: tuple[int, ...], rows_above: list[Row]) -> bool:
@@ -120,7 +105,12 @@ def _is_note(row: Row, date_columns: tuple[int, ...], rows_above: list[Row]) -> 
     if any(map(looks_numeric, row.cells)):
         return False
     if date_columns:
-        date = as_text(row.cells[date_columns[0]])
-        return not is_date(date) and not (date[:1].isdigit() and any(row.cells[1:]))
+        return not is_date(as_text(row.cells[date_columns[0]]))
     # Without dates, dropping a row in the middle would shift the rest.
     return not rows_above and sum(not is_missing(cell) for cell in row.cells) > 1
+
+
+def _starts_other_table(row: Row, names: list[str]) -> bool:
+    """Whether a row of words heads other columns than the header did, as in two pasted tables."""
+    words, known = list(map(folded, row.cells)), list(map(folded, names))
+    return words != known and all(words) and not DATE_HEADINGS.isdisjoint(set(words) & set(known))

@@ -9,8 +9,8 @@ import numpy as np
 
 from smc2mpi.arrays import Array
 from smc2mpi.data.calendar import Calendar
-from smc2mpi.data.grid import Cell, as_text, is_missing
-from smc2mpi.data.header import find_header
+from smc2mpi.data.grid import Cell, as_text, folded, is_missing
+from smc2mpi.data.header import DATE_HEADINGS, find_header, spells_date
 from smc2mpi.data.layout import Layout, find_column, lay_out
 from smc2mpi.data.numbers import read_numbers
 from smc2mpi.data.source import file_grid, frame_grid
@@ -64,9 +64,15 @@ def _every_series(layout: Layout) -> list[str]:
     """The names of all columns but dates, row numbers and remarks."""
     names = []
     for k, name in enumerate(layout.names):
-        cells = layout.column(k)
+        cells = layout.columns[k]
         unnamed = name in ("", "Unnamed: 0")
-        if k in layout.date_columns or _are_words(cells) or (unnamed and _count_rows(cells)):
+        if (
+            k in layout.date_columns
+            or folded(name) in DATE_HEADINGS
+            or all(map(spells_date, cells))
+        ):
+            continue
+        if _are_words(cells) or (unnamed and _count_rows(cells)):
             continue
         if not name:
             raise InputError(
@@ -84,14 +90,14 @@ def _every_series(layout: Layout) -> list[str]:
     return names
 
 
-def _are_words(cells: list[Cell]) -> bool:
+def _are_words(cells: Sequence[Cell]) -> bool:
     """Whether a column is remarks. With a digit or a #REF! it may be a spoilt series."""
     if any(re.search(r"\d|^#|(?i:^[-+]?inf)", as_text(cell)) for cell in cells):
         return False
     return not all(map(is_missing, cells))
 
 
-def _count_rows(cells: list[Cell]) -> bool:
+def _count_rows(cells: Sequence[Cell]) -> bool:
     """Whether a column is empty or holds 0, 1, 2, ... from some start."""
     texts = [as_text(cell) for cell in cells]
     if not texts[0].isdecimal():
@@ -105,7 +111,7 @@ def _coded_transform(layout: Layout, k: int) -> str:
             f"The transformation of '{layout.names[k]}' is \"file\", but {layout.grid.name} has no"
             " row labelled 'transform'. Name the transformation in the job."
         )
-    code = as_text(layout.codes.cells[k]).casefold()
+    code = folded(layout.codes.cells[k])
     if code in TRANSFORMS:
         return code
     if not re.fullmatch(r"[1-7]([.,]0*)?(e\+?0+)?", code):

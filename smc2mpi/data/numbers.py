@@ -28,20 +28,24 @@ def read_numbers(layout: Layout, columns: Sequence[int], settings: DataSettings)
     markers = {word.strip().casefold() for word in settings.missing or ()}
     numbers = np.empty((len(layout.rows), len(columns)))
     for j, k in enumerate(columns):
-        cells = layout.column(k)
+        cells = layout.columns[k]
         if markers:
-            cells = ["" if as_text(cell).casefold() in markers else cell for cell in cells]
-        values = _plain(cells) if mark == "." else None
-        values = values or [_number(cell, mark) for cell in cells]
-        if None in values or math.inf in values or -math.inf in values:
-            raise _refusal(layout, k, values)
+            cells = tuple("" if as_text(cell).casefold() in markers else cell for cell in cells)
+        plain = _plain(cells) if mark == "." else None
+        values = plain or [_number(cell, mark) for cell in cells]
         numbers[:, j] = values
+        if (plain is None and None in values) or np.isinf(numbers[:, j]).any():
+            raise _refusal(layout, k, values)
+        if settings.decimal is None:  # a lone 5,125 among the likes of 5.25 is no five thousand
+            sizes = np.abs(np.nan_to_num(numbers[:, j]))
+            if 0 < sizes[sizes < 1000].max(initial=0) < 100:
+                _refuse_doubtful(layout, k, np.flatnonzero(sizes >= 1000))
     for marker in markers:  # -999 also stands for -999.0
         numbers[numbers == _number(marker, mark)] = np.nan
     return numbers
 
 
-def _plain(cells: list[Cell]) -> list[float | None] | None:
+def _plain(cells: Sequence[Cell]) -> list[float | None] | None:
     """The quick way, for a column of nothing but numbers like -1.5e3 and empty cells."""
     try:
         if _PLAIN.fullmatch("\n".join(cells)):  # type: ignore[arg-type]
@@ -73,12 +77,14 @@ def _number(cell: Cell, mark: str) -> float | None:
 
 def _decimal_mark(layout: Layout, columns: Sequence[int]) -> str:
     """The mark that the chosen columns show; if they could have either, that of the others."""
-    others = [k for k in range(len(layout.names)) if k not in (*columns, *layout.date_columns)]
-    chosen = _with_marks(layout, columns)
     # Only in a file with semicolons is 1.234 as likely to mean a thousand as one.
-    if layout.grid.separator != ";" and "," not in "".join(chosen):
+    if layout.grid.separator != ";" and not any(
+        "," in "".join(map(str, layout.columns[k])) for k in columns
+    ):
         return "."
-    for texts in (chosen, _with_marks(layout, others)):
+    others = [k for k in range(len(layout.names)) if k not in (*columns, *layout.date_columns)]
+    for group in (columns, others):
+        texts = _with_marks(layout, group)
         votes = {".": 0, ",": 0}
         for text in texts[:: max(len(texts) // 2000, 1)]:
             fitting = [mark for mark in votes if _number(text, mark) is not None]
@@ -86,19 +92,23 @@ def _decimal_mark(layout: Layout, columns: Sequence[int]) -> str:
                 votes[fitting[0]] += 1
         if any(votes.values()):
             return max(votes, key=votes.__getitem__)
-    for row in layout.rows:
-        for k in columns:
-            point, comma = (_number(row.cells[k], mark) for mark in ".,")
-            if point and comma and abs(point - comma) > 0:
-                raise InputError(
-                    f"{layout.grid.place(row)}: '{row.cells[k]}' in '{layout.names[k]}' may mean"
-                    f' {as_text(point)} or {as_text(comma)}. Set data.decimal to "." or ",".'
-                )
+    for k in columns:
+        _refuse_doubtful(layout, k, range(len(layout.rows)))
     return "."
 
 
+def _refuse_doubtful(layout: Layout, k: int, positions: Iterable[int]) -> None:
+    for row in (layout.rows[position] for position in positions):
+        point, comma = (_number(row.cells[k], mark) for mark in ".,")
+        if point and comma and abs(point - comma) > 0:
+            raise InputError(
+                f"{layout.grid.place(row)}: '{row.cells[k]}' in '{layout.names[k]}' may mean"
+                f' {as_text(point)} or {as_text(comma)}. Set data.decimal to "." or ",".'
+            )
+
+
 def _with_marks(layout: Layout, columns: Iterable[int]) -> list[str]:
-    cells = (cell for k in columns for cell in layout.column(k))
+    cells = (cell for k in columns for cell in layout.columns[k])
     return [cell for cell in cells if isinstance(cell, str) and ("." in cell or "," in cell)]
 
 

@@ -26,9 +26,11 @@ def usable_rows(levels: Levels) -> range:
 
 def first_complete_row(levels: Levels) -> int:
     """The first row where every series has the levels that its transformation needs."""
-    # Ones in place of the levels, so that a negative number is refused rather than skipped.
-    ones = np.where(np.isnan(levels.values), np.nan, 1.0)
-    present = ~np.isnan(_transformed(levels._replace(values=ones)))
+    # Not judged by the transformed values: a negative level is to be refused, not skipped.
+    present = ~np.isnan(levels.values)
+    for k, transform in enumerate(levels.transforms):
+        for _ in range(REACH[transform]):
+            present[:, k] &= np.append(False, present[:-1, k])
     if not present.all(axis=1).any():
         rarest = levels.names[present.sum(axis=0).argmin()]
         raise InputError(

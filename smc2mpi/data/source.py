@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from smc2mpi.data.delimited import read_delimited
-from smc2mpi.data.grid import Grid, Row, as_cell
+from smc2mpi.data.grid import Cell, Grid, Row, as_cell
 from smc2mpi.data.workbook import read_workbook
 from smc2mpi.errors import InputError
 from smc2mpi.job.data import DataSettings
@@ -49,12 +49,16 @@ def frame_grid(frame: "pd.DataFrame") -> Grid:
     if not _only_counts(index):
         levels = [index.get_level_values(k) for k in range(index.nlevels)]
         columns = [(str(level.name or ""), level.to_series()) for level in levels] + columns
-    cells = [
-        ["" if gap else as_cell(value) for value, gap in zip(values, values.isna(), strict=True)]
-        for _, values in columns
-    ]
+    cells = [_cells(values) for _, values in columns]
     rows = [[name.strip() for name, _ in columns], *zip(*cells, strict=True)]
     return Grid("The DataFrame", [Row(number, list(row)) for number, row in enumerate(rows)])
+
+
+def _cells(values: "pd.Series") -> list[Cell]:
+    if str(values.dtype).startswith("period["):  # weeks and fiscal quarters, by their last day
+        values = values.dt.end_time
+    pairs = zip(values.tolist(), values.isna().tolist(), strict=True)
+    return ["" if missing else as_cell(value) for value, missing in pairs]
 
 
 def _only_counts(index: "pd.Index") -> bool:

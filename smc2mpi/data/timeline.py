@@ -1,13 +1,14 @@
 """From a column of dates to a calendar, and each row's place in it."""
 
 from datetime import date, timedelta
+from statistics import mode
 from typing import NamedTuple
 
 import numpy as np
 
 from smc2mpi.arrays import Array
 from smc2mpi.data.calendar import MONTHS_IN, Calendar, is_too_coarse, period_number
-from smc2mpi.data.dates import Stamp, has_dots, read_date
+from smc2mpi.data.dates import Stamp, colon_as_quarter, has_dots, read_date
 from smc2mpi.data.grid import as_text, folded
 from smc2mpi.data.layout import Layout
 from smc2mpi.errors import InputError
@@ -34,6 +35,12 @@ def find_timeline(layout: Layout, settings: DataSettings) -> Timeline:
     if _are_row_numbers(texts) and settings.frequency is None:
         return _placed(layout, texts, np.array([int(text) for text in texts]), "none")
 
+    quarters = [colon_as_quarter(text) for text in texts]
+    # 1959:4 followed by 1960:1, and never a 1959:5.
+    implied = settings.frequency is None and len({text[:4] for text in texts}) > 1
+    if (implied or settings.frequency == "quarterly") and all("Q" in text for text in quarters):
+        texts = quarters
+
     orders = [False, True]
     if settings.date_order or has_dots(texts[0]):
         orders = [settings.date_order != "month-first"]
@@ -44,16 +51,16 @@ def find_timeline(layout: Layout, settings: DataSettings) -> Timeline:
         problem = f"'{texts[k]}' is not a date like the others" if texts[k] else "the date is empty"
         raise InputError(
             f"{layout.grid.place(layout.rows[k])}: {problem}. Write dates like 1959-01-31, 1959-01"
-            " or 1959Q1, or see data.date_column and data.date_order."
+            ' or 1959Q1, or see data.date_column, data.date_order and data.frequency = "none".'
         )
     return _only_regular(layout, texts, readable, settings.frequency)
 
 
 def _date_texts(layout: Layout) -> list[str]:
-    texts = [as_text(cell).removesuffix(".0") for cell in layout.column(layout.date_columns[0])]
+    texts = [as_text(cell).removesuffix(".0") for cell in layout.columns[layout.date_columns[0]]]
     if len(layout.date_columns) == 2:
         k = layout.date_columns[1]
-        letter, parts = folded(layout.names[k])[0], map(as_text, layout.column(k))
+        letter, parts = folded(layout.names[k])[0], map(as_text, layout.columns[k])
         return [
             f"{year} {letter if part.isdigit() else ''}{part}"
             for year, part in zip(texts, parts, strict=True)
@@ -79,19 +86,16 @@ def _only_regular(
     layout: Layout, texts: list[str], readings: list[list[Stamp]], frequency: str | None
 ) -> Timeline:
     """The reading that makes a calendar: 1/1, 2/1, ..., 12/1, 1/1 are months, not days."""
+    if readings[0] == readings[-1]:
+        return _dated(layout, texts, readings[0], frequency)
     timelines, failures = [], []
     for stamps in readings:
         try:
             timelines.append(_dated(layout, texts, stamps, frequency))
         except InputError as failure:
             failures.append((len({stamp.day.day for stamp in stamps}), failure))
-    if not timelines:
+    if not timelines:  # the reading that keeps to one day of the month was meant
         raise min(failures, key=lambda failure: failure[0])[1]
-    if failures:
-        # Months with a faulty date must not pass for the first days of each January.
-        sparse = 2 * len(texts) < len(timelines[0].calendar)
-        if sparse and frequency is None:
-            raise failures[0][1]
     timelines = [t for t in timelines if 2 * len(texts) >= len(t.calendar)] or timelines
     one, other = timelines[0], timelines[-1]
     if one.calendar != other.calendar or (one.positions != other.positions).any():
@@ -105,18 +109,24 @@ def _only_regular(
 
 def _dated(layout: Layout, texts: list[str], stamps: list[Stamp], given: str | None) -> Timeline:
     frequency = given or _frequency(stamps)
+    weekday = mode(stamp.day.weekday() for stamp in stamps)
     for row, text, stamp in zip(layout.rows, texts, stamps, strict=True):
         weekend = frequency == "business" and stamp.day.weekday() > 4
-        off_week = frequency == "weekly" and stamp.day.weekday() != stamps[0].day.weekday()
-        if weekend or off_week or is_too_coarse(stamp, frequency):
+        if weekend or is_too_coarse(stamp, frequency):
             raise InputError(
-                f"{layout.grid.place(row)}: '{text}' does not fit {frequency} dates that begin"
-                f" with '{texts[0]}'. Mend it, or see data.frequency."
+                f"{layout.grid.place(row)}: '{text}' does not fit {frequency} data. Mend it, or"
+                " see data.frequency."
             )
-    numbers = np.array([period_number(stamp.day, frequency) for stamp in stamps])
+    days = [stamp.day for stamp in stamps]
+    if frequency == "weekly":  # a holiday moves a week's date by a day or two
+        days = [day + timedelta((weekday - day.weekday() + 3) % 7 - 3) for day in days]
+    numbers = np.array([period_number(day, frequency) for day in days])
     timeline = _placed(layout, texts, numbers, frequency)
     steps = np.diff(np.sort(timeline.positions))
-    if given is None and 2 * (steps == 1).sum() < len(steps):
+    regular = 2 * (steps == 1).sum() >= len(steps) and 2 * len(days) >= len(timeline.calendar)
+    if frequency == "weekly":
+        regular &= 2 * sum(stamp.day.weekday() == weekday for stamp in stamps) > len(stamps)
+    if given is None and not regular:
         raise InputError(
             f"{layout.grid.name}: the dates from '{texts[0]}' to '{texts[-1]}' have no regular"
             f' spacing. Mend them, or set data.frequency: "{frequency}" takes the skipped dates'

@@ -17,7 +17,8 @@ def apply(levels: Array, transform: str, scale: float) -> Array:
     values = np.concatenate([np.full(reach, np.nan), levels])
     if transform in LOGARITHMIC:
         # NumPy's last digit depends on the CPU, and a run must know its data on any node.
-        values = np.array([math.log(x) if x > 0 else math.nan for x in values.tolist()])
+        positive = np.where(values > 0, values, np.nan)
+        values = np.fromiter(map(math.log, positive.tolist()), np.float64)
     with np.errstate(all="ignore"):
         if transform == "dpct":
             return scale * np.diff(values[1:] / values[:-1] - 1)

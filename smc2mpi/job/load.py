@@ -3,6 +3,7 @@
 import codecs
 import re
 import tomllib
+import unicodedata
 from collections.abc import Mapping
 from os import PathLike
 from pathlib import Path
@@ -72,14 +73,32 @@ def nested(dotted: Mapping[str, Any]) -> dict[str, Any]:
 def _read(path: Path) -> dict[str, Any]:
     try:
         raw = path.read_bytes()
-        wide = raw.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
-        return tomllib.loads("\n".join(raw.decode("utf-16" if wide else "utf-8-sig").splitlines()))
     except OSError as error:
         raise InputError(f"Cannot read the job file {path}: {error.strerror}.") from None
-    except UnicodeDecodeError:
-        raise InputError(f"The job file {path} is not UTF-8 text. Save it as UTF-8.") from None
+    wide = raw.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
+    lines = re.split("\r\n?|\n", raw.decode("utf-16" if wide else "utf-8-sig", errors="replace"))
+    try:
+        settings = tomllib.loads("\n".join(lines))
     except tomllib.TOMLDecodeError as error:
-        raise InputError(f"The job file {path} is not valid TOML: {error}.") from None
+        raise InputError(
+            f"The job file {path} is not valid TOML: {error}.{_syntax_hint(str(error), lines)}"
+        ) from None
+    # Bytes of another encoding do no harm in a comment, which never gets this far.
+    if "\N{REPLACEMENT CHARACTER}" in repr(settings):
+        raise InputError(f"The job file {path} is not UTF-8 text. Save it as UTF-8.")
+    return settings
+
+
+def _syntax_hint(message: str, lines: list[str]) -> str:
+    """The line that a TOML error points to, and what is hard to see in it."""
+    where = re.search(r"at line (\d+)", message)
+    line = lines[int(where[1]) - 1] if where else lines[-1]
+    hint = f" The line is {line[:100]!r}." if line else ""
+    for letter in re.findall("[\u00a0\u2009\u200b\u202f\u3000“”‘’]", line)[:1]:
+        hint += f" Retype it: it has a {unicodedata.name(letter).lower()}."
+    if "\\" in line:
+        hint += " Put a path with backslashes in single quotes."
+    return hint
 
 
 def _merged(base: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:
