@@ -77,3 +77,15 @@ def test_rates_need_a_year_of_levels_and_dates():
     undated = read_table(DataSettings(), make_table().frame().reset_index(drop=True))
     with pytest.raises(InputError, match="no dates"):
         forecast(random_draws(undated, 1, 3), undated, units="yoy")
+
+
+def test_under_a_scenario_each_path_keeps_its_own_nowcast():
+    frame = every_transformation(30, "M")[["none", "dlog"]]
+    frame.iloc[-1, 1] = np.nan
+    table = read(frame)
+    draws, scenario = random_draws(table, 1, 50), pd.DataFrame({"dlog": [1.0]}, ["2002-08"])
+    growth, levels = (
+        forecast(draws, table, units=units, scenario=scenario).draws.values[..., 1]
+        for units in ("model", "levels")
+    )
+    np.testing.assert_allclose(levels, frame.iloc[-2, 1] * np.exp(growth.cumsum(axis=1) / 100))
