@@ -5,6 +5,7 @@ from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from smc2mpi.data.dates import is_date
 from smc2mpi.data.delimited import read_delimited
 from smc2mpi.data.grid import Cell, Grid, Row, as_cell
 from smc2mpi.data.workbook import read_workbook
@@ -62,7 +63,7 @@ def _cells(values: "pd.Series") -> list[Cell]:
 
 
 def _only_counts(index: "pd.Index") -> bool:
-    """Whether this is pandas' default index or what is left of one, rather than years."""
+    """Whether this is pandas' default index or what is left of one, rather than 1959 or 195901."""
     if index.name is not None or index.dtype.kind not in "iu":
         return False
-    return len(index) == 0 or not (index.min() >= 1600 and index.max() <= 2200)
+    return len(index) == 0 or index.min() < 1600 or not all(is_date(str(n)) for n in index)

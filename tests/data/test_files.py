@@ -138,6 +138,7 @@ def test_dates_are_recognised_under_any_heading(read, dates, first, last):
         (pd.period_range("2000Q4", periods=3, freq="Q"), ["2000Q4", "2001Q1", "2001Q2"]),
         (pd.period_range("2020-04-01", periods=3, freq="W-FRI"), ["2020-04-03", "2020-04-10"]),
         (pd.Index(MONTHS), MONTHS),
+        (pd.Index([200001, 200002, 200003]), MONTHS),
         (pd.MultiIndex.from_product([[2000], [1, 2, 3]], names=["year", "month"]), MONTHS),
         (pd.RangeIndex(1990, 1993), ["1990", "1991", "1992"]),
         (pd.RangeIndex(3), ["1", "2", "3"]),
