@@ -27,7 +27,8 @@ def read_scenario(scenario: Source, table: Table, horizon: int) -> Conditions:
         columns = [
             k
             for k, name in enumerate(layout.names)
-            if k not in layout.date_columns and (name or not all(map(is_missing, layout.column(k))))
+            if k not in layout.date_columns
+            and (name or not all(map(is_missing, layout.columns[k])))
         ]
         series = [_series(layout.names[k], table) for k in columns]
         numbers = read_numbers(layout, columns, DataSettings())
@@ -38,7 +39,7 @@ def read_scenario(scenario: Source, table: Table, horizon: int) -> Conditions:
         raise InputError(" ".join(["scenario:", cause, *kept])) from None
 
     cells: dict[tuple[int, int], float] = {}
-    dates = layout.column(layout.date_columns[0])
+    dates = layout.columns[layout.date_columns[0]]
     for row, column in np.argwhere(~np.isnan(numbers)):
         cell = _step(as_text(dates[row]), table, horizon), series[column]
         if cell in cells:
