@@ -1,0 +1,32 @@
+"""How the kernels are compiled.
+
+Fast-math is off everywhere and fused multiply-adds are written out, so a result does not depend
+on how LLVM happened to inline or vectorise: that keeps ranks and restarts bit-identical.
+"""
+
+from collections.abc import Callable
+from typing import Any, TypeVar
+
+from numba import njit
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+_OPTIONS = {"error_model": "numpy", "no_cfunc_wrapper": True}
+
+
+def kernel(function: Function) -> Function:
+    """Compile an entry point on first use and keep it in numba's cache."""
+    try:
+        return njit(cache=True, **_OPTIONS)(function)
+    except RuntimeError:  # No writable cache folder: compile in every process instead.
+        return njit(**_OPTIONS)(function)
+
+
+def helper(function: Function) -> Function:
+    """Compile a function that only kernels call. It may not allocate, and counts no references."""
+    return njit(no_cpython_wrapper=True, _nrt=False, **_OPTIONS)(function)
+
+
+def inline(function: Function) -> Function:
+    """A `helper` small enough to be copied into each caller's loop."""
+    return njit(no_cpython_wrapper=True, _nrt=False, forceinline=True, **_OPTIONS)(function)

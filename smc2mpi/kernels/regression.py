@@ -1,0 +1,127 @@
+"""Residuals and weighted Gram matrices of a VAR, computed along dates.
+
+The regressors z_t are never laid out as a matrix. Each is a shifted view of one series, so all of
+them together fit in the processor's cache however many lags there are.
+"""
+
+from typing import NamedTuple
+
+from smc2mpi.arrays import Array
+from smc2mpi.kernels.elementary import exp64
+from smc2mpi.kernels.jit import helper, inline, kernel
+from smc2mpi.kernels.simd import RUN, Vector, fma, load_run, run_of, store_run, total
+
+Block = tuple[Vector, Vector, Vector, Vector]
+
+
+class Design(NamedTuple):
+    """The data of T dates. Per-date arrays are padded with zeros to a multiple of RUN."""
+
+    series: Array  # flat: the K series, a row of ones, and a spare row for a response
+    regressors: Array  # (Kp + 2,): where each of z_1 starts in `series`; last, the spare row
+    responses: Array  # (K,): where each of y_1 starts
+    exponents: Array  # (K, padded T)
+    # The m cells that hold a latent value u, each as base + loading · u.
+    cells: Array  # (m,) positions in `series`
+    bases: Array
+    loadings: Array
+
+
+class Coefficients(NamedTuple):
+    """What residuals depend on, for C chains or particles."""
+
+    A: Array  # (C, K, K)
+    Pi: Array  # (C, K, Kp + 1)
+    latent: Array  # (C, m)
+
+
+@inline
+def fill_latent(design: Design, latent: Array) -> None:
+    for i in range(len(design.cells)):
+        design.series[design.cells[i]] = design.bases[i] + design.loadings[i] * latent[i]
+
+
+@inline
+def add_multiple(out: Array, factor: float, source: Array, start: int) -> None:
+    for t in range(0, len(out), RUN):
+        store_run(out, t, fma(load_run(source, start + t), factor, load_run(out, t)))
+
+
+@helper
+def reduced_residuals(design: Design, Pi: Array, out: Array) -> None:
+    """v = y − Π z, in `out` (K, padded T)."""
+    for k in range(len(Pi)):
+        for t in range(0, out.shape[1], RUN):
+            store_run(out[k], t, load_run(design.series, design.responses[k] + t))
+        for i in range(Pi.shape[1]):
+            add_multiple(out[k], -Pi[k, i], design.series, design.regressors[i])
+
+
+@kernel
+def structural_residuals(design: Design, state: Coefficients, out: Array) -> None:
+    """r = A (y − Π z), in `out` (C, K, padded T)."""
+    for c in range(len(out)):
+        r = out[c]
+        fill_latent(design, state.latent[c])
+        reduced_residuals(design, state.Pi[c], r)
+        for k in range(len(r) - 1, 0, -1):
+            for j in range(k):
+                add_multiple(r[k], state.A[c, k, j], r, j * r.shape[1])
+
+
+@kernel
+def observation_weights(exponents: Array, log_lambda: Array, out: Array) -> None:
+    """γ / λ, the weight of each observation in every Gaussian block. (C, K, padded T)."""
+    for c in range(len(out)):
+        x, weights = log_lambda[c], out[c]
+        for i in range(0, exponents.size, RUN):
+            store_run(weights, i, load_run(exponents, i) * exp64(0.0 - load_run(x, i)))
+
+
+@inline
+def _add_products(sums: Block, left: Block, right: Vector) -> Block:
+    return (
+        fma(left[0], right, sums[0]),
+        fma(left[1], right, sums[1]),
+        fma(left[2], right, sums[2]),
+        fma(left[3], right, sums[3]),
+    )
+
+
+@inline
+def _store_sums(out: Array, column: int, sums: Block) -> None:
+    out[column], out[column + 1] = total(sums[0]), total(sums[1])
+    out[column + 2], out[column + 3] = total(sums[2]), total(sums[3])
+
+
+@helper
+def weighted_gram(source: Array, starts: Array, weights: Array, panel: Array, out: Array) -> None:
+    """out[i, j] = Σ_t weights[t] · source[starts[i] + t] · source[starts[j] + t], for i ≤ j.
+
+    It works on blocks of 3 × 4 sums held in registers, so `out` needs three rows and columns to
+    spare. `panel` is room for four weighted rows.
+    """
+    last, dates = len(starts) - 1, len(weights)
+    for j in range(0, last + 1, 4):
+        for row in range(4):
+            start = starts[min(j + row, last)]
+            for t in range(0, dates, RUN):
+                weighted = load_run(weights, t) * load_run(source, start + t)
+                store_run(panel, 4 * t + row * RUN, weighted)
+        for i in range(0, min(j + 4, last + 1), 3):
+            a, b, c = starts[i], starts[min(i + 1, last)], starts[min(i + 2, last)]
+            zero = run_of(0.0)
+            first = second = third = (zero, zero, zero, zero)
+            for t in range(0, dates, RUN):
+                left = (
+                    load_run(panel, 4 * t),
+                    load_run(panel, 4 * t + RUN),
+                    load_run(panel, 4 * t + 2 * RUN),
+                    load_run(panel, 4 * t + 3 * RUN),
+                )
+                first = _add_products(first, left, load_run(source, a + t))
+                second = _add_products(second, left, load_run(source, b + t))
+                third = _add_products(third, left, load_run(source, c + t))
+            _store_sums(out[i], j, first)
+            _store_sums(out[i + 1], j, second)
+            _store_sums(out[i + 2], j, third)

@@ -1,0 +1,91 @@
+"""A path's exact energy, and the Gaussian approximation that the Metropolis moves lean on.
+
+The approximation gives each observation its Fisher information γ/2, so its precision is
+tridiagonal: that of the random walk, plus γ/2 on the diagonal. Factorised, it reads
+
+    x_t = carry_t · x_{t+1} + spread_t · (standard normal)
+
+about its mean. It only shapes proposals; acceptance always uses the exact energy.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from smc2mpi.arrays import Array
+from smc2mpi.kernels.elementary import exp64, log64
+from smc2mpi.kernels.jit import helper, inline
+from smc2mpi.kernels.lanes import Paths
+from smc2mpi.kernels.simd import (
+    LANES,
+    Vector,
+    aligned_zeros,
+    doubles,
+    fma,
+    load,
+    sqrt,
+    store,
+    where,
+)
+
+
+class Workspace(NamedTuple):
+    """Room for a move: (T + 1, LANES) doubles, and the lanes' random streams."""
+
+    carry: Array
+    spread: Array
+    proposal: Array
+    whitened: Array  # momenta, or a path's shocks
+    forcing: Array  # the gradient of the energy, or the approximation's linear term
+    filtered: Array
+    streams: Array
+
+
+def make_workspace(dates: int) -> Workspace:
+    return Workspace._make(
+        [*aligned_zeros((6, dates + 1, LANES)), aligned_zeros((4, LANES), np.uint32)]
+    )
+
+
+@helper
+def factorise(paths: Paths, Phi: Vector, initial_variance: float, work: Workspace) -> Vector:
+    """Fill `carry` and `spread`. Returns Σ log spread less the random walk's Σ log sd."""
+    last = len(paths.exponents) - 1
+    precision = 1.0 / (Phi + initial_variance)  # of x_t, given the dates up to t
+    product, log_product = precision, doubles(0.0)
+    for t in range(last):
+        precision = fma(load(paths.exponents, t), 0.5, precision)
+        carry = 1.0 / fma(Phi, precision, 1.0)
+        store(work.carry, t, carry)
+        store(work.spread, t, sqrt(Phi * carry))
+        precision *= carry
+        product *= carry
+        if t % 16 == 15:  # One log per block of dates, before the product can underflow.
+            product, log_product = doubles(1.0), log_product + log64(product)
+    precision = fma(load(paths.exponents, last), 0.5, precision)
+    store(work.carry, last, 0.0)
+    store(work.spread, last, sqrt(1.0 / precision))
+    return (log_product + log64(product / precision)) * 0.5
+
+
+@helper
+def energy(paths: Paths, x: Array, Phi: Vector, initial_variance: float, gradient: Array) -> Vector:
+    """Minus the log density of the path `x`, less terms free of x. Also fills `gradient`."""
+    dates, stiffness = len(paths.exponents), 1.0 / Phi
+    here = load(x, 0)
+    tension = here / (Phi + initial_variance)
+    twice = tension * here
+    for t in range(dates):
+        later = load(x, min(t + 1, dates - 1))
+        exponent, surprise = load(paths.exponents, t), load(paths.squares, t) * exp64(0.0 - here)
+        next_tension = (later - here) * stiffness
+        twice += fma(next_tension, later - here, fma(exponent, here, surprise))
+        store(gradient, t, fma(exponent - surprise, 0.5, tension - next_tension))
+        here, tension = later, next_tension
+    return twice * 0.5
+
+
+@inline
+def accept(paths: Paths, proposal: Array, accepted: Vector) -> None:
+    for t in range(len(paths.log_lambda)):
+        store(paths.log_lambda, t, where(accepted, load(proposal, t), load(paths.log_lambda, t)))
