@@ -49,7 +49,7 @@ class PriorSettings(Section):
 
 class KernelSettings(Section):
     preset: Literal["tuned", "paper", "baseline"] = "tuned"
-    particles: int = Field(4, ge=2, le=1024)
+    particles: int = Field(default=4, ge=2, le=1024)
     backward_sampling: bool = True
     extra_moves: bool = True
     coefficients: Literal["structural", "triangular"] = "structural"
@@ -67,8 +67,8 @@ class SmcSettings(Section):
     train_end: DateText | None = None
     algorithm: Literal["tempered", "paper"] = "tempered"
     chains: PositiveInt = 15
-    chain_length: int = Field(500, ge=2)
-    inner_particles: int = Field(300, ge=1, le=65535)  # ancestors are stored in 16 bits
+    chain_length: int = Field(default=500, ge=2)
+    inner_particles: int = Field(default=300, ge=1, le=65535)  # ancestors are stored in 16 bits
     burn_in: NonNegativeInt = 500
     ess_threshold: Share = 0.5
     ess_threshold_within: Share = 0.1
@@ -98,7 +98,7 @@ class McmcSettings(Section):
 
 class ForecastSettings(Section):
     horizon: NonNegativeInt = 12
-    draws: int = Field(2000, ge=10)
+    draws: int = Field(default=2000, ge=10)
 
 
 class Job(Section):

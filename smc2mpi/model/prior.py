@@ -1,0 +1,107 @@
+"""The priors of the paper's section 2.3, and the Minnesota constants that they take from data."""
+
+from collections.abc import Mapping
+from typing import NamedTuple
+
+import numpy as np
+
+from smc2mpi.arrays import Array
+from smc2mpi.data.table import Table
+from smc2mpi.errors import InputError, suggestion
+from smc2mpi.job.settings import Job
+from smc2mpi.kernels.coefficients import CoefficientPrior
+from smc2mpi.kernels.lanes import PathPrior
+
+
+class Calibration(NamedTuple):
+    """What the Minnesota prior takes from the data, one value per series."""
+
+    scales: Array  # σ²: the residual variance of an AR(p)
+    persistence: Array  # δ: the prior mean of the own first lag
+
+
+class Prior(NamedTuple):
+    calibration: Calibration
+    coefficients: CoefficientPrior
+    paths: PathPrior
+    constant_variance: bool
+
+
+def make_prior(job: Job, calibration: Calibration) -> Prior:
+    settings, (scales, persistence) = job.prior, calibration
+    K = len(scales)
+    first_lag = settings.rho1 * settings.rho2 * scales[:, None] / scales
+    np.fill_diagonal(first_lag, settings.rho1)
+    variance = np.hstack(
+        [np.full((K, 1), settings.intercept_variance)]
+        + [first_lag / lag**settings.rho3 for lag in range(1, job.model.lags + 1)]
+    )
+    mean = np.zeros_like(variance)
+    mean[:, 1 : K + 1] = np.diag(persistence)
+    return Prior(
+        calibration,
+        CoefficientPrior(mean, 1 / variance, 1 / settings.a_variance),
+        PathPrior(settings.initial_variance, settings.phi_shape or (K + 2) / 2, settings.phi_scale),
+        constant_variance=job.model.volatility == "constant",
+    )
+
+
+def calibrate(job: Job, table: Table, rows: int) -> Calibration:
+    """The constants that the job states, and the others from the first `rows` rows of `table`."""
+    settings, lags = job.prior, job.model.lags
+    _check_names("prior.scales", settings.scales, table.names)
+    _check_names("prior.persistence", settings.persistence, table.names)
+    scales, persistence = [], []
+    for name, y in zip(table.names, table.values[:rows].T, strict=True):
+        if name not in settings.scales or name not in settings.persistence:
+            _check_usable(name, y, lags, table.calendar.label(rows - 1))
+        scales.append(settings.scales.get(name) or residual_variance(y, lags))
+        if name in settings.persistence:
+            persistence.append(settings.persistence[name])
+        else:
+            persistence.append(float(autocorrelation(y) > settings.persistence_threshold))
+    return Calibration(np.array(scales), np.array(persistence))
+
+
+def residual_variance(y: Array, lags: int) -> float:
+    """Of an AR(p) with intercept by least squares: divisor n − p − 1 for n complete rows."""
+    rows = _complete_rows(y, lags)
+    rows = rows - rows.mean(axis=0)
+    residuals = rows[:, -1] - rows[:, :-1] @ np.linalg.lstsq(rows[:, :-1], rows[:, -1])[0]
+    return float(residuals @ residuals / (len(rows) - lags - 1))
+
+
+def autocorrelation(y: Array) -> float:
+    """At lag 1, by the formula of the paper's appendix C.1, over the pairs that are observed."""
+    centred = y - np.nanmean(y)
+    products, squares = centred[1:] * centred[:-1], centred**2
+    return float(np.nanmean(products) / np.nanmean(squares) * (len(y) - 1) / len(y))
+
+
+def _complete_rows(y: Array, lags: int) -> Array:
+    if len(y) <= lags:
+        return np.empty((0, lags + 1))
+    rows = np.lib.stride_tricks.sliding_window_view(y, lags + 1)
+    return rows[~np.isnan(rows).any(axis=1)]
+
+
+def _check_names(key: str, given: Mapping[str, float], names: tuple[str, ...]) -> None:
+    for name in given:
+        if name not in names:
+            raise InputError(f"{key}: '{name}' is not in the model.{suggestion(name, names)}")
+
+
+def _check_usable(name: str, y: Array, lags: int, last_date: str) -> None:
+    mend = "or state its prior.scales and prior.persistence."
+    usable = len(_complete_rows(y, lags))
+    if usable < lags + 2:
+        raise InputError(
+            f"Too few rows for model.lags = {lags}: the Minnesota scale of '{name}' needs "
+            f"{lags + 2} dates with all their lags, and up to {last_date} there are {usable}. "
+            f"Use fewer lags or more rows, {mend}"
+        )
+    if residual_variance(y, lags) <= 1e-24 * np.nanmean(y**2):
+        raise InputError(
+            f"'{name}' is constant or follows its own lags exactly up to {last_date}, so it has "
+            f"no Minnesota scale. Leave it out, use other dates, {mend}"
+        )

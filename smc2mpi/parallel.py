@@ -1,0 +1,165 @@
+"""The ranks that work together: the only module that imports mpi4py.
+
+MPI is started only under a launcher, so one process needs no MPI library at all.
+"""
+
+import os
+import sys
+import time
+import traceback
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from functools import cache
+from typing import Any, TypeVar
+
+import numpy as np
+
+from smc2mpi.arrays import Array
+from smc2mpi.errors import InputError, Smc2mpiError
+
+Value = TypeVar("Value")
+
+# What launchers say of the ranks they started, the most specific first. SLURM_NTASKS is not
+# among them: it describes the allocation, and is set for a batch script that runs alone.
+_SIZES = ("OMPI_COMM_WORLD_SIZE", "PMI_SIZE", "MV2_COMM_WORLD_SIZE", "SLURM_STEP_NUM_TASKS")
+_RANKS = ("OMPI_COMM_WORLD_RANK", "PMI_RANK", "PMIX_RANK", "PALS_RANKID", "ALPS_APP_PE")
+
+
+class Team:
+    """A communicator, or one process alone. Every method but `share` is collective."""
+
+    def __init__(self, communicator: Any = None) -> None:
+        self._communicator = communicator
+        self.rank: int = communicator.Get_rank() if communicator else 0
+        self.size: int = communicator.Get_size() if communicator else 1
+        self.is_root = self.rank == 0
+
+    def share(self, count: int, rank: int | None = None) -> Array:
+        """The consecutive items out of `count` that fall to a rank, by default this one."""
+        rank = self.rank if rank is None else rank
+        base, extra = divmod(count, self.size)
+        return np.arange(base + (rank < extra)) + rank * base + min(rank, extra)
+
+    def allgather(self, value: Value) -> list[Value]:
+        return self._call("allgather", value) if self.size > 1 else [value]
+
+    def gather(self, value: Value) -> list[Value]:
+        """Everyone's value on the root; an empty list elsewhere."""
+        return (self._call("gather", value) or []) if self.size > 1 else [value]
+
+    def exchange(self, parcels: list[Value]) -> list[Value]:
+        """Send parcel r to rank r, and receive one from each rank."""
+        return self._call("alltoall", parcels) if self.size > 1 else parcels
+
+    def scatter(self, parcels: list[Value]) -> Value:
+        """The root's parcel r on rank r."""
+        return (
+            self._call("scatter", parcels if self.is_root else None)
+            if self.size > 1
+            else parcels[0]
+        )
+
+    def join(self, rows: Array) -> Array:
+        """Everyone's rows, in rank order, on every rank."""
+        return np.concatenate(self.allgather(rows))
+
+    def on_root(self, action: Callable[[], Value]) -> Value:
+        """Act on the root alone, and give its result, or its failure, to every rank."""
+        outcome: Any = None
+        if self.is_root:
+            try:
+                outcome = action()
+            except Smc2mpiError as error:
+                outcome = error
+        if self.size > 1:
+            outcome = self._call("bcast", outcome)
+        if isinstance(outcome, Smc2mpiError):
+            raise outcome
+        return outcome
+
+    def funnel(self, value: Value, consume: Callable[[Value], None]) -> None:
+        """Hand each rank's value to `consume` on the root, which holds one of them at a time."""
+        failure = None
+        if not self.is_root:
+            self._communicator.ssend(value, 0)
+        for rank in range(self.size if self.is_root else 0):
+            received = self._communicator.recv(source=rank) if rank else value
+            try:
+                if failure is None:
+                    consume(received)
+            except Smc2mpiError as error:
+                failure = error
+        self.raise_any(failure)
+
+    def raise_any(self, failure: Smc2mpiError | None) -> None:
+        """Raise on every rank the first failure that any of them had."""
+        for error in self.allgather(failure):
+            if error is not None:
+                raise error
+
+    def split(self, group: int) -> "Team":
+        return Team(self._communicator.Split(group, self.rank)) if self.size > 1 else self
+
+    def ranks_on_this_machine(self) -> int:
+        if self.size == 1:
+            return 1
+        from mpi4py import MPI
+
+        names = self.allgather(MPI.Get_processor_name())
+        return names.count(names[self.rank])
+
+    @contextmanager
+    def ending_together(self) -> Iterator[None]:
+        """Abort all ranks on an unexpected failure of one, since they would wait for it forever.
+
+        An `Smc2mpiError` passes through: those are raised on every rank at once.
+        """
+        try:
+            yield
+        except Smc2mpiError:
+            raise
+        except BaseException:
+            if self.size > 1:
+                print(
+                    f"smc2mpi: rank {self.rank} failed.\n{traceback.format_exc()}", file=sys.stderr
+                )
+                sys.stderr.flush()
+                time.sleep(0.2)  # for the launcher to pass the message on
+                self._communicator.Abort(1)
+            raise
+
+    def _call(self, collective: str, value: Any) -> Any:
+        return getattr(self._communicator, collective)(value)
+
+
+def launcher_rank() -> int:
+    """This process's rank in the launcher's eyes, also where MPI could not be started."""
+    names = (*_RANKS, "SLURM_PROCID") if "SLURM_STEP_NUM_TASKS" in os.environ else _RANKS
+    return next((int(os.environ[name]) for name in names if name in os.environ), 0)
+
+
+@cache
+def world() -> Team:
+    """All the ranks of this launch."""
+    # An interactive shell from `srun --pty` is one process, whatever its step's size.
+    sizes = _SIZES[:-1] if "SLURM_PTY_PORT" in os.environ else _SIZES
+    expected = next((int(os.environ[name]) for name in sizes if name in os.environ), None)
+    launched = expected > 1 if expected else any(name in os.environ for name in _RANKS)
+    if not launched and "mpi4py.MPI" not in sys.modules:
+        return Team()
+    try:
+        from mpi4py import MPI
+    except (ImportError, RuntimeError):
+        raise InputError(
+            "Started on several ranks, but mpi4py finds no MPI library. Load your site's MPI "
+            "module, or install one with: pip install mpich"
+        ) from None
+    if MPI.COMM_WORLD.Get_size() == 1 and (expected or 1) > 1:
+        library = MPI.get_vendor()[0]
+        flag = "--mpi=pmix" if library == "Open MPI" else "--mpi=pmi2"
+        raise InputError(
+            f"The launcher started {expected} processes, but each is a rank 0 on its own: it does "
+            f"not match the MPI library ({library}). Use `srun {flag}`, or the mpiexec that came "
+            f"with {library}."
+        )
+    return Team(MPI.COMM_WORLD)

@@ -1,0 +1,1 @@
+"""The samplers: state in, state and diagnostics out. No files, no printing."""

@@ -1,0 +1,42 @@
+"""The variance of a mean over Markov chains, by Geyer's initial monotone sequence."""
+
+import numpy as np
+
+from smc2mpi.arrays import Array
+
+
+def autocovariances(centred: Array) -> Array:
+    """At every lag along the last axis, with the chain's length as divisor."""
+    from scipy import fft
+
+    length = centred.shape[-1]
+    size = fft.next_fast_len(2 * length, real=True)
+    spectrum = fft.rfft(centred, size)
+    return fft.irfft(spectrum.real**2 + spectrum.imag**2, size)[..., :length] / length
+
+
+def asymptotic_variance(covariances: Array) -> Array:
+    """The sum over all lags, both ways. Sums of pairs of lags are made positive and falling."""
+    even = covariances.shape[-1] // 2 * 2
+    pairs = covariances[..., 0:even:2] + covariances[..., 1:even:2]
+    kept = np.maximum(np.minimum.accumulate(pairs, axis=-1), 0)
+    return np.maximum(2 * kept.sum(axis=-1) - covariances[..., 0], 0)
+
+
+def ess_and_rhat(draws: Array) -> tuple[Array, Array]:
+    """Effective sample size and R-hat from chains split in half. `draws` is (..., chain, draw).
+
+    A quantity that never moves has ESS 0 and an infinite R-hat.
+    """
+    half = draws.shape[-1] // 2
+    halves = np.concatenate([draws[..., :half], draws[..., -half:]], axis=-2)
+    means = halves.mean(axis=-1, dtype=np.float64)
+    covariances = autocovariances((halves - means[..., None]).astype(np.float32))
+    covariances = covariances.mean(axis=-2, dtype=np.float64)
+    between = means.var(axis=-1, ddof=1)
+    within, pooled = covariances[..., 0] * half / (half - 1), covariances[..., 0] + between
+    count, moves = halves.shape[-2] * half, within > 0
+    within, pooled = np.where(moves, within, 1.0), np.where(moves, pooled, 1.0)
+    time = asymptotic_variance(covariances + between[..., None]) / pooled
+    ess = count / np.maximum(time, 1 / np.log10(count))
+    return np.where(moves, ess, 0.0), np.where(moves, np.sqrt(pooled / within), np.inf)

@@ -1,0 +1,41 @@
+"""Running a rank's Particle Gibbs chains in short stretches, so that a driver can step in."""
+
+from collections.abc import Iterator
+
+from smc2mpi.kernels.random import derive_key
+from smc2mpi.model.sample import Observations
+from smc2mpi.parallel import Team
+from smc2mpi.samplers.gibbs import Gibbs, sweeps_between_pauses
+from smc2mpi.samplers.particles import Particles
+from smc2mpi.samplers.target import Target
+
+
+class Chains:
+    """This rank's share of `count` chains, from `start`."""
+
+    def __init__(
+        self, target: Target, observations: Observations, start: Particles, count: int, team: Team
+    ) -> None:
+        self.numbers, self._team = team.share(count), team
+        self._gibbs = Gibbs(observations, target.prior, target.job.kernel, start, self.numbers)
+        self.stretch = sweeps_between_pauses(
+            observations, target.job.kernel, -(-count // team.size)
+        )
+
+    def state(self) -> Particles:
+        return Particles._make(field.copy() for field in self._gibbs.state)
+
+    def stretches(self, first: int, stop: int) -> Iterator[range]:
+        """Sweep numbers `first` to `stop` in stretches, which are the same on every rank."""
+        for start in range(first, stop, self.stretch):
+            yield range(start, min(start + self.stretch, stop))
+
+    def advance(
+        self, key: int, sweeps: range, out: Particles | None = None, kept: range = range(0)
+    ) -> None:
+        """Make these sweeps. `out` has room for the sweeps `kept` of each chain in turn."""
+        for sweep in sweeps:
+            self._gibbs.sweep(derive_key(key, sweep))
+            if out is not None and sweep in kept:
+                out.put(slice(kept.index(sweep), None, len(kept)), self._gibbs.state)
+        self._team.raise_any(self._gibbs.failure())

@@ -1,0 +1,60 @@
+"""What the outer loop asks of a likelihood, and the exact one that makes it IBIS (Algorithm 3)."""
+
+from typing import Protocol
+
+import numpy as np
+
+from smc2mpi.arrays import Array
+from smc2mpi.kernels.filter import LOG_2PI
+
+
+class Likelihood(Protocol):
+    """The volatilities of a rank's N outer particles, from one move to the next.
+
+    For each cell the loop calls `predict`, `observe`, `log_increments` and `absorb`. Each key is
+    the same on all ranks. `chosen` indexes the rank's particles.
+    """
+
+    def predict(self, k: int, key: int) -> None:
+        """Carry the volatility of series k to the next date."""
+
+    def observe(self, k: int, residuals: Array) -> None:
+        """Take the N residuals of equation k."""
+
+    def log_increments(self, exponent: float) -> Array:
+        """(N,): the log of an estimate of the residuals' density to this power."""
+
+    def absorb(self, k: int, exponent: float, key: int) -> None:
+        """Condition on the residuals' density to this power."""
+
+    def latest(self, k: int, chosen: Array, key: int) -> Array:
+        """A draw of the current log λ of series k for each chosen particle."""
+
+    def paths(self, chosen: Array, dates: int, key: int) -> Array:
+        """(len(chosen), K, dates): a draw of the whole log λ path for each chosen particle."""
+
+
+class ExactLikelihood:
+    """Constant variances are part of θ, and the likelihood given θ is Gaussian."""
+
+    def __init__(self, log_lambda: Array) -> None:
+        self._log_lambda = log_lambda[:, :, 0].astype(np.float64)
+
+    def predict(self, k: int, key: int) -> None:
+        """A constant stays as it is."""
+
+    def observe(self, k: int, residuals: Array) -> None:
+        x = self._log_lambda[:, k].copy()
+        self._log_densities = -0.5 * (LOG_2PI + x + residuals**2 * np.exp(-x))
+
+    def log_increments(self, exponent: float) -> Array:
+        return exponent * self._log_densities
+
+    def absorb(self, k: int, exponent: float, key: int) -> None:
+        """The outer weights do all the conditioning."""
+
+    def latest(self, k: int, chosen: Array, key: int) -> Array:
+        return self._log_lambda[chosen, k]
+
+    def paths(self, chosen: Array, dates: int, key: int) -> Array:
+        return np.repeat(self._log_lambda[chosen, :, None], dates, axis=2)

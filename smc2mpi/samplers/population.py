@@ -1,0 +1,128 @@
+"""The M · P outer particles, each chain's P on the rank that ran it.
+
+Nothing here gathers them. Only the M survivors of a resampling travel, to the ranks that will
+run their chains.
+"""
+
+from collections.abc import Generator
+
+import numpy as np
+
+from smc2mpi.arrays import Array
+from smc2mpi.kernels.predictive import Origins, simulate_ahead
+from smc2mpi.kernels.random import derive_key, keyed_normals
+from smc2mpi.model.sample import Observations
+from smc2mpi.parallel import Team
+from smc2mpi.samplers.chains import Chains
+from smc2mpi.samplers.events import Event
+from smc2mpi.samplers.filters import Filters
+from smc2mpi.samplers.likelihood import ExactLikelihood, Likelihood
+from smc2mpi.samplers.particles import Particles, concatenate, draw_from_prior, numbers_of
+from smc2mpi.samplers.target import Target
+from smc2mpi.samplers.weights import Weights
+
+
+def grow_chains(
+    target: Target, observations: Observations, survivors: Particles, team: Team, key: int
+) -> Generator[Event, None, Particles]:
+    """The waste-free move: each survivor and the P − 1 states after it."""
+    settings = target.job.smc
+    length = settings.chain_length
+    chains = Chains(target, observations, survivors, settings.chains, team)
+    particles = survivors.room_for(length)
+    particles.put(slice(0, None, length), survivors)
+    for sweeps in chains.stretches(1, length):
+        chains.advance(key, sweeps, particles, range(length))
+        yield Event.PAUSE
+    return particles
+
+
+def prior_particles(target: Target, team: Team, key: int) -> Particles:
+    settings = target.job.smc
+    return concatenate(
+        [draw_from_prior(target.sample, target.prior, 0, 0, key)]  # for a rank with no chain
+        + [
+            draw_from_prior(target.sample, target.prior, chain, settings.chain_length, key)
+            for chain in team.share(settings.chains)
+        ]
+    )
+
+
+def draw_survivors(weights: Weights, count: int, key: int) -> tuple[Array, Array]:
+    """Multinomial resampling. Returns which survivors are this rank's particles, and which."""
+    return weights.locate(np.sort(np.random.default_rng(key).random(count)))
+
+
+def send_survivors(survivors: Particles, numbers: Array, count: int, team: Team) -> Particles:
+    """Hand the survivors with these numbers to the ranks that run those chains."""
+    ends = np.cumsum([len(team.share(count, rank)) for rank in range(team.size)])
+    owners = np.searchsorted(ends, numbers, "right")
+    parcels = [
+        survivors.take(owners == rank) if rank in owners else None for rank in range(team.size)
+    ]
+    received = [parcel for parcel in team.exchange(parcels) if parcel is not None]
+    return concatenate([survivors.take(slice(0)), *received])
+
+
+class Population:
+    """Fresh particles on the posterior given `observations`, and their weights from then on."""
+
+    def __init__(
+        self, target: Target, observations: Observations, particles: Particles, team: Team, key: int
+    ) -> None:
+        settings, self._sample, self._team = target.job.smc, target.sample, team
+        chains, self._chains = team.share(settings.chains), settings.chains
+        self.particles, self.numbers = particles, numbers_of(chains, settings.chain_length)
+        self.weights = Weights(np.zeros((len(chains), settings.chain_length)), team)
+        self._residuals: dict[int, Array] = {}  # of the current date alone
+        self.likelihood: Likelihood
+        if target.prior.constant_variance:
+            self.likelihood = ExactLikelihood(particles.log_lambda)
+        else:
+            self.likelihood = Filters(self.numbers, target.prior.paths.initial_variance, settings)
+            self.likelihood.restart(particles, observations, key)
+
+    def residuals(self, date: int) -> Array:
+        """(N, K)."""
+        if date not in self._residuals:
+            self._residuals = {
+                date: self._sample.residuals_of_date(self.particles.coefficients, date)
+            }
+        return self._residuals[date]
+
+    def fill_gap(self, step: int, key: int) -> None:
+        """Let each particle draw an empty cell from its own predictive distribution."""
+        everyone = np.arange(len(self.numbers))
+        x = self.likelihood.latest(step % self._sample.K, everyone, derive_key(key, "volatility"))
+        shocks = np.exp(x / 2) * keyed_normals(key, self.numbers, 1)[:, 0]
+        self._sample.fill_gap(self.particles.coefficients, step, shocks)
+        self._residuals = {}
+
+    def with_paths(self, chosen: Array, dates: int, key: int) -> Particles:
+        """The chosen particles, each with a path traced from its own filters."""
+        paths = self.likelihood.paths(chosen, dates, key)
+        return self.particles.take(chosen)._replace(log_lambda=paths)
+
+    def survivors(self, dates: int, key: int) -> Particles:
+        """Resample M particles; returns those whose chains this rank runs."""
+        numbers, chosen = draw_survivors(self.weights, self._chains, key)
+        return send_survivors(
+            self.with_paths(chosen, dates, key), numbers, self._chains, self._team
+        )
+
+    def simulate(self, dates: int, horizon: int, draws: int, key: int) -> Array:
+        """This rank's part of `draws` equally weighted forecasts made after `dates` whole dates.
+
+        As `simulate_ahead` returns them. Parts join in rank order.
+        """
+        sample, (A, Pi, Phi, _, latent) = self._sample, self.particles
+        levels = (np.arange(draws) + np.random.default_rng(key).random()) / draws
+        numbers, chosen = self.weights.locate(np.minimum(levels, np.nextafter(1.0, 0.0)))
+        latest = [self.likelihood.latest(k, chosen, derive_key(key, k)) for k in range(sample.K)]
+        recent = np.tile(sample.values[dates : dates + sample.lags].ravel(), (len(chosen), 1))
+        cells = sample.gaps - (dates - sample.lags) * sample.K
+        among_lags = (cells >= 0) & (cells < sample.lags * sample.K)
+        recent[:, cells[among_lags]] = latent[np.ix_(chosen, among_lags)]
+        recent = recent.reshape(len(chosen), sample.lags, sample.K)
+        origins = Origins(A[chosen], Pi[chosen], Phi[chosen], np.stack(latest, 1), recent, numbers)
+        return simulate_ahead(origins, horizon, key)

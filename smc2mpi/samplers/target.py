@@ -1,0 +1,14 @@
+"""What a sampler is asked to do."""
+
+from typing import NamedTuple
+
+from smc2mpi.job.settings import Job
+from smc2mpi.model.prior import Prior
+from smc2mpi.model.sample import Sample
+
+
+class Target(NamedTuple):
+    job: Job
+    sample: Sample
+    prior: Prior
+    training_dates: int  # after the initial rows; 0 when a run starts from the prior
