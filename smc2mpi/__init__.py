@@ -1,1 +1,51 @@
-"""Bayesian vector autoregressions with Cholesky stochastic volatility."""
+"""Bayesian vector autoregressions with Cholesky stochastic volatility.
+
+The names in `__all__` and the module `smc2mpi.univariate` are the public interface. Everything
+else may change between releases.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from smc2mpi.api import check, fit, forecast, load, run, simulate, status, update
+from smc2mpi.errors import InputError, Smc2mpiError, Stopped
+from smc2mpi.version import __version__
+
+if TYPE_CHECKING:
+    from smc2mpi.analysis.checked import Checked
+    from smc2mpi.analysis.forecasts import Forecast
+    from smc2mpi.analysis.results import Results
+    from smc2mpi.runner.status import Status
+
+__all__ = [
+    "Checked",
+    "Forecast",
+    "InputError",
+    "Results",
+    "Smc2mpiError",
+    "Status",
+    "Stopped",
+    "__version__",
+    "check",
+    "fit",
+    "forecast",
+    "load",
+    "run",
+    "simulate",
+    "status",
+    "update",
+]
+
+# These bring in pandas and numba, so they are imported when first asked for.
+_HOMES = {
+    "Checked": "analysis.checked",
+    "Forecast": "analysis.forecasts",
+    "Results": "analysis.results",
+    "Status": "runner.status",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'smc2mpi' has no attribute '{name}'")
+    return getattr(import_module(f"smc2mpi.{_HOMES[name]}"), name)

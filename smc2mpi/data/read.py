@@ -90,7 +90,7 @@ def _check_columns(layout: Layout, headings: list[str]) -> None:
         try:
             find_column(layout, heading, "The run needs all its series")
         except InputError as error:
-            raise InputError(f"{error} If it has a new name, give the renaming.") from None
+            raise InputError(f"{error} If it has a new name, say so: --rename OLD=NEW.") from None
 
 
 def _same_start(old: Calendar, new: Calendar, name: str) -> int:

@@ -1,0 +1,5 @@
+"""`python -m smc2mpi`."""
+
+from smc2mpi.cli import main
+
+main()

@@ -1,0 +1,121 @@
+"""Whether the numbers of a run or fit can be trusted, in figures and in plain words."""
+
+from collections.abc import Iterator
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pandas as pd
+
+from smc2mpi.storage.tree import Tree
+
+if TYPE_CHECKING:
+    from smc2mpi.analysis.results import Results
+
+_LARGEST_RHAT, _LARGEST_RHAT_OF_A_MOVE = 1.05, 1.2
+_SMALLEST_ESS = 100
+_CHAIN_LENGTH_IN_TIMES = 20  # autocorrelation times; with fewer, the error bars come out too small
+_LARGEST_ERROR = 1.0
+_MANY_STAGES = 5
+_NAMED = 5  # cells in one warning
+
+
+def diagnostics_table(figures: Tree) -> pd.DataFrame:
+    rows = {}
+    for name in ("A", "Pi", "Phi", "log_lambda"):
+        ess, rhat = (figures.get(f"{figure}_{name}", np.empty(0)) for figure in ("ess", "rhat"))
+        if (free := ~np.isnan(ess)).any():
+            rows[name] = free.sum(), ess[free].mean(), ess[free].min(), rhat[free].max()
+    columns = ["elements", "ess_mean", "ess_min", "rhat_max"]
+    return pd.DataFrame.from_dict(rows, "index", columns=columns).rename_axis("block")
+
+
+def find_warnings(results: "Results") -> list[str]:
+    found = results._problem.warnings()
+    if results.kind == "run":
+        found += [*_collapses(results), *_outliers(results), *_noise(results)]
+    found += _mixing(results)
+    if results._problem.job.kernel.paths == "mixture":
+        found.append("The mixture sampler of the volatilities approximates the posterior.")
+    if results.explosive_share > 0.5:
+        found.append(
+            f"{results.explosive_share:.0%} of the draws are explosive VARs, so forecasts and "
+            "responses at long horizons fan out. Consider differencing the trending series."
+        )
+    return found
+
+
+def _mixing(results: "Results") -> Iterator[str]:
+    table = results.diagnostics
+    if results.kind == "fit":
+        poor = table[(table["rhat_max"] > _LARGEST_RHAT) | (table["ess_min"] < _SMALLEST_ESS)]
+        chains, mend = "The chains", "Raise mcmc.draws and mcmc.burn_in."
+    else:  # A run's chains are short by design, and only need to forget where they started.
+        poor = table[table["rhat_max"] > _LARGEST_RHAT_OF_A_MOVE]
+        chains, mend = "The chains of the last move", "Raise smc.chain_length."
+    for block, row in poor.iterrows():
+        yield (
+            f"{chains} have not mixed well in {block}: the worst element has R-hat "
+            f"{row['rhat_max']:.2f} and is worth {row['ess_min']:,.0f} independent draws, so its "
+            f"posterior is unreliable. {mend}"
+        )
+
+
+def _listed(cells: list[str]) -> str:
+    more = f" and {len(cells) - _NAMED} more" if len(cells) > _NAMED else ""
+    return ", ".join(cells[:_NAMED]) + more
+
+
+def _collapses(results: "Results") -> Iterator[str]:
+    settings, trace = results._problem.job.smc, results.trace
+    count = settings.chains * settings.chain_length
+    collapsed = trace[trace["ess"] < settings.ess_collapse * count].sort_values("ess")
+    if settings.algorithm == "paper" and len(collapsed):
+        cells = [
+            f"'{row.series}' at {row.date} (ESS {row.ess:,.0f})" for row in collapsed.itertuples()
+        ]
+        yield (
+            f"The {count:,} particles collapsed on {_listed(cells)}. From there on the evidence "
+            'may be too low by far more than its std_error. Use smc.algorithm = "tempered".'
+        )
+
+
+def _outliers(results: "Results") -> Iterator[str]:
+    trace, problem = results.trace, results._problem
+    if not problem.training_dates:  # Under a wide prior the first dates are all surprises.
+        trace = trace[
+            ~trace["date"].isin(
+                trace["date"].unique()[
+                    : 2 * len(problem.table.names) * (problem.job.model.lags + 1)
+                ]
+            )
+        ]
+    stages = trace.groupby(["date", "series"]).size().sort_values(ascending=False, kind="stable")
+    cells = [
+        f"'{name}' at {date} ({n} stages)"
+        for (date, name), n in stages.items()
+        if n >= _MANY_STAGES
+    ]
+    if cells:
+        yield (
+            f"Far outside the model's predictions: {_listed(cells)}. Tempering kept the evidence "
+            "valid, but such values weigh heavily on it. Check that they are not typos."
+        )
+
+
+def _noise(results: "Results") -> Iterator[str]:
+    trace, length = results.trace, results._problem.job.smc.chain_length
+    ends = trace[trace["moved"] | (trace.index == len(trace) - 1)]
+    # The stretches between moves count by what each adds to the variance.
+    shares = np.diff(ends["variance"], prepend=0.0).clip(1e-300)
+    time = np.average(ends["autocorrelation_time"], weights=shares)
+    if time * _CHAIN_LENGTH_IN_TIMES > length:
+        yield (
+            f"smc.chain_length = {length} is too short: the weights stay correlated for about "
+            f"{time:.0f} sweeps, so std_error is too small. Raise it to "
+            f"{100 * np.ceil(time * _CHAIN_LENGTH_IN_TIMES / 50):.0f} or more."
+        )
+    if (error := results.evidence["std_error"].iloc[-1]) > _LARGEST_ERROR:
+        yield (
+            f"The log evidence has a standard error of {error:.1f}, and is biased down by about "
+            "half its square. Four times smc.chains would halve that error."
+        )

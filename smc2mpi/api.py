@@ -1,0 +1,157 @@
+"""One function for each command.
+
+A job is the path of a TOML file, or a mapping with the same keys. `data` is a DataFrame that
+takes the place of the job's file, and `overrides` maps dotted keys to values, like `--set`. Under
+MPI every rank calls `run`, `fit` and `update`, and every rank gets the result or the error.
+
+Imports wait until they are needed: a signal must find its handler in place soon after the start,
+and `status` should not pay for numba.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from os import PathLike
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+    from smc2mpi.analysis.checked import Checked
+    from smc2mpi.analysis.forecasts import Forecast
+    from smc2mpi.analysis.results import Results
+    from smc2mpi.job.load import JobSource
+    from smc2mpi.runner.status import Status
+
+Place = str | PathLike[str]
+
+
+def run(
+    job: JobSource,
+    out: Place,
+    *,
+    data: pd.DataFrame | None = None,
+    overrides: Mapping[str, Any] | None = None,
+    only: str | None = None,
+    max_time: float | str | None = None,
+    quiet: bool = False,
+) -> Results | dict[str, Results]:
+    """SMC² into the folder `out`, resuming what is there.
+
+    A job with alternatives or seeds gives their results by name, or those of the one named by
+    `only`. Raises `Stopped` on a signal, or after `max_time` (seconds, or text like "2h").
+    """
+    from smc2mpi.runner.launch import Request, solve
+
+    return _loaded(
+        solve("run", Request(job, data, overrides, only), Path(out), max_time, quiet), only
+    )
+
+
+def fit(
+    job: JobSource,
+    out: Place,
+    *,
+    data: pd.DataFrame | None = None,
+    overrides: Mapping[str, Any] | None = None,
+    only: str | None = None,
+    max_time: float | str | None = None,
+    quiet: bool = False,
+) -> Results | dict[str, Results]:
+    """Particle Gibbs on the whole sample. Otherwise as `run`."""
+    from smc2mpi.runner.launch import Request, solve
+
+    return _loaded(
+        solve("fit", Request(job, data, overrides, only), Path(out), max_time, quiet), only
+    )
+
+
+def update(
+    folder: Place,
+    data: Place | pd.DataFrame,
+    *,
+    end: str | None = None,
+    rename: Mapping[str, str] | None = None,
+    max_time: float | str | None = None,
+    quiet: bool = False,
+) -> Results:
+    """Carry a finished run on to a new release, through its last row or `end`.
+
+    `rename` maps the run's name of a series to its name in the new data.
+    """
+    from smc2mpi.runner.launch import Release, carry_on
+
+    source = Path(data) if isinstance(data, str | PathLike) else data
+    carry_on(Path(folder), Release(source, end, rename or {}), max_time, quiet)
+    return load(folder)
+
+
+def check(
+    job: JobSource,
+    *,
+    data: pd.DataFrame | None = None,
+    overrides: Mapping[str, Any] | None = None,
+    only: str | None = None,
+) -> Checked | dict[str, Checked]:
+    """Read and validate without sampling: as a run given `smc.train_end`, else as a fit."""
+    from smc2mpi.analysis.checked import Checked
+    from smc2mpi.runner.launch import Request
+
+    problems = Request(job, data, overrides, only).problems(None)
+    checked = {name: Checked(problem) for name, problem in problems.items()}
+    return checked.get(only or "", checked)
+
+
+def load(folder: Place) -> Results:
+    """The results of one finished run or fit."""
+    from smc2mpi.analysis.results import Results
+
+    return Results(folder)
+
+
+def status(folder: Place) -> list[Status]:
+    """How far the run in `folder` is, or each of its alternatives, and whether it is alive."""
+    from smc2mpi.runner.status import read_status
+    from smc2mpi.storage.folder import run_folders
+
+    return [read_status(found) for found in run_folders(Path(folder))]
+
+
+def forecast(
+    folder: Place,
+    *,
+    horizon: int = 12,
+    units: str = "model",
+    scenario: Place | pd.DataFrame | None = None,
+    draws: int = 4000,
+    seed: int = 0,
+) -> Forecast:
+    """`Results.forecast` of the run or fit in `folder`."""
+    return load(folder).forecast(
+        horizon=horizon, units=units, scenario=scenario, draws=draws, seed=seed
+    )
+
+
+def simulate(
+    out: Place | None = None,
+    *,
+    series: int = 4,
+    lags: int = 4,
+    dates: int = 1000,
+    phi: float = 0.001,
+    seed: int = 1,
+) -> pd.DataFrame:
+    """Monthly data from the paper's synthetic design. `out` gets data.csv and job.toml."""
+    from smc2mpi.runner.example import Design, example_data, write_example
+
+    design = Design(series, lags, dates, phi, seed)
+    frame = example_data(design)
+    if out is not None:
+        write_example(Path(out), frame, design)
+    return frame
+
+
+def _loaded(folders: dict[str, Path], only: str | None) -> Results | dict[str, Results]:
+    results = {name: load(folder) for name, folder in folders.items()}
+    return results.get(only or "", results)

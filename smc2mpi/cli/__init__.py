@@ -1,0 +1,45 @@
+"""The `smc2mpi` command: parse, call, print. Under MPI only the first rank prints."""
+
+import sys
+import time
+from typing import NoReturn
+
+import click
+
+from smc2mpi.cli import inspecting, sampling
+from smc2mpi.errors import Smc2mpiError
+from smc2mpi.parallel import launcher_rank
+from smc2mpi.runner.stopping import ignore_signals
+from smc2mpi.version import __version__
+
+
+@click.group(
+    commands=[*sampling.COMMANDS, *inspecting.COMMANDS],
+    context_settings={"help_option_names": ["-h", "--help"], "show_default": True},
+)
+@click.version_option(__version__, prog_name="smc2mpi")
+def cli() -> None:
+    """Bayesian VARs with stochastic volatility: estimation, forecasts and model choice.
+
+    \b
+    To try it:  smc2mpi simulate --out example
+                smc2mpi run example/job.toml --out example/run
+
+    Exit codes: 0 done; 2 bad job, data or usage; 75 stopped and resumable; 1 anything else.
+    """
+
+
+def main() -> NoReturn:
+    try:
+        sys.exit(cli.main(prog_name="smc2mpi", standalone_mode=False) or 0)
+    except click.Abort:
+        sys.exit(130)
+    except (click.ClickException, Smc2mpiError) as error:
+        ignore_signals()
+        if launcher_rank():
+            time.sleep(0.5)  # Some launchers kill all ranks when one exits: let the first speak.
+        elif isinstance(error, click.ClickException):
+            error.show()
+        else:
+            click.echo(f"smc2mpi: {error}", err=True)
+        sys.exit(error.exit_code)

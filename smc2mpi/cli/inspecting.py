@@ -1,0 +1,92 @@
+"""The commands that need one process: preparing a job, and reading what it gave."""
+
+from pathlib import Path
+from typing import Any
+
+import click
+
+from smc2mpi import api
+from smc2mpi.cli import options
+from smc2mpi.errors import InputError
+
+
+@click.command()
+@options.job
+@options.overrides
+@options.only
+@click.option("--csv", "as_csv", is_flag=True, help="Print the transformed table instead.")
+@click.option("--list", "as_list", is_flag=True, help="Print the alternatives' names instead.")
+@options.on_first_rank
+def check(as_csv: bool, as_list: bool, **request: Any) -> None:
+    """Read and validate a job and its data, without sampling."""
+    checked = api.check(**request)
+    by_name = checked if isinstance(checked, dict) else {request["only"] or "": checked}
+    if as_list:
+        click.echo("".join(f"{name}\n" for name in by_name if name), nl=False)
+    elif as_csv:
+        from smc2mpi.data.csv_out import csv_text
+
+        tables = {csv_text(one.data, index=True) for one in by_name.values()}
+        if len(tables) > 1:
+            raise InputError("--csv: the alternatives have different tables. Choose with --only.")
+        click.echo(tables.pop().encode(), nl=False)
+    else:
+        click.echo("\n\n".join((f"== {n} ==\n" if n else "") + str(c) for n, c in by_name.items()))
+
+
+@click.command()
+@click.option("--out", required=True, metavar="DIR", type=options.PATH, help="The folder to write.")
+@click.option("--series", default=4, help="K.")
+@click.option("--lags", default=4, help="p.")
+@click.option("--dates", default=1000, help="Monthly rows.")
+@click.option("--phi", default=0.001, help="The variance of each log-volatility's steps.")
+@click.option("--seed", default=1)
+@options.on_first_rank
+def simulate(out: Path, **design: Any) -> None:
+    """Write data from the paper's synthetic design, and a job to start from."""
+    api.simulate(out, **design)
+    click.echo(f"Wrote {out / 'data.csv'} and {out / 'job.toml'}.")
+
+
+@click.command()
+@options.folder
+@options.on_first_rank
+def status(folder: Path) -> None:
+    """Tell how far a run is, and whether it is alive."""
+    for found in api.status(folder):
+        click.echo(str(found))
+
+
+@click.command()
+@options.folder
+@click.option("--horizon", default=12, help="Dates ahead.")
+@click.option("--units", default="model", type=click.Choice(["model", "levels", "yoy"]))
+@click.option(
+    "--scenario", metavar="FILE", type=options.PATH, help="A table of future values to fix."
+)
+@click.option("--draws", default=4000, help="Simulated paths.")
+@click.option("--seed", default=0)
+@click.option(
+    "--out", metavar="FOLDER", type=options.PATH, help="For the CSV files.  [default: DIR]"
+)
+@options.on_first_rank
+def forecast(folder: Path, out: Path | None, **settings: Any) -> None:
+    """Forecast from the end of the sample of a run or fit."""
+    from smc2mpi.data.csv_out import csv_text
+    from smc2mpi.storage.atomic import write_texts
+
+    made, out = api.forecast(folder, **settings), out or folder
+    draws = made.draws.drop_vars("horizon").to_series().unstack("series", sort=False)
+    files = {
+        "forecast.csv": csv_text(made.quantiles),
+        "forecast_draws.csv": csv_text(draws, index=True),
+    }
+    write_texts(out, files)
+    for name, rows in made.quantiles.groupby("series", sort=False):
+        shown = rows.set_index("date")[["q50", "q16", "q84", "q05", "q95"]].rename_axis(None)
+        shown.columns = ["median", "16%", "84%", "5%", "95%"]
+        click.echo(f"{name}\n{shown.to_string(float_format='{:#.4g}'.format)}\n")
+    click.echo("\n".join([*made.notes, f"Wrote {' and '.join(files)} in {out}."]))
+
+
+COMMANDS = [check, simulate, status, forecast]

@@ -1,0 +1,46 @@
+"""Arguments and options that several commands share."""
+
+from collections.abc import Callable
+from functools import wraps
+from pathlib import Path
+from typing import Any
+
+import click
+
+from smc2mpi.parallel import launcher_rank
+
+PATH = click.Path(path_type=Path)
+
+
+def _parse_overrides(_: Any, __: Any, texts: tuple[str, ...]) -> dict[str, Any]:
+    from smc2mpi.job.load import parse_override
+
+    return dict(map(parse_override, texts))
+
+
+job = click.argument("job", type=PATH)
+folder = click.argument("folder", metavar="DIR", type=PATH)
+overrides = click.option(
+    "--set",
+    "overrides",
+    multiple=True,
+    metavar="KEY=VALUE",
+    callback=_parse_overrides,
+    help="Override a job key, as in --set smc.chains=8. Repeatable.",
+)
+only = click.option("--only", metavar="NAME", help="One of the job's alternatives and seeds.")
+max_time = click.option(
+    "--max-time", metavar="TIME", help="Stop, resumably, after this long: 90s, 45m, 2h, 1:30:00."
+)
+quiet = click.option("--quiet", "-q", is_flag=True, help="No progress and no summary.")
+
+
+def on_first_rank(command: Callable[..., None]) -> Callable[..., None]:
+    """For work that is not shared: under a launcher the other ranks have nothing to do."""
+
+    @wraps(command)
+    def guarded(**arguments: Any) -> None:
+        if launcher_rank() == 0:
+            command(**arguments)
+
+    return guarded

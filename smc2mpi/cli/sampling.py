@@ -1,0 +1,71 @@
+"""The commands that sample, on all ranks."""
+
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import click
+
+from smc2mpi import api
+from smc2mpi.cli import options
+from smc2mpi.errors import InputError
+from smc2mpi.parallel import launcher_rank
+from smc2mpi.runner.launch import Release, Request, carry_on, solve
+
+
+def _job_options(command: Callable[..., None]) -> Callable[..., None]:
+    out = click.option(
+        "--out", required=True, metavar="DIR", type=options.PATH, help="The folder for results."
+    )
+    shared = (options.job, out, options.overrides, options.only, options.max_time, options.quiet)
+    for option in reversed(shared):
+        command = option(command)
+    return command
+
+
+def _summarise(folders: dict[str, Path], quiet: bool) -> None:
+    for name, folder in folders.items() if launcher_rank() == 0 and not quiet else ():
+        click.echo((f"\n== {name} ==\n" if name else "") + api.load(folder).summary())
+
+
+@click.command()
+@_job_options
+def run(out: Path, max_time: str | None, quiet: bool, **request: Any) -> None:
+    """SMC²: posterior, forecasts and evidence at every date. Run again, it resumes."""
+    _summarise(solve("run", Request(data=None, **request), out, max_time, quiet), quiet)
+
+
+@click.command()
+@_job_options
+def fit(out: Path, max_time: str | None, quiet: bool, **request: Any) -> None:
+    """Particle Gibbs on the whole sample. Run again, it resumes."""
+    _summarise(solve("fit", Request(data=None, **request), out, max_time, quiet), quiet)
+
+
+@click.command()
+@options.folder
+@click.option("--data", required=True, metavar="FILE", type=options.PATH, help="The new release.")
+@click.option("--end", metavar="DATE", help="Stop here, and not at the file's last row.")
+@click.option(
+    "--rename", multiple=True, metavar="OLD=NEW", help="A series has a new name. Repeatable."
+)
+@options.max_time
+@options.quiet
+def update(
+    folder: Path,
+    data: Path,
+    end: str | None,
+    rename: tuple[str, ...],
+    max_time: str | None,
+    quiet: bool,
+) -> None:
+    """Carry a finished run on to a new release of its data."""
+    for pair in rename:
+        if "=" not in pair:
+            raise InputError(f"--rename {pair}: write OLD=NEW.")
+    renamed = {old: new for old, _, new in (pair.rpartition("=") for pair in rename)}
+    carry_on(folder, Release(data, end, renamed), max_time, quiet)
+    _summarise({"": folder}, quiet)
+
+
+COMMANDS = [run, fit, update]

@@ -1,0 +1,1 @@
+"""Drives a sampler: checks, progress, signals and saving."""

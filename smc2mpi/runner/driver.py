@@ -1,0 +1,149 @@
+"""What `run`, `fit` and `update` share: holding a folder, and saving or stopping at a pause."""
+
+import os
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from typing import Any, Literal, NamedTuple
+
+from threadpoolctl import threadpool_limits
+
+from smc2mpi.errors import InputError, Stopped
+from smc2mpi.parallel import Team
+from smc2mpi.runner.problem import Problem, digest
+from smc2mpi.runner.progress import Progress
+from smc2mpi.runner.resources import chain_count, check_disk, memory_refusal
+from smc2mpi.runner.stopping import Stopper
+from smc2mpi.storage.checkpoint import Checkpoint
+from smc2mpi.storage.folder import Folder
+from smc2mpi.storage.results import read_record
+from smc2mpi.storage.tree import Tree
+
+_SAVING_SHARE = 0.01  # of the time, as long as checkpoints stay at most a minute apart
+_SHORTEST_GAP, _LONGEST_GAP = 2.0, 60.0
+
+
+class Controls(NamedTuple):
+    """What the caller decides, beside the job."""
+
+    team: Team
+    stopper: Stopper
+    quiet: bool = False
+
+
+class Driver:
+    """One team's work in one folder. All methods are collective unless they say otherwise."""
+
+    def __init__(self, folder: Folder, name: str, controls: Controls) -> None:
+        self.folder, self.team, self._stopper = folder, controls.team, controls.stopper
+        self.progress = Progress(folder, name, controls.quiet or not self.team.is_root)
+        self.checkpoint = Checkpoint(folder.checkpoint)
+        self._saved: object = None
+        self._next_save = 0.0
+
+    @contextmanager
+    def holding_folder(self) -> Iterator[None]:
+        self.team.on_root(self.folder.lock)
+        state = "failed"
+        try:
+            # More BLAS threads would compete with the other ranks, and change the last bits.
+            with threadpool_limits(1):
+                yield
+            state = "finished"
+        except Stopped:
+            state = "stopped"
+            raise
+        finally:
+            if self.team.is_root:
+                self.progress.close(state)
+                self.folder.unlock()
+
+    def check_machine(self, problem: Problem) -> None:
+        team, chains = self.team, chain_count(problem)
+        team.raise_any(memory_refusal(problem, team.size, team.ranks_on_this_machine()))
+        if team.size > chains:
+            better = f"mcmc.chains={team.size}"
+            if problem.kind == "run":
+                length = max(chains * problem.job.smc.chain_length // team.size, 100)
+                better = f"smc.chains={team.size} --set smc.chain_length={length}"
+            self.progress.say(
+                f"Warning: {team.size - chains} of {team.size} ranks have no chain to run. Use "
+                f"{chains} ranks, or start a new run with --set {better}."
+            )
+
+    def earlier_work(self, problem: Problem) -> tuple[Literal["new", "started", "finished"], Tree]:
+        """What the folder holds of this job; on the root also its results or checkpoint."""
+        earlier = Tree()
+        finished = self.team.on_root(self.folder.results.exists)
+        self.team.on_root(lambda: earlier.update(self._read_earlier_work(problem)))
+        if finished:
+            self.progress.say(f"{self.folder.path} is already finished.")
+            return "finished", earlier
+        self.check_machine(problem)
+        for warning in problem.warnings():
+            self.progress.say(f"Warning: {warning}")
+        return "started" if self.team.on_root(lambda: bool(earlier)) else "new", earlier
+
+    def _read_earlier_work(self, problem: Problem) -> Tree:
+        folder = self.folder
+        tree = read_record(folder.results) if folder.results.exists() else self.load_checkpoint()
+        if tree is not None:
+            _refuse_another_problem(folder, tree, problem)
+            return tree
+        for path in (folder.evidence, folder.draft, folder.forecasts, folder.scores):
+            if path.exists():
+                raise InputError(
+                    f"{folder.path} holds {path.name} but no checkpoint to resume from. Use "
+                    "another folder, or empty this one to start again."
+                )
+        check_disk(problem, folder.path)
+        return {}
+
+    def load_checkpoint(self) -> Tree | None:
+        """On the root alone."""
+        tree = self.checkpoint.load()
+        if self.checkpoint.fallback:
+            self.progress.say(f"Warning: {self.checkpoint.fallback}")
+        return tree
+
+    def report(self, done: float | None = None, **facts: Any) -> None:
+        """Not collective."""
+        if self.team.is_root:
+            self.progress.update(done, **facts)
+
+    def pause(self, state: object, save: Callable[[], None]) -> None:
+        """Call `save` if `state` is a new object and a checkpoint is due; stop if any rank must."""
+        self.report()
+        unsaved = state is not self._saved
+        wishes = self.team.allgather((self._stopper.reason(), time.monotonic() >= self._next_save))
+        reason = next((reason for reason, _ in wishes if reason), None)
+        if unsaved and (reason or wishes[0][1]):
+            started = time.monotonic()
+            save()
+            now = time.monotonic()
+            gap = min(max((now - started) / _SAVING_SHARE, _SHORTEST_GAP), _LONGEST_GAP)
+            gap = float(os.environ.get("SMC2MPI_CHECKPOINT_SECONDS", gap))
+            self._saved, self._next_save = state, now + gap
+        if reason:
+            raise Stopped(f"Stopped by {reason}. The same command resumes {self.folder.path}.")
+
+
+def _refuse_another_problem(folder: Folder, tree: Tree, problem: Problem) -> None:
+    stored = Problem.from_tree(tree)
+    if stored.kind != problem.kind:
+        raise InputError(
+            f"{folder.path} holds a {stored.kind}. Give this {problem.kind} another folder."
+        )
+    if differences := problem.job_differences(stored):
+        raise InputError(
+            f"{folder.path} holds another job. Now against then: {'; '.join(differences)}. "
+            "Use another folder."
+        )
+    # A run that `update` carried on is still the run of its first table.
+    difference = problem.table.difference(stored.table)
+    if difference and digest(problem.table) != tree.get("first_digest"):
+        hint = ", or `smc2mpi update` to carry a finished run on" if problem.kind == "run" else ""
+        raise InputError(
+            f"{folder.path} was started on other data. Now against then: {difference}. "
+            f"Use another folder{hint}."
+        )

@@ -1,0 +1,107 @@
+"""`fit`: Particle Gibbs chains on the whole sample, streamed to disk."""
+
+import numpy as np
+
+from smc2mpi.errors import InputError
+from smc2mpi.kernels.random import derive_key
+from smc2mpi.runner.driver import Driver
+from smc2mpi.runner.posterior import posterior_layout, write_diagnostics, write_draws
+from smc2mpi.runner.problem import Problem
+from smc2mpi.runner.resources import BLOCK_BYTES, bytes_per_draw, draws_per_chain
+from smc2mpi.runner.sharding import gather_chains, scatter_chains
+from smc2mpi.samplers.chains import Chains
+from smc2mpi.samplers.particles import Particles, add_nowcast, starting_points
+from smc2mpi.storage.results import Draft, create_draft
+
+
+def fit(problem: Problem, driver: Driver) -> None:
+    team = driver.team
+    with driver.holding_folder():
+        found, earlier = driver.earlier_work(problem)
+        if found == "finished":
+            return
+        if found == "started":
+            problem, sweeps = team.on_root(lambda: (Problem.from_tree(earlier), earlier["sweeps"]))
+            driver.progress.say(f"Resuming after sweep {sweeps:,}.")
+            start = scatter_chains(earlier.get("chains", {}), team)
+        else:
+            job, sample, prior, _ = problem.target()
+            numbers, key, sweeps = team.share(job.mcmc.chains), derive_key(job.seed, "start"), 0
+            start = starting_points(sample, -(-sample.steps // sample.K), prior, numbers, key)
+        _Fit(problem, driver, start, sweeps).run()
+
+
+class _Fit:
+    def __init__(self, problem: Problem, driver: Driver, start: Particles, sweeps: int) -> None:
+        self._problem, self._driver, self._sweeps = problem, driver, sweeps
+        self._target, settings = problem.target(), problem.job.mcmc
+        self._total = settings.burn_in + settings.draws
+        self._kept = range(settings.burn_in + settings.thin - 1, self._total, settings.thin)
+        sample = self._target.sample
+        observations = sample.up_to(sample.steps)
+        self._chains = Chains(self._target, observations, start, settings.chains, driver.team)
+        fitting = int(BLOCK_BYTES / (settings.chains * bytes_per_draw(problem)))
+        self._chains.stretch = min(self._chains.stretch, max(fitting, 1) * settings.thin)
+        self._draft: Draft | None = None
+
+    def run(self) -> None:
+        driver, key = self._driver, derive_key(self._problem.job.seed, "fit")
+        driver.pause(object(), self._save)
+        driver.team.on_root(self._open_draft)
+        for sweeps in self._chains.stretches(self._sweeps, self._total):
+            first, stop = (self._kept_before(sweep) for sweep in (sweeps.start, sweeps.stop))
+            draws = self._chains.state().room_for(stop - first)
+            self._chains.advance(key, sweeps, draws, self._kept[first:stop])
+            if stop > first:
+                self._store(draws, first, stop)
+            self._sweeps = sweeps.stop
+            driver.report(sweeps.stop / self._total, at=f"sweep {sweeps.stop:,} of {self._total:,}")
+            driver.pause(sweeps, self._save)
+        self._save()
+        driver.team.on_root(self._finish)
+
+    def _kept_before(self, sweep: int) -> int:
+        return len(range(self._kept.start, sweep, self._kept.step))
+
+    def _open_draft(self) -> None:
+        path = self._driver.folder.draft
+        if not self._kept_before(self._sweeps):
+            create_draft(path, self._problem.to_tree() | posterior_layout(self._problem))
+        elif not path.exists():
+            raise InputError(
+                f"{path} is missing, and it held the draws so far. Restore it, or use another "
+                "folder to start again."
+            )
+        self._draft = Draft(path)
+
+    def _store(self, draws: Particles, first: int, stop: int) -> None:
+        """Each chain's draws `first` to `stop`."""
+        team, length = self._driver.team, draws_per_chain(self._problem)
+        rows = (self._chains.numbers[:, None] * length + np.arange(first, stop)).ravel()
+        add_nowcast(self._target.sample, draws, rows, derive_key(self._problem.job.seed, "nowcast"))
+        parts = team.gather((rows, draws))
+
+        def write() -> None:
+            assert self._draft is not None
+            for rows, draws in parts:
+                for i in range(0, len(rows), stop - first):
+                    write_draws(self._draft, draws.take(slice(i, i + stop - first)), rows[i])
+
+        team.on_root(write)
+
+    def _save(self) -> None:
+        chains = gather_chains(self._chains.state(), self._driver.team)
+
+        def write() -> None:
+            if self._draft is not None:  # The checkpoint vouches for the draws before it.
+                self._draft.sync()
+            tree = self._problem.to_tree() | {"sweeps": self._sweeps, "chains": chains}
+            self._driver.checkpoint.save(tree)
+
+        self._driver.team.on_root(write)
+
+    def _finish(self) -> None:
+        assert self._draft is not None
+        self._driver.report(at="computing diagnostics", seconds_left=None)
+        write_diagnostics(self._draft, self._problem, self._driver.report)
+        self._draft.publish(self._driver.folder.results)

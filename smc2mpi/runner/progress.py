@@ -1,0 +1,87 @@
+"""Telling how far a run is: a bar on a terminal, log lines elsewhere, and status.json."""
+
+import os
+import sys
+import time
+from typing import Any
+
+from smc2mpi.storage.folder import Folder
+
+_SECONDS_BETWEEN_LINES = 15
+_SECONDS_BETWEEN_STATUSES = 1
+
+
+def duration_in_words(seconds: float) -> str:
+    minutes, seconds = divmod(round(seconds), 60)
+    hours, minutes = divmod(minutes, 60)
+    return (
+        f"{hours}h {minutes:02}m"
+        if hours
+        else f"{minutes}m {seconds:02}s"
+        if minutes
+        else f"{seconds}s"
+    )
+
+
+def describe(status: dict[str, Any]) -> str:
+    """'2008-10, log evidence −410.2, ESS 3,912, about 1m 05s left'."""
+    parts = [status.get("at", "starting")]
+    if "log_evidence" in status:
+        parts += [f"log evidence {status['log_evidence']:.1f}", f"ESS {status['ess']:,.0f}"]
+    if status.get("seconds_left") is not None:
+        parts.append(f"about {duration_in_words(status['seconds_left'])} left")
+    return ", ".join(parts)
+
+
+class Progress:
+    """Used on the root rank. `name` tells the alternatives of a job apart."""
+
+    def __init__(self, folder: Folder, name: str, quiet: bool) -> None:
+        self._folder, self._quiet, self._prefix = folder, quiet, f"{name}: " if name else ""
+        self._status: dict[str, Any] = {"state": "running", "pid": os.getpid(), "done": 0.0}
+        self._start: tuple[float, float] | None = None
+        self._line_time, self._status_time = time.monotonic(), -float("inf")
+        self._bar: Any = None
+
+    def say(self, message: str) -> None:
+        if self._bar is not None:
+            self._bar.write(self._prefix + message, file=sys.stderr)
+        elif not self._quiet:
+            print(self._prefix + message, file=sys.stderr, flush=True)
+
+    def update(self, done: float | None = None, **facts: Any) -> None:
+        """`done` is the share of the work behind us. With no arguments this is a heartbeat."""
+        now, status = time.monotonic(), self._status
+        status |= facts
+        if done is not None:
+            status["done"] = done
+            # The pace counts from the first report, which leaves out compiling and resuming.
+            started, done_then = self._start = self._start or (now, done)
+            if done > done_then and now - started > 1:
+                status["seconds_left"] = (now - started) * (1 - done) / (done - done_then)
+        if now - self._status_time > _SECONDS_BETWEEN_STATUSES:
+            self._status_time = now
+            self._folder.write_status(status)
+        if not self._quiet and sys.stderr.isatty():
+            self._draw_bar()
+        elif now - self._line_time > _SECONDS_BETWEEN_LINES:
+            self._line_time = now
+            self.say(f"{status['done']:4.0%}  {describe(status)}")
+
+    def close(self, state: str) -> None:
+        if self._bar is not None:
+            self._bar.close()
+            self._bar = None
+        if self._status_time > -float("inf"):  # A refused start leaves the folder as it was.
+            self._folder.write_status(self._status | {"state": state})
+
+    def _draw_bar(self) -> None:
+        if self._bar is None:
+            from tqdm import tqdm
+
+            layout = self._prefix + "{percentage:3.0f}%|{bar:20}| {desc}"
+            self._bar = tqdm(
+                total=1.0, bar_format=layout, leave=False, miniters=0, dynamic_ncols=True
+            )
+        self._bar.set_description_str(describe(self._status), refresh=False)
+        self._bar.update(min(self._status["done"], 1.0) - self._bar.n)
