@@ -103,6 +103,11 @@ def read_ordered_table(job: Job, frame: "pd.DataFrame | None") -> Table:
 
 def prepare(kind: Kind, job: Job, frame: "pd.DataFrame | None" = None) -> Problem:
     """Read and check everything that sampling will need."""
+    if kind == "run" and job.kernel.paths == "mixture":
+        raise InputError(
+            'kernel.paths: "mixture" only approximates the posterior, which would bias the '
+            "evidence, so it is for `fit` alone."
+        )
     table = read_ordered_table(job, frame)
     check_table(table, job.model.lags)
     rows = len(table.values) if kind == "fit" else _training_rows(job, table)

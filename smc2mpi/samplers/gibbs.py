@@ -56,7 +56,7 @@ class Gibbs:
         design, work, state = self._design, self._regressions, self.state.coefficients
         observation_weights(design.exponents, self._log_lambda, work.weights)
         draw_A(design, self._prior.coefficients, state, work, derive_key(key, "A"))
-        draw_structural_rows(design, self._prior.coefficients, state, work, derive_key(key, "Pi"))
+        self._draw_Pi(derive_key(key, "Pi"))
         structural_residuals(design, state, self._residuals)
         if len(self._cells.dates):
             draw_latent(self._cells, state, self._residuals, work, derive_key(key, "latent"))
@@ -72,13 +72,20 @@ class Gibbs:
             Phi[rows] = paths.Phi
             empty_lanes(paths, rows, log_lambda)
 
+    def _draw_Pi(self, key: int) -> None:
+        state, prior = self.state.coefficients, self._prior.coefficients
+        draw_structural_rows(self._design, prior, state, self._regressions, key)
+
+    def _draw_paths(self, paths: Paths, key: int) -> None:
+        csmc(paths, self._prior.paths.initial_variance, self._cloud, key)
+
     def _update_volatilities(self, paths: Paths, keys: list[int]) -> None:
         prior = self._prior.paths
         if self._prior.constant_variance:
             draw_constant_paths(paths, prior.initial_variance, keys[0])
             return
         draw_Phi(paths, prior, keys[0])
-        csmc(paths, prior.initial_variance, self._cloud, keys[1])
+        self._draw_paths(paths, keys[1])
         if self._settings.extra_moves:
             hamiltonian_move(paths, prior.initial_variance, self._workspace, keys[2])
             rescaling_move(paths, prior, self._workspace, keys[3])
