@@ -1,0 +1,46 @@
+"""The plain kernels specify the tuned ones, so they must be right themselves."""
+
+import numpy as np
+
+from tests.support import plain
+from tests.support.grid import smooth
+
+SERIES = plain.Series(
+    residuals=np.array([0.4, -1.3, 0.1, 4.0, -0.7, 2.2]),
+    exponents=np.array([1, 1, 1, 1, 1, 0.3]),
+    Phi=0.3,
+    initial_variance=2.31,
+)
+
+
+def assert_means(independent, expected):
+    errors = independent.std(axis=0) / np.sqrt(len(independent))
+    assert np.abs((independent.mean(axis=0) - expected) / errors).max() < 4.5
+
+
+def test_csmc_has_the_smoothing_moments_of_quadrature():
+    rng, paths = np.random.default_rng(1), np.zeros((41, 400, 6))
+    path = paths[0, 0]
+    for index in np.ndindex(paths.shape[:2]):
+        paths[index] = path = plain.csmc(SERIES, path, 8, rng)
+    exact, batches = smooth(SERIES), paths[1:]
+    assert_means(batches.mean(axis=1), exact.means)
+    assert_means((batches**2).mean(axis=1), exact.squares)
+
+
+def test_filter_is_unbiased_and_its_traced_paths_are_properly_weighted():
+    rng, exact = np.random.default_rng(1), smooth(SERIES)
+    runs = [plain.bootstrap_filter(SERIES, 20, rng) for _ in range(10000)]
+    weights = np.exp([[run.log_likelihood - exact.log_likelihood] for run in runs])
+    paths = np.array([run.path for run in runs])
+    assert_means(weights, 1)
+    assert_means(weights * (paths - exact.means), 0)
+    assert_means(weights * (paths**2 - exact.squares), 0)
+
+
+def test_pruned_storage_stays_near_the_bound_of_section_5_3():
+    rng, dates, particles = np.random.default_rng(1), 3000, 100
+    residuals = rng.normal(0, np.exp(rng.normal(0, 0.2, dates).cumsum() / 2))
+    series = plain.Series(residuals, np.ones(dates), 0.04, 2.31)
+    nodes = plain.bootstrap_filter(series, particles, rng).nodes
+    assert dates <= nodes < dates + 20 * particles * np.log(particles)
