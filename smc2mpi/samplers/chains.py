@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 
+from smc2mpi.job.settings import KernelSettings
 from smc2mpi.kernels.random import derive_key
 from smc2mpi.model.sample import Observations
 from smc2mpi.parallel import Team
@@ -17,7 +18,8 @@ class Chains:
         self, target: Target, observations: Observations, start: Particles, count: int, team: Team
     ) -> None:
         self.numbers, self._team = team.share(count), team
-        self._gibbs = Gibbs(observations, target.prior, target.job.kernel, start, self.numbers)
+        sampler = _sampler_class(target.job.kernel)
+        self._gibbs = sampler(observations, target.prior, target.job.kernel, start, self.numbers)
         self.stretch = sweeps_between_pauses(
             observations, target.job.kernel, -(-count // team.size)
         )
@@ -39,3 +41,11 @@ class Chains:
             if out is not None and sweep in kept:
                 out.put(slice(kept.index(sweep), None, len(kept)), self._gibbs.state)
         self._team.raise_any(self._gibbs.failure())
+
+
+def _sampler_class(settings: KernelSettings) -> type[Gibbs]:
+    if settings.coefficients == "structural" and settings.paths == "csmc":
+        return Gibbs
+    from smc2mpi.samplers.baseline import Baseline
+
+    return Baseline
