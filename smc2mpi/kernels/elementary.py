@@ -16,12 +16,12 @@ _ROUND_32, _ROUND_64 = 1.5 * 2**23, 1.5 * 2**52  # Adding these leaves an intege
 _ROOT_HALF_32, _ROOT_HALF_64 = 0x3F3504F3, 0x3FE6A09E667F3BCD
 
 # Series coefficients, highest power first.
-_EXP_32 = tuple(1 / math.factorial(n) for n in range(6, -1, -1))
-_EXP_64 = tuple(1 / math.factorial(n) for n in range(12, -1, -1))
+_EXP_32 = tuple(1 / math.factorial(n) for n in range(7, -1, -1))
+_EXP_64 = tuple(1 / math.factorial(n) for n in range(13, -1, -1))
 _ATANH_32 = tuple(2 / n for n in range(7, 0, -2))
 _ATANH_64 = tuple(2 / n for n in range(19, 0, -2))
 _SINE = tuple((-1) ** (n // 2) / math.factorial(n) for n in range(11, 0, -2))
-_COSINE = tuple((-1) ** (n // 2) / math.factorial(n) for n in range(12, -1, -2))
+_COSINE = tuple((-1) ** (n // 2) / math.factorial(n) for n in range(14, -1, -2))
 
 
 @inline
@@ -36,9 +36,10 @@ def minimum(a: Vector, b: Vector) -> Vector:
 
 @inline
 def _polynomial(x: Vector, coefficients: tuple[float, ...]) -> Vector:
-    value = fma(x, coefficients[0], coefficients[1])
-    for i in range(2, len(coefficients)):
-        value = fma(value, x, coefficients[i])
+    """An even number of coefficients, taken in pairs: Horner's chain of waits is half as long."""
+    square, value = x * x, fma(x, coefficients[0], coefficients[1])
+    for i in range(2, len(coefficients), 2):
+        value = fma(value, square, fma(x, coefficients[i], coefficients[i + 1]))
     return value
 
 

@@ -43,9 +43,10 @@ class Bank(NamedTuple):
     marks: Array  # (N + 1) · LANES flat indices
     lanes: Array  # 0, 1, ..., LANES - 1
     streams: Array
+    multinomial: bool  # or else systematic resampling
 
 
-def make_bank(numbers: Array, particles: int) -> Bank:
+def make_bank(numbers: Array, particles: int, multinomial: bool) -> Bank:
     return Bank(
         numbers=numbers,
         log_weights=aligned_zeros((len(numbers), particles, LANES), np.float32),
@@ -55,6 +56,7 @@ def make_bank(numbers: Array, particles: int) -> Bank:
         marks=aligned_zeros(((particles + 1) * LANES,), np.uint32),
         lanes=np.arange(LANES, dtype=np.uint32),
         streams=aligned_zeros((4, LANES), np.uint32),
+        multinomial=multinomial,
     )
 
 
@@ -177,16 +179,15 @@ def _place_multinomially(bank: Bank, particles: int, total: Vector) -> None:
 
 
 @kernel
-def resample(cloud: Array, exponent: float, multinomial: bool, bank: Bank, key: int) -> Array:
-    """Resample by weight^exponent. Returns each slot's parent, as uint16 in the cloud's shape."""
+def resample(cloud: Array, parents: Array, exponent: float, bank: Bank, key: int) -> None:
+    """Resample by weight^exponent, and note each slot's parent."""
     groups, particles, _ = cloud.shape
-    parents = np.empty(cloud.shape, np.uint16)
     cells, marks, values, lanes = bank.cells, bank.marks, bank.values, load(bank.lanes, 0)
     for group in range(groups):
         x, parent = cloud[group].reshape(particles * LANES), parents[group]
         _, total = _accumulate(bank.log_weights[group], exponent, bank.levels)
         seed_lanes(bank.streams, key, bank.numbers[group])
-        if multinomial:
+        if bank.multinomial:
             _place_multinomially(bank, particles, total)
         else:
             _place_systematically(bank, particles, total)
@@ -203,7 +204,6 @@ def resample(cloud: Array, exponent: float, multinomial: bool, bank: Bank, key: 
             store(parent, n, source / LANES)
         for i in range(particles * LANES):
             x[i] = values[marks[i]]
-    return parents
 
 
 @kernel

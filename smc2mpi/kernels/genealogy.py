@@ -27,6 +27,12 @@ class Genealogy:
     def __init__(self, shape: tuple[int, ...]) -> None:
         self.shape = shape
         self.generations: list[Generation] = []
+        # Used over and over: fresh pages from the system would cost as much as the resampling.
+        self._unpruned = np.empty((PRUNE_EVERY, *shape), np.uint16)
+
+    def room(self) -> Array:
+        """Where to write the next generation's parents."""
+        return self._unpruned[len(self.generations) % PRUNE_EVERY]
 
     def record(self, parents: Array) -> None:
         self.generations.append(Generation(parents.reshape(-1), None))

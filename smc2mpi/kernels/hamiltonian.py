@@ -5,14 +5,14 @@ outlier, so it keeps them for thousands of sweeps. This move follows the gradien
 metric is the Gaussian approximation's precision, so a quarter turn gives a nearly fresh path.
 """
 
-from smc2mpi.kernels.elementary import log64
+from smc2mpi.kernels.elementary import exp32, log64
 from smc2mpi.kernels.jit import helper, kernel
 from smc2mpi.kernels.lanes import Paths
 from smc2mpi.kernels.random import fill_normals, seed_lanes, uniforms
-from smc2mpi.kernels.simd import Vector, doubles, fma, load, store
+from smc2mpi.kernels.simd import Vector, doubles, floats, fma, load, store
 from smc2mpi.kernels.smoothing import Workspace, accept, energy, factorise
 
-LEAPFROG_STEPS = 5
+LEAPFROG_STEPS = 6
 
 
 @helper
@@ -29,6 +29,22 @@ def _kick(work: Workspace, dates: int, step: Vector) -> Vector:
 
 
 @helper
+def _rough_gradient(paths: Paths, Phi: Vector, initial_variance: float, work: Workspace) -> None:
+    """With a single-precision exp: leapfrog is reversible under any force."""
+    dates, stiffness = len(paths.exponents), 1.0 / Phi
+    here = load(work.proposal, 0)
+    tension = here / (Phi + initial_variance)
+    for t in range(dates):
+        later = load(work.proposal, min(t + 1, dates - 1))
+        surprise = load(paths.squares, t) * doubles(exp32(0.0 - floats(here)))
+        next_tension = (later - here) * stiffness
+        store(
+            work.forcing, t, fma(load(paths.exponents, t) - surprise, 0.5, tension - next_tension)
+        )
+        here, tension = later, next_tension
+
+
+@helper
 def _drift(work: Workspace, dates: int, step: Vector) -> None:
     velocity = doubles(0.0)
     for t in range(dates - 1, -1, -1):
@@ -41,7 +57,7 @@ def hamiltonian_move(paths: Paths, initial_variance: float, work: Workspace, key
     dates, Phi = len(paths.log_lambda), load(paths.Phi, 0)
     seed_lanes(work.streams, key, paths.numbers)
     # The energy error grows with the dimension unless the step shrinks as its fourth root.
-    step = fma(doubles(uniforms(work.streams)), 0.2, 0.15) * min(1.0, (600 / dates) ** 0.25)
+    step = fma(doubles(uniforms(work.streams)), 0.16, 0.2) * min(1.0, (600 / dates) ** 0.25)
     factorise(paths, Phi, initial_variance, work)
     fill_normals(work.streams, work.whitened, dates)
     before = energy(paths, paths.log_lambda, Phi, initial_variance, work.forcing)
@@ -49,11 +65,13 @@ def hamiltonian_move(paths: Paths, initial_variance: float, work: Workspace, key
         store(work.proposal, t, load(paths.log_lambda, t))
         before = fma(load(work.whitened, t) * 0.5, load(work.whitened, t), before)
 
-    after = before
     _kick(work, dates, step * 0.5)
-    for leap in range(LEAPFROG_STEPS):
+    for _ in range(LEAPFROG_STEPS - 1):
         _drift(work, dates, step)
-        after = energy(paths, work.proposal, Phi, initial_variance, work.forcing)
-        after += _kick(work, dates, step * (0.5 if leap == LEAPFROG_STEPS - 1 else 1.0))
+        _rough_gradient(paths, Phi, initial_variance, work)
+        _kick(work, dates, step)
+    _drift(work, dates, step)
+    after = energy(paths, work.proposal, Phi, initial_variance, work.forcing)
+    after += _kick(work, dates, step * 0.5)
     # A trajectory that diverged has an infinite or NaN energy, and either compares as a refusal.
     accept(paths, work.proposal, log64(doubles(uniforms(work.streams))) < before - after)

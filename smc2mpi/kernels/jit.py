@@ -5,6 +5,8 @@ on how LLVM happened to inline or vectorise: that keeps ranks and restarts bit-i
 """
 
 from collections.abc import Callable
+from hashlib import blake2b
+from pathlib import Path
 from typing import Any, TypeVar
 
 from numba import njit
@@ -13,9 +15,15 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 
 _OPTIONS = {"error_model": "numpy", "no_cfunc_wrapper": True}
 
+# numba notices an edit of a kernel's own file but not of the helpers compiled into it. Its cache
+# files are named after the function, so a digest of all the kernels goes into that name.
+_SOURCES = b"".join(path.read_bytes() for path in sorted(Path(__file__).parent.glob("*.py")))
+_DIGEST = blake2b(_SOURCES, digest_size=4).hexdigest()
+
 
 def kernel(function: Function) -> Function:
     """Compile an entry point on first use and keep it in numba's cache."""
+    function.__qualname__ += f"_{_DIGEST}"
     try:
         return njit(cache=True, **_OPTIONS)(function)
     except RuntimeError:  # No writable cache folder: compile in every process instead.

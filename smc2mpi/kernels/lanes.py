@@ -9,9 +9,11 @@ where γ_t is the observation's exponent. The initial state x_0 is integrated ou
 
 from typing import NamedTuple
 
+import numpy as np
+
 from smc2mpi.arrays import Array
 from smc2mpi.kernels.jit import kernel
-from smc2mpi.kernels.simd import LANES
+from smc2mpi.kernels.simd import LANES, load, store
 
 
 class Paths(NamedTuple):
@@ -33,18 +35,20 @@ class PathPrior(NamedTuple):
 @kernel
 def fill_lanes(paths: Paths, rows: Array, log_lambda: Array, residuals: Array) -> None:
     """Put row `rows[lane]` of two (chains · K, dates) arrays in each lane."""
-    x, squares, exponents = paths.log_lambda, paths.squares, paths.exponents
-    for lane in range(LANES):
-        path, r = log_lambda[rows[lane]], residuals[rows[lane]]
-        for t in range(len(x)):
-            x[t, lane] = path[t]
-            squares[t, lane] = exponents[t, lane] * r[t] * r[t]
+    x, squares = paths.log_lambda, paths.squares
+    for t in range(len(x)):
+        for lane in range(LANES):
+            row = np.uint64(rows[lane])
+            x[t, lane], squares[t, lane] = log_lambda[row, t], residuals[row, t]
+    for t in range(len(x)):
+        store(squares, t, load(paths.exponents, t) * load(squares, t) * load(squares, t))
 
 
 @kernel
 def empty_lanes(paths: Paths, rows: Array, log_lambda: Array) -> None:
     x = paths.log_lambda
-    for lane in range(LANES):
-        path = log_lambda[rows[lane]]
-        for t in range(len(x)):
-            path[t] = x[t, lane]
+    for first in range(0, len(x), 64):  # So that the dates being read stay in the cache.
+        for lane in range(LANES):
+            path, block = log_lambda[rows[lane], first:], x[first : first + 64]
+            for t in range(len(block)):
+                path[t] = block[t, lane]

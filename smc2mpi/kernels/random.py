@@ -9,6 +9,7 @@ xoshiro128++ (Blackman and Vigna), one per lane.
 """
 
 import math
+import struct
 from hashlib import blake2b
 
 import numpy as np
@@ -28,6 +29,11 @@ def derive_key(parent: int, *steps: int | str) -> int:
     """The 63-bit key of one use of randomness under a seed or another key."""
     digest = blake2b("/".join(map(str, (parent, *steps))).encode(), digest_size=8).digest()
     return int.from_bytes(digest, "little") >> 1
+
+
+def spawn_keys(parent: int, count: int) -> tuple[int, ...]:
+    """Up to 8 keys for the price of one."""
+    return struct.unpack_from(f"<{count}q", blake2b(str(parent).encode()).digest())
 
 
 # A scalar stream is a uint64 array of length 1.

@@ -50,11 +50,17 @@ def add_multiple(out: Array, factor: float, source: Array, start: int) -> None:
 @helper
 def reduced_residuals(design: Design, Pi: Array, out: Array) -> None:
     """v = y − Π z, in `out` (K, padded T)."""
-    for k in range(len(Pi)):
-        for t in range(0, out.shape[1], RUN):
-            store_run(out[k], t, load_run(design.series, design.responses[k] + t))
-        for i in range(Pi.shape[1]):
-            add_multiple(out[k], -Pi[k, i], design.series, design.regressors[i])
+    series, (K, dates) = design.series, out.shape
+    for k in range(0, K, 4):  # Four equations share each load. Beyond K the last one is repeated.
+        a, b, c, d = k, min(k + 1, K - 1), min(k + 2, K - 1), min(k + 3, K - 1)
+        for t in range(0, dates, RUN):
+            zero = run_of(0.0)
+            fitted = (zero, zero, zero, zero)
+            for i in range(Pi.shape[1]):
+                column = (run_of(Pi[a, i]), run_of(Pi[b, i]), run_of(Pi[c, i]), run_of(Pi[d, i]))
+                fitted = _add_products(fitted, column, load_run(series, design.regressors[i] + t))
+            for row, value in ((a, fitted[0]), (b, fitted[1]), (c, fitted[2]), (d, fitted[3])):
+                store_run(out, row * dates + t, load_run(series, design.responses[row] + t) - value)
 
 
 @kernel
@@ -102,13 +108,14 @@ def weighted_gram(source: Array, starts: Array, weights: Array, panel: Array, ou
     spare. `panel` is room for four weighted rows.
     """
     last, dates = len(starts) - 1, len(weights)
-    for j in range(0, last + 1, 4):
+    for end in range(last % 4 + 1, last + 2, 4):  # The short block of columns is the first.
+        j = max(end - 4, 0)
         for row in range(4):
             start = starts[min(j + row, last)]
             for t in range(0, dates, RUN):
                 weighted = load_run(weights, t) * load_run(source, start + t)
                 store_run(panel, 4 * t + row * RUN, weighted)
-        for i in range(0, min(j + 4, last + 1), 3):
+        for i in range(0, end, 3):
             a, b, c = starts[i], starts[min(i + 1, last)], starts[min(i + 2, last)]
             zero = run_of(0.0)
             first = second = third = (zero, zero, zero, zero)

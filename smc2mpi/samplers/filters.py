@@ -38,18 +38,25 @@ class Propagation(NamedTuple):
 
 
 class SeriesFilters:
-    """The filters of one series, starting from `paths` (N, T) at the date before `first`."""
+    """The filters of one series. Their memory serves one population after another."""
 
-    def __init__(
-        self, paths: Array, Phi: Array, initial_variance: float, first: int, bank: steps.Bank
-    ) -> None:
-        self._paths, self._first, self._bank = paths, first, bank
-        self._Phi, self._initial_variance = Phi, initial_variance
-        self._roots = paths[:, first - 1] if first else np.zeros(len(paths), np.float32)
+    def __init__(self, bank: steps.Bank, initial_variance: float) -> None:
+        self._bank, self._initial_variance = bank, initial_variance
         self.cloud = aligned_zeros(bank.log_weights.shape, np.float32)
-        self.cloud[:] = in_lanes(self._roots)[:, None, :]
         self.genealogy = Genealogy(self.cloud.shape)
         self._propagations: list[Propagation] = []
+
+    def start(self, paths: Array, Phi: Array, first: int) -> None:
+        """Put every particle where `paths` (N, T) are at the date before `first`."""
+        self.release()
+        self._paths, self._Phi, self._first = paths, Phi, first
+        self._roots = paths[:, first - 1].copy() if first else np.zeros(len(paths), np.float32)
+        self.cloud[:] = in_lanes(self._roots)[:, None, :]
+
+    def release(self) -> None:
+        self._paths = np.empty((0, 0))
+        self._propagations.clear()
+        self.genealogy.generations.clear()
 
     @property
     def dates(self) -> int:
@@ -76,8 +83,10 @@ class SeriesFilters:
         steps.propagate(self.cloud, in_lanes(self._step(self.dates)), self._bank, key)
         self._propagations.append(Propagation(key, len(self.genealogy.generations), False))
 
-    def resample(self, exponent: float, multinomial: bool, key: int) -> None:
-        self.genealogy.record(steps.resample(self.cloud, exponent, multinomial, self._bank, key))
+    def resample(self, exponent: float, key: int) -> None:
+        parents = self.genealogy.room()
+        steps.resample(self.cloud, parents, exponent, self._bank, key)
+        self.genealogy.record(parents)
 
     def draw_slots(self, chosen: Array, key: int) -> Array:
         """A slot of each chosen filter, uniformly: resampling left their weights equal."""
@@ -104,27 +113,31 @@ class SeriesFilters:
 
 
 class Filters:
-    """The `Likelihood` of stochastic volatility. `restart` comes before any other call."""
+    """The `Likelihood` of stochastic volatility."""
 
     def __init__(self, numbers: Array, initial_variance: float, settings: SmcSettings) -> None:
         self._count, self._initial_variance = len(numbers), initial_variance
-        self._bank = steps.make_bank(in_lanes(numbers), settings.inner_particles)
-        self._look_back, self._multinomial = settings.look_back, settings.algorithm == "paper"
+        self._look_back, multinomial = settings.look_back, settings.algorithm == "paper"
+        self._bank = steps.make_bank(in_lanes(numbers), settings.inner_particles, multinomial)
         self._series: list[SeriesFilters] = []
 
     def restart(self, particles: Particles, observations: Observations, key: int) -> None:
         ends = (observations.exponents > 0).sum(axis=0)
         firsts = np.maximum(ends - self._look_back, 0)
         residuals = observations.residuals(particles.coefficients, firsts.min())
-        self._series = []
-        for k, (first, end) in enumerate(zip(firsts, ends, strict=True)):
-            paths, Phi = particles.log_lambda[:, k], particles.Phi[:, k].copy()
-            series = SeriesFilters(paths, Phi, self._initial_variance, first, self._bank)
+        self._series = self._series or [
+            SeriesFilters(self._bank, self._initial_variance) for _ in ends
+        ]
+        for k, (series, first, end) in enumerate(zip(self._series, firsts, ends, strict=True)):
+            series.start(particles.log_lambda[:, k], particles.Phi[:, k].copy(), first)
             if end > first:
                 recent = residuals[:, k, first - firsts.min() : end - firsts.min()]
                 series.look_back(recent, observations.exponents[first:end, k], derive_key(key, k))
-                series.resample(1.0, self._multinomial, derive_key(key, k, "resample"))
-            self._series.append(series)
+                series.resample(1.0, derive_key(key, k, "resample"))
+
+    def release(self) -> None:
+        for series in self._series:
+            series.release()
 
     def predict(self, k: int, key: int) -> None:
         self._series[k].propagate(key)
@@ -136,7 +149,7 @@ class Filters:
         return steps.log_mean_weights(exponent, self._bank).ravel()[: self._count]
 
     def absorb(self, k: int, exponent: float, key: int) -> None:
-        self._series[k].resample(exponent, self._multinomial, key)
+        self._series[k].resample(exponent, key)
 
     def latest(self, k: int, chosen: Array, key: int) -> Array:
         series = self._series[k]

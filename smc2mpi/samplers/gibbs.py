@@ -5,6 +5,7 @@ depend on which others are beside it.
 """
 
 from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
 
@@ -16,7 +17,7 @@ from smc2mpi.kernels.csmc import csmc, make_cloud
 from smc2mpi.kernels.hamiltonian import hamiltonian_move
 from smc2mpi.kernels.lanes import Paths, empty_lanes, fill_lanes
 from smc2mpi.kernels.latent import draw_latent
-from smc2mpi.kernels.random import derive_key
+from smc2mpi.kernels.random import spawn_keys
 from smc2mpi.kernels.regression import observation_weights, structural_residuals
 from smc2mpi.kernels.rescale import rescaling_move
 from smc2mpi.kernels.simd import LANES, aligned_zeros
@@ -25,6 +26,16 @@ from smc2mpi.kernels.variances import draw_constant_paths, draw_Phi
 from smc2mpi.model.prior import Prior
 from smc2mpi.model.sample import Observations
 from smc2mpi.samplers.particles import Particles
+
+
+class SweepKeys(NamedTuple):
+    A: int
+    Pi: int
+    latent: int
+    Phi: int
+    paths: int
+    hamiltonian: int
+    rescaling: int
 
 
 class Gibbs:
@@ -54,17 +65,18 @@ class Gibbs:
     def sweep(self, key: int) -> None:
         """Update `state` in place. The draws are a function of the state and `key` alone."""
         design, work, state = self._design, self._regressions, self.state.coefficients
+        keys = SweepKeys._make(spawn_keys(key, len(SweepKeys._fields)))
         observation_weights(design.exponents, self._log_lambda, work.weights)
-        draw_A(design, self._prior.coefficients, state, work, derive_key(key, "A"))
-        self._draw_Pi(derive_key(key, "Pi"))
+        draw_A(design, self._prior.coefficients, state, work, keys.A)
+        self._draw_Pi(keys.Pi)
         structural_residuals(design, state, self._residuals)
         if len(self._cells.dates):
-            draw_latent(self._cells, state, self._residuals, work, derive_key(key, "latent"))
+            draw_latent(self._cells, state, self._residuals, work, keys.latent)
             structural_residuals(design, state, self._residuals)
 
         by_lane = (-1, self._log_lambda.shape[2])
         log_lambda, residuals = self._log_lambda.reshape(by_lane), self._residuals.reshape(by_lane)
-        Phi, keys = self.state.Phi.reshape(-1), [derive_key(key, "paths", i) for i in range(4)]
+        Phi = self.state.Phi.reshape(-1)
         for rows, paths in self._groups:
             fill_lanes(paths, rows, log_lambda, residuals)
             paths.Phi[:] = Phi[rows]
@@ -79,16 +91,16 @@ class Gibbs:
     def _draw_paths(self, paths: Paths, key: int) -> None:
         csmc(paths, self._prior.paths.initial_variance, self._cloud, key)
 
-    def _update_volatilities(self, paths: Paths, keys: list[int]) -> None:
+    def _update_volatilities(self, paths: Paths, keys: SweepKeys) -> None:
         prior = self._prior.paths
         if self._prior.constant_variance:
-            draw_constant_paths(paths, prior.initial_variance, keys[0])
+            draw_constant_paths(paths, prior.initial_variance, keys.paths)
             return
-        draw_Phi(paths, prior, keys[0])
-        self._draw_paths(paths, keys[1])
+        draw_Phi(paths, prior, keys.Phi)
+        self._draw_paths(paths, keys.paths)
         if self._settings.extra_moves:
-            hamiltonian_move(paths, prior.initial_variance, self._workspace, keys[2])
-            rescaling_move(paths, prior, self._workspace, keys[3])
+            hamiltonian_move(paths, prior.initial_variance, self._workspace, keys.hamiltonian)
+            rescaling_move(paths, prior, self._workspace, keys.rescaling)
 
     def failure(self) -> Smc2mpiError | None:
         """A NaN spreads to the rest of its chain and stays, so one look now and then finds it."""

@@ -6,6 +6,8 @@ import numpy as np
 
 from smc2mpi.arrays import Array
 from smc2mpi.kernels.filter import LOG_2PI
+from smc2mpi.model.sample import Observations
+from smc2mpi.samplers.particles import Particles
 
 
 class Likelihood(Protocol):
@@ -14,6 +16,12 @@ class Likelihood(Protocol):
     For each cell the loop calls `predict`, `observe`, `log_increments` and `absorb`. Each key is
     the same on all ranks. `chosen` indexes the rank's particles.
     """
+
+    def restart(self, particles: Particles, observations: Observations, key: int) -> None:
+        """Begin with fresh particles on the posterior given `observations`."""
+
+    def release(self) -> None:
+        """Let go of the particles, so that two populations are never in memory at once."""
 
     def predict(self, k: int, key: int) -> None:
         """Carry the volatility of series k to the next date."""
@@ -37,8 +45,11 @@ class Likelihood(Protocol):
 class ExactLikelihood:
     """Constant variances are part of θ, and the likelihood given θ is Gaussian."""
 
-    def __init__(self, log_lambda: Array) -> None:
-        self._log_lambda = log_lambda[:, :, 0].astype(np.float64)
+    def restart(self, particles: Particles, observations: Observations, key: int) -> None:
+        self._log_lambda = particles.log_lambda[:, :, 0].astype(np.float64)
+
+    def release(self) -> None:
+        """It holds only a small copy."""
 
     def predict(self, k: int, key: int) -> None:
         """A constant stays as it is."""

@@ -65,22 +65,32 @@ def send_survivors(survivors: Particles, numbers: Array, count: int, team: Team)
 
 
 class Population:
-    """Fresh particles on the posterior given `observations`, and their weights from then on."""
+    """The particles since the last move, their weights, and their volatilities' likelihood."""
 
-    def __init__(
-        self, target: Target, observations: Observations, particles: Particles, team: Team, key: int
-    ) -> None:
+    particles: Particles
+    weights: Weights
+
+    def __init__(self, target: Target, team: Team) -> None:
         settings, self._sample, self._team = target.job.smc, target.sample, team
-        chains, self._chains = team.share(settings.chains), settings.chains
-        self.particles, self.numbers = particles, numbers_of(chains, settings.chain_length)
-        self.weights = Weights(np.zeros((len(chains), settings.chain_length)), team)
+        self._chains, self._length = settings.chains, settings.chain_length
+        self.numbers = numbers_of(team.share(settings.chains), settings.chain_length)
         self._residuals: dict[int, Array] = {}  # of the current date alone
-        self.likelihood: Likelihood
-        if target.prior.constant_variance:
-            self.likelihood = ExactLikelihood(particles.log_lambda)
-        else:
-            self.likelihood = Filters(self.numbers, target.prior.paths.initial_variance, settings)
-            self.likelihood.restart(particles, observations, key)
+        self.likelihood: Likelihood = (
+            ExactLikelihood()
+            if target.prior.constant_variance
+            else Filters(self.numbers, target.prior.paths.initial_variance, settings)
+        )
+
+    def renew(self, particles: Particles, observations: Observations, key: int) -> None:
+        """Take equally weighted particles on the posterior given `observations`."""
+        self.particles, self._residuals = particles, {}
+        self.weights = Weights(np.zeros(len(self.numbers)).reshape(-1, self._length), self._team)
+        self.likelihood.restart(particles, observations, key)
+
+    def release(self) -> None:
+        """Before a move: two populations at once would double the memory."""
+        del self.particles
+        self.likelihood.release()
 
     def residuals(self, date: int) -> Array:
         """(N, K)."""

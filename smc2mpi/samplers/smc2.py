@@ -61,12 +61,11 @@ def first_restart(target: Target, team: Team) -> Restart:
 
 
 class Smc2:
-    population: Population
-
     def __init__(self, target: Target, team: Team, restart: Restart) -> None:
         self._target, self._team = target, team
         self._settings, self._sample = target.job.smc, target.sample
         self.restart, self.position, self.trace = restart, restart.position, list(restart.trace)
+        self.population = Population(target, team)
 
     def run(self) -> Iterator[Event]:
         yield from self._burn_in()
@@ -80,7 +79,7 @@ class Smc2:
             self.trace.append(stage)
             if stage.moved:
                 self.restart = self.resample()
-                del self.population  # Two populations at once would double the memory.
+                self.population.release()
                 yield from self._move()
             else:
                 yield Event.PAUSE
@@ -160,9 +159,7 @@ class Smc2:
             particles = yield from grow_chains(self._target, observations, survivors, team, key)
         else:
             particles = prior_particles(self._target, team, key)
-        self.population = Population(
-            self._target, observations, particles, team, self._key("filters")
-        )
+        self.population.renew(particles, observations, self._key("filters"))
 
     def _burn_in(self) -> Iterator[Event]:
         """M chains on the training sample; their last states are the first survivors."""
