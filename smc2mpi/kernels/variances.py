@@ -10,6 +10,8 @@ from smc2mpi.kernels.lanes import PathPrior, Paths
 from smc2mpi.kernels.random import gamma, normal, seed_stream, uniform
 from smc2mpi.kernels.simd import LANES, doubles, fma, load, store
 
+_MOST_STEPS = 64  # of stepping out
+
 
 @kernel
 def draw_Phi(paths: Paths, prior: PathPrior, key: int) -> None:
@@ -43,10 +45,13 @@ def _slice_step(x: float, count: float, squares: float, variance: float, stream:
     width = 4 / math.sqrt(1 / variance + count / 2)
     low = x - width * uniform(stream)
     high = low + width
-    while _log_density(low, count, squares, variance) > level:
-        low -= width
-    while _log_density(high, count, squares, variance) > level:
-        high += width
+    # From far in the left tail the slice is astronomically wide. A random split keeps this exact.
+    left = int(_MOST_STEPS * uniform(stream))
+    right = _MOST_STEPS - 1 - left
+    while left > 0 and _log_density(low, count, squares, variance) > level:
+        low, left = low - width, left - 1
+    while right > 0 and _log_density(high, count, squares, variance) > level:
+        high, right = high + width, right - 1
     while True:
         tried = low + (high - low) * uniform(stream)
         if _log_density(tried, count, squares, variance) >= level:

@@ -153,6 +153,9 @@ class Filters:
 
     def latest(self, k: int, chosen: Array, key: int) -> Array:
         series = self._series[k]
+        if not series.dates:  # The clouds integrate x_0 out, so they hold no draw of it.
+            shocks = keyed_normals(key, self._bank.numbers.ravel()[chosen], 1)[:, 0]
+            return np.sqrt(self._initial_variance) * shocks
         slots = series.draw_slots(chosen, key)
         return series.cloud[chosen // LANES, slots, chosen % LANES].astype(np.float64)
 
