@@ -7,18 +7,20 @@ else may change between releases.
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-from smc2mpi.api import check, fit, forecast, load, run, simulate, status, update
+from smc2mpi.api import check, compare, fit, forecast, load, report, run, simulate, status, update
 from smc2mpi.errors import InputError, Smc2mpiError, Stopped
 from smc2mpi.version import __version__
 
 if TYPE_CHECKING:
     from smc2mpi.analysis.checked import Checked
+    from smc2mpi.analysis.compare import Comparison
     from smc2mpi.analysis.forecasts import Forecast
     from smc2mpi.analysis.results import Results
     from smc2mpi.runner.status import Status
 
 __all__ = [
     "Checked",
+    "Comparison",
     "Forecast",
     "InputError",
     "Results",
@@ -27,9 +29,11 @@ __all__ = [
     "Stopped",
     "__version__",
     "check",
+    "compare",
     "fit",
     "forecast",
     "load",
+    "report",
     "run",
     "simulate",
     "status",
@@ -39,6 +43,7 @@ __all__ = [
 # These bring in pandas and numba, so they are imported when first asked for.
 _HOMES = {
     "Checked": "analysis.checked",
+    "Comparison": "analysis.compare",
     "Forecast": "analysis.forecasts",
     "Results": "analysis.results",
     "Status": "runner.status",

@@ -19,6 +19,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
     from smc2mpi.analysis.checked import Checked
+    from smc2mpi.analysis.compare import Comparison
     from smc2mpi.analysis.forecasts import Forecast
     from smc2mpi.analysis.results import Results
     from smc2mpi.job.load import JobSource
@@ -131,6 +132,28 @@ def forecast(
     return load(folder).forecast(
         horizon=horizon, units=units, scenario=scenario, draws=draws, seed=seed
     )
+
+
+def compare(*folders: Place) -> Comparison:
+    """Model choice among finished runs. A folder may hold a job's alternatives and seeds."""
+    from smc2mpi.analysis.compare import Comparison
+    from smc2mpi.analysis.gathering import gather
+
+    return Comparison(gather(folders))
+
+
+def report(*folders: Place, out: Place | None = None) -> Path:
+    """Write report.html on runs and fits, with its figures, and return the page's path.
+
+    `out` is by default `report` inside the one folder, or in the current folder if there are more.
+    """
+    from smc2mpi.analysis.gathering import gather
+    from smc2mpi.reporting.output import write_report
+
+    found = gather(folders)
+    if out is None:
+        out = Path(folders[0] if len(folders) == 1 else "", "report")
+    return write_report(found, Path(out))
 
 
 def simulate(

@@ -1,6 +1,7 @@
 """A finished run or fit, labelled with names and dates."""
 
 import os
+from collections.abc import Sequence
 from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -24,6 +25,7 @@ from smc2mpi.storage.results import open_posterior, read_array, read_draws, read
 
 if TYPE_CHECKING:
     import xarray as xr
+    from matplotlib.figure import Figure
 
 
 class Stored:
@@ -201,6 +203,18 @@ class Results:
     def volatility(self, *, draws: int = 2000) -> pd.DataFrame:
         """The standard deviation of each structural shock by date."""
         return structural.volatility(self._stored.draws(draws), self._table)
+
+    def plot(
+        self,
+        kind: str = "forecast",
+        *,
+        series: str | Sequence[str] | None = None,
+        shocks: str | Sequence[str] | None = None,
+    ) -> "Figure":
+        """One of the report's figures, for all series or some. docs/report.md lists the kinds."""
+        from smc2mpi.reporting.plots import plot_results
+
+        return plot_results(self, kind, series, shocks)
 
     def to_arviz(self, *, seed: int = 0) -> "xr.DataTree":
         """Equally weighted draws, as the DataTree that ArviZ takes.

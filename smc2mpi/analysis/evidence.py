@@ -1,0 +1,61 @@
+"""Pooling replicates, and weighing models against each other, date by date."""
+
+from collections.abc import Mapping
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from smc2mpi.analysis.gathering import Runs
+from smc2mpi.arrays import Array
+
+
+class Pooled(NamedTuple):
+    """One model's evidence from its n runs, over T dates."""
+
+    log_evidence: Array  # (T,)
+    std_error: Array  # (T,)
+    run_error: Array  # (T,) the root mean square of the runs' own std_error
+    spread: Array  # (T,) the standard deviation of their log evidence; NaN for one run
+
+
+def pool(runs: Runs) -> Pooled:
+    """The mean of the evidences and not of their logs, since it is the former that are unbiased."""
+    logs, errors = (
+        np.array([run.evidence[column] for run in runs.values()])
+        for column in ("log_evidence", "std_error")
+    )
+    return Pooled(
+        log_evidence=np.logaddexp.reduce(logs) - np.log(len(logs)),
+        std_error=np.linalg.norm(shares(logs) * errors, axis=0),  # by the delta method
+        run_error=np.sqrt((errors**2).mean(axis=0)),
+        spread=logs.std(axis=0, ddof=1) if len(logs) > 1 else np.full(logs.shape[1], np.nan),
+    )
+
+
+def shares(logs: Array) -> Array:
+    """exp(logs), scaled to sum to one over the first axis."""
+    return np.exp(logs - np.logaddexp.reduce(logs))
+
+
+def evidence_by_date(models: Mapping[str, Runs]) -> pd.DataFrame:
+    """A row for each date and model, best first. Bayes factors are against the best at the end."""
+    pooled = {name: pool(runs) for name, runs in models.items()}
+    names = sorted(pooled, key=lambda name: -pooled[name].log_evidence[-1])
+    logs, errors, run_errors, spreads = np.array([pooled[name] for name in names]).swapaxes(0, 1)
+    factor_errors = np.hypot(errors, errors[0])
+    factor_errors[0] = 0
+    columns = {
+        "log_predictive": np.diff(logs, prepend=0),
+        "log_evidence": logs,
+        "std_error": errors,
+        "log_bayes_factor": logs - logs[0],
+        "bayes_factor_error": factor_errors,
+        "probability": shares(logs),
+        "run_error": run_errors,
+        "spread": spreads,
+    }
+    evidence = next(iter(models[names[0]].values())).evidence
+    index = pd.MultiIndex.from_product([evidence.index, names], names=["date", "model"])
+    table = pd.DataFrame({name: values.T.ravel() for name, values in columns.items()}, index)
+    return table.assign(vintage=evidence["vintage"].to_numpy().repeat(len(names))).reset_index()

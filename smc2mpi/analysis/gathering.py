@@ -1,0 +1,102 @@
+"""From the folders that a user names to results with short distinct names, grouped by model."""
+
+import os
+import re
+from collections.abc import Collection, Mapping, Sequence
+from pathlib import Path
+
+from smc2mpi.analysis.results import Results
+from smc2mpi.errors import InputError
+from smc2mpi.storage.folder import Folder, run_folders
+
+AVERAGE = "(average)"  # stands among the models' names for their mixture
+
+Runs = Mapping[str, Results]
+
+
+def gather(places: Sequence[str | os.PathLike[str]]) -> dict[str, Results]:
+    """Every run and fit in `places`, each once, named by the end of its path."""
+    if not places:
+        raise InputError("Name at least one folder.")
+    paths: dict[Path, Path] = {}
+    for place in places:
+        if not isinstance(place, str | os.PathLike):
+            raise InputError(
+                f"Give each folder's path as an argument, not a {type(place).__name__}."
+            )
+        for path in _folders_in(Path(place)):
+            paths.setdefault(path.resolve(), path)
+    whole = [Path(os.path.abspath(path)).parts for path in paths.values()]
+    names = [_shortest_name(parts, whole) for parts in whole]
+    return {name: Results(path) for name, path in zip(names, paths.values(), strict=True)}
+
+
+def by_model(runs: Runs) -> dict[str, Runs]:
+    """Runs that differ only by seed, under one name."""
+    groups: list[dict[str, Results]] = []
+    for name, run in runs.items():
+        for group in groups:
+            if _are_replicates(run, next(iter(group.values()))):
+                group[name] = run
+                break
+        else:
+            groups.append({name: run})
+    wanted = [_shared_name(group) for group in groups]
+    models: dict[str, Runs] = {}
+    for name, group in zip(wanted, groups, strict=True):
+        distinct = name if wanted.count(name) == 1 else "+".join(group)
+        models[_unused(distinct, [*models, AVERAGE])] = group
+    return models
+
+
+def named_warnings(runs: Runs) -> list[str]:
+    """Each warning once, after the names of those it concerns unless it concerns them all."""
+    concerned: dict[str, list[str]] = {}
+    for name, results in runs.items():
+        for text in results.warnings:
+            concerned.setdefault(text, []).append(name)
+    return [
+        text if len(names) == len(runs) else f"{', '.join(names)}: {text}"
+        for text, names in concerned.items()
+    ]
+
+
+def _folders_in(place: Path) -> list[Path]:
+    paths = [folder.path for folder in run_folders(place)]
+    if paths != [place]:
+        # An alternative that has saved nothing yet must not drop out of a comparison unnoticed.
+        for child in place.iterdir():
+            if child not in paths and Folder(child).read_status():
+                raise InputError(f"{child} is not finished. Resume it, or name the other folders.")
+    return sorted(paths, key=lambda path: re.sub(r"\d+", lambda n: n[0].zfill(20), path.name))
+
+
+def _shortest_name(parts: tuple[str, ...], among: list[tuple[str, ...]]) -> str:
+    length = 1
+    while sum(other[-length:] == parts[-length:] for other in among) > 1 and length < len(parts):
+        length += 1
+    return Path(*parts[-length:]).as_posix()
+
+
+def _are_replicates(one: Results, other: Results) -> bool:
+    reseeded = one._problem.job.model_copy(update={"seed": other._problem.job.seed})
+    differences = one._problem._replace(job=reseeded).job_differences(other._problem)
+    return not differences and one.calibration.equals(other.calibration)
+
+
+def _shared_name(group: Runs) -> str:
+    """'p4' for p4-seed1 and p4-seed2; for seed1 and seed2, the name of the folder they are in."""
+    if len(group) == 1:
+        return next(iter(group))
+    stems = [
+        re.sub(r"(^|[-/])seed\d+$", "", name) or run.path.resolve().parent.name
+        for name, run in group.items()
+    ]
+    distinct = list(dict.fromkeys(stems))
+    return "+".join(distinct) if len(distinct) <= 3 else f"{distinct[0]}+{len(distinct) - 1} more"
+
+
+def _unused(name: str, taken: Collection[str]) -> str:
+    while name in taken:
+        name += "'"
+    return name

@@ -1,0 +1,150 @@
+"""A comparison in words, and its tables as they are printed."""
+
+import textwrap
+from collections.abc import Iterator, Mapping
+from itertools import combinations
+from typing import TYPE_CHECKING
+
+import pandas as pd
+
+from smc2mpi.analysis.averaging import horizon_of
+from smc2mpi.analysis.gathering import Runs
+from smc2mpi.analysis.summary import warning_lines
+from smc2mpi.analysis.track_record import over_series
+
+if TYPE_CHECKING:
+    from smc2mpi.analysis.compare import Comparison
+
+NOISE = 2.0  # standard errors
+_RARE = 0.01  # the chance of a false alarm about the spread over seeds
+
+SCORES_LEGEND = (
+    "On-line forecasts, averaged over series. A higher log score is better. CRPS and the median's "
+    "absolute error are relative to the first model at that horizon, and lower is better."
+)
+
+
+def find_notes(table: pd.DataFrame, models: Mapping[str, Runs]) -> list[str]:
+    return [*_ranking(table), *_seeds(table, models), *_twins(models), *_horizons(models)]
+
+
+def _ranking(table: pd.DataFrame) -> Iterator[str]:
+    best, *others = table.index
+    if not others:
+        yield f"{best} is the only model, so there is nothing to choose."
+    for name in others:
+        gap, error = -table.at[name, "log_bayes_factor"], table.at[name, "bayes_factor_error"]
+        if table.at[name, "within_noise"]:
+            yield (
+                f"The lead of {best} over {name}, {gap:.2f} ± {error:.2f}, is within the noise "
+                f"({NOISE:g} standard errors). More chains or seeds would narrow the error."
+            )
+        elif name == others[0]:
+            yield (
+                f"{best} has the highest evidence. It leads {name} by {gap:.2f} ± {error:.2f} log "
+                "points, which is beyond the noise."
+            )
+
+
+def _seeds(table: pd.DataFrame, models: Mapping[str, Runs]) -> Iterator[str]:
+    if (table["runs"] > 1).any():
+        yield (
+            "Runs that differ only by seed are pooled. The spread is the standard deviation of "
+            "their log evidence, and should be near the error that one run reports."
+        )
+    seeds = [run._problem.job.seed for runs in models.values() for run in runs.values()]
+    if len(models) > 1:
+        shared = ". That is only approximate here: runs with the same seed share random numbers"
+        yield (
+            "The errors of differences assume that the runs are independent"
+            f"{shared if len(set(seeds)) < len(seeds) else ''}."
+        )
+
+
+def _twins(models: Mapping[str, Runs]) -> Iterator[str]:
+    firsts = {name: next(iter(runs.values())) for name, runs in models.items()}
+    what = {
+        name: (job.model.lags, job.model.volatility, job.prior, run._table.names)
+        for name, run in firsts.items()
+        for job in [run._problem.job]
+    }
+    for one, other in combinations(what, 2):
+        if what[one] == what[other]:
+            yield (
+                f"{one} and {other} are one model computed with other settings. It is counted "
+                "twice in the probabilities."
+            )
+
+
+def _horizons(models: Mapping[str, Runs]) -> Iterator[str]:
+    horizons = {name: horizon_of(runs) for name, runs in models.items()}
+    silent, reached = [n for n in horizons if not horizons[n]], set(horizons.values()) - {0}
+    if silent and reached:
+        yield f"The scores and the average leave out {', '.join(silent)}: forecast.horizon is 0."
+    if len(reached) > 1:
+        yield f"The average stops at horizon {min(reached)}, the shortest forecast.horizon."
+
+
+def spread_warnings(table: pd.DataFrame) -> Iterator[str]:
+    from scipy.special import chdtri
+
+    for name, row in table[table["runs"] > 1].iterrows():
+        freedom = row["runs"] - 1
+        if freedom * row["spread"] ** 2 > chdtri(freedom, _RARE) * row["run_error"] ** 2:
+            yield (
+                f"{name}: the log evidence has a spread of {row['spread']:.2f} over {row['runs']} "
+                f"seeds, but a run reports an error of {row['run_error']:.2f}, so the errors shown "
+                "are too small. Raise smc.chain_length."
+            )
+
+
+def evidence_text(table: pd.DataFrame) -> pd.DataFrame:
+    rows = {}
+    for name, row in table.iterrows():
+        factor = f"{row['log_bayes_factor']:.2f} ± {row['bayes_factor_error']:.2f}"
+        cells = {
+            "log evidence": f"{row['log_evidence']:.2f} ± {row['std_error']:.2f}",
+            "log Bayes factor": "best" if name == table.index[0] else factor,
+            "probability": f"{row['probability']:.3f}",
+        }
+        if (table["runs"] > 1).any():
+            cells["seeds"] = str(row["runs"])
+            cells["one run's error"] = f"{row['run_error']:.2f}"
+            cells["spread"] = f"{row['spread']:.2f}" if row["runs"] > 1 else ""
+        if table["within_noise"].any():
+            cells[""] = "within noise" if row["within_noise"] else ""
+        rows[name] = cells
+    return pd.DataFrame.from_dict(rows, "index").rename_axis("model")
+
+
+def scores_text(scores: pd.DataFrame) -> pd.DataFrame:
+    """At the first horizon, and at the last that all models share."""
+    table = over_series(scores)
+    horizons = sorted({scores["horizon"].min(), scores.groupby("model")["horizon"].max().min()})
+    table = pd.concat({h: table.xs(h, level="horizon") for h in horizons}, names=["horizon"])
+    columns = {
+        "log score": table["log_score"].map("{:.3f}".format),
+        "CRPS": table["crps"].map("{:.3f}".format),
+        "median's error": table["median_mae"].map("{:.3f}".format),
+        "in 68% band": table["coverage_68"].map("{:.0%}".format),
+        "in 90% band": table["coverage_90"].map("{:.0%}".format),
+    }
+    return pd.DataFrame(columns)
+
+
+def summarise(comparison: "Comparison") -> str:
+    dates = comparison.by_date["date"].unique()
+    parts = [
+        f"Evidence for {dates[0]} to {dates[-1]} ({len(dates):,} dates), ± one standard error; "
+        "equal prior probabilities",
+        _printed(evidence_text(comparison.table).rename_axis(None)),
+        "\n".join(textwrap.fill(note, 96, subsequent_indent="  ") for note in comparison.notes),
+    ]
+    if len(comparison.scores):
+        parts += [textwrap.fill(SCORES_LEGEND, 96), _printed(scores_text(comparison.scores))]
+    return "\n\n".join(parts + warning_lines(comparison.warnings))
+
+
+def _printed(table: pd.DataFrame) -> str:
+    widths = {name: max(len(name), table[name].str.len().max()) + 2 for name in table}
+    return "\n".join(line.rstrip() for line in table.to_string(col_space=widths).splitlines())

@@ -1,0 +1,45 @@
+"""The commands that read several folders."""
+
+from pathlib import Path
+
+import click
+
+from smc2mpi import api
+from smc2mpi.cli import options
+
+_folders = click.argument("folders", metavar="DIR...", nargs=-1, required=True, type=options.PATH)
+
+
+@click.command()
+@_folders
+@click.option(
+    "--out",
+    metavar="FOLDER",
+    type=options.PATH,
+    help="For the CSV files.  [default: DIR if there is one, else the current folder]",
+)
+@options.on_first_rank
+def compare(folders: tuple[Path, ...], out: Path | None) -> None:
+    """Choose among runs by their evidence. A DIR may hold a job's alternatives."""
+    comparison = api.compare(*folders)
+    click.echo(comparison.summary())
+    written = comparison.write(out or (folders[0] if len(folders) == 1 else Path()))
+    names = ", ".join(path.name for path in written)
+    click.echo(f"\nWrote {names} in {written[0].parent.absolute()}.")
+
+
+@click.command()
+@_folders
+@click.option(
+    "--out",
+    metavar="FOLDER",
+    type=options.PATH,
+    help="For the page and its figures.  [default: DIR/report if there is one DIR, else ./report]",
+)
+@options.on_first_rank
+def report(folders: tuple[Path, ...], out: Path | None) -> None:
+    """Write one HTML page on runs and fits, and each figure as a file."""
+    click.echo(f"Wrote {api.report(*folders, out=out)}, and its figures beside it.")
+
+
+COMMANDS = [compare, report]

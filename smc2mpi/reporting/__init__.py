@@ -1,0 +1,1 @@
+"""Stored results in; figures and one HTML page out."""

@@ -1,0 +1,164 @@
+"""What the report says about one run or fit, topic by topic."""
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+import pandas as pd
+
+from smc2mpi.analysis.track_record import summarise_scores
+from smc2mpi.reporting.blocks import Block, grid, image, pages
+from smc2mpi.reporting.plots import BY_SERIES
+from smc2mpi.reporting.response_plot import plot_responses
+from smc2mpi.reporting.sampler_plots import plot_convergence
+from smc2mpi.reporting.subject import Subject
+
+_PANELS = 18  # in one figure
+_SHOCKS = 6  # in one figure
+_ALL_SHOCKS_UP_TO, _SHOCKS_OF_A_LARGE_MODEL = 18, 4
+_MOST_CELLS = 40
+_OFF_SCALE = "A red arrowhead marks a value off the scale."
+_PERIODS = {
+    "monthly": "months",
+    "quarterly": "quarters",
+    "annual": "years",
+    "weekly": "weeks",
+    "business": "business days",
+    "daily": "days",
+    "none": "rows",
+}
+
+
+class Chapters:
+    """`name` sets this subject apart from the others in the page; it is empty if there are none."""
+
+    def __init__(self, subject: Subject, name: str, file_prefix: str) -> None:
+        self.subject, self._prefix = subject, file_prefix
+        self._of = f" ({name})" if name else ""
+        self._names = subject.table.names
+        self._periods = _PERIODS[subject.table.calendar.frequency]
+
+    def data(self) -> Iterator[Block]:
+        values, calibration = self.subject.table.values, self.subject.problem.calibration
+        columns = {
+            "transformation": [self.subject.units(name) for name in self._names],
+            "mean": _figures(np.nanmean(values, axis=0)),
+            "standard deviation": _figures(np.nanstd(values, axis=0)),
+            "empty cells": np.isnan(values).sum(axis=0),
+            "prior shock size": _figures(np.sqrt(calibration.scales)),
+            "prior own lag": [f"{value:g}" for value in calibration.persistence],
+        }
+        table = pd.DataFrame(columns, pd.Index(self._names, name="series"))
+        yield grid(f"The series, in Cholesky order{self._of}.", table, words=1)
+        yield from self._by_series("data", f"The data as modelled{self._of}. {_OFF_SCALE}")
+
+    def forecast(self) -> Iterator[Block]:
+        subject = self.subject
+        yield from self._by_series(
+            "forecast",
+            f"Forecasts from {subject.last_date}{self._of}. The bands hold parameter, volatility "
+            f"and shock uncertainty. {_OFF_SCALE}",
+        )
+        ahead = subject.forecast["horizon"].isin([1, subject.horizon // 2, subject.horizon])
+        by_series = subject.forecast[ahead].set_index("date").groupby("series")
+        table = pd.DataFrame([_intervals(by_series.get_group(name)) for name in self._names])
+        table.index = pd.Index([subject.title(name) for name in self._names], name="series")
+        yield grid(f"Median forecasts, with 68% bands{self._of}.", table)
+
+    def missing(self) -> Iterator[Block]:
+        cells = self.subject.results.missing
+        if not len(cells):
+            return
+        shown = cells.tail(_MOST_CELLS).set_index(["date", "series"])
+        columns = {"median": "q50", "16%": "q16", "84%": "q84", "5%": "q05", "95%": "q95"}
+        table = pd.DataFrame({n: _figures(shown[q], 4) for n, q in columns.items()}, shown.index)
+        at_edge = shown.index.get_level_values("date") == self.subject.last_date
+        table.insert(0, "kind", np.where(at_edge, "nowcast", "gap"))
+        part = f": the last {len(shown)} of {len(cells):,}" if len(shown) < len(cells) else ""
+        yield grid(f"The posterior of the empty cells{self._of}{part}.", table, words=1)
+        names = [name for name in self._names if name in set(cells["series"])]
+        yield from self._by_series("missing", f"The empty cells in context{self._of}.", names)
+
+    def volatility(self) -> Iterator[Block]:
+        constant = self.subject.problem.job.model.volatility == "constant"
+        yield from self._by_series(
+            "volatility",
+            f"The standard deviation of each structural shock{self._of}, given the whole sample, "
+            f"on a log scale.{' This model holds it constant.' if constant else ''}",
+        )
+
+    def responses(self) -> Iterator[Block]:
+        shocks = self._names
+        if len(shocks) > _ALL_SHOCKS_UP_TO:
+            shocks = shocks[:_SHOCKS_OF_A_LARGE_MODEL]
+            yield (
+                f"Of the {len(self._names)} shocks{self._of}, these are the first {len(shocks)}. "
+                'In Python, plot("impulse_responses", shocks=[...]) draws any others.'
+            )
+        caption = (
+            f"Responses (rows) to shocks (columns) of one standard deviation as of "
+            f"{self.subject.last_date}{self._of}, by {self._periods} since the shock. Shocks are "
+            "identified by the order of the series, and each panel has its own scale."
+        )
+        for across, some_shocks in pages(shocks, _SHOCKS):
+            for down, names in pages(self._names, _PANELS):
+                figure = plot_responses(self.subject, names, some_shocks)
+                yield image(f"{self._prefix}impulse-responses{across}{down}", caption, figure)
+                caption = f"Responses{self._of}, continued."
+
+    def calibration(self) -> Iterator[Block]:
+        results = self.subject.results
+        if results.kind != "run" or not len(results.scores):
+            return
+        yield from self._by_series(
+            "calibration",
+            f"Where the outcomes fell in their one-step forecasts{self._of}. Flat is right; a hump "
+            "means bands that were too wide, a U too narrow, and a slope a bias.",
+        )
+        yield from self._by_series(
+            "coverage",
+            f"The share of outcomes inside each band{self._of}, by {self._periods} ahead.",
+        )
+        scores = summarise_scores(results.scores[results.scores["horizon"] == 1])
+        columns = {
+            "forecasts": scores["forecasts"],
+            "log score": scores["log_score"].map("{:.3f}".format),
+            "CRPS": _figures(scores["crps"]),
+            "median's absolute error": _figures(scores["median_mae"]),
+            "in 68% band": scores["coverage_68"].map("{:.0%}".format),
+            "in 90% band": scores["coverage_90"].map("{:.0%}".format),
+        }
+        table = pd.DataFrame(columns).droplevel("horizon")
+        yield grid(f"Mean scores of the one-step forecasts{self._of}.", table)
+
+    def convergence(self) -> Iterator[Block]:
+        results = self.subject.results
+        if len(results.diagnostics):
+            chains = "Chains" if results.kind == "fit" else "Chains of the last move"
+            yield image(
+                f"{self._prefix}convergence",
+                f"{chains}{self._of}, by draw, for the element of each block that mixes worst. "
+                "They should overlap, and show no trend.",
+                plot_convergence(results),
+            )
+
+    def _by_series(self, kind: str, caption: str, names: Sequence[str] = ()) -> Iterator[Block]:
+        for suffix, some in pages(names or self._names, _PANELS):
+            figure = BY_SERIES[kind](self.subject, some)
+            yield image(f"{self._prefix}{kind}{suffix}", caption, figure)
+            caption = "Continued."
+
+
+def _figures(values: Sequence[float] | np.ndarray, digits: int = 3) -> list[str]:
+    return [
+        f"{v:,.0f}" if 10 ** (digits - 1) <= abs(v) < 1e9 else f"{v:#.{digits}g}".rstrip(".")
+        for v in values
+    ]
+
+
+def _intervals(bands: pd.DataFrame) -> pd.Series:
+    """With the decimals that show the narrowest band's width to two digits."""
+    width, largest = (bands["q84"] - bands["q16"]).min(), bands[["q16", "q84"]].abs().max(axis=None)
+    decimals = int(np.clip(1 - np.floor(np.log10(max(width, 1e-12))), 0, 8))
+    style = f"z,.{decimals}f" if largest < 1e9 else ".3g"
+    texts = bands[["q50", "q16", "q84"]].map(lambda value: format(value, style))
+    return texts["q50"] + "  [" + texts["q16"] + ", " + texts["q84"] + "]"

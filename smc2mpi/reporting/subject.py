@@ -1,0 +1,63 @@
+"""One run or fit as the figures see it: each analysis is made once, on one set of draws."""
+
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+
+from smc2mpi.analysis import forecasts, structural
+from smc2mpi.analysis.draws import Draws
+from smc2mpi.analysis.results import Results
+
+_MOST_DRAWS, _FEWEST_DRAWS = 2000, 200
+_MOST_NUMBERS = 2e7  # in all the draws together
+_HORIZONS = {"quarterly": (8, 20), "annual": (5, 10)}  # of forecasts, and of responses
+
+
+class Subject:
+    def __init__(self, results: Results) -> None:
+        self.results, self.problem, self.table = results, results._problem, results._table
+        self.horizon, self.response_horizon = _HORIZONS.get(self.table.calendar.frequency, (12, 24))
+        self.last_date = self.table.calendar.label(len(self.table.values) - 1)
+
+    @cached_property
+    def draws(self) -> Draws:
+        rows, K = self.table.values.shape
+        each = K * (rows + K * self.problem.job.model.lags)
+        count = int(np.clip(_MOST_NUMBERS / each, _FEWEST_DRAWS, _MOST_DRAWS))
+        return self.results._stored.draws(count)
+
+    @cached_property
+    def forecast(self) -> pd.DataFrame:
+        return forecasts.forecast(self.draws, self.table, horizon=self.horizon).quantiles
+
+    @cached_property
+    def volatility(self) -> pd.DataFrame:
+        return structural.volatility(self.draws, self.table)
+
+    @cached_property
+    def responses(self) -> pd.DataFrame:
+        return structural.impulse_responses(
+            self.draws, self.table, horizon=self.response_horizon, date=self.last_date
+        )
+
+    def title(self, name: str) -> str:
+        """A series with its transformation, as in 'INDPRO (1200 × Δlog)'."""
+        units = self.units(name)
+        return name if units == "level" else f"{name} ({units})"
+
+    def units(self, name: str) -> str:
+        k = self.table.names.index(name)
+        words, scale = _TRANSFORMS[self.table.transforms[k]], self.table.scales[k]
+        return words if scale == 1 else f"{scale:g} × {words}"
+
+
+_TRANSFORMS = {
+    "none": "level",
+    "diff": "Δ",
+    "diff2": "Δ²",
+    "log": "log",
+    "dlog": "Δlog",
+    "dlog2": "Δ²log",
+    "dpct": "Δ growth",
+}
