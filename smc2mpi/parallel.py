@@ -28,8 +28,9 @@ _RANKS = ("OMPI_COMM_WORLD_RANK", "PMI_RANK", "PMIX_RANK", "PALS_RANKID", "ALPS_
 class Team:
     """A communicator, or one process alone. Every method but `share` is collective."""
 
-    def __init__(self, communicator: Any = None) -> None:
+    def __init__(self, communicator: Any = None, ranks_on_this_machine: int = 1) -> None:
         self._communicator = communicator
+        self.ranks_on_this_machine = ranks_on_this_machine  # those of other teams too
         self.rank: int = communicator.Get_rank() if communicator else 0
         self.size: int = communicator.Get_size() if communicator else 1
         self.is_root = self.rank == 0
@@ -98,15 +99,9 @@ class Team:
                 raise error
 
     def split(self, group: int) -> "Team":
-        return Team(self._communicator.Split(group, self.rank)) if self.size > 1 else self
-
-    def ranks_on_this_machine(self) -> int:
         if self.size == 1:
-            return 1
-        from mpi4py import MPI
-
-        names = self.allgather(MPI.Get_processor_name())
-        return names.count(names[self.rank])
+            return self
+        return Team(self._communicator.Split(group, self.rank), self.ranks_on_this_machine)
 
     @contextmanager
     def ending_together(self) -> Iterator[None]:
@@ -162,4 +157,5 @@ def world() -> Team:
             f"not match the MPI library ({library}). Use `srun {flag}`, or the mpiexec that came "
             f"with {library}."
         )
-    return Team(MPI.COMM_WORLD)
+    machine = MPI.Get_processor_name()
+    return Team(MPI.COMM_WORLD, MPI.COMM_WORLD.allgather(machine).count(machine))

@@ -60,7 +60,7 @@ class Driver:
 
     def check_machine(self, problem: Problem) -> None:
         team, chains = self.team, chain_count(problem)
-        team.raise_any(memory_refusal(problem, team.size, team.ranks_on_this_machine()))
+        team.raise_any(memory_refusal(problem, team.size, team.ranks_on_this_machine))
         if team.size > chains:
             better = f"mcmc.chains={team.size}"
             if problem.kind == "run":
@@ -82,6 +82,9 @@ class Driver:
         self.check_machine(problem)
         for warning in problem.warnings():
             self.progress.say(f"Warning: {warning}")
+        if earlier:
+            self.progress.recall()
+        self.report()
         return "started" if self.team.on_root(lambda: bool(earlier)) else "new", earlier
 
     def _read_earlier_work(self, problem: Problem) -> Tree:

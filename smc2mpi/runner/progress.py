@@ -2,6 +2,7 @@
 
 import os
 import sys
+import threading
 import time
 from typing import Any
 
@@ -40,7 +41,9 @@ class Progress:
         self._folder, self._quiet, self._prefix = folder, quiet, f"{name}: " if name else ""
         self._status: dict[str, Any] = {"state": "running", "pid": os.getpid(), "done": 0.0}
         self._start: tuple[float, float] | None = None
-        self._line_time, self._status_time = time.monotonic(), -float("inf")
+        self._line_time = time.monotonic()
+        self._heartbeat: threading.Thread | None = None
+        self._closing = threading.Event()
         self._bar: Any = None
 
     def say(self, message: str) -> None:
@@ -49,8 +52,13 @@ class Progress:
         elif not self._quiet:
             print(self._prefix + message, file=sys.stderr, flush=True)
 
+    def recall(self) -> None:
+        """Tell what the last start told, until this one has news."""
+        noted = self._folder.read_status()
+        self._status |= {n: noted[n] for n in ("done", "at", "log_evidence", "ess") if n in noted}
+
     def update(self, done: float | None = None, **facts: Any) -> None:
-        """`done` is the share of the work behind us. With no arguments this is a heartbeat."""
+        """`done` is the share of the work behind us."""
         now, status = time.monotonic(), self._status
         status |= facts
         if done is not None:
@@ -59,9 +67,10 @@ class Progress:
             started, done_then = self._start = self._start or (now, done)
             if done > done_then and now - started > 1:
                 status["seconds_left"] = (now - started) * (1 - done) / (done - done_then)
-        if now - self._status_time > _SECONDS_BETWEEN_STATUSES:
-            self._status_time = now
+        if self._heartbeat is None:
             self._folder.write_status(status)
+            self._heartbeat = threading.Thread(target=self._beat, daemon=True)
+            self._heartbeat.start()
         if not self._quiet and sys.stderr.isatty():
             self._draw_bar()
         elif now - self._line_time > _SECONDS_BETWEEN_LINES:
@@ -72,8 +81,15 @@ class Progress:
         if self._bar is not None:
             self._bar.close()
             self._bar = None
-        if self._status_time > -float("inf"):  # A refused start leaves the folder as it was.
+        if self._heartbeat is not None:  # A refused start leaves the folder as it was.
+            self._closing.set()
+            self._heartbeat.join()
             self._folder.write_status(self._status | {"state": state})
+
+    def _beat(self) -> None:
+        """In a thread, so that other nodes see life also while the kernels compile."""
+        while not self._closing.wait(_SECONDS_BETWEEN_STATUSES):
+            self._folder.write_status(self._status)
 
     def _draw_bar(self) -> None:
         if self._bar is None:

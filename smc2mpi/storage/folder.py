@@ -1,5 +1,6 @@
 """An output folder: its files' names, its lock, and the status that a live run leaves there."""
 
+import errno
 import json
 import socket
 import time
@@ -14,6 +15,7 @@ from smc2mpi.storage.versions import STAMP, check_version
 
 _LOCK_PATIENCE = 3.0  # seconds; `status` holds the lock for an instant, a dying process a little
 _HEARTBEAT_LIFE = 60.0
+_NO_LOCKS = (errno.ENOSYS, errno.ENOLCK, errno.EOPNOTSUPP)
 
 
 class Folder:
@@ -26,25 +28,30 @@ class Folder:
         self.forecasts = path / "predictive.csv"
         self.scores = path / "scores.csv"
         self._status = path / "status.json"
-        self._lock = FileLock(path / ".lock")
+        # A marker file in place of a real lock would outlive a holder that is killed.
+        self._lock = FileLock(path / ".lock", fallback_to_soft=False)
 
     @property
     def is_started(self) -> bool:
-        return self.results.exists() or any(self.path.glob("checkpoint*.h5"))
+        return (
+            self.results.exists() or self._status.exists() or any(self.path.glob("checkpoint*.h5"))
+        )
 
     def lock(self) -> None:
         """Make the folder, and take it. The system frees the lock when its holder dies."""
+        self.read_status()  # refuses a newer format
         try:
             self.path.mkdir(parents=True, exist_ok=True)
             self._lock.acquire(timeout=_LOCK_PATIENCE)
         except Timeout:
             raise self._busy() from None
         except OSError as error:
-            raise InputError(f"Cannot use the folder {self.path}: {error.strerror}.") from None
-        # Some cluster file systems lock within one node only, so also listen for a heartbeat.
-        if beat := self._heartbeat_elsewhere():
+            if error.errno not in _NO_LOCKS:
+                raise InputError(f"Cannot use the folder {self.path}: {error.strerror}.") from None
+        # Some cluster file systems lock within one node only, or not at all.
+        if beat := self._heartbeat(elsewhere=self._lock.is_locked):
             time.sleep(2 * _LOCK_PATIENCE)
-            if self._heartbeat_elsewhere() not in (beat, None):
+            if self._heartbeat(elsewhere=False) not in (beat, None):
                 self._lock.release()
                 raise self._busy()
 
@@ -52,15 +59,16 @@ class Folder:
         self._lock.release()
 
     def is_alive(self) -> bool:
-        if self.read_status().get("state") == "running":
-            try:
-                with self._lock.acquire(timeout=0):
-                    pass
-            except Timeout:
-                return True
-            except OSError:  # Someone else's folder: only the heartbeat can tell.
-                return time.time() - self.read_status()["time"] < _HEARTBEAT_LIFE
-        return self._heartbeat_elsewhere() is not None
+        if self.read_status().get("state") != "running":
+            return False
+        try:
+            self._lock.acquire(timeout=0)
+        except Timeout:
+            return True
+        except OSError:  # No locks here, or someone else's folder.
+            return self._heartbeat(elsewhere=False) is not None
+        self._lock.release()
+        return self._heartbeat(elsewhere=True) is not None
 
     def write_status(self, status: dict[str, Any]) -> None:
         """It is only advice, so it is not synced and a failure does not end the run."""
@@ -78,12 +86,12 @@ class Folder:
         check_version(status.get("format_version", 0), self._status)
         return status
 
-    def _heartbeat_elsewhere(self) -> float | None:
+    def _heartbeat(self, elsewhere: bool) -> float | None:
+        """The time of a recent sign of life; with `elsewhere`, only of one from another host."""
         status = self.read_status()
-        running = status.get("state") == "running" and status["host"] != socket.gethostname()
-        return (
-            status["time"] if running and time.time() - status["time"] < _HEARTBEAT_LIFE else None
-        )
+        if status.get("state") != "running" or time.time() - status["time"] > _HEARTBEAT_LIFE:
+            return None
+        return None if elsewhere and status["host"] == socket.gethostname() else status["time"]
 
     def _busy(self) -> InputError:
         status = self.read_status()

@@ -24,7 +24,8 @@ from smc2mpi.storage.versions import STAMP, check_version
 @contextmanager
 def _opened(path: Path) -> Iterator[h5py.File]:
     try:
-        with h5py.File(path, locking=False) as file:
+        # Through a Python file HDF5 takes no lock, and cannot clash with a caller's open handle.
+        with path.open("rb", buffering=0) as raw, h5py.File(raw) as file:
             check_version(int(file.attrs["format_version"]), path)
             yield file
     except (OSError, KeyError, RuntimeError) as error:

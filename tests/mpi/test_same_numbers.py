@@ -1,0 +1,90 @@
+"""Any number of ranks gives the bytes of one process. Under pytest-mpi."""
+
+import os
+import signal
+
+import pytest
+
+import smc2mpi
+from smc2mpi import parallel
+from smc2mpi.parallel import Team, world
+from smc2mpi.runner.driver import Driver
+from tests.support import tiny_job
+
+pytestmark = pytest.mark.mpi(min_size=3)
+
+
+@pytest.fixture
+def folder(tmp_path):
+    return world().on_root(lambda: tmp_path)
+
+
+def on_ranks(count, action):
+    """Act as if only the first `count` ranks had been launched."""
+    team = world().split(world().rank < count)
+    if world().rank < count:
+        with pytest.MonkeyPatch.context() as patch:
+            patch.setattr(parallel, "world", lambda: team if count > 1 else Team())
+            action()
+    world().allgather(None)
+
+
+@pytest.mark.parametrize(
+    "overrides",
+    [
+        pytest.param({}, id="4 chains"),
+        pytest.param({"smc.chains": 2, "mcmc.chains": 2}, id="2 chains"),
+        pytest.param(
+            {"smc.chains": 5, "mcmc.chains": 5, "model.volatility": "constant"}, id="IBIS"
+        ),
+        pytest.param({"smc.train_end": "none", "prior.calibration_end": "1971-12"}, id="untrained"),
+        pytest.param({"smc.algorithm": "paper"}, id="paper"),
+    ],
+)
+@pytest.mark.parametrize("commands", [["fit"], ["run", "update"]], ids=" ".join)
+def test_one_two_and_three_ranks_give_the_same_bytes(commands, overrides, folder):
+    for command in commands:
+        options = {} if command == "update" else {"overrides": overrides}
+        for count in (1, 2, 3):
+            out = folder / str(count)
+            on_ranks(count, lambda: tiny_job.work(command, out, quiet=True, **options))  # noqa: B023
+            tiny_job.assert_identical(out, folder / "1")
+
+
+def test_spare_ranks_get_a_warning_that_names_a_better_setting(folder, capsys):
+    tiny_job.work("fit", folder, overrides={"mcmc.chains": 2})
+    advice = f"Use 2 ranks, or start a new run with --set mcmc.chains={world().size}"
+    assert capsys.readouterr().err.count(advice) == world().is_root
+
+
+def test_alternatives_run_side_by_side_when_there_are_more_ranks_than_chains(folder, monkeypatch):
+    job, overrides = tiny_job.file("alternatives.toml"), {"smc.chains": 2}
+    on_ranks(1, lambda: smc2mpi.run(job, folder / "plain", overrides=overrides, quiet=True))
+    check_machine, teams = Driver.check_machine, {}
+
+    def note_team(driver, problem):
+        teams[driver.folder.path.name] = driver.team.allgather(world().rank)
+        check_machine(driver, problem)
+
+    monkeypatch.setattr(Driver, "check_machine", note_team)
+    results = smc2mpi.run(job, folder / "shared", overrides=overrides, quiet=True)
+    if world().size == 3:
+        assert teams == ({"p2": [2]} if world().rank == 2 else {"p1": [0, 1], "constant": [0, 1]})
+    assert list(results) == ["p1", "p2", "constant"]
+    for name in results:
+        tiny_job.assert_identical(folder / "shared" / name, folder / "plain" / name)
+
+
+def test_a_signal_to_one_rank_stops_all_and_fewer_ranks_resume(folder, monkeypatch):
+    report = Driver.report
+
+    def signal_once_there_are_rows(driver, *done, **facts):
+        if world().rank == 2 and driver.folder.evidence.exists():
+            os.kill(os.getpid(), signal.SIGUSR1)
+        report(driver, *done, **facts)
+
+    monkeypatch.setattr(Driver, "report", signal_once_there_are_rows)
+    with pytest.raises(smc2mpi.Stopped, match="SIGUSR1"):
+        tiny_job.work("run", folder / "out")
+    on_ranks(2, lambda: tiny_job.work("run", folder / "out"))
+    on_ranks(1, lambda: tiny_job.assert_identical(folder / "out", tiny_job.finished("run")))

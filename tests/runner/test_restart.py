@@ -1,0 +1,73 @@
+"""Stopped anywhere, the same call goes on to the bytes of an uninterrupted one."""
+
+import shutil
+
+import pytest
+
+import smc2mpi
+from smc2mpi.runner import sequential
+from smc2mpi.runner.stopping import Stopper
+from smc2mpi.samplers import chains
+from smc2mpi.storage.checkpoint import Checkpoint
+from smc2mpi.storage.results import Draft
+from tests.support import tiny_job
+
+
+def stop_at_every_checkpoint(command, out, monkeypatch):
+    """Work until finished, stopping as soon as there is something new. Returns what was saved."""
+    tiny_job.finished(command)
+    tiny_job.prepare(command, out)
+    save, saved = Checkpoint.save, []
+    monkeypatch.setenv("SMC2MPI_CHECKPOINT_SECONDS", "0")
+    monkeypatch.setattr(chains, "sweeps_between_pauses", lambda *_: 7)
+    monkeypatch.setattr(Checkpoint, "save", lambda *both: (save(*both), saved.append(both[1])))
+    for _ in range(100):
+        enough = len(saved) + 2  # The first save repeats the checkpoint that was resumed.
+        monkeypatch.setattr(Stopper, "reason", lambda _, n=enough: "a test" * (len(saved) >= n))
+        try:
+            tiny_job.work(command, out, quiet=True)
+        except smc2mpi.Stopped:
+            continue
+        tiny_job.assert_identical(out, tiny_job.finished(command))
+        return saved
+    pytest.fail("It makes no progress.")
+
+
+def test_a_run_resumes_from_burn_in_from_tempering_stages_and_from_moves(tmp_path, monkeypatch):
+    saved = stop_at_every_checkpoint("run", tmp_path / "out", monkeypatch)
+    places = [tree["resume"]["last_move"] for tree in saved]
+    assert any(0 < place["burned"] < 20 for place in places)
+    assert any(0 < place["exponent"] < 1 for place in places)
+
+
+def test_a_fit_resumes_from_burn_in_and_from_between_thinned_draws(tmp_path, monkeypatch):
+    saved = stop_at_every_checkpoint("fit", tmp_path / "out", monkeypatch)
+    assert {7, 21, 56} <= {tree["sweeps"] for tree in saved}
+
+
+def test_an_update_resumes_from_within_the_revisions_and_after_them(tmp_path, monkeypatch):
+    saved = stop_at_every_checkpoint("update", tmp_path / "out", monkeypatch)
+    crossings = [tree["resume"].get("crossing") for tree in saved]
+    assert any(crossing and 0 < crossing["fraction"] < 1 for crossing in crossings)
+    assert None in crossings
+    assert not list(tmp_path.glob("out/update-*"))
+
+
+@pytest.mark.parametrize("command", ["run", "update"])
+@pytest.mark.parametrize("step", [(Draft, "publish"), (sequential, "write_tables")])
+def test_a_failure_while_writing_results_is_resumed(command, step, tmp_path, monkeypatch):
+    expected, out = tiny_job.finished(command), tmp_path / "out"
+    tiny_job.prepare(command, out)
+    with monkeypatch.context() as patch, pytest.raises(ZeroDivisionError):
+        patch.setattr(*step, lambda *_: 1 / 0)
+        tiny_job.work(command, out)
+    tiny_job.work(command, out)
+    tiny_job.assert_identical(out, expected)
+
+
+@pytest.mark.parametrize("command", ["run", "fit"])
+def test_finished_work_says_so_and_changes_nothing(command, tmp_path, capsys):
+    out = shutil.copytree(tiny_job.finished(command), tmp_path / "out")
+    tiny_job.work(command, out)
+    assert "is already finished" in capsys.readouterr().err
+    assert tiny_job.contents(out) == tiny_job.contents(tiny_job.finished(command))

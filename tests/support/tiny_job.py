@@ -1,0 +1,125 @@
+"""A job that takes a second, yet has an outlier to temper, an empty cell and a revised release.
+
+Its files, and the results of uninterrupted work in one process, are made once per test session.
+"""
+
+import shutil
+from functools import cache
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+import h5py
+import numpy as np
+
+import smc2mpi
+
+JOB = """\
+[data]
+path = "data.csv"
+
+[model]
+lags = 1
+
+[smc]
+train_end = "1971-12"
+chains = 4
+chain_length = 30
+inner_particles = 20
+burn_in = 20
+
+[mcmc]
+chains = 4
+draws = 40
+burn_in = 20
+thin = 2
+
+[forecast]
+horizon = 2
+draws = 50
+"""
+
+ALTERNATIVES = """
+[alternatives.p1]
+model.lags = 1
+
+[alternatives.p2]
+model.lags = 2
+
+[alternatives.constant]
+model.volatility = "constant"
+"""
+
+TABLES = ("evidence.csv", "predictive.csv", "scores.csv")
+
+
+@cache
+def _scratch():
+    scratch = TemporaryDirectory(prefix="smc2mpi-tests-")
+    folder = Path(scratch.name)
+    frame = smc2mpi.simulate(series=2, lags=1, dates=54, phi=0.05)
+    frame.iloc[31, 0] = np.nan
+    frame.iloc[40, 1] += 40 * frame.iloc[:, 1].std()
+    frame.iloc[:48].to_csv(folder / "data.csv")
+    frame.iloc[[10, 28, 45], 0] += 3 * frame.iloc[:, 0].std()
+    frame.to_csv(folder / "revised.csv")
+    (folder / "job.toml").write_text(JOB)
+    (folder / "alternatives.toml").write_text(JOB + ALTERNATIVES)
+    return scratch
+
+
+def file(name):
+    """job.toml, alternatives.toml, data.csv or revised.csv."""
+    return Path(_scratch().name) / name
+
+
+def prepare(command, out):
+    """What must be in `out` before `command` starts: an update needs a finished run."""
+    if command == "update":
+        shutil.copytree(finished("run"), out)
+
+
+def work(command, out, **options):
+    """`run`, `fit` or `update` in this process."""
+    if command == "update":
+        return smc2mpi.update(out, file("revised.csv"), **options)
+    return getattr(smc2mpi, command)(file("job.toml"), out, **options)
+
+
+def arguments(command, out):
+    """The same as `work`, for the command line."""
+    if command == "update":
+        return [command, out, "--data", file("revised.csv")]
+    return [command, file("job.toml"), "--out", out]
+
+
+@cache
+def finished(command):
+    """The folder that `work` leaves when nothing disturbs it. Copy it before changing it."""
+    prepare(command, file(command))
+    work(command, file(command), quiet=True)
+    return file(command)
+
+
+def contents(folder):
+    """Every file's bytes, to show that a folder was left as it was."""
+    return {path.name: path.read_bytes() for path in folder.iterdir() if path.name != ".lock"}
+
+
+def outcome(folder):
+    """The bytes of the tables, and of every array of numbers in results.h5."""
+    found = {name: (folder / name).read_bytes() for name in TABLES if (folder / name).exists()}
+
+    def note(name, member):
+        if isinstance(member, h5py.Dataset) and member.dtype != object:
+            found[name] = member[()].tobytes()
+
+    with h5py.File(folder / "results.h5") as results:
+        results.visititems(note)
+    return found
+
+
+def assert_identical(folder, expected):
+    ours, theirs = outcome(folder), outcome(expected)
+    assert {"posterior/Pi", "posterior/log_lambda", "posterior/missing"} <= theirs.keys()
+    different = [name for name in ours | theirs if ours.get(name) != theirs.get(name)]
+    assert not different, f"{folder} differs from {expected} in {different}"
