@@ -79,6 +79,15 @@ def test_model_choice_prefers_stochastic_volatility_and_resumes(tmp_path, fred_m
     assert again.stdout == result.stdout
 
 
+def test_model_choice_also_gives_the_evidence_before_the_pandemic(tmp_path):
+    index = pd.MultiIndex.from_product([["p2", "constant"], ["2019-12", "2020-01"]])
+    columns = {"log_evidence": [-1.0, -3.0, -2.0, -7.0], "std_error": 0.1, "moves": 1}
+    model_choice.write_tables(pd.DataFrame(columns, index).rename_axis(["model", "date"]), tmp_path)
+    table = pd.read_csv(tmp_path / "summary.csv", index_col=0)
+    assert table["to_2019-12"].to_dict() == {"p2": -1, "constant": -2}
+    assert table["log_bayes_factor"].to_dict() == {"p2": 0, "constant": -4}
+
+
 def test_the_first_model_is_the_papers_job():
     plain = load_jobs(model_choice.JOB.parent.parent / "k6.toml", {"data.path": "a.csv"})[""]
     first = load_jobs(model_choice.JOB, {"data.path": "a.csv"})["p2"]
