@@ -36,7 +36,7 @@ def _ranking(table: pd.DataFrame) -> Iterator[str]:
         gap, error = -table.at[name, "log_bayes_factor"], table.at[name, "bayes_factor_error"]
         if table.at[name, "within_noise"]:
             yield (
-                f"The lead of {best} over {name}, {gap:.2f} ± {error:.2f}, is within the noise "
+                f"The lead of {best} over {name}, {gap:z.2f} ± {error:.2f}, is within the noise "
                 f"({NOISE:g} standard errors). More chains or seeds would narrow the error."
             )
         elif name == others[0]:
@@ -101,7 +101,7 @@ def spread_warnings(table: pd.DataFrame) -> Iterator[str]:
 def evidence_text(table: pd.DataFrame) -> pd.DataFrame:
     rows = {}
     for name, row in table.iterrows():
-        factor = f"{row['log_bayes_factor']:.2f} ± {row['bayes_factor_error']:.2f}"
+        factor = f"{row['log_bayes_factor']:z.2f} ± {row['bayes_factor_error']:.2f}"
         cells = {
             "log evidence": f"{row['log_evidence']:.2f} ± {row['std_error']:.2f}",
             "log Bayes factor": "best" if name == table.index[0] else factor,

@@ -16,7 +16,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
-from matplotlib.ticker import FuncFormatter, MaxNLocator
+from matplotlib.ticker import Formatter, MaxNLocator
 
 from smc2mpi.arrays import Array
 
@@ -45,6 +45,13 @@ class _Picture(Figure):
         return buffer.getvalue()
 
 
+class _Numbers(Formatter):
+    """With no offset or multiplier above the axis, where the title is."""
+
+    def __call__(self, x: float, pos: int | None = None) -> str:
+        return number(round(x, 10), 6)  # The tick at zero may be a rounding error away from it.
+
+
 def panels(
     titles: Sequence[str],
     legend: Sequence[tuple[str, Artist]] = (),
@@ -62,7 +69,8 @@ def panels(
     for title, (row, column) in zip(titles, product(range(rows), range(columns)), strict=False):
         left, bottom = column * width + _LEFT, foot + (rows - 1 - row) * height + _BOTTOM
         panel = add_panel(figure, (left, bottom, width - _LEFT - _RIGHT, height - _TOP - _BOTTOM))
-        heading(panel, shortened(title, int(12 * (width - _LEFT))))
+        title = shortened(title, int(12 * (width - _LEFT)))
+        panel.set_title(title, loc="left", y=1, size=9.5, weight="bold", color=INK, **LITERAL)
         axes.append(panel)
     add_legend(figure, legend)
     return figure, axes
@@ -77,15 +85,11 @@ def add_panel(figure: Figure, inches: tuple[float, float, float, float]) -> Axes
     panel.tick_params(colors=GREY, labelsize=8, length=2.5, pad=2, left=False)
     panel.grid(axis="y", color=RULE, linewidth=0.7)
     panel.yaxis.set_major_locator(MaxNLocator(6, steps=[1, 2, 5, 10], min_n_ticks=3))
-    panel.yaxis.set_major_formatter(FuncFormatter(lambda value, _: number(value, 6)))
+    panel.yaxis.set_major_formatter(_Numbers())
     # Fixed places spare matplotlib from measuring every tick label to find them.
     panel.xaxis.set_label_coords(0.5, -0.2)
     panel.yaxis.set_label_coords(-0.1, 0.5)
     return panel
-
-
-def heading(panel: Axes, text: str, size: float = 9.5) -> None:
-    panel.set_title(text, loc="left", y=1, pad=6, size=size, weight="bold", color=INK, **LITERAL)
 
 
 def add_legend(figure: Figure, entries: Sequence[tuple[str, Artist]]) -> None:
@@ -128,7 +132,7 @@ def band_keys() -> list[tuple[str, Artist]]:
 
 def number(value: float, digits: int = 3) -> str:
     """With a true minus sign, and an exponent only where it is needed."""
-    text = f"{value:,.0f}" if 999.5 <= abs(value) < 1e6 else f"{value + 0.0:.{digits}g}"
+    text = f"{value:,.0f}" if 10**digits <= abs(value) < 1e6 else f"{value:z,.{digits}g}"
     return text.replace("-", "−")
 
 

@@ -16,7 +16,7 @@ _PANELS = 18  # in one figure
 _SHOCKS = 6  # in one figure
 _ALL_SHOCKS_UP_TO, _SHOCKS_OF_A_LARGE_MODEL = 18, 4
 _MOST_CELLS = 40
-_OFF_SCALE = "A red arrowhead marks a value off the scale."
+_OFF_SCALE = "Any red arrowhead marks a value off the scale."
 _PERIODS = {
     "monthly": "months",
     "quarterly": "quarters",
@@ -70,7 +70,7 @@ class Chapters:
             return
         shown = cells.tail(_MOST_CELLS).set_index(["date", "series"])
         columns = {"median": "q50", "16%": "q16", "84%": "q84", "5%": "q05", "95%": "q95"}
-        table = pd.DataFrame({n: _figures(shown[q], 4) for n, q in columns.items()}, shown.index)
+        table = pd.DataFrame({n: _figures(shown[q]) for n, q in columns.items()}, shown.index)
         at_edge = shown.index.get_level_values("date") == self.subject.last_date
         table.insert(0, "kind", np.where(at_edge, "nowcast", "gap"))
         part = f": the last {len(shown)} of {len(cells):,}" if len(shown) < len(cells) else ""
@@ -148,11 +148,8 @@ class Chapters:
             caption = "Continued."
 
 
-def _figures(values: Sequence[float] | np.ndarray, digits: int = 3) -> list[str]:
-    return [
-        f"{v:,.0f}" if 10 ** (digits - 1) <= abs(v) < 1e9 else f"{v:#.{digits}g}".rstrip(".")
-        for v in values
-    ]
+def _figures(values: Sequence[float] | np.ndarray) -> list[str]:
+    return [f"{v:,.0f}" if 100 <= abs(v) < 1e9 else f"{v:#.3g}".rstrip(".") for v in values]
 
 
 def _intervals(bands: pd.DataFrame) -> pd.Series:

@@ -1,52 +1,50 @@
 """Impulse responses: a row for each series and a column for each shock."""
 
 from collections.abc import Sequence
-from itertools import product
+from typing import Any
 
+import pandas as pd
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
+from matplotlib.transforms import Affine2D
 
 from smc2mpi.reporting import canvas
 from smc2mpi.reporting.subject import Subject
 
-_NAMES, _TICKS, _TOP, _FOOT = 0.3, 0.55, 0.45, 0.5  # inches
-_NARROWEST = 1.6
+_TICKS, _NAME, _TOP, _FOOT, _RIGHT, _NARROWEST = 0.55, 0.32, 0.45, 0.55, 0.15, 1.6  # inches
 
 
 def plot_responses(subject: Subject, names: Sequence[str], shocks: Sequence[str]) -> Figure:
-    width = max((canvas.WIDTH - _NAMES - 0.1) / len(shocks), _NARROWEST)
-    height = min(max(0.55 * width, 1.05), 2.8)
-    size = (_NAMES + len(shocks) * width + 0.1, _TOP + len(names) * height + _FOOT)
-    figure = canvas.blank(*size)
+    width = max((canvas.WIDTH - _RIGHT) / len(shocks), _NARROWEST)
+    height = min(max(0.55 * width, 1.15), 2.8)
+    top = _FOOT + len(names) * height
+    figure = canvas.blank(len(shocks) * width + _RIGHT, top + _TOP)
+    inches = Affine2D().scale(*1 / figure.get_size_inches()) + figure.transFigure
+    style: dict[str, Any] = {"transform": inches, "size": 8.5, "weight": "bold", **canvas.LITERAL}
+    for column, shock in enumerate(shocks):
+        title = f"Shock to\n{canvas.shortened(shock, int(10 * (width - 0.1)))}"
+        centre = (column + 0.5) * width + _TICKS / 2
+        figure.text(centre, top + 0.03, title, color=canvas.BLUE, ha="center", **style)
     groups = subject.responses.groupby(["series", "shock"])
-    ticks = range(0, subject.response_horizon + 1, {24: 6, 20: 4}.get(subject.response_horizon, 2))
-    for (row, name), (column, shock) in product(enumerate(names), enumerate(shocks)):
-        left, bottom = _NAMES + column * width + _TICKS, size[1] - _TOP - (row + 1) * height + 0.12
-        panel = canvas.add_panel(figure, (left, bottom, width - _TICKS, height - 0.2))
-        bands = groups.get_group((name, shock))
-        canvas.draw_bands(panel, bands["horizon"].to_numpy(), bands)
-        panel.axhline(0, color=canvas.INK, linewidth=0.6)
-        panel.set_xlim(0, subject.response_horizon)
-        panel.yaxis.set_major_locator(MaxNLocator(3, steps=[1, 2, 5, 10]))
-        panel.tick_params(labelsize=7.5)
-        is_last = row == len(names) - 1
-        panel.set_xticks(ticks if is_last else [])
-        panel.spines["bottom"].set_visible(is_last)
-        if row == 0:
-            title = canvas.shortened(shock, int(10 * (width - 0.2)))
-            canvas.heading(panel, f"Shock to\n{title}", 8.5)
-        if column == 0:
-            figure.text(
-                0.5 * _NAMES / size[0],
-                (bottom + (height - 0.2) / 2) / size[1],
-                canvas.shortened(name, int(12.5 * height)),
-                rotation=90,
-                ha="center",
-                va="center",
-                size=8,
-                weight="bold",
-                color=canvas.INK,
-                **canvas.LITERAL,
-            )
+    for row, name in enumerate(names):
+        bottom = top - (row + 1) * height
+        title = canvas.shortened(subject.title(name), 90)
+        figure.text(0.1, bottom + height - 0.22, title, color=canvas.INK, **style)
+        for column, shock in enumerate(shocks):
+            place = column * width + _TICKS, bottom, width - _TICKS, height - _NAME
+            panel = canvas.add_panel(figure, place)
+            _draw_response(panel, groups.get_group((name, shock)), row == len(names) - 1)
     canvas.add_legend(figure, canvas.band_keys())
     return figure
+
+
+def _draw_response(panel: Axes, bands: pd.DataFrame, shows_horizons: bool) -> None:
+    horizons = bands["horizon"].to_numpy()
+    canvas.draw_bands(panel, horizons, bands)
+    panel.axhline(0, color=canvas.INK, linewidth=0.6)
+    panel.set_xlim(0, horizons[-1])
+    panel.yaxis.set_major_locator(MaxNLocator(3, steps=[1, 2, 5, 10]))
+    panel.tick_params(labelsize=7.5)
+    panel.set_xticks(horizons[:: horizons[-1] // 4] if shows_horizons else [])
+    panel.spines["bottom"].set_visible(shows_horizons)

@@ -24,7 +24,9 @@ def _date_ticks(calendar: Calendar, inches: float) -> tuple[Array, list[str]]:
     """Round dates among the rows but the first, which only shows if the second opens a year."""
     axis, labels = calendar.axis(), calendar.labels
     if calendar.frequency == "none":
-        ticks = MaxNLocator(int(inches / 0.6), integer=True).tick_values(axis[1], axis[-1])
+        ticks = MaxNLocator(int(inches / 0.6), integer=True, steps=[1, 2, 5, 10]).tick_values(
+            axis[1], axis[-1]
+        )
         rows = 1 + np.flatnonzero(np.isin(axis[1:], ticks))
         return rows, [labels[row] for row in rows]
     months = axis.astype("datetime64[M]").astype(int) + 12 * 1970
@@ -71,6 +73,7 @@ def mark_off_scale(panel: Axes, x: Array, values: Array) -> None:
                 va=side,
                 size=7.5,
                 color=RED,
+                bbox={"facecolor": "white", "linewidth": 0, "pad": 0.5},
             )
 
 

@@ -39,10 +39,13 @@ def test_a_fan_holds_the_forecast_at_its_dates_and_an_outlier_does_not_flatten_i
 
 def test_responses_have_series_in_rows_and_shocks_in_columns(results):
     table = results.impulse_responses(date="2003-04")
-    upper_right = results.plot("impulse_responses").axes[1]
+    figure = results.plot("impulse_responses")
+    upper_right = figure.axes[1]
     expected = table.query("series == 'gdp' and shock == 'prices'")["q50"]
     assert np.array_equal(upper_right.lines[0].get_ydata(), expected)
-    assert upper_right.get_title("left").endswith("prices")
+    places = {text.get_text(): text.get_position() for text in figure.texts}
+    assert places["Shock to\nprices"][0] > places["Shock to\ngdp"][0]
+    assert places["gdp"][1] > places["prices"][1]
 
 
 def test_volatility_and_moves_are_drawn_at_their_dates(results):
