@@ -4,12 +4,16 @@ import os
 import sys
 import threading
 import time
+from contextlib import suppress
 from typing import Any
+
+import psutil
 
 from smc2mpi.storage.folder import Folder
 
 _SECONDS_BETWEEN_LINES = 15
 _SECONDS_BETWEEN_STATUSES = 1
+_LAUNCHERS = ("mpiexec", "mpirun", "prterun", "orterun")
 
 
 def duration_in_words(seconds: float) -> str:
@@ -34,6 +38,15 @@ def describe(status: dict[str, Any]) -> str:
     return ", ".join(parts)
 
 
+def _is_on_terminal() -> bool:
+    """A launcher gives its ranks pipes, so there it is the launcher's own stderr that tells."""
+    with suppress(OSError, psutil.Error):
+        for parent in psutil.Process().parents():
+            if parent.name().startswith(_LAUNCHERS):
+                return os.readlink(f"/proc/{parent.pid}/fd/2").startswith(("/dev/pts", "/dev/tty"))
+    return sys.stderr.isatty()
+
+
 class Progress:
     """Used on the root rank. `name` tells the alternatives of a job apart."""
 
@@ -44,6 +57,7 @@ class Progress:
         self._line_time = time.monotonic()
         self._heartbeat: threading.Thread | None = None
         self._closing = threading.Event()
+        self._has_bar = not quiet and _is_on_terminal()
         self._bar: Any = None
 
     def say(self, message: str) -> None:
@@ -71,7 +85,7 @@ class Progress:
             self._folder.write_status(status)
             self._heartbeat = threading.Thread(target=self._beat, daemon=True)
             self._heartbeat.start()
-        if not self._quiet and sys.stderr.isatty():
+        if self._has_bar:
             self._draw_bar()
         elif now - self._line_time > _SECONDS_BETWEEN_LINES:
             self._line_time = now
@@ -95,9 +109,8 @@ class Progress:
         if self._bar is None:
             from tqdm import tqdm
 
-            layout = self._prefix + "{percentage:3.0f}%|{bar:20}| {desc}"
-            self._bar = tqdm(
-                total=1.0, bar_format=layout, leave=False, miniters=0, dynamic_ncols=True
-            )
+            layout = self._prefix + "{percentage:3.0f}%|{bar:12}| {desc}"
+            width = {"dynamic_ncols": True} if sys.stderr.isatty() else {"ncols": 79}
+            self._bar = tqdm(total=1.0, bar_format=layout, leave=False, miniters=0, **width)
         self._bar.set_description_str(describe(self._status), refresh=False)
         self._bar.update(min(self._status["done"], 1.0) - self._bar.n)

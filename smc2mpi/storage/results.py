@@ -17,6 +17,7 @@ import numpy as np
 from smc2mpi.arrays import Array
 from smc2mpi.errors import InputError
 from smc2mpi.storage.atomic import move_into_place, replacing, writing
+from smc2mpi.storage.image import SparseImage
 from smc2mpi.storage.tree import Tree, read_tree, write_tree
 from smc2mpi.storage.versions import STAMP, check_version
 
@@ -62,8 +63,11 @@ def open_posterior(path: Path) -> Any:
 
 
 def create_draft(path: Path, tree: Tree) -> None:
-    with replacing(path) as new, h5py.File(new, "w", locking=False) as file:
+    image = SparseImage()
+    with h5py.File(image, "w") as file:
         write_tree(file, STAMP | tree)
+    with replacing(path) as new:
+        image.save(new)
 
 
 class Draft:

@@ -2,9 +2,8 @@
 
 import errno
 import os
-import resource
 import shutil
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack
 
 import h5py
 import pytest
@@ -15,7 +14,7 @@ from smc2mpi.runner.driver import Driver
 from smc2mpi.runner.stopping import Stopper
 from smc2mpi.samplers import chains
 from tests.support import tiny_job
-from tests.support.launch import started, wait_until
+from tests.support.launch import no_file_beyond, started, wait_until
 
 
 @pytest.fixture(scope="module")
@@ -116,17 +115,6 @@ def test_a_newer_format_is_refused(used):
     with h5py.File(used / name, "r+") as file:
         file.attrs["format_version"] = 99
     assert_refused(used, "format version 99, from a newer smc2mpi")
-
-
-@contextmanager
-def no_file_beyond(size):
-    """A write fails part of the way, in the system call, as on a full disk."""
-    before = resource.getrlimit(resource.RLIMIT_FSIZE)
-    resource.setrlimit(resource.RLIMIT_FSIZE, (size, before[1]))
-    try:
-        yield
-    finally:
-        resource.setrlimit(resource.RLIMIT_FSIZE, before)
 
 
 @pytest.mark.parametrize("name", ["checkpoint.h5", "results.partial.h5"])

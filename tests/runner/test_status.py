@@ -84,5 +84,5 @@ def test_a_terminal_gets_a_bar_that_redraws_one_line(quiet, tmp_path, monkeypatc
     monkeypatch.setattr(sys, "stderr", terminal)
     tiny_job.work("run", tmp_path, quiet=quiet)
     shown = terminal.getvalue()
-    assert bool(re.search(r"\r +\d+%\|.{20}\| 197\d-\d\d, log evidence", shown)) != quiet
+    assert bool(re.search(r"\r +\d+%\|.{12}\| 197\d-\d\d, log evidence", shown)) != quiet
     assert "\n" not in shown

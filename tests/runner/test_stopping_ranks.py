@@ -1,6 +1,8 @@
 """The command under a launcher: who speaks, who ends, and with what exit code."""
 
+import os
 import signal
+import sys
 
 import pytest
 
@@ -62,3 +64,13 @@ def test_one_process_needs_no_mpi_library_even_in_a_larger_allocation(tmp_path):
 def test_several_ranks_without_an_mpi_library_are_told_how_to_get_one(tmp_path):
     done = call(tiny_job.arguments("fit", tmp_path / "out"), 2, NO_LIBRARY)
     assert (done.returncode, done.stderr.count("pip install mpich")) == (2, 1)
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="needs /proc")
+def test_the_launchers_terminal_gets_the_bar(tmp_path):
+    screen, terminal = os.openpty()
+    with started(tiny_job.arguments("fit", tmp_path), 2, stderr=terminal) as process:
+        assert ended(process).returncode == 0
+    os.close(terminal)
+    with open(screen, "rb", buffering=0) as shown:
+        assert b"\r  0%|" in shown.read(1000)

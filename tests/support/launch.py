@@ -1,6 +1,7 @@
-"""The `smc2mpi` command in other processes, alone or under this environment's `mpiexec`."""
+"""The `smc2mpi` command in other processes, alone or under `mpiexec`, and mishaps for it."""
 
 import os
+import resource
 import shutil
 import subprocess
 import sys
@@ -32,7 +33,7 @@ def is_open_mpi():
 
 
 @contextmanager
-def started(arguments, ranks=1, env=None, prelude=""):
+def started(arguments, ranks=1, env=None, prelude="", stderr=subprocess.PIPE):
     """The live process, killed on leaving if need be. Each rank first runs the code `prelude`."""
     launcher = [mpiexec(), "-n", ranks] if ranks > 1 else []
     program = ["-c", f"{prelude}\nimport smc2mpi.__main__"] if prelude else ["-m", "smc2mpi"]
@@ -41,7 +42,7 @@ def started(arguments, ranks=1, env=None, prelude=""):
         env=os.environ | ENVIRONMENT | (env or {}),
         stdin=subprocess.DEVNULL,
         stdout=subprocess.PIPE,
-        stderr=subprocess.PIPE,
+        stderr=stderr,
         text=True,
     ) as process:
         try:
@@ -84,3 +85,14 @@ def wait_until(condition, process=None, pause=0.005):
             pytest.fail(f"It ended first: {ended(process)}")
         assert time.monotonic() < deadline, "Waited too long."
         time.sleep(pause)
+
+
+@contextmanager
+def no_file_beyond(size):
+    """A write fails part of the way, in the system call, as on a full disk."""
+    before = resource.getrlimit(resource.RLIMIT_FSIZE)
+    resource.setrlimit(resource.RLIMIT_FSIZE, (size, before[1]))
+    try:
+        yield
+    finally:
+        resource.setrlimit(resource.RLIMIT_FSIZE, before)
