@@ -6,7 +6,6 @@ import pytest
 
 import smc2mpi
 from smc2mpi.runner import sequential
-from smc2mpi.runner.stopping import Stopper
 from smc2mpi.samplers import chains
 from smc2mpi.storage.checkpoint import Checkpoint
 from smc2mpi.storage.results import Draft
@@ -14,22 +13,29 @@ from tests.support import tiny_job
 
 
 def stop_at_every_checkpoint(command, out, monkeypatch):
-    """Work until finished, stopping as soon as there is something new. Returns what was saved."""
+    """Work until finished, stopping after each new checkpoint. Returns those it resumed from."""
     tiny_job.finished(command)
     tiny_job.prepare(command, out)
-    save, saved = Checkpoint.save, []
+    save, saved = Checkpoint.save, {}
+
+    def save_and_stop(checkpoint, tree):
+        save(checkpoint, tree)
+        move = tree.get("resume", {}).get("last_move", {})
+        place = tree.get("sweeps"), move.get("burned"), move.get("moves")
+        if place not in saved:
+            saved[place] = tree
+            raise smc2mpi.Stopped
+
     monkeypatch.setenv("SMC2MPI_CHECKPOINT_SECONDS", "0")
     monkeypatch.setattr(chains, "sweeps_between_pauses", lambda *_: 7)
-    monkeypatch.setattr(Checkpoint, "save", lambda *both: (save(*both), saved.append(both[1])))
+    monkeypatch.setattr(Checkpoint, "save", save_and_stop)
     for _ in range(100):
-        enough = len(saved) + 2  # The first save repeats the checkpoint that was resumed.
-        monkeypatch.setattr(Stopper, "reason", lambda _, n=enough: "a test" * (len(saved) >= n))
         try:
             tiny_job.work(command, out, quiet=True)
         except smc2mpi.Stopped:
             continue
         tiny_job.assert_identical(out, tiny_job.finished(command))
-        return saved
+        return saved.values()
     pytest.fail("It makes no progress.")
 
 
