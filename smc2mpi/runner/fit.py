@@ -47,7 +47,7 @@ class _Fit:
     def run(self) -> None:
         driver, key = self._driver, derive_key(self._problem.job.seed, "fit")
         driver.pause(object(), self._save)
-        driver.team.on_root(self._open_draft)
+        self._draft = driver.team.on_root(self._open_draft)
         for sweeps in self._chains.stretches(self._sweeps, self._total):
             first, stop = (self._kept_before(sweep) for sweep in (sweeps.start, sweeps.stop))
             draws = self._chains.state().room_for(stop - first)
@@ -63,16 +63,16 @@ class _Fit:
     def _kept_before(self, sweep: int) -> int:
         return len(range(self._kept.start, sweep, self._kept.step))
 
-    def _open_draft(self) -> None:
+    def _open_draft(self) -> Draft:
         path = self._driver.folder.draft
         if not self._kept_before(self._sweeps):
-            create_draft(path, self._problem.to_tree() | posterior_layout(self._problem))
-        elif not path.exists():
+            return create_draft(path, self._problem.to_tree() | posterior_layout(self._problem))
+        if not path.exists():
             raise InputError(
                 f"{path} is missing, and it held the draws so far. Restore it, or use another "
                 "folder to start again."
             )
-        self._draft = Draft(path)
+        return Draft(path)
 
     def _store(self, draws: Particles, first: int, stop: int) -> None:
         """Each chain's draws `first` to `stop`."""

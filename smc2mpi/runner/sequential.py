@@ -121,13 +121,13 @@ class Sequential:
             "pending": ledger.book.pending_tree(),
         }
         tree = _labelled(problem, ledger) | {"resume": resume} if team.is_root else {}
-        team.on_root(lambda: create_draft(driver.folder.draft, tree | posterior_layout(problem)))
-        draft = Draft(driver.folder.draft) if team.is_root else None
+        draft = team.on_root(
+            lambda: create_draft(driver.folder.draft, tree | posterior_layout(problem))
+        )
         for turn in range(-(-problem.job.smc.chains // team.size)):
             self._write_chains(draft, turn)
 
         def finish() -> None:
-            assert draft is not None
             write_diagnostics(draft, problem, driver.report)
             draft.publish(driver.folder.results)
             write_tables(driver.folder, problem, ledger)
@@ -135,7 +135,7 @@ class Sequential:
         team.on_root(finish)
         self._ledger = ledger
 
-    def _write_chains(self, draft: Draft | None, turn: int) -> None:
+    def _write_chains(self, draft: Draft, turn: int) -> None:
         """Each rank's chain number `turn`. The root holds one of them at a time."""
         job, sample, population = self._problem.job, self._target.sample, self._sampler.population
         team, length, parcel = self._driver.team, job.smc.chain_length, None
@@ -148,7 +148,7 @@ class Sequential:
             parcel = population.numbers[chosen[0]], draws, population.weights.logs[turn] - total
 
         def write(parcel: tuple | None) -> None:
-            if draft is not None and parcel is not None:
+            if parcel is not None:
                 first_row, draws, log_weights = parcel
                 write_draws(draft, draws, first_row)
                 draft.write("posterior/log_weight", log_weights, first_row)

@@ -62,12 +62,13 @@ def open_posterior(path: Path) -> Any:
     return xarray.open_dataset(path, group="posterior", engine="h5netcdf")
 
 
-def create_draft(path: Path, tree: Tree) -> None:
+def create_draft(path: Path, tree: Tree) -> "Draft":
     image = SparseImage()
     with h5py.File(image, "w") as file:
         write_tree(file, STAMP | tree)
     with replacing(path) as new:
         image.save(new)
+    return Draft(path)
 
 
 class Draft:
