@@ -3,7 +3,8 @@
 import numpy as np
 
 from tests.support import plain
-from tests.support.grid import smooth
+from tests.support.grid import draw_paths, smooth
+from tests.support.monte_carlo import assert_means
 
 SERIES = plain.Series(
     residuals=np.array([0.4, -1.3, 0.1, 4.0, -0.7, 2.2]),
@@ -11,11 +12,6 @@ SERIES = plain.Series(
     Phi=0.3,
     initial_variance=2.31,
 )
-
-
-def assert_means(independent, expected):
-    errors = independent.std(axis=0) / np.sqrt(len(independent))
-    assert np.abs((independent.mean(axis=0) - expected) / errors).max() < 4.5
 
 
 def test_csmc_has_the_smoothing_moments_of_quadrature():
@@ -26,6 +22,11 @@ def test_csmc_has_the_smoothing_moments_of_quadrature():
     exact, batches = smooth(SERIES), paths[1:]
     assert_means(batches.mean(axis=1), exact.means)
     assert_means((batches**2).mean(axis=1), exact.squares)
+
+
+def test_paths_drawn_on_the_grid_have_its_smoothing_moments():
+    paths, exact = draw_paths(SERIES, 50_000, np.random.default_rng(1)), smooth(SERIES)
+    assert_means(np.hstack([paths, paths**2]), [*exact.means, *exact.squares])
 
 
 def test_filter_is_unbiased_and_its_traced_paths_are_properly_weighted():

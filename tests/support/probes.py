@@ -1,0 +1,74 @@
+"""Compiled doors to the helpers that only kernels can call. Vector arrays are (rows, LANES)."""
+
+import numpy as np
+
+from smc2mpi.kernels import elementary, random, regression
+from smc2mpi.kernels.jit import kernel
+from smc2mpi.kernels.simd import LANES, load, store
+
+
+@kernel
+def single_precision(x):
+    """exp, log, sine and cosine."""
+    out = np.empty((4, *x.shape), np.float32)
+    for row in range(len(x)):
+        sine, cosine = elementary.sine_and_cosine(load(x, row))
+        store(out[0], row, elementary.exp32(load(x, row)))
+        store(out[1], row, elementary.log32(load(x, row)))
+        store(out[2], row, sine)
+        store(out[3], row, cosine)
+    return out
+
+
+@kernel
+def double_precision(x):
+    """exp and log."""
+    out = np.empty((2, *x.shape))
+    for row in range(len(x)):
+        store(out[0], row, elementary.exp64(load(x, row)))
+        store(out[1], row, elementary.log64(load(x, row)))
+    return out
+
+
+@kernel
+def scalar_bits(state, count):
+    out = np.empty(count, np.uint64)
+    for i in range(count):
+        out[i] = random.next_bits(state)
+    return out
+
+
+@kernel
+def scalar_draws(key, shape, count):
+    """Uniforms and gammas, each pair from a stream of its own."""
+    out, stream = np.empty((2, count)), np.empty(1, np.uint64)
+    for i in range(count):
+        random.seed_stream(stream, key, i)
+        out[0, i], out[1, i] = random.uniform(stream), random.gamma(stream, shape)
+    return out
+
+
+@kernel
+def vector_bits(streams, count):
+    out = np.empty((count, LANES), np.uint32)
+    for row in range(count):
+        bits, state = random.next_words(random.open_streams(streams))
+        random.close_streams(streams, state)
+        store(out, row, bits)
+    return out
+
+
+@kernel
+def vector_draws(key, numbers, count):
+    """Uniforms and normals."""
+    out, streams = np.empty((2, count + 1, LANES), np.float32), np.empty((4, LANES), np.uint32)
+    random.seed_lanes(streams, key, numbers)
+    random.fill_normals(streams, out[1], count)
+    for row in range(count):
+        store(out[0], row, random.uniforms(streams))
+    return out[:, :count]
+
+
+@kernel
+def gram(source, starts, weights, panel, out):
+    regression.weighted_gram(source, starts, weights, panel, out)
