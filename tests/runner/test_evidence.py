@@ -1,0 +1,72 @@
+"""The marginal likelihood of one series with one lag, against quadrature at every date."""
+
+from functools import cache
+
+import numpy as np
+import pytest
+
+import smc2mpi
+from tests.support import grid, joint, small_models
+from tests.support.monte_carlo import Estimate, assert_agree
+from tests.support.runs import replicate
+
+SERIES = {
+    "calm": np.array([0.5, 1.4, -0.3, 2.6, 1.9, -1.2, 0.4, 0.9]),
+    "outlier": np.array([0.5, 1.4, -0.3, 0.8, 30.0, 2.0, -0.6, 0.9]),
+}
+# Thresholds this high make even a few calm dates go through several moves.
+OFTEN = {"smc.ess_threshold": 0.8, "smc.chains": 16, "smc.chain_length": 60}
+
+
+@cache
+def exact(volatility, series):
+    return grid.log_evidence(
+        SERIES[series], small_models.prior(1, {"model.volatility": volatility})
+    )
+
+
+@pytest.mark.parametrize("volatility", ["stochastic", "constant"])
+def test_the_quadrature_agrees_with_importance_sampling(volatility):
+    prior = small_models.prior(1, {"model.volatility": volatility})
+    sampled = joint.Posterior(prior, SERIES["calm"][:, None]).log_evidence()
+    assert_agree(sampled, exact(volatility, "calm"), within=0.03)
+
+
+@pytest.mark.parametrize(
+    ("volatility", "algorithm", "series"),
+    [
+        ("stochastic", "tempered", "calm"),
+        ("stochastic", "paper", "calm"),
+        ("constant", "tempered", "calm"),
+        ("constant", "paper", "calm"),
+        ("stochastic", "tempered", "outlier"),
+        ("constant", "tempered", "outlier"),
+    ],
+)
+def test_evidence_from_the_prior_is_that_of_quadrature(volatility, algorithm, series):
+    changes = {"model.volatility": volatility, "smc.algorithm": algorithm}
+    changes |= OFTEN if series == "calm" else {"smc.chains": 16}
+    runs = replicate(small_models.job(1, changes), small_models.frame(SERIES[series]), 30)
+    assert runs.moves.sum(axis=1).min() >= 2
+    assert series == "calm" or runs.tempered.min() >= 2
+    assert_agree(runs.pooled(), exact(volatility, series), within=0.1 if series == "calm" else 0.4)
+
+
+@pytest.mark.parametrize("volatility", ["stochastic", "constant"])
+def test_evidence_after_training_is_conditional_on_the_training_sample(volatility):
+    changes = OFTEN | {"model.volatility": volatility, "smc.train_end": "2000-03"}
+    runs = replicate(small_models.job(1, changes), small_models.frame(SERIES["calm"]), 30)
+    whole = exact(volatility, "calm")
+    assert_agree(runs.pooled(), whole[2:] - whole[1], within=0.1)
+
+
+def test_a_run_reports_that_evidence_within_its_own_error_bars(tmp_path):
+    job, data = (
+        small_models.job(1, {"smc.chain_length": 500}),
+        small_models.frame(SERIES["outlier"]),
+    )
+    evidence = smc2mpi.run(job, tmp_path, data=data, quiet=True).evidence
+    assert evidence.index.tolist() == [f"2000-0{month}" for month in range(2, 9)]
+    np.testing.assert_allclose(evidence["log_predictive"].cumsum(), evidence["log_evidence"])
+    ours = Estimate(evidence["log_evidence"].to_numpy(), evidence["std_error"].to_numpy())
+    assert_agree(ours, exact("stochastic", "outlier"), within=0.5)

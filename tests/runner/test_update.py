@@ -1,0 +1,139 @@
+"""Carrying a run on to a new release, through the Python interface."""
+
+import shutil
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import smc2mpi
+from smc2mpi.errors import InputError, Smc2mpiError
+from tests.support import small_models
+from tests.support.monte_carlo import assert_agree
+from tests.support.runs import stored_features
+
+TABLES = ("evidence.csv", "predictive.csv", "scores.csv")
+ESTIMATED = {"prior.scales": {}, "prior.persistence": {}, "smc.train_end": "2000-12"}
+SMALL = ESTIMATED | {"smc.chains": 4, "smc.chain_length": 30, "smc.burn_in": 20}
+SMALL |= {"forecast.horizon": 3, "forecast.draws": 50}
+
+
+def release():
+    values = np.random.default_rng(1).normal(size=(30, 3))
+    values[15, 1], values[18, 0], values[26, 0] = np.nan, 12, np.nan
+    return small_models.frame(values)
+
+
+def contents(folder):
+    """All but the lock and the note of how the last command ended."""
+    paths = (path for path in folder.iterdir() if path.name not in (".lock", "status.json"))
+    return {path.name: path.read_bytes() for path in paths}
+
+
+def assert_identical(ours, theirs):
+    for name in TABLES:
+        assert (ours.path / name).read_bytes() == (theirs.path / name).read_bytes(), name
+    with ours.posterior as left, theirs.posterior as right:
+        assert left.equals(right)
+
+
+@pytest.mark.parametrize(
+    ("volatility", "releases"),  # each release's rows, and the cells missing from its last
+    [
+        ("stochastic", [(22, 0)]),
+        ("stochastic", [(22, 2)]),
+        ("stochastic", [(19, 0), (24, 1), (24, 0), (30, 2)]),
+        ("constant", [(19, 1), (25, 0)]),
+    ],
+    ids=["new rows", "ragged edge", "month by month", "constant"],
+)
+def test_updates_with_unrevised_rows_are_bit_identical_to_one_run(tmp_path, volatility, releases):
+    job, data, earlier = (
+        small_models.job(3, SMALL | {"model.volatility": volatility}),
+        release(),
+        [],
+    )
+    for rows, unreleased in releases:
+        earlier.append(data.iloc[:rows].copy())
+        earlier[-1].iloc[-1, 3 - unreleased :] = np.nan
+    smc2mpi.run(job, tmp_path / "updated", data=earlier[0], quiet=True)
+    for later in *earlier[1:], data[["c", "a", "b"]]:
+        updated = smc2mpi.update(tmp_path / "updated", later, quiet=True)
+    assert_identical(updated, smc2mpi.run(job, tmp_path / "whole", data=data, quiet=True))
+
+
+def revised_release():
+    data = release()
+    data.iloc[3:20:2, 2] += 1.5  # also in the training sample, which must not change the priors
+    data.iloc[15, 1], data.iloc[9, 0], data.iloc[18, 0] = 2.5, np.nan, 3
+    return data
+
+
+def test_an_update_with_revisions_has_the_posterior_of_a_fresh_fit(tmp_path):
+    job = small_models.job(3, ESTIMATED | {"smc.chains": 48, "smc.chain_length": 150})
+    before = smc2mpi.run(job, tmp_path / "run", data=release().iloc[:22], quiet=True).calibration
+    data = revised_release().iloc[:23]
+    updated = smc2mpi.update(tmp_path / "run", data, quiet=True)
+    pd.testing.assert_frame_equal(updated.calibration, before)
+    job |= {f"prior.{name}": column.to_dict() for name, column in before.items()}
+    job |= {"mcmc.chains": 48, "mcmc.draws": 300, "mcmc.burn_in": 100}
+    fitted = smc2mpi.fit(job, tmp_path / "fit", data=data, quiet=True)
+    assert_agree(stored_features(updated), stored_features(fitted), within=0.1)
+
+
+@pytest.fixture(scope="module")
+def original(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("original")
+    return smc2mpi.run(small_models.job(3, SMALL), folder, data=release().iloc[:22], quiet=True)
+
+
+@pytest.fixture
+def folder(original, tmp_path):
+    return shutil.copytree(original.path, tmp_path / "run")
+
+
+def test_revisions_leave_earlier_rows_and_forecasts_as_they_were_made(original, folder):
+    updated = smc2mpi.update(folder, revised_release(), quiet=True)
+    for name in TABLES:
+        before, after = ((path / name).read_text().splitlines() for path in (original.path, folder))
+        assert set(before) < set(after), name
+    assert updated.evidence["vintage"].tolist() == [0] * 10 + [1] * 8
+    predictive = updated.predictive
+    assert predictive["vintage"].tolist() == (predictive["origin"] > "2001-10").tolist()
+    assert not predictive.duplicated(["origin", "horizon", "series"]).any()
+    np.testing.assert_array_equal(updated.data, revised_release())
+
+
+@pytest.mark.parametrize(
+    ("spoil", "message"),
+    [
+        (lambda data: data.drop(columns="b"), "'b'"),
+        (lambda data: data.iloc[:20], "2001-10"),
+        (lambda data: data.assign(c=data["c"] * 1e14), "'c' is .* beyond the limit"),
+    ],
+    ids=["a series gone", "too short", "absurd values"],
+)
+def test_a_refused_update_leaves_the_run_as_it_was(original, folder, spoil, message):
+    with pytest.raises(InputError, match=message):
+        smc2mpi.update(folder, spoil(revised_release()), quiet=True)
+    assert contents(folder) == contents(original.path)
+
+
+@pytest.mark.parametrize(
+    "module", ["revision", "smc2"], ids=["in the revisions", "in the new rows"]
+)
+def test_an_update_that_fails_midway_leaves_the_run_as_it_was(
+    original, folder, module, monkeypatch
+):
+    wild = revised_release()
+    wild.iloc[20 if module == "revision" else 25, 1] = 1000
+    with monkeypatch.context() as patch:
+        patch.setattr(f"smc2mpi.samplers.{module}.MOST_STAGES", 2)
+        with pytest.raises(Smc2mpiError, match="stages"):
+            smc2mpi.update(folder, wild, quiet=True)
+    assert contents(original.path).items() <= contents(folder).items()
+    assert smc2mpi.load(folder).evidence.equals(original.evidence)
+
+    untouched = shutil.copytree(original.path, folder.with_name("untouched"))
+    assert_identical(*(smc2mpi.update(path, release(), quiet=True) for path in (folder, untouched)))
+    assert contents(folder).keys() == contents(untouched).keys()
