@@ -1,0 +1,1 @@
+"""Speed, memory and error bars. From the repository's root: python -m jobs.benchmarks --help"""

@@ -1,0 +1,37 @@
+"""Run benchmarks by name, on an otherwise idle machine."""
+
+import platform
+import tempfile
+from importlib import import_module
+from pathlib import Path
+
+import click
+from llvmlite import binding
+
+from jobs.benchmarks.bench import Bench
+from jobs.paper.common import Experiment, quick
+
+USUAL = ("kernels", "peer", "startup")
+LONG = ("csmc_size", "look_back", "ranks", "growth", "error_bars", "updating")
+
+
+@click.command(cls=Experiment)
+@click.argument("names", nargs=-1, type=click.Choice(USUAL + LONG))
+@click.option(
+    "--data",
+    envvar="SMC2MPI_DATA",
+    type=click.Path(exists=True, file_okay=False, path_type=Path),
+    help="The folder of fred-md-2021-04.csv and fred-md-2022-09.csv. Default: $SMC2MPI_DATA. "
+    "Without one, simulated data of the same size stand in.",
+)
+@quick
+def main(names: tuple[str, ...], data: Path | None, quick: bool) -> None:
+    """By default kernels, peer and startup, which take about five minutes together."""
+    source = "FRED-MD" if data else "simulated data"
+    click.echo(f"{platform.machine()} {binding.get_host_cpu_name()}, {source}\n")
+    for name in names or USUAL:
+        with tempfile.TemporaryDirectory() as scratch:
+            import_module(f"jobs.benchmarks.{name}").measure(Bench(data, Path(scratch), quick))
+
+
+main()

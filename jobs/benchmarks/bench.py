@@ -1,0 +1,92 @@
+"""What the benchmarks share: the paper's jobs, launching them, and printing."""
+
+import json
+import shutil
+import subprocess
+import sys
+import time
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import pandas as pd
+
+from jobs.paper.common import QUICK_SMC
+from smc2mpi.data.calendar import Calendar
+from smc2mpi.data.csv_out import csv_text
+from smc2mpi.job.load import load_jobs
+from smc2mpi.model.synthetic import simulate_var
+from smc2mpi.runner.problem import Problem, prepare
+
+ROOT = Path(__file__).parent.parent.parent
+_SERIES = {"k6": 6, "k15": 15}
+_MONTHS_TO_2021_03 = 615  # from 1970-01
+
+
+class Task(NamedTuple):
+    job: Path
+    overrides: dict[str, Any]
+
+    def but(self, overrides: dict[str, Any]) -> "Task":
+        return Task(self.job, self.overrides | overrides)
+
+    def fit_problem(self) -> Problem:
+        return prepare("fit", load_jobs(self.job, self.overrides)[""])
+
+
+class Launch(NamedTuple):
+    seconds: float  # on the wall, from starting the launcher
+    ranks: list[dict[str, Any]]  # what `probe` measured on each
+    out: Path
+
+    @property
+    def megabytes(self) -> float:
+        return sum(rank["megabytes"] for rank in self.ranks)
+
+
+class Bench(NamedTuple):
+    data: Path | None
+    scratch: Path
+    quick: bool
+
+    def task(self, name: str) -> Task:
+        """jobs/NAME.toml, on FRED-MD if there is a file."""
+        sizes = QUICK_SMC | {"data.end": "2001-12"} if self.quick else {}
+        task = Task(ROOT / "jobs" / f"{name}.toml", sizes)
+        if self.data:
+            return task.but({"data.path": str(self.data / "fred-md-2021-04.csv")})
+        return task.but(self.simulated(_SERIES[name], _MONTHS_TO_2021_03))
+
+    def simulated(self, K: int, months: int) -> dict[str, Any]:
+        """The overrides that put simulated series from 1970-01 in a job."""
+        path, names = self.scratch / f"simulated-{K}-{months}.csv", [f"y{k}" for k in range(K)]
+        values = simulate_var(K, 2, months, 3 / months, seed=1).values
+        dates = pd.Index(Calendar("monthly", 0, months).labels, name="date")
+        path.write_text(csv_text(pd.DataFrame(values, dates, names), index=True))
+        return {"data.path": str(path), "data.series": names}
+
+    def launch(self, kind: str, task: Task, ranks: int) -> Launch:
+        """`smc2mpi run` or `fit` into a new folder, measured by `probe`."""
+        out = self.scratch / f"out-{len(list(self.scratch.glob('out-*')))}"
+        arguments = [kind, str(task.job), "--out", str(out)]
+        for key, value in task.overrides.items():
+            arguments += ["--set", f"{key}={json.dumps(value)}"]
+        return self.launch_command(arguments, ranks, out)
+
+    def launch_command(self, arguments: list[str], ranks: int, out: Path) -> Launch:
+        mpiexec = shutil.which("mpiexec", path=Path(sys.executable).parent) or "mpiexec"
+        figures = self.scratch / "probe.json"
+        command = [sys.executable, "-m", "jobs.benchmarks.probe", str(figures), *arguments]
+        started = time.perf_counter()
+        done = subprocess.run(
+            [mpiexec, "-n", str(ranks), *command], cwd=ROOT, capture_output=True, text=True
+        )
+        seconds = time.perf_counter() - started
+        if done.returncode:
+            raise RuntimeError(f"smc2mpi {' '.join(arguments)} failed:\n{done.stderr}")
+        return Launch(seconds, json.loads(figures.read_text()), out)
+
+
+def show(title: str, rows: dict[Any, dict[str, Any]]) -> None:
+    table = pd.DataFrame.from_dict(rows, "index")
+    text = table.to_string(float_format=lambda x: f"{x:,.0f}" if abs(x) >= 100 else f"{x:#.3g}")
+    print(f"{title}\n{text}\n", flush=True)

@@ -1,0 +1,33 @@
+"""The benchmarks still run. Nothing here judges a time."""
+
+import re
+from importlib import import_module
+
+import pytest
+
+from jobs.benchmarks.bench import Bench
+from jobs.benchmarks.ranks import PHASES, project
+
+
+@pytest.mark.parametrize(
+    ("name", "rows"),
+    [
+        ("kernels", ["CSMC, N=100", "filter, N=300, 16 dates"]),
+        ("peer", ["tuned", "paper", "baseline"]),
+        ("error_bars", ["2001-12"]),
+    ],
+)
+def test_a_quick_benchmark_prints_its_rows(name, rows, tmp_path, capsys):
+    import_module(f"jobs.benchmarks.{name}").measure(Bench(None, tmp_path, quick=True))
+    printed = capsys.readouterr().out
+    for row in rows:
+        assert re.search(rf"^{re.escape(row)} +\d", printed, re.M), printed
+    assert "NaN" not in printed
+
+
+def test_the_probe_sees_every_phase_on_two_ranks(tmp_path):
+    bench = Bench(None, tmp_path, quick=True)
+    launch = bench.launch("run", bench.task("k6"), 2)
+    assert [set(rank["seconds"]) for rank in launch.ranks] == [set(PHASES)] * 2
+    few, many = (project(launch, 4, ranks) for ranks in (128, 1024))
+    assert few["sampling"] == pytest.approx(8 * many["sampling"])

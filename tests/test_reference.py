@@ -1,0 +1,52 @@
+"""FRED-MD results against values computed by other methods.
+
+The evidence comes from quadrature (UNRATE alone), from importance sampling with Π integrated out
+(constant variance), and from tempered SMC with grid filters (K = 6). Φ comes from a Gibbs sampler
+with Hamiltonian path updates. The runs here are smaller than the paper's, so each tolerance is four
+of the run's own standard errors together with the reference's.
+"""
+
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import smc2mpi
+
+JOBS = Path(__file__).parent.parent / "jobs"
+SMALL = {"smc.chains": 8, "smc.chain_length": 200, "smc.inner_particles": 100}
+
+PHI_MEANS = "414 93 44 91 197 95 47 38 68 50 48 68 101 65 45"  # thousandths
+PHI_SDS = "96 26 11 24 49 33 13 10 20 13 12 19 23 17 12"
+
+
+@pytest.mark.parametrize(
+    ("keys", "to_2019", "to_2021", "reference_error"),
+    [
+        ({"data.series": ["UNRATE"], "model.lags": 1}, 107.99, 55.85, 0.01),
+        ({"model.volatility": "constant"}, -1087.9, -1814.7, 0.1),
+        ({}, -848.7, -1042.6, 0.3),
+    ],
+    ids=["UNRATE alone", "constant variance", "K=6"],
+)
+def test_evidence_through_2020(fred_md, tmp_path, keys, to_2019, to_2021, reference_error):
+    overrides = SMALL | keys | {"data.path": fred_md(), "forecast.horizon": 0}
+    evidence = smc2mpi.run(JOBS / "k6.toml", tmp_path, overrides=overrides, quiet=True).evidence
+    for date, expected in (("2019-12", to_2019), ("2021-03", to_2021)):
+        found, error = evidence.loc[date, ["log_evidence", "std_error"]]
+        assert error < 1
+        assert abs(found - expected) < 4 * np.hypot(error, reference_error)
+
+
+def test_posterior_of_Phi_at_15_series_and_9_lags(fred_md, tmp_path):
+    sizes = {"mcmc.chains": 1, "mcmc.draws": 1200, "mcmc.burn_in": 200}
+    overrides = sizes | {"data.path": fred_md()}
+    fit = smc2mpi.fit(JOBS / "k15.toml", tmp_path, overrides=overrides, quiet=True)
+    means, sds = (np.array(text.split(), float) / 1000 for text in (PHI_MEANS, PHI_SDS))
+    ess = fit.diagnostics.loc["Phi", "ess_min"]
+    # The reference's own error is 5% of a standard deviation, and it is rounded to 0.001.
+    errors = np.sqrt(sds**2 * (1 / ess + 0.05**2) + 0.001**2 / 12)
+    with fit.posterior as posterior:
+        found = posterior["Phi"].mean(("chain", "draw")).to_numpy()
+    assert ess > 100
+    assert np.abs((found - means) / errors).max() < 4
