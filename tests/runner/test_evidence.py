@@ -52,6 +52,16 @@ def test_evidence_from_the_prior_is_that_of_quadrature(volatility, algorithm, se
     assert_agree(runs.pooled(), exact(volatility, series), within=0.1 if series == "calm" else 0.4)
 
 
+@pytest.mark.parametrize("look_back", [0, 2])
+def test_evidence_is_right_with_chains_too_short_to_mend_their_survivors(look_back):
+    # Long chains forget where they start, and would hide wrong weights or traced paths.
+    changes = {"smc.chains": 400, "smc.chain_length": 2, "smc.look_back": look_back}
+    changes |= {"smc.ess_threshold": 0.9, "smc.ess_collapse": 0.9, "kernel.extra_moves": False}
+    runs = replicate(small_models.job(1, changes), small_models.frame(SERIES["calm"]), 30)
+    assert runs.tempered.min() >= 2
+    assert_agree(runs.pooled(), exact("stochastic", "calm"), within=0.15)
+
+
 @pytest.mark.parametrize("volatility", ["stochastic", "constant"])
 def test_evidence_after_training_is_conditional_on_the_training_sample(volatility):
     changes = OFTEN | {"model.volatility": volatility, "smc.train_end": "2000-03"}

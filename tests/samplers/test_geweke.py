@@ -28,7 +28,7 @@ KERNELS = {
 
 
 def model(kernel):
-    changes = {"model.lags": LAGS} | KERNELS[kernel]
+    changes = {"model.lags": LAGS, "prior.rho1": 0.2, "prior.rho3": 0.5} | KERNELS[kernel]
     return small_models.prior(K, changes), small_models.settings(K, changes).kernel
 
 
