@@ -34,6 +34,7 @@ class Cloud(NamedTuple):
     ancestors: Array  # (T, N, LANES) for ancestral tracing; empty for backward sampling
     slots: Array  # (N, LANES): 0, 1, ..., N - 1
     cumulative: Array  # (N, LANES)
+    levels: Array  # (N + 3, LANES)
     shocks: Array  # (N + 1, LANES)
     streams: Array
 
@@ -50,6 +51,7 @@ def make_cloud(dates: int, particles: int, backward_sampling: bool) -> Cloud:
         ancestors=rows(0 if backward_sampling else dates, particles),
         slots=slots,
         cumulative=rows(particles),
+        levels=rows(particles + 3),
         shocks=rows(particles + 1),
         streams=aligned_zeros((4, LANES), np.uint32),
     )
@@ -84,6 +86,23 @@ def _pick(values: Array, cumulative: Array, level: Vector) -> Vector:
 
 
 @inline
+def _pick_for_each(values: Array, cloud: Cloud, out: Array) -> None:
+    """`_pick` at the `levels` of slots 1 to N − 1, four at a time so that their waits overlap."""
+    particles, levels = len(cloud.cumulative), cloud.levels
+    for n in range(1, particles, 4):
+        a = b = c = d = load(values, 0)
+        for j in range(1, particles):
+            below, value = load(cloud.cumulative, j - 1), load(values, j)
+            a = where(below < load(levels, n), value, a)
+            b = where(below < load(levels, n + 1), value, b)
+            c = where(below < load(levels, n + 2), value, c)
+            d = where(below < load(levels, n + 3), value, d)
+        for slot, chosen in ((n, a), (n + 1, b), (n + 2, c), (n + 3, d)):
+            if slot < particles:
+                store(out, slot, chosen)
+
+
+@inline
 def _forward_pass(paths: Paths, initial_variance: float, cloud: Cloud) -> None:
     states, cumulative, shocks = cloud.states, cloud.cumulative, cloud.shocks
     dates, particles, _ = states.shape
@@ -98,11 +117,12 @@ def _forward_pass(paths: Paths, initial_variance: float, cloud: Cloud) -> None:
         else:
             total = _accumulate(cloud.log_weights[t - 1], cumulative)
             for n in range(1, particles):
-                level = uniforms(cloud.streams) * total
-                parent = _pick(states[t - 1], cumulative, level)
-                store(states[t], n, fma(step, load(shocks, n - 1), parent))
-                if len(cloud.ancestors):
-                    store(cloud.ancestors[t], n, _pick(cloud.slots, cumulative, level))
+                store(cloud.levels, n, uniforms(cloud.streams) * total)
+            _pick_for_each(states[t - 1], cloud, states[t])
+            if len(cloud.ancestors):
+                _pick_for_each(cloud.slots, cloud, cloud.ancestors[t])
+            for n in range(1, particles):
+                store(states[t], n, fma(step, load(shocks, n - 1), load(states[t], n)))
         square, exponent = floats(load(paths.squares, t)), floats(load(paths.exponents, t))
         for n in range(particles):
             store(cloud.log_weights[t], n, log_density(load(states[t], n), square, exponent))

@@ -10,7 +10,7 @@ import numpy as np
 
 from smc2mpi.arrays import Array
 from smc2mpi.kernels.jit import kernel
-from smc2mpi.kernels.simd import LANES
+from smc2mpi.kernels.simd import LANES, load, store, where, words
 
 # Pruning visits every generation, so it waits until this many new ones make it worth while.
 PRUNE_EVERY = 8
@@ -41,13 +41,15 @@ class Genealogy:
 
     def prune(self) -> None:
         """Drop every node that has no descendant in the current clouds."""
-        everyone = alive = np.ones(self.shape, np.uint8)
+        alive, earlier = np.ones((2, *self.shape), np.uint8)
+        scratch = np.empty(alive.size + 1, np.uint16)
         for age in reversed(range(len(self.generations))):
             parents, bits = self.generations[age]
-            kept = everyone if bits is None else np.unpackbits(bits, count=alive.size)
-            parents, earlier = _keep_living(parents, kept.reshape(self.shape), alive)
-            self.generations[age] = Generation(parents, np.packbits(alive))
-            alive = earlier
+            if bits is not None:
+                parents = _spread(parents, np.unpackbits(bits, count=alive.size), scratch)
+            count = _keep_living(parents, alive, earlier, scratch)
+            self.generations[age] = Generation(scratch[:count].copy(), np.packbits(alive))
+            alive, earlier = earlier, alive
 
     def lines(self, filters: Array, slots: Array) -> Array:
         """(generations + 1, len(filters)): the ancestors' slots before each resampling, and now."""
@@ -61,17 +63,38 @@ class Genealogy:
         return np.array(lines[::-1])
 
 
+# Life and death follow no pattern, so these loops do not branch. Unsigned indices spare numba
+# its check for negative ones.
+
+
 @kernel
-def _keep_living(parents: Array, kept: Array, alive: Array) -> tuple[Array, Array]:
-    """The parents of the living nodes, and which nodes of the generation before are alive."""
-    living = np.empty(len(parents) + 1, np.uint16)
-    earlier = np.zeros(alive.shape, np.uint8)
-    read = written = 0
-    for group in range(len(alive)):
-        for n in range(alive.shape[1]):
-            for lane in range(LANES):  # No branch: life and death follow no pattern.
-                parent = living[written] = parents[min(read, len(parents) - 1)]
-                earlier[group, parent, lane] |= alive[group, n, lane]
-                read += kept[group, n, lane]
-                written += alive[group, n, lane]
-    return living[:written].copy(), earlier
+def _spread(parents: Array, kept: Array, out: Array) -> Array:
+    """The kept nodes' parents back in their nodes' places, with any valid slot in between."""
+    read, last = np.uint64(0), np.uint64(len(parents) - 1)
+    for node in range(len(kept)):
+        out[node] = parents[min(read, last)]
+        read += kept[node]
+    return out[: len(kept)]
+
+
+@kernel
+def _keep_living(parents: Array, alive: Array, earlier: Array, out: Array) -> int:
+    """Mark in `earlier` the parents of the living nodes, and list them in `out`, which may be
+    `parents` itself. Returns their number."""
+    groups, particles, _ = alive.shape
+    size, written = particles * LANES, np.uint64(0)
+    cells, marks = np.empty(size, np.uint32), np.empty(size + 1, np.uint8)
+    lanes = np.arange(LANES, dtype=np.uint32)
+    for group in range(groups):
+        parent, living = parents[group * size :], alive[group].reshape(size)
+        for n in range(particles):
+            cell = words(load(parent, n)) * LANES + load(lanes, 0)
+            store(cells, n, where(words(load(living, n)) > 0, cell, size))
+            store(marks, n, 0)
+        for node in range(size):
+            marks[cells[node]] = 1
+            out[written] = parent[node]
+            written += living[node]
+        for n in range(particles):
+            store(earlier[group], n, load(marks, n))
+    return int(written)
