@@ -46,10 +46,13 @@ def _refuse_combinations(table: Table) -> None:
 
 
 def data_warnings(table: Table, prior: Prior) -> list[str]:
-    return [*_jumps(table), *_scales(table, prior)]
+    jumps = _jumps(table)
+    # A typo inflates its series' scale too, and advice to rescale would then mislead.
+    scales = [text for name, text in _scales(table, prior) if name not in dict(jumps)]
+    return [text for _, text in jumps] + scales
 
 
-def _jumps(table: Table) -> list[str]:
+def _jumps(table: Table) -> list[tuple[str, str]]:
     found = []
     for name, y in zip(table.names, table.values.T, strict=True):
         rows = np.flatnonzero(~np.isnan(y))
@@ -59,14 +62,15 @@ def _jumps(table: Table) -> list[str]:
         # The way back from a wrong cell is a second jump, which needs no second warning.
         for row in [row for row in suspects if row - 1 not in suspects][:3]:
             size = changes[np.searchsorted(rows, row) - 1] / usual
-            found.append(
+            text = (
                 f"'{name}' jumps to {y[row]:.6g} at {table.calendar.label(row)}, {size:,.0f} times "
                 "its usual change. Check that this is not a typo."
             )
+            found.append((name, text))
     return found
 
 
-def _scales(table: Table, prior: Prior) -> list[str]:
+def _scales(table: Table, prior: Prior) -> list[tuple[str, str]]:
     found, reach = [], _FAR * np.sqrt(prior.paths.initial_variance)
     for k, (name, scale, persistence) in enumerate(
         zip(table.names, *prior.calibration, strict=True)
@@ -74,14 +78,16 @@ def _scales(table: Table, prior: Prior) -> list[str]:
         mean = np.nanmean(table.values[:, k])
         if abs(np.log(scale)) > reach:
             factor = 10.0 ** -round(np.log10(scale) / 2)
-            found.append(
+            text = (
                 f"The shocks of '{name}' have a standard deviation of about {np.sqrt(scale):.2g}, "
                 "but the priors assume something near 1 and will pull on the results. Multiply "
                 f"its `scale` by about {factor:g}, or widen prior.initial_variance."
             )
+            found.append((name, text))
         elif abs(mean * (1 - persistence)) * prior.coefficients.Pi_precision[k, 0] ** 0.5 > _FAR:
-            found.append(
+            text = (
                 f"'{name}' averages {mean:.3g}, far outside the prior of its intercept. Transform "
                 "or rescale it, or widen prior.intercept_variance."
             )
+            found.append((name, text))
     return found
