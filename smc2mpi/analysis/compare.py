@@ -14,7 +14,7 @@ from smc2mpi.analysis.evidence import evidence_by_date
 from smc2mpi.analysis.gathering import AVERAGE, Runs, by_model, named_warnings
 from smc2mpi.analysis.track_record import summarise_scores
 from smc2mpi.data.csv_out import csv_text
-from smc2mpi.storage.atomic import write_texts
+from smc2mpi.storage.atomic import write_csv_files
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -104,7 +104,7 @@ class Comparison:
             "compare_scores.csv": self.scores,
             "compare_average.csv": self.average,
         }
-        write_texts(Path(folder), {name: csv_text(table) for name, table in tables.items()})
+        write_csv_files(Path(folder), {name: csv_text(table) for name, table in tables.items()})
         return [Path(folder, name) for name in tables]
 
     def plot(self, kind: str = "bayes_factors") -> "Figure":

@@ -110,11 +110,11 @@ def _noise(results: "Results") -> Iterator[str]:
     time = np.average(ends["autocorrelation_time"], weights=shares)
     if time * _CHAIN_LENGTH_IN_TIMES > length:
         yield (
-            f"smc.chain_length = {length} is too short: the weights stay correlated for about "
-            f"{time:.0f} sweeps, so std_error is too small. Raise it to "
-            f"{100 * np.ceil(time * _CHAIN_LENGTH_IN_TIMES / 50):.0f} or more."
+            f"smc.chain_length = {length} is too short: the weights stay correlated for {time:.0f} "
+            "sweeps or more, so std_error is too small and the evidence may be too low. Raise "
+            f"it to {100 * np.ceil(time * _CHAIN_LENGTH_IN_TIMES / 50):.0f} or more."
         )
-    if (error := results.evidence["std_error"].iloc[-1]) > _LARGEST_ERROR:
+    elif (error := results.evidence["std_error"].iloc[-1]) > _LARGEST_ERROR:
         yield (
             f"The log evidence has a standard error of {error:.1f}, and is biased down by about "
             "half its square. Four times smc.chains would halve that error."

@@ -9,6 +9,8 @@ import pandas as pd
 from smc2mpi.analysis.gathering import Runs
 from smc2mpi.arrays import Array
 
+_RARE = 0.01  # the chance of a false alarm about the spread over seeds
+
 
 class Pooled(NamedTuple):
     """One model's evidence from its n runs, over T dates."""
@@ -25,12 +27,23 @@ def pool(runs: Runs) -> Pooled:
         np.array([run.evidence[column] for run in runs.values()])
         for column in ("log_evidence", "std_error")
     )
+    run_error = np.sqrt((errors**2).mean(axis=0))
+    spread = logs.std(axis=0, ddof=1) if len(logs) > 1 else np.full(logs.shape[1], np.nan)
+    if seeds_disagree(len(logs), spread[-1], run_error[-1]):
+        errors = np.maximum(errors, spread)
     return Pooled(
         log_evidence=np.logaddexp.reduce(logs) - np.log(len(logs)),
         std_error=np.linalg.norm(shares(logs) * errors, axis=0),  # by the delta method
-        run_error=np.sqrt((errors**2).mean(axis=0)),
-        spread=logs.std(axis=0, ddof=1) if len(logs) > 1 else np.full(logs.shape[1], np.nan),
+        run_error=run_error,
+        spread=spread,
     )
+
+
+def seeds_disagree(runs: int, spread: float, run_error: float) -> bool:
+    """Whether a χ² test finds the spread over seeds larger than the error that they report."""
+    from scipy.special import chdtri
+
+    return runs > 1 and bool((runs - 1) * spread**2 > chdtri(runs - 1, _RARE) * run_error**2)
 
 
 def shares(logs: Array) -> Array:

@@ -20,7 +20,7 @@ from smc2mpi.runner.ledger import Ledger
 from smc2mpi.runner.posterior import equally_weighted_rows
 from smc2mpi.runner.problem import Problem
 from smc2mpi.runner.resources import chain_count, draws_per_chain
-from smc2mpi.storage.folder import Folder, run_folders
+from smc2mpi.storage.folder import Folder, only_folder
 from smc2mpi.storage.results import open_posterior, read_array, read_draws, read_record
 
 if TYPE_CHECKING:
@@ -83,11 +83,7 @@ class Results:
 
     def __init__(self, path: str | os.PathLike[str]) -> None:
         self.path = Path(path)
-        folders = run_folders(self.path)
-        if folders[0].path != self.path:
-            names = ", ".join(folder.path.name for folder in folders)
-            raise InputError(f"{self.path} holds several alternatives. Choose one: {names}.")
-        self._stored = Stored(folders[0])
+        self._stored = Stored(only_folder(self.path))
         self._problem, self._table = self._stored.problem, self._stored.problem.table
 
     def __repr__(self) -> str:

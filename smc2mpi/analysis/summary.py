@@ -1,4 +1,4 @@
-"""The texts that close `run`, `fit` and `update`, and that `check` prints."""
+"""The texts that close `run`, `fit` and `update`, and that `check` and `forecast` print."""
 
 import textwrap
 from typing import TYPE_CHECKING
@@ -12,6 +12,7 @@ from smc2mpi.runner.problem import Problem
 from smc2mpi.storage.results import read_draws
 
 if TYPE_CHECKING:
+    from smc2mpi.analysis.forecasts import Forecast
     from smc2mpi.analysis.results import Results
 
 _MOST_CELLS = 12
@@ -42,7 +43,7 @@ def summarise(results: "Results") -> str:
         parts.append(
             f"Log evidence, {evidence.index[0]} to {evidence.index[-1]}: "
             f"{last['log_evidence']:.2f} ± {last['std_error']:.2f}\n"
-            f"{evidence['moves'].sum():,} moves; final ESS {last['ess']:,.0f}"
+            f"Moves: {evidence['moves'].sum():,}. Final ESS: {last['ess']:,.0f}"
         )
     elif len(results.diagnostics):
         formats = {
@@ -126,3 +127,16 @@ def describe_problem(problem: Problem) -> str:
     if refusal := resources.memory_refusal(problem, 1, 1):
         warnings.append(str(refusal))
     return "\n\n".join(parts + warning_lines(warnings))
+
+
+def describe_forecast(forecast: "Forecast") -> str:
+    parts = []
+    for name, rows in forecast.quantiles.groupby("series", sort=False):
+        shown = rows.set_index("date")[["q50", "q16", "q84", "q05", "q95"]].rename_axis(None)
+        shown.columns = ["median", "16%", "84%", "5%", "95%"]
+        # Enough decimals for three digits of the narrowest band.
+        widths = (shown["84%"] - shown["16%"]).to_numpy()
+        narrowest = widths.min(where=widths > 1e-9, initial=1e3)  # A scenario's dates have none.
+        decimals = max(2 - int(np.log10(narrowest) // 1), 0) if (widths > 1e-9).any() else 3
+        parts.append(f"{name}\n{shown.to_string(float_format=f'{{:,.{decimals}f}}'.format)}\n")
+    return "\n".join(parts + [textwrap.fill(note, 96) for note in forecast.notes])

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 import pandas as pd
 
 from smc2mpi.analysis.averaging import horizon_of
+from smc2mpi.analysis.evidence import seeds_disagree
 from smc2mpi.analysis.gathering import Runs
 from smc2mpi.analysis.summary import warning_lines
 from smc2mpi.analysis.track_record import over_series
@@ -16,7 +17,6 @@ if TYPE_CHECKING:
     from smc2mpi.analysis.compare import Comparison
 
 NOISE = 2.0  # standard errors
-_RARE = 0.01  # the chance of a false alarm about the spread over seeds
 
 SCORES_LEGEND = (
     "On-line forecasts, averaged over series. A higher log score is better. CRPS and the median's "
@@ -86,15 +86,12 @@ def _horizons(models: Mapping[str, Runs]) -> Iterator[str]:
 
 
 def spread_warnings(table: pd.DataFrame) -> Iterator[str]:
-    from scipy.special import chdtri
-
-    for name, row in table[table["runs"] > 1].iterrows():
-        freedom = row["runs"] - 1
-        if freedom * row["spread"] ** 2 > chdtri(freedom, _RARE) * row["run_error"] ** 2:
+    for name, row in table.iterrows():
+        if seeds_disagree(row["runs"], row["spread"], row["run_error"]):
             yield (
                 f"{name}: the log evidence has a spread of {row['spread']:.2f} over {row['runs']} "
-                f"seeds, but a run reports an error of {row['run_error']:.2f}, so the errors shown "
-                "are too small. Raise smc.chain_length."
+                f"seeds, but a run reports an error of {row['run_error']:.2f}, so the runs' errors "
+                "are too small and the spread is used instead. Raise smc.chain_length."
             )
 
 

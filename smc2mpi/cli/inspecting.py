@@ -72,21 +72,19 @@ def status(folder: Path) -> None:
 @options.on_first_rank
 def forecast(folder: Path, out: Path | None, **settings: Any) -> None:
     """Forecast from the end of the sample of a run or fit."""
+    from smc2mpi.analysis.summary import describe_forecast
     from smc2mpi.data.csv_out import csv_text
-    from smc2mpi.storage.atomic import write_texts
+    from smc2mpi.storage.atomic import write_csv_files
 
     made, out = api.forecast(folder, **settings), out or folder
     draws = made.draws.drop_vars("horizon").to_series().unstack("series", sort=False)
+    draws.insert(0, "units", made.units, allow_duplicates=True)
     files = {
-        "forecast.csv": csv_text(made.quantiles),
+        "forecast.csv": csv_text(made.quantiles.assign(units=made.units)),
         "forecast_draws.csv": csv_text(draws, index=True),
     }
-    write_texts(out, files)
-    for name, rows in made.quantiles.groupby("series", sort=False):
-        shown = rows.set_index("date")[["q50", "q16", "q84", "q05", "q95"]].rename_axis(None)
-        shown.columns = ["median", "16%", "84%", "5%", "95%"]
-        click.echo(f"{name}\n{shown.to_string(float_format='{:#.4g}'.format)}\n")
-    click.echo("\n".join([*made.notes, f"Wrote {' and '.join(files)} in {out}."]))
+    write_csv_files(out, files)
+    click.echo(f"{describe_forecast(made)}\nWrote {' and '.join(files)} in {out}.")
 
 
 COMMANDS = [check, simulate, status, forecast]

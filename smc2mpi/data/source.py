@@ -42,7 +42,7 @@ def frame_grid(frame: "pd.DataFrame") -> Grid:
     if isinstance(frame, pd.Series):
         frame = frame.to_frame()
     if not isinstance(frame, pd.DataFrame):
-        raise InputError(f"The data should be a DataFrame, not a {type(frame).__name__}.")
+        raise InputError(f"The data should be a DataFrame, not {type(frame).__name__}.")
     if frame.columns.nlevels > 1:
         raise InputError("The DataFrame has several levels of column names. Keep one.")
     columns = [(str(name), frame.iloc[:, k]) for k, name in enumerate(frame.columns)]

@@ -22,6 +22,11 @@ def load_jobs(source: JobSource, overrides: Mapping[str, Any] | None = None) -> 
 
     `overrides` maps dotted keys to values, and wins over the file and its alternatives.
     """
+    if not isinstance(source, str | PathLike | Mapping):
+        raise InputError(
+            f"The job should be a path or a dictionary, not {type(source).__name__}. "
+            "A DataFrame goes in as `data=`."
+        )
     changes = nested(overrides or {})
     given = nested(source) if isinstance(source, Mapping) else _read(Path(source))
     folder = Path() if isinstance(source, Mapping) else Path(source).parent
@@ -63,11 +68,20 @@ def parse_override(text: str) -> tuple[str, Any]:
 def nested(dotted: Mapping[str, Any]) -> dict[str, Any]:
     """{'a.b': 1} as {'a': {'b': 1}}."""
     tree: dict[str, Any] = {}
-    for key, value in dotted.items():
+    for key, given in dotted.items():
+        value = _plain(given)
         for part in reversed(key.split(".")):
             value = {part: value}
         tree = _merged(tree, value)
     return tree
+
+
+def _plain(value: Any) -> Any:
+    """NumPy's and pandas' numbers and arrays as Python's own, which is what TOML gives."""
+    if isinstance(value, Mapping):
+        return {key: _plain(item) for key, item in value.items()}
+    value = value.tolist() if hasattr(value, "tolist") else value
+    return [_plain(item) for item in value] if isinstance(value, list | tuple | range) else value
 
 
 def _read(path: Path) -> dict[str, Any]:

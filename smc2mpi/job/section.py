@@ -9,7 +9,8 @@ from smc2mpi.errors import suggestion
 
 
 def _as_text(value: Any) -> Any:
-    return str(value) if isinstance(value, date) or type(value) is int else value
+    is_period = hasattr(value, "to_timestamp")  # pandas.Period, without importing pandas
+    return str(value) if isinstance(value, date) or type(value) is int or is_period else value
 
 
 # TOML reads a bare 1999-12-01 as a date and a bare 1999 as a number.

@@ -23,6 +23,7 @@ Kind = Literal["run", "fit"]
 
 # The data are compared as tables, so a file may move or change its format.
 _IRRELEVANT = {"run": {"data", "mcmc"}, "fit": {"data", "smc", "forecast"}}
+_VAGUE = 100  # a prior variance of A's elements
 
 
 class Problem(NamedTuple):
@@ -46,7 +47,16 @@ class Problem(NamedTuple):
         return self.date(date), self.table.names[k]
 
     def warnings(self) -> list[str]:
-        return data_warnings(self.table, make_prior(self.job, self.calibration))
+        found = data_warnings(self.table, make_prior(self.job, self.calibration))
+        a_variance = self.job.prior.a_variance
+        if not self.training_dates and len(self.table.names) > 1 and a_variance > _VAGUE:
+            found.append(
+                f"Starting from the prior with prior.a_variance = {a_variance:g}, the chains "
+                "barely move during the first dates, and the log evidence can be too low by ten "
+                "points or more, whatever its std_error. Set prior.a_variance to a realistic "
+                "value, such as 1 for series of like scale, or use a training sample."
+            )
+        return found
 
     def job_differences(self, other: "Problem") -> list[str]:
         """The keys that make `other` another computation, each as 'key is ours against theirs'."""
@@ -65,12 +75,16 @@ class Problem(NamedTuple):
         series = Labelled(by_series, list(table.names))
         coordinates = {"date": Labelled(("date",), table.calendar.labels), "series": series}
         values = Labelled(("date", "series"), table.values)
+        earlier = len(table.levels) - len(table.values)
+        level_dates = table.calendar.slice(-earlier, len(table.values)).labels
+        coordinates["level_date"] = Labelled(("level_date",), level_dates)
+        levels = Labelled(("level_date", "series"), table.levels)
         constants = {n: Labelled(by_series, v) for n, v in self.calibration._asdict().items()}
         return {
             "kind": self.kind,
             "job": self.job.model_dump_json(),
             "training_dates": self.training_dates,
-            "data": table.to_tree() | coordinates | {"values": values},
+            "data": table.to_tree() | coordinates | {"values": values, "levels": levels},
             "calibration": constants | {"series": series},
         }
 

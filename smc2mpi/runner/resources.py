@@ -19,7 +19,7 @@ BLOCK_BYTES = 32e6  # of draws that travel to the root at once
 
 
 def size_in_words(size: float) -> str:
-    return f"{size / 1e9:,.1f} GB" if size >= 1e9 else f"{size / 1e6:,.0f} MB"
+    return f"{size / 1e9:,.1f} GB" if size >= 1e9 else f"{max(size / 1e6, 1):,.0f} MB"
 
 
 def chain_count(problem: Problem) -> int:

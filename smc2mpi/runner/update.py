@@ -21,6 +21,7 @@ from smc2mpi.runner.tables import write_tables
 from smc2mpi.samplers.revision import Crossing, Revision, step_onto
 from smc2mpi.samplers.smc2 import Restart
 from smc2mpi.storage.checkpoint import Checkpoint
+from smc2mpi.storage.folder import only_folder
 from smc2mpi.storage.results import read_record
 from smc2mpi.storage.tree import Tree
 
@@ -103,15 +104,14 @@ class _Update:
             driver.report(at=f"{revision.crossing.fraction:.0%} of the way through the revisions")
             driver.pause(revision.restart, save)
         ledger.vintages[-1] = ledger.vintages[-1]._replace(stages=revision.crossing.stages)
-        driver.progress.say(f"Moved to the revised history in {revision.crossing.stages} stage(s).")
+        driver.progress.say(f"Moved to the revised history (stages: {revision.crossing.stages}).")
         return revision.restart
 
 
 def _refuse_unfinished(driver: Driver) -> None:
     folder = driver.folder
-    if not folder.results.exists():
-        why = "is not finished: resume it first" if folder.is_started else "holds no run"
-        raise InputError(f"{folder.path} {why}. `update` carries on one finished run.")
+    if not only_folder(folder.path).results.exists():
+        raise InputError(f"{folder.path} is not finished. Resume it before updating it.")
 
 
 def _with_release(old: Problem, release: Release, driver: Driver) -> Problem:

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
-from smc2mpi.errors import Smc2mpiError
+from smc2mpi.errors import InputError, Smc2mpiError
 
 
 @contextmanager
@@ -55,7 +55,22 @@ def write_text(path: Path, text: str) -> None:
 
 def write_texts(folder: Path, texts: dict[str, str]) -> None:
     """Files by name, in a folder that is made if need be."""
-    with writing(folder):
+    try:
         folder.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise InputError(f"Cannot use the folder {folder}: {error.strerror}.") from None
     for name, text in texts.items():
         write_text(folder / name, text)
+
+
+def write_csv_files(folder: Path, texts: dict[str, str]) -> None:
+    """CSV files by name. Each may replace an earlier table with its header, but nothing else."""
+    for name, text in texts.items():
+        path = folder / name
+        if path.is_file():
+            with writing(path), path.open("rb") as file:
+                if file.readline().rstrip() != text.partition("\n")[0].encode():
+                    raise InputError(
+                        f"{path} exists and is another kind of table. Move it, or use --out."
+                    )
+    write_texts(folder, texts)

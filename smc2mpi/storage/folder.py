@@ -108,6 +108,17 @@ def run_folders(path: Path) -> list[Folder]:
         return [Folder(path)]
     if folders := [folder for child in inside if (folder := Folder(child)).is_started]:
         return folders
+    if path.is_file():
+        raise InputError(f"{path} is a file. Name the folder of a run or fit.")
     raise InputError(
         f"{path} holds no run or fit." if path.is_dir() else f"There is no folder {path}."
     )
+
+
+def only_folder(path: Path) -> Folder:
+    """For what takes one run or fit, and not a job's alternatives."""
+    folders = run_folders(path)
+    if folders[0].path != path:
+        names = ", ".join(folder.path.name for folder in folders)
+        raise InputError(f"{path} holds alternatives, each in a folder. Choose one: {names}.")
+    return folders[0]
