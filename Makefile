@@ -23,7 +23,7 @@ demo: $(VENV)/.with-mpich
 	$(BIN)/smc2mpi report out/demo/run
 
 test: $(VENV)/.with-test
-	$(BIN)/python -m pytest --ignore=tests/mpi --ignore=tests/slurm
+	$(BIN)/python -m pytest -n 2 --dist loadfile --ignore=tests/mpi --ignore=tests/slurm
 	$(call pytest_mpi,$(BIN))
 
 test-openmpi: $(OPENMPI_VENV)/.with-openmpi

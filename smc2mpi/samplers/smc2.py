@@ -88,12 +88,8 @@ class Smc2:
         """Reweight by as much of the next cell as the particles can bear."""
         step, exponent = self.position.seen, self.position.exponent
         date, k = divmod(step, self._sample.K)
-        population, likelihood, before = (
-            self.population,
-            self.population.likelihood,
-            self.population.weights,
-        )
-        is_gap = step in self._sample.gaps
+        population, is_gap = self.population, step in self._sample.gaps
+        likelihood, before = population.likelihood, population.weights
 
         if exponent == 0:
             likelihood.predict(k, self._key("predict"))
@@ -112,15 +108,13 @@ class Smc2:
     def _reweight(self, before: Weights) -> tuple[float, Weights]:
         """The rest of the cell's exponent, or less where that would collapse the ESS."""
         settings, rest = self._settings, 1 - self.position.exponent
+        tempering = self.position.exponent > 0
         log_increments = self.population.likelihood.log_increments
         after = before.times(log_increments(rest))
         stage_ess = settings.ess_threshold * before.ess
-        floor = (
-            stage_ess
-            if self.position.exponent
-            else min(settings.ess_collapse * after.count, stage_ess)
-        )
-        if after.ess >= floor or settings.algorithm == "paper":
+        collapse = min(settings.ess_collapse * after.count, stage_ess)
+        # Once tempering has begun, its last stage is no steeper than the others.
+        if after.ess >= (stage_ess if tempering else collapse) or settings.algorithm == "paper":
             return rest, after
         if len(self.trace) >= MOST_STAGES and self.trace[-MOST_STAGES].step == self.position.seen:
             raise Unreachable(self.position.seen)
@@ -128,11 +122,8 @@ class Smc2:
 
     def _judge(self, step: int, log_increment: float) -> Stage:
         """Record a reweighting, and decide whether a move follows it."""
-        (seen, exponent, *_), weights, settings = (
-            self.position,
-            self.population.weights,
-            self._settings,
-        )
+        seen, exponent = self.position.seen, self.position.exponent
+        weights, settings = self.population.weights, self._settings
         ends_date = seen % self._sample.K == 0 and exponent == 0
         threshold = settings.ess_threshold if ends_date else settings.ess_threshold_within
         moved = exponent > 0 or weights.ess < threshold * weights.count
