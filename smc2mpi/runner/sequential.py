@@ -106,12 +106,8 @@ class Sequential:
                 write_text(path, text)
 
     def _write_results(self) -> None:
-        problem, driver, sampler, team = (
-            self._problem,
-            self._driver,
-            self._sampler,
-            self._driver.team,
-        )
+        problem, sampler = self._problem, self._sampler
+        driver, team = self._driver, self._driver.team
         driver.report(1.0, at="writing results", seconds_left=None)
         ledger = replace(self._ledger, published=self._ledger.whole_trace(sampler.trace))
         # New rows go on from the last move; a revision starts from survivors of the very end.

@@ -35,10 +35,8 @@ def read_status(folder: Folder) -> Status:
     if folder.is_alive():
         state = "running"
     elif folder.results.exists() and not any(folder.path.glob("update-*.h5")):
-        state, noted = (
-            "finished",
-            (noted if noted.get("state") == "finished" else {}) | {"done": 1.0},
-        )
+        state = "finished"
+        noted = (noted if noted.get("state") == state else {}) | {"done": 1.0}
     else:
         state = noted["state"] if noted.get("state") in ("stopped", "failed") else "killed"
     facts = {name: noted.get(name) for name in ("at", "log_evidence", "ess", "seconds_left")}

@@ -104,10 +104,8 @@ class Revision:
         bridge, (fraction, _, anchors) = self._bridge, self.crossing
         start, end = bridge.at(0.0, anchors), bridge.at(1.0, anchors)
         first = bridge.first_date
-        slopes, curvatures = (
-            bridge.anchor_slopes(particles.latent, anchors),
-            np.empty(len(particles.A)),
-        )
+        slopes = bridge.anchor_slopes(particles.latent, anchors)
+        curvatures = np.empty_like(slopes)
         for i in range(0, len(slopes), _BLOCK):
             block = particles.take(slice(i, i + _BLOCK))
             old = start.residuals(block.coefficients, first)
