@@ -116,6 +116,6 @@ def _noise(results: "Results") -> Iterator[str]:
         )
     elif (error := results.evidence["std_error"].iloc[-1]) > _LARGEST_ERROR:
         yield (
-            f"The log evidence has a standard error of {error:.1f}, and is biased down by about "
-            "half its square. Four times smc.chains would halve that error."
+            f"The log evidence has a standard error of {error:.1f}, and is biased down by "
+            "half its square or more. Four times smc.chains would halve that error."
         )
