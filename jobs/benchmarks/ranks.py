@@ -23,12 +23,19 @@ LATENCY, BYTES_PER_SECOND = 5e-6, 1e9
 PROJECTED_CHAINS = 1024
 
 
-def project(measured: Launch, chains: int, ranks: int) -> dict[str, float]:
+def root_alone(measured: Launch, chains: int) -> float:
+    """Seconds of the root's own work at PROJECTED_CHAINS: only writing results grows with them."""
+    seconds = measured.ranks[0]["seconds"]
+    constant = sum(seconds.get(phase, 0.0) for phase in ("forecast", "checkpoint", "other"))
+    return constant + seconds["results"] / chains * PROJECTED_CHAINS
+
+
+def project(measured: Launch, chains: int, ranks: int, serial: float) -> dict[str, float]:
     """Seconds for PROJECTED_CHAINS chains on `ranks` ranks, from `chains` chains on two.
 
-    The root keeps its measured time per chain, forecasts stay as they are, and writing results
-    grows with the chains. A collective takes log2(ranks) hops, carries bytes in step with the
-    chains, and has one message from each rank to unpack. The number of moves does not change.
+    A chain keeps its measured time, and the number of moves does not change. A collective takes
+    log2(ranks) hops, carries bytes in step with the chains, and has one message from each rank to
+    unpack.
     """
     root, own_chains = measured.ranks[0], math.ceil(chains / 2)
     seconds, collectives = root["seconds"], sum(root["collectives"].values())
@@ -40,8 +47,7 @@ def project(measured: Launch, chains: int, ranks: int) -> dict[str, float]:
         "sampling": (seconds["move"] + seconds["filter"]) / own_chains * PROJECTED_CHAINS / ranks,
         "communication": collectives * (2 * LATENCY * math.log2(ranks) + unpacking * ranks)
         + sent / BYTES_PER_SECOND,
-        "root alone": seconds["results"] / chains * PROJECTED_CHAINS
-        + sum(seconds.get(phase, 0.0) for phase in ("forecast", "checkpoint", "other")),
+        "root alone": serial,
     }
     total = sum(parts.values())
     return parts | {"total": total, "share sampling": parts["sampling"] / total}
@@ -82,8 +88,9 @@ def measure(bench: Bench) -> None:
     # One chain fills fewer vector lanes than eight do, so that case has a measurement of its own.
     chains = task.fit_problem().job.smc.chains
     single = bench.launch("run", task.but({"smc.chains": 2}), 2)
+    serial = root_alone(runs[2], chains)
     projected = {
-        "128 ranks": project(runs[2], chains, 128),
-        "1,024 ranks": project(single, 2, 1024),
+        "128 ranks": project(runs[2], chains, 128, serial),
+        "1,024 ranks": project(single, 2, 1024, serial),
     }
     show(f"PROJECTION, not a measurement: seconds with {PROJECTED_CHAINS:,} chains", projected)

@@ -6,7 +6,7 @@ from importlib import import_module
 import pytest
 
 from jobs.benchmarks.bench import Bench
-from jobs.benchmarks.ranks import PHASES, project
+from jobs.benchmarks.ranks import PHASES, project, root_alone
 
 
 @pytest.mark.parametrize(
@@ -29,5 +29,5 @@ def test_the_probe_sees_every_phase_on_two_ranks(tmp_path):
     bench = Bench(None, tmp_path, quick=True)
     launch = bench.launch("run", bench.task("k6"), 2)
     assert [set(rank["seconds"]) for rank in launch.ranks] == [set(PHASES)] * 2
-    few, many = (project(launch, 4, ranks) for ranks in (128, 1024))
+    few, many = (project(launch, 4, ranks, root_alone(launch, 4)) for ranks in (128, 1024))
     assert few["sampling"] == pytest.approx(8 * many["sampling"])
