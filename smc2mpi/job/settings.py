@@ -49,7 +49,7 @@ class PriorSettings(Section):
 
 class KernelSettings(Section):
     preset: Literal["tuned", "paper", "baseline"] = "tuned"
-    particles: int | None = Field(default=None, ge=2, le=1024)
+    particles: int = Field(default=4, ge=2, le=1024)
     backward_sampling: bool = True
     extra_moves: bool = True
     coefficients: Literal["structural", "triangular"] = "structural"
@@ -61,10 +61,6 @@ class KernelSettings(Section):
         if isinstance(given, dict):
             return KERNEL_PRESETS.get(str(given.get("preset")), {}) | given
         return given
-
-    def csmc_size(self, regressors: int) -> int:
-        """By default the best ESS per second: more particles pay once the regressions dominate."""
-        return self.particles or (4 if regressors < 50 else 16)
 
 
 class SmcSettings(Section):

@@ -41,9 +41,10 @@ def memory_per_rank(problem: Problem, ranks: int) -> float:
     """An estimate in bytes for the busiest rank."""
     job, (rows, K) = problem.job, problem.table.values.shape
     chains = -(-chain_count(problem) // ranks)
-    regressors = K * job.model.lags + 1
-    sweep = 8 * rows * (5 * chains * K + LANES * (2 * job.kernel.csmc_size(regressors) + 8))
-    sweep += 8 * regressors**2 * (K if job.kernel.coefficients == "triangular" else 1)
+    sweep = 8 * rows * (5 * chains * K + LANES * (2 * job.kernel.particles + 8))
+    sweep += (
+        8 * (K * job.model.lags + 1) ** 2 * (K if job.kernel.coefficients == "triangular" else 1)
+    )
     if problem.kind == "fit":
         return _INTERPRETER + sweep + 8 * BLOCK_BYTES
     filters = 0 if job.model.volatility == "constant" else job.smc.inner_particles

@@ -59,8 +59,7 @@ class Gibbs:
             log_lambda=self._log_lambda[:, :, :dates]
         )
         self._groups = list(_lane_groups(observations.exponents, numbers))
-        particles = settings.csmc_size(start.Pi.shape[2])
-        self._cloud = make_cloud(dates, particles, settings.backward_sampling)
+        self._cloud = make_cloud(dates, settings.particles, settings.backward_sampling)
         self._workspace = make_workspace(dates)
 
     def sweep(self, key: int) -> None:
@@ -130,5 +129,5 @@ def sweeps_between_pauses(observations: Observations, settings: KernelSettings, 
     """Very roughly a third of a second's work. From sizes alone, so that all ranks agree on it."""
     dates, K = observations.exponents.shape
     regressors = K * (len(observations.values) - dates) + 1
-    nanoseconds_per_cell = regressors**2 / 40 + 30 + 4 * settings.csmc_size(regressors)
+    nanoseconds_per_cell = regressors**2 / 40 + 30 + 4 * settings.particles
     return int(max(1, 3e8 / (chains * K * dates * nanoseconds_per_cell + 1e5)))
