@@ -26,7 +26,7 @@ LONG = ("csmc_size", "look_back", "ranks", "growth", "error_bars", "updating")
 )
 @quick
 def main(names: tuple[str, ...], data: Path | None, quick: bool) -> None:
-    """By default kernels, peer and startup, which take about five minutes together."""
+    """By default kernels, peer and startup, which take about three minutes together."""
     source = "FRED-MD" if data else "simulated data"
     click.echo(f"{platform.machine()} {binding.get_host_cpu_name()}, {source}\n")
     for name in names or USUAL:
