@@ -116,3 +116,15 @@ def test_to_arviz_resamples_a_run_by_its_weights(example):
     same = Phi[:, None] == Phi  # A chain's first state may be another's too.
     assert "log_weight" not in resampled
     assert np.all(np.abs(copies - len(Phi) * same @ weights) < same.sum(axis=1))
+
+
+@pytest.mark.parametrize(("draws", "warned"), [(20, True), (2000, False)])
+def test_a_fit_ends_with_ess_and_rhat_and_warns_if_they_are_poor(command, example, draws, warned):
+    sizes = ("--set", f"mcmc.draws={draws}", "--set", "mcmc.burn_in=200")
+    code, printed, _ = command(
+        "fit", example / "job.toml", "--out", example / f"fit{draws}", *sizes
+    )
+    assert code == 0
+    assert "ess_min" in printed
+    assert "rhat_max" in printed
+    assert ("have not mixed well" in printed) == warned
