@@ -29,6 +29,13 @@ class Task(NamedTuple):
     def but(self, overrides: dict[str, Any]) -> "Task":
         return Task(self.job, self.overrides | overrides)
 
+    def arguments(self) -> list[str]:
+        """The job and its overrides, for the command line."""
+        words = [str(self.job)]
+        for key, value in self.overrides.items():
+            words += ["--set", f"{key}={json.dumps(value)}"]
+        return words
+
     def fit_problem(self) -> Problem:
         return prepare("fit", load_jobs(self.job, self.overrides)[""])
 
@@ -67,10 +74,7 @@ class Bench(NamedTuple):
     def launch(self, kind: str, task: Task, ranks: int) -> Launch:
         """`smc2mpi run` or `fit` into a new folder, measured by `probe`."""
         out = self.scratch / f"out-{len(list(self.scratch.glob('out-*')))}"
-        arguments = [kind, str(task.job), "--out", str(out)]
-        for key, value in task.overrides.items():
-            arguments += ["--set", f"{key}={json.dumps(value)}"]
-        return self.launch_command(arguments, ranks, out)
+        return self.launch_command([kind, *task.arguments(), "--out", str(out)], ranks, out)
 
     def launch_command(self, arguments: list[str], ranks: int, out: Path) -> Launch:
         mpiexec = shutil.which("mpiexec", path=Path(sys.executable).parent) or "mpiexec"

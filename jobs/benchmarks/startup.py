@@ -1,6 +1,5 @@
 """Seconds from the command's start to the end of its first sweep."""
 
-import json
 import os
 import subprocess
 import sys
@@ -23,9 +22,7 @@ main()
 
 def measure(bench: Bench) -> None:
     task, seconds = bench.task("k6"), []
-    command = [sys.executable, "-c", _FIRST_SWEEP, "run", str(task.job), "--quiet"]
-    for key, value in task.overrides.items():
-        command += ["--set", f"{key}={json.dumps(value)}"]
+    command = [sys.executable, "-c", _FIRST_SWEEP, "run", *task.arguments(), "--quiet"]
     cache = {"NUMBA_CACHE_DIR": str(bench.scratch / "cache")}
     for attempt in range(2 if bench.quick else 6):
         started, out = time.perf_counter(), bench.scratch / str(attempt)

@@ -7,9 +7,7 @@ import numpy as np
 import pandas as pd
 
 from smc2mpi.arrays import Array
-
-LEVELS = (0.05, 0.16, 0.25, 0.50, 0.75, 0.84, 0.95)
-COLUMNS = tuple(f"q{round(100 * level):02d}" for level in LEVELS)
+from smc2mpi.runner.scores import COLUMNS, LEVELS
 
 
 def quantiles(values: Array) -> Array:

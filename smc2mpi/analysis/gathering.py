@@ -7,7 +7,7 @@ from pathlib import Path
 
 from smc2mpi.analysis.results import Results
 from smc2mpi.errors import InputError
-from smc2mpi.storage.folder import Folder, run_folders
+from smc2mpi.storage.folder import run_folders
 
 AVERAGE = "(average)"  # stands among the models' names for their mixture
 
@@ -63,11 +63,6 @@ def named_warnings(runs: Runs) -> list[str]:
 
 def _folders_in(place: Path) -> list[Path]:
     paths = [folder.path for folder in run_folders(place)]
-    if paths != [place]:
-        # An alternative that has saved nothing yet must not drop out of a comparison unnoticed.
-        for child in place.iterdir():
-            if child not in paths and Folder(child).read_status():
-                raise InputError(f"{child} is not finished. Resume it, or name the other folders.")
     return sorted(paths, key=lambda path: re.sub(r"\d+", lambda n: n[0].zfill(20), path.name))
 
 

@@ -63,10 +63,14 @@ class Sample:
         self.gaps = np.flatnonzero(empty)  # A particle has one latent value for each.
         self.steps = int(np.flatnonzero(~empty).max(initial=-1)) + 1
 
+    def dates_reached(self, seen: int, exponent: float = 0.0) -> int:
+        """The dates that `up_to` spans, a partly seen one included."""
+        return -(-(seen + (exponent > 0)) // self.K)
+
     def up_to(self, seen: int, exponent: float = 0.0) -> Observations:
         """The first `seen` cells, and the next with the given exponent."""
         reached = seen + (exponent > 0)
-        dates = -(-reached // self.K)
+        dates = self.dates_reached(seen, exponent)
         exponents = np.zeros(dates * self.K)
         exponents[:seen], exponents[seen:reached] = 1.0, exponent
         values = np.nan_to_num(self.values[: self.lags + dates])

@@ -27,7 +27,7 @@ def fit(problem: Problem, driver: Driver) -> None:
         else:
             job, sample, prior, _ = problem.target()
             numbers, key, sweeps = team.share(job.mcmc.chains), derive_key(job.seed, "start"), 0
-            start = starting_points(sample, -(-sample.steps // sample.K), prior, numbers, key)
+            start = starting_points(sample, sample.dates_reached(sample.steps), prior, numbers, key)
         _Fit(problem, driver, start, sweeps).run()
 
 

@@ -7,6 +7,9 @@ from smc2mpi.storage.tree import Labelled, Tree
 
 _LOWER = (0.001, 0.005, 0.01, 0.025, 0.05, 0.075, 0.1, 0.13, 0.16, 0.2, 0.25, 0.3, 0.35, 0.4, 0.45)
 FORECAST_LEVELS = (*_LOWER, 0.5, *(round(1 - level, 3) for level in reversed(_LOWER)))
+# The quantiles that every table reports, and their columns.
+LEVELS = (0.05, 0.16, 0.25, 0.50, 0.75, 0.84, 0.95)
+COLUMNS = tuple(f"q{round(100 * level):02d}" for level in LEVELS)
 SCORES = ("outcome", "log_score", "crps", "pit")
 
 

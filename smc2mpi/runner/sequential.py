@@ -12,7 +12,7 @@ from smc2mpi.runner.ledger import Ledger
 from smc2mpi.runner.posterior import posterior_layout, write_diagnostics, write_draws
 from smc2mpi.runner.problem import Problem
 from smc2mpi.runner.sharding import gather_restart
-from smc2mpi.runner.tables import evidence_table, write_tables
+from smc2mpi.runner.tables import evidence_table, trace_table, write_tables
 from smc2mpi.samplers.events import Event
 from smc2mpi.samplers.particles import add_nowcast
 from smc2mpi.samplers.smc2 import MOST_STAGES, Restart, Smc2, Unreachable
@@ -159,8 +159,7 @@ def _labelled(problem: Problem, ledger: Ledger) -> Tree:
     origins = calendar.slice(book.first_row - 1, book.first_row - 1 + len(book.quantiles))
     tree["forecasts"]["origin"] = Labelled(("origin",), origins.labels)
     tree["forecasts"]["series"] = Labelled(("series",), list(problem.table.names))
-    labels, names = calendar.labels[problem.job.model.lags :], problem.table.names
-    cells = [divmod(stage.step, len(names)) for stage in ledger.published]
-    tree["trace"]["date"] = Labelled(("stage",), [labels[date] for date, _ in cells])
-    tree["trace"]["series"] = Labelled(("stage",), [names[k] for _, k in cells])
+    trace = trace_table(problem, ledger)
+    for name in ("date", "series"):
+        tree["trace"][name] = Labelled(("stage",), trace[name].tolist())
     return tree

@@ -9,7 +9,7 @@ from smc2mpi.arrays import Array
 from smc2mpi.data.csv_out import csv_text
 from smc2mpi.runner.ledger import Ledger
 from smc2mpi.runner.problem import Problem
-from smc2mpi.runner.scores import FORECAST_LEVELS, SCORES
+from smc2mpi.runner.scores import COLUMNS, FORECAST_LEVELS, LEVELS, SCORES
 from smc2mpi.samplers.smc2 import Stage
 from smc2mpi.storage.atomic import write_text
 from smc2mpi.storage.folder import Folder
@@ -17,7 +17,6 @@ from smc2mpi.storage.folder import Folder
 if TYPE_CHECKING:
     import pandas as pd
 
-_REPORTED = (0.05, 0.16, 0.25, 0.5, 0.75, 0.84, 0.95)
 _INTERVALS = {"in_50": ("q25", "q75"), "in_68": ("q16", "q84"), "in_90": ("q05", "q95")}
 
 
@@ -66,8 +65,8 @@ def forecast_table(problem: Problem, ledger: Ledger) -> "pd.DataFrame":
         "vintage": _vintage_of(ledger, first + origins),
     }
     columns["vintage"] = np.maximum(columns["vintage"], 0)  # The first origin is a training row.
-    for level in _REPORTED:
-        columns[f"q{round(100 * level):02d}"] = quantiles[:, FORECAST_LEVELS.index(level)]
+    for name, level in zip(COLUMNS, LEVELS, strict=True):
+        columns[name] = quantiles[:, FORECAST_LEVELS.index(level)]
     return pd.DataFrame(columns)
 
 

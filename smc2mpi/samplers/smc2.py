@@ -135,7 +135,7 @@ class Smc2:
     def resample(self) -> Restart:
         """M survivors of the current population, each with a path from its filters."""
         position = self.position
-        dates = -(-(position.seen + (position.exponent > 0)) // self._sample.K)
+        dates = self._sample.dates_reached(position.seen, position.exponent)
         survivors = self.population.survivors(dates, self._key("survivors"))
         variance = self.trace[-1].variance if self.trace else position.variance
         position = position._replace(moves=position.moves + 1, variance=variance)
