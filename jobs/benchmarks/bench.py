@@ -11,8 +11,8 @@ from typing import Any, NamedTuple
 import pandas as pd
 
 from jobs.paper.common import QUICK_SMC
-from smc2mpi.data.calendar import Calendar
 from smc2mpi.data.csv_out import csv_text
+from smc2mpi.data.dates.calendar import Calendar
 from smc2mpi.job.load import load_jobs
 from smc2mpi.model.synthetic import simulate_var
 from smc2mpi.runner.problem import Problem, prepare

@@ -2,7 +2,7 @@
 
 import smc2mpi
 from jobs.benchmarks.bench import Bench, Launch, show
-from smc2mpi.data.calendar import Calendar
+from smc2mpi.data.dates.calendar import Calendar
 
 
 def figures(launch: Launch) -> dict[str, float]:

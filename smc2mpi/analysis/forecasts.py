@@ -13,7 +13,7 @@ from smc2mpi.analysis.paths import Conditions, Outlook, log_density, simulate, s
 from smc2mpi.analysis.scenarios import describe, read_scenario
 from smc2mpi.analysis.units import check_units, convert, notes_on
 from smc2mpi.arrays import Array
-from smc2mpi.data.levels import Source
+from smc2mpi.data.series.levels import Source
 from smc2mpi.data.table import Table
 from smc2mpi.errors import InputError
 

@@ -6,10 +6,10 @@ import numpy as np
 import pandas as pd
 
 from smc2mpi.analysis.paths import Conditions
-from smc2mpi.data.grid import as_text, folded, is_missing
-from smc2mpi.data.layout import Layout
-from smc2mpi.data.levels import Source, open_source
-from smc2mpi.data.numbers import read_numbers
+from smc2mpi.data.cells.grid import as_text, folded, is_missing
+from smc2mpi.data.layout.parts import Layout
+from smc2mpi.data.series.levels import Source, open_source
+from smc2mpi.data.series.numbers import read_numbers
 from smc2mpi.data.table import Table
 from smc2mpi.errors import InputError, suggestion
 from smc2mpi.job.data import DataSettings

@@ -4,8 +4,8 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from smc2mpi.arrays import Array
+from smc2mpi.data.series.transforms import LOGARITHMIC, REACH, undo
 from smc2mpi.data.table import Table
-from smc2mpi.data.transforms import LOGARITHMIC, REACH, undo
 from smc2mpi.errors import InputError
 
 UNITS = ("model", "levels", "yoy")

@@ -1,1 +1,7 @@
-"""Data: from a file or a DataFrame to a dated table of transformed series."""
+"""From a file or a DataFrame to a dated table of transformed series. `read.py` goes the whole way.
+
+cells/    bytes to a `Grid` of cells
+layout/   a grid to a `Layout`: which cells are names, dates and data
+series/   a layout to `Levels`, and those to the transformed `Table`
+dates/    spellings and calendars, which all three use
+"""

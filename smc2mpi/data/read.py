@@ -3,10 +3,10 @@
 from collections.abc import Mapping
 from typing import TYPE_CHECKING
 
-from smc2mpi.data.calendar import Calendar
-from smc2mpi.data.layout import Layout, find_column
-from smc2mpi.data.levels import Source, open_source, read_levels
-from smc2mpi.data.sample import cut_sample, first_complete_row, usable_rows
+from smc2mpi.data.dates.calendar import Calendar
+from smc2mpi.data.layout.parts import Layout, find_column
+from smc2mpi.data.series.cut import cut_sample, first_complete_row, usable_rows
+from smc2mpi.data.series.levels import Source, open_source, read_levels
 from smc2mpi.data.table import Table
 from smc2mpi.errors import InputError, suggestion
 from smc2mpi.job.data import DataSettings, SeriesSettings

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from smc2mpi.arrays import Array
-from smc2mpi.data.calendar import Calendar
+from smc2mpi.data.dates.calendar import Calendar
 from smc2mpi.errors import InputError, suggestion
 
 if TYPE_CHECKING:

@@ -5,7 +5,7 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import LogLocator, MaxNLocator, NullLocator
 
 from smc2mpi.arrays import Array
-from smc2mpi.data.calendar import Calendar
+from smc2mpi.data.dates.calendar import Calendar
 from smc2mpi.reporting.canvas import RED, number
 
 _MONTHS = (1, 2, 3, 6, *(12 * years for years in (1, 2, 5, 10, 20, 50, 100, 200, 500, 1000, 5000)))

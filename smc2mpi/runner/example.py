@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from smc2mpi.data.calendar import Calendar
 from smc2mpi.data.csv_out import csv_text
+from smc2mpi.data.dates.calendar import Calendar
 from smc2mpi.errors import InputError
 from smc2mpi.model.synthetic import simulate_var
 from smc2mpi.storage.atomic import write_texts

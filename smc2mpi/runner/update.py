@@ -115,8 +115,8 @@ def _refuse_unfinished(driver: Driver) -> None:
 
 
 def _with_release(old: Problem, release: Release, driver: Driver) -> Problem:
+    from smc2mpi.data.changes import describe_changes
     from smc2mpi.data.read import read_release
-    from smc2mpi.data.revisions import describe_changes
 
     if old.kind != "run":
         raise InputError(f"{driver.folder.path} holds a fit. Only a run can be updated: fit again.")

@@ -4,8 +4,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from smc2mpi.data.changes import describe_changes
 from smc2mpi.data.read import read_release, read_table
-from smc2mpi.data.revisions import describe_changes
 from smc2mpi.errors import InputError
 from smc2mpi.job.data import DataSettings
 

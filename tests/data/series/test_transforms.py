@@ -2,7 +2,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from smc2mpi.data.transforms import apply, undo
+from smc2mpi.data.series.transforms import apply, undo
 from smc2mpi.job.data import TRANSFORMS
 
 LEVELS = pd.Series(np.random.default_rng(1).uniform(50, 60, 20))

@@ -8,8 +8,8 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 
 from smc2mpi.arrays import Array
-from smc2mpi.data.grid import MISSING, Cell, as_text
-from smc2mpi.data.layout import Layout
+from smc2mpi.data.cells.grid import MISSING, Cell, as_text
+from smc2mpi.data.layout.parts import Layout
 from smc2mpi.errors import InputError
 from smc2mpi.job.data import DataSettings
 

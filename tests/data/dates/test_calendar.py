@@ -2,7 +2,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from smc2mpi.data.calendar import Calendar, period_number
+from smc2mpi.data.dates.calendar import Calendar, period_number
 from smc2mpi.errors import InputError
 
 RULES = {

@@ -2,9 +2,9 @@
 
 import re
 
-from smc2mpi.data.dates import is_date
-from smc2mpi.data.grid import Row, as_text, folded, looks_numeric
-from smc2mpi.data.header import DATE_HEADINGS, spells_date
+from smc2mpi.data.cells.grid import Row, as_text, folded, looks_numeric
+from smc2mpi.data.dates.spellings import is_date
+from smc2mpi.data.layout.header import DATE_HEADINGS, spells_date
 from smc2mpi.errors import InputError
 
 _COUNTER_HEADINGS = ("", "row", "obs", "t", "index", "unnamed: 0")

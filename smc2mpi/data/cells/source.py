@@ -5,10 +5,10 @@ from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from smc2mpi.data.dates import is_date
-from smc2mpi.data.delimited import read_delimited
-from smc2mpi.data.grid import Cell, Grid, Row, as_cell
-from smc2mpi.data.workbook import read_workbook
+from smc2mpi.data.cells.delimited import read_delimited
+from smc2mpi.data.cells.grid import Cell, Grid, Row, as_cell
+from smc2mpi.data.cells.workbook import read_workbook
+from smc2mpi.data.dates.spellings import is_date
 from smc2mpi.errors import InputError
 from smc2mpi.job.data import DataSettings
 

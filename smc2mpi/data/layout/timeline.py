@@ -7,10 +7,10 @@ from typing import NamedTuple
 import numpy as np
 
 from smc2mpi.arrays import Array
-from smc2mpi.data.calendar import MONTHS_IN, Calendar, is_too_coarse, period_number
-from smc2mpi.data.dates import Stamp, colon_as_quarter, has_dots, read_date
-from smc2mpi.data.grid import as_text, folded
-from smc2mpi.data.layout import Layout
+from smc2mpi.data.cells.grid import as_text, folded
+from smc2mpi.data.dates.calendar import MONTHS_IN, Calendar, is_too_coarse, period_number
+from smc2mpi.data.dates.spellings import Stamp, colon_as_quarter, has_dots, read_date
+from smc2mpi.data.layout.parts import Layout
 from smc2mpi.errors import InputError
 from smc2mpi.job.data import DataSettings
 

@@ -7,7 +7,7 @@ from datetime import date
 import numpy as np
 
 from smc2mpi.arrays import Array
-from smc2mpi.data.dates import Stamp, colon_as_quarter, has_dots, read_date
+from smc2mpi.data.dates.spellings import Stamp, colon_as_quarter, has_dots, read_date
 from smc2mpi.errors import InputError
 
 MONTHS_IN = {"monthly": 1, "quarterly": 3, "annual": 12}

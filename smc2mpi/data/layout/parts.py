@@ -4,11 +4,11 @@ import re
 from dataclasses import dataclass
 from functools import cached_property
 
+from smc2mpi.data.cells.grid import Cell, Grid, Row, as_text, folded, is_missing, looks_numeric
 from smc2mpi.data.csv_out import without_guard
-from smc2mpi.data.date_column import find_date_columns
-from smc2mpi.data.dates import is_date
-from smc2mpi.data.grid import Cell, Grid, Row, as_text, folded, is_missing, looks_numeric
-from smc2mpi.data.header import DATE_HEADINGS
+from smc2mpi.data.dates.spellings import is_date
+from smc2mpi.data.layout.date_column import find_date_columns
+from smc2mpi.data.layout.header import DATE_HEADINGS
 from smc2mpi.errors import InputError, suggestion
 from smc2mpi.job.data import DataSettings
 

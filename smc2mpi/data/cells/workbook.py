@@ -4,7 +4,7 @@ import io
 import warnings
 from collections.abc import Sequence
 
-from smc2mpi.data.grid import Grid, Row, as_cell, folded, looks_numeric
+from smc2mpi.data.cells.grid import Grid, Row, as_cell, folded, looks_numeric
 from smc2mpi.errors import InputError
 
 

@@ -2,8 +2,8 @@
 
 from collections.abc import Sequence
 
-from smc2mpi.data.dates import is_date
-from smc2mpi.data.grid import Cell, Grid, Row, folded, is_missing, looks_numeric
+from smc2mpi.data.cells.grid import Cell, Grid, Row, folded, is_missing, looks_numeric
+from smc2mpi.data.dates.spellings import is_date
 from smc2mpi.errors import InputError
 
 DATE_HEADINGS = frozenset(

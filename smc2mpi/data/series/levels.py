@@ -8,13 +8,13 @@ from typing import TYPE_CHECKING, NamedTuple, TypeAlias
 import numpy as np
 
 from smc2mpi.arrays import Array
-from smc2mpi.data.calendar import Calendar
-from smc2mpi.data.grid import Cell, as_text, folded, is_missing
-from smc2mpi.data.header import DATE_HEADINGS, find_header, spells_date
-from smc2mpi.data.layout import Layout, find_column, lay_out
-from smc2mpi.data.numbers import read_numbers
-from smc2mpi.data.source import file_grid, frame_grid
-from smc2mpi.data.timeline import find_timeline
+from smc2mpi.data.cells.grid import Cell, as_text, folded, is_missing
+from smc2mpi.data.cells.source import file_grid, frame_grid
+from smc2mpi.data.dates.calendar import Calendar
+from smc2mpi.data.layout.header import DATE_HEADINGS, find_header, spells_date
+from smc2mpi.data.layout.parts import Layout, find_column, lay_out
+from smc2mpi.data.layout.timeline import find_timeline
+from smc2mpi.data.series.numbers import read_numbers
 from smc2mpi.errors import InputError
 from smc2mpi.job.data import AS_THE_FILE_SAYS, TRANSFORMS, DataSettings, SeriesSettings
 

@@ -3,9 +3,9 @@
 import numpy as np
 
 from smc2mpi.arrays import Array
-from smc2mpi.data.levels import Levels
+from smc2mpi.data.series.levels import Levels
+from smc2mpi.data.series.transforms import LOGARITHMIC, REACH, apply
 from smc2mpi.data.table import Table
-from smc2mpi.data.transforms import LOGARITHMIC, REACH, apply
 from smc2mpi.errors import InputError
 
 # With fewer rows, two different series can lie on a line by chance.

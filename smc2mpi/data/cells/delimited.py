@@ -5,7 +5,7 @@ import csv
 import io
 import re
 
-from smc2mpi.data.grid import Cell, Grid, Row
+from smc2mpi.data.cells.grid import Cell, Grid, Row
 from smc2mpi.errors import InputError
 from smc2mpi.job.data import DataSettings
 

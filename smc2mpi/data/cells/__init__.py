@@ -1,0 +1,1 @@
+"""The first step: from bytes or a DataFrame to a grid of cells."""

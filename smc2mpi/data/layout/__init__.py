@@ -1,0 +1,1 @@
+"""The second step: which cells of a grid are names, dates and data."""
