@@ -9,7 +9,8 @@ from smc2mpi.data.series.cut import cut_sample, first_complete_row, usable_rows
 from smc2mpi.data.series.levels import Source, open_source, read_levels
 from smc2mpi.data.table import Table
 from smc2mpi.errors import InputError, suggestion
-from smc2mpi.job.data import DataSettings, SeriesSettings
+from smc2mpi.job.data import DataSettings
+from smc2mpi.job.series import SeriesSettings
 
 if TYPE_CHECKING:
     import pandas as pd

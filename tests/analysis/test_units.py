@@ -6,7 +6,8 @@ from smc2mpi.analysis.forecasts import forecast
 from smc2mpi.analysis.units import convert
 from smc2mpi.data.read import read_table
 from smc2mpi.errors import InputError
-from smc2mpi.job.data import TRANSFORMS, DataSettings
+from smc2mpi.job.data import DataSettings
+from smc2mpi.job.series import TRANSFORMS
 from tests.analysis.known_models import make_table, random_draws
 
 pytestmark = pytest.mark.filterwarnings("error")

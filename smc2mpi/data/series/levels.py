@@ -16,7 +16,8 @@ from smc2mpi.data.layout.parts import Layout, find_column, lay_out
 from smc2mpi.data.layout.timeline import find_timeline
 from smc2mpi.data.series.numbers import read_numbers
 from smc2mpi.errors import InputError
-from smc2mpi.job.data import AS_THE_FILE_SAYS, TRANSFORMS, DataSettings, SeriesSettings
+from smc2mpi.job.data import DataSettings
+from smc2mpi.job.series import AS_THE_FILE_SAYS, TRANSFORMS, SeriesSettings
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -3,7 +3,7 @@ import pandas as pd
 import pytest
 
 from smc2mpi.data.series.transforms import apply, undo
-from smc2mpi.job.data import TRANSFORMS
+from smc2mpi.job.series import TRANSFORMS
 
 LEVELS = pd.Series(np.random.default_rng(1).uniform(50, 60, 20))
 DEFINITIONS = {

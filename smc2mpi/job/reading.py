@@ -1,0 +1,43 @@
+"""The keys of `[data]` that say how to read a file. docs/data.md describes each."""
+
+from typing import Annotated, Literal
+
+from pydantic import BeforeValidator, PositiveInt, field_validator
+
+from smc2mpi.job.section import Section
+
+Frequency = Literal["monthly", "quarterly", "annual", "weekly", "business", "daily", "none"]
+# TOML reads a bare 2020 or -999 as a number.
+Word = Annotated[str, BeforeValidator(lambda given: str(given) if type(given) is int else given)]
+
+
+class ReadingSettings(Section):
+    """All is found from the file. A message asks for a key where the file leaves doubt."""
+
+    sheet: Word | None = None
+    header_row: PositiveInt | None = None
+    date_column: str | None = None
+    date_order: Literal["day-first", "month-first"] | None = None
+    frequency: Frequency | None = None
+    decimal: Literal[".", ","] | None = None
+    separator: str | None = None
+    encoding: str | None = None
+    missing: list[Word] | None = None
+
+    @field_validator("separator")
+    @classmethod
+    def _one_character(cls, separator: str | None) -> str | None:
+        if separator in ("tab", r"\t"):
+            return "\t"
+        if separator is not None and (len(separator) != 1 or separator in '"\r\n'):
+            raise ValueError(f'write one character, such as ";", or "tab", not {separator!r}.')
+        return separator
+
+    @field_validator("encoding")
+    @classmethod
+    def _known_encoding(cls, encoding: str | None) -> str | None:
+        try:
+            "a".encode("utf-8" if encoding is None else encoding)
+        except LookupError:
+            raise ValueError(f"'{encoding}' is no encoding. Try 'utf-8' or 'cp1252'.") from None
+        return encoding
