@@ -9,13 +9,15 @@ OPENMPI_BIN = $(abspath $(OPENMPI_VENV))/bin
 CROWDED = MPIR_CVAR_ENABLE_HEAVY_YIELD=1 OMPI_ALLOW_RUN_AS_ROOT=1 OMPI_ALLOW_RUN_AS_ROOT_CONFIRM=1 \
 	PRTE_MCA_rmaps_default_mapping_policy=:oversubscribe
 
+PYTEST = $(BIN)/python -m pytest -n 2 --ignore=tests/mpi --ignore=tests/slurm
+
 # With `-m mpi4py` and `-x`, a failure on one rank ends the others.
 pytest_mpi = $(CROWDED) $(1)/mpiexec -n 3 $(1)/python -m mpi4py -m pytest -q -x --with-mpi tests/mpi
 
 # These start mpiexec themselves.
 LAUNCHING_TESTS = tests/runner/test_stopping_ranks.py tests/runner/test_restart_after_kills.py
 
-.PHONY: demo test test-openmpi test-slurm lint bench
+.PHONY: demo test test-long test-openmpi test-slurm lint bench
 
 demo: $(VENV)/.with-mpich
 	$(BIN)/smc2mpi simulate --out out/demo --series 3 --lags 2 --dates 240 --phi 0.05
@@ -23,7 +25,10 @@ demo: $(VENV)/.with-mpich
 	$(BIN)/smc2mpi report out/demo/run
 
 test: $(VENV)/.with-test
-	$(BIN)/python -m pytest -n 2 --dist loadfile --ignore=tests/mpi --ignore=tests/slurm
+	$(PYTEST) --dist loadfile -m "not long"
+
+test-long: $(VENV)/.with-test
+	$(PYTEST) --dist worksteal -m long
 	$(call pytest_mpi,$(BIN))
 
 test-openmpi: $(OPENMPI_VENV)/.with-openmpi

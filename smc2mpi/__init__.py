@@ -12,10 +12,10 @@ from smc2mpi.errors import InputError, Smc2mpiError, Stopped
 from smc2mpi.version import __version__
 
 if TYPE_CHECKING:
-    from smc2mpi.analysis.checked import Checked
-    from smc2mpi.analysis.compare import Comparison
     from smc2mpi.analysis.forecasts import Forecast
-    from smc2mpi.analysis.results import Results
+    from smc2mpi.checked import Checked
+    from smc2mpi.comparison import Comparison
+    from smc2mpi.results import Results
     from smc2mpi.runner.status import Status
 
 __all__ = [
@@ -42,10 +42,10 @@ __all__ = [
 
 # These bring in pandas and numba, so they are imported when first asked for.
 _HOMES = {
-    "Checked": "analysis.checked",
-    "Comparison": "analysis.compare",
+    "Checked": "checked",
+    "Comparison": "comparison",
     "Forecast": "analysis.forecasts",
-    "Results": "analysis.results",
+    "Results": "results",
     "Status": "runner.status",
 }
 

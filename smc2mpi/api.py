@@ -15,14 +15,16 @@ from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from smc2mpi.runner.requests import Release, Request
+
 if TYPE_CHECKING:
     import pandas as pd
 
-    from smc2mpi.analysis.checked import Checked
-    from smc2mpi.analysis.compare import Comparison
     from smc2mpi.analysis.forecasts import Forecast
-    from smc2mpi.analysis.results import Results
+    from smc2mpi.checked import Checked
+    from smc2mpi.comparison import Comparison
     from smc2mpi.job.load import JobSource
+    from smc2mpi.results import Results
     from smc2mpi.runner.status import Status
 
 Place = str | PathLike[str]
@@ -43,11 +45,9 @@ def run(
     A job with alternatives or seeds gives their results by name, or those of the one named by
     `only`. Raises `Stopped` on a signal, or after `max_time` (seconds, or text like "2h").
     """
-    from smc2mpi.runner.launch import Request, solve
+    from smc2mpi.runner.launch import run_all
 
-    return _loaded(
-        solve("run", Request(job, data, overrides, only), Path(out), max_time, quiet), only
-    )
+    return _loaded(run_all(Request(job, data, overrides, only), Path(out), max_time, quiet), only)
 
 
 def fit(
@@ -61,11 +61,9 @@ def fit(
     quiet: bool = False,
 ) -> Results | dict[str, Results]:
     """Particle Gibbs on the whole sample. Otherwise as `run`."""
-    from smc2mpi.runner.launch import Request, solve
+    from smc2mpi.runner.launch import fit_all
 
-    return _loaded(
-        solve("fit", Request(job, data, overrides, only), Path(out), max_time, quiet), only
-    )
+    return _loaded(fit_all(Request(job, data, overrides, only), Path(out), max_time, quiet), only)
 
 
 def update(
@@ -81,7 +79,7 @@ def update(
 
     `rename` maps the run's name of a series to its name in the new data.
     """
-    from smc2mpi.runner.launch import Release, carry_on
+    from smc2mpi.runner.launch import carry_on
 
     source = Path(data) if isinstance(data, str | PathLike) else data
     carry_on(Path(folder), Release(source, end, rename or {}), max_time, quiet)
@@ -96,17 +94,18 @@ def check(
     only: str | None = None,
 ) -> Checked | dict[str, Checked]:
     """Read and validate without sampling: as a run given `smc.train_end`, else as a fit."""
-    from smc2mpi.analysis.checked import Checked
-    from smc2mpi.runner.launch import Request
+    from smc2mpi.checked import Checked
+    from smc2mpi.runner.batch import prepare_all
+    from smc2mpi.runner.prepare import prepare_either
 
-    problems = Request(job, data, overrides, only).problems(None)
+    problems = prepare_all(prepare_either, Request(job, data, overrides, only))
     checked = {name: Checked(problem) for name, problem in problems.items()}
     return checked.get(only or "", checked)
 
 
 def load(folder: Place) -> Results:
     """The results of one finished run or fit."""
-    from smc2mpi.analysis.results import Results
+    from smc2mpi.results import Results
 
     return Results(folder)
 
@@ -136,10 +135,10 @@ def forecast(
 
 def compare(*folders: Place) -> Comparison:
     """Model choice among finished runs. A folder may hold a job's alternatives and seeds."""
-    from smc2mpi.analysis.compare import Comparison
-    from smc2mpi.analysis.gathering import gather
+    from smc2mpi.analysis.gathering import find_folders
+    from smc2mpi.comparison import Comparison
 
-    return Comparison(gather(folders))
+    return Comparison({name: load(path) for name, path in find_folders(folders).items()})
 
 
 def report(*folders: Place, out: Place | None = None) -> Path:
@@ -147,10 +146,11 @@ def report(*folders: Place, out: Place | None = None) -> Path:
 
     `out` is by default `report` inside the one folder, or in the current folder if there are more.
     """
-    from smc2mpi.analysis.gathering import gather
+    from smc2mpi.analysis.gathering import find_folders
+    from smc2mpi.record.stored import open_stored
     from smc2mpi.reporting.output import write_report
 
-    found = gather(folders)
+    found = {name: open_stored(path) for name, path in find_folders(folders).items()}
     if out is None:
         out = Path(folders[0] if len(folders) == 1 else "", "report")
     return write_report(found, Path(out))
@@ -166,7 +166,7 @@ def simulate(
     seed: int = 1,
 ) -> pd.DataFrame:
     """Monthly data from the paper's synthetic design. `out` gets data.csv and job.toml."""
-    from smc2mpi.runner.example import Design, example_data, write_example
+    from smc2mpi.example import Design, example_data, write_example
 
     design = Design(series, lags, dates, phi, seed)
     frame = example_data(design)

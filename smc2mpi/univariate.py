@@ -15,9 +15,8 @@ import numpy as np
 from numpy.random import Generator
 from numpy.typing import ArrayLike
 
-from smc2mpi.analysis.dynamics import check_whole_number
 from smc2mpi.arrays import Array
-from smc2mpi.errors import InputError
+from smc2mpi.errors import InputError, check_whole_number
 from smc2mpi.kernels.jit import helper, kernel
 
 __all__ = ["Chain", "Filtered", "bootstrap_filter", "csmc", "pmmh"]

@@ -13,6 +13,8 @@ import pytest
 
 import smc2mpi
 
+pytestmark = pytest.mark.long
+
 JOBS = Path(__file__).parent.parent / "jobs"
 SMALL = {"smc.chains": 8, "smc.chain_length": 200, "smc.inner_particles": 100}
 

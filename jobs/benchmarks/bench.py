@@ -15,7 +15,8 @@ from smc2mpi.data.csv_out import csv_text
 from smc2mpi.data.dates.calendar import Calendar
 from smc2mpi.job.load import load_jobs
 from smc2mpi.model.synthetic import simulate_var
-from smc2mpi.runner.problem import Problem, prepare
+from smc2mpi.record.problem import Problem
+from smc2mpi.runner.prepare import prepare_fit
 
 ROOT = Path(__file__).parent.parent.parent
 _SERIES = {"k6": 6, "k15": 15}
@@ -37,7 +38,7 @@ class Task(NamedTuple):
         return words
 
     def fit_problem(self) -> Problem:
-        return prepare("fit", load_jobs(self.job, self.overrides)[""])
+        return prepare_fit(load_jobs(self.job, self.overrides)[""])
 
 
 class Launch(NamedTuple):

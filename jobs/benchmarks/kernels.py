@@ -10,7 +10,7 @@ from smc2mpi.kernels.csmc import csmc, make_cloud
 from smc2mpi.kernels.filter import log_mean_weights, make_bank, weigh
 from smc2mpi.kernels.lanes import Paths
 from smc2mpi.kernels.simd import LANES, aligned_zeros
-from smc2mpi.samplers.filters import SeriesFilters, in_lanes
+from smc2mpi.model.volatility.filters import SeriesFilters, in_lanes
 from tests.support import plain
 
 DATES, PHI, INITIAL_VARIANCE, INNER = 605, 0.05, 2.31, 300

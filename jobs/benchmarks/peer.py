@@ -12,7 +12,7 @@ from threadpoolctl import threadpool_limits
 
 from jobs.benchmarks.bench import Bench, Task, show
 from jobs.paper.mixing import sample
-from smc2mpi.runner.problem import Problem
+from smc2mpi.record.problem import Problem
 from smc2mpi.samplers.autocorrelation import ess_and_rhat
 
 PEER = "srvar-toolkit"
@@ -32,7 +32,7 @@ def efficiency(coefficients: np.ndarray, paths: np.ndarray, seconds: float) -> d
 
 def ours(task: Task) -> dict[str, float]:
     draws, _, seconds = sample(task.fit_problem())
-    return efficiency(draws.Pi, draws.log_lambda, seconds)
+    return efficiency(draws["Pi"], draws["log_lambda"], seconds)
 
 
 def srvar(problem: Problem) -> dict[str, float]:
@@ -43,7 +43,7 @@ def srvar(problem: Problem) -> dict[str, float]:
     from srvar.spec import ModelSpec, PriorSpec, SamplerConfig
     from srvar.sv import VolatilitySpec
 
-    job, values, paths = problem.job, problem.table.values, problem.target().prior.paths
+    job, values, paths = problem.job, problem.table.values, problem.model.volatility.prior
     volatility = VolatilitySpec(
         covariance="triangular",
         q_prior_var=job.prior.a_variance,

@@ -18,11 +18,12 @@ from smc2mpi.arrays import Array
 from smc2mpi.cli.options import on_first_rank
 from smc2mpi.job.load import load_jobs
 from smc2mpi.kernels.random import derive_key
+from smc2mpi.model.particles import Particles
 from smc2mpi.parallel import Team
-from smc2mpi.runner.problem import Problem, prepare
+from smc2mpi.record.problem import Problem
+from smc2mpi.runner.prepare import prepare_fit
 from smc2mpi.samplers.autocorrelation import ess_and_rhat
 from smc2mpi.samplers.chains import Chains
-from smc2mpi.samplers.particles import Particles, starting_points
 
 JOB = Path(__file__).parent.parent / "k15.toml"
 PRESETS = ("tuned", "paper", "baseline")
@@ -54,8 +55,8 @@ class Measured(NamedTuple):
 
 def sample(problem: Problem) -> tuple[Particles, float, float]:
     """One chain's draws, and the CPU seconds of its burn-in and of those draws."""
-    target = job, data, prior, _ = problem.target()
-    start = starting_points(data, data.dates, prior, np.arange(1), derive_key(job.seed, "start"))
+    target = job, data, model, _ = problem.target()
+    start = model.start(data, data.dates, np.arange(1), derive_key(job.seed, "start"))
     key, kept = derive_key(job.seed, "fit"), range(job.mcmc.burn_in + job.mcmc.draws)
     burn_in, kept = kept[: job.mcmc.burn_in], kept[job.mcmc.burn_in :]
     warm_up, chain = (Chains(target, data.up_to(data.steps), start, 1, Team()) for _ in range(2))
@@ -73,7 +74,7 @@ def measure(problem: Problem) -> Measured:
     draws, burn_in_seconds, sampling_seconds = sample(problem)
     ess, curves = {}, {}
     for name, block in BLOCKS.items():
-        chains = np.moveaxis(getattr(draws, name), 0, -1)
+        chains = np.moveaxis(draws[name], 0, -1)
         ess[name] = np.array([ess_and_rhat(row[:, None].copy())[0] for row in chains])
         curves[name] = common.autocorrelations(chains[:, np.array(block.columns) - 1], LAGS)
     return Measured(burn_in_seconds, sampling_seconds, ess, curves)
@@ -142,7 +143,7 @@ def main(data: Path, out: Path, quick: bool, draws: int | None) -> None:
     measured = {}
     for preset in PRESETS:
         job = load_jobs(JOB, {"data.path": data, "kernel.preset": preset} | sizes)[""]
-        problem = prepare("fit", job)
+        problem = prepare_fit(job)
         common.make_folder(out)
         click.echo(f"{preset}: {job.mcmc.burn_in + job.mcmc.draws:,} sweeps", err=True)
         measured[preset] = measure(problem)

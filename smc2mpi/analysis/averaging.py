@@ -11,16 +11,16 @@ import pandas as pd
 
 from smc2mpi.analysis.evidence import shares
 from smc2mpi.analysis.gathering import Runs
-from smc2mpi.analysis.results import Results
 from smc2mpi.arrays import Array
-from smc2mpi.runner import tables
-from smc2mpi.runner.scores import FORECAST_LEVELS, ForecastBook
+from smc2mpi.record import tables
+from smc2mpi.record.scores import FORECAST_LEVELS, ForecastBook
+from smc2mpi.record.stored import StoredRun
 
 _LEVELS = np.array(FORECAST_LEVELS)
 
 
 def horizon_of(runs: Runs) -> int:
-    return next(iter(runs.values()))._problem.job.forecast.horizon
+    return next(iter(runs.values())).job.forecast.horizon
 
 
 def average_forecasts(models: Mapping[str, Runs]) -> tuple[pd.DataFrame, pd.DataFrame]:
@@ -30,11 +30,11 @@ def average_forecasts(models: Mapping[str, Runs]) -> tuple[pd.DataFrame, pd.Data
     """
     members = [runs for runs in models.values() if horizon_of(runs)] or list(models.values())
     runs = [run for replicates in members for run in replicates.values()]
-    lead = min(runs, key=lambda run: run._problem.job.forecast.horizon)
-    problem, ledger = lead._problem, lead._stored.ledger
+    lead = min(runs, key=lambda run: run.job.forecast.horizon)
+    problem, ledger = lead.problem, lead.ledger
     names, horizon = problem.table.names, problem.job.forecast.horizon
     # Whether a ragged last date is an origin depends on the ordering.
-    origins = min(len(run._stored.ledger.book.quantiles) for run in runs)
+    origins = min(len(run.ledger.book.quantiles) for run in runs)
     # The first origin comes before all evidence. Replicates share their model's prior probability.
     logs = np.array([[0, *run.evidence["log_evidence"]][:origins] for run in runs])
     log_priors = [-np.log(len(replicates)) for replicates in members for _ in replicates]
@@ -50,8 +50,10 @@ def average_forecasts(models: Mapping[str, Runs]) -> tuple[pd.DataFrame, pd.Data
     return tables.forecast_table(problem, mixed), tables.score_table(problem, mixed)
 
 
-def _entry(run: Results, origin: int, horizon: int, names: tuple[str, ...]) -> tuple[Array, Array]:
-    book, order = run._stored.ledger.book, [run._table.names.index(name) for name in names]
+def _entry(
+    run: StoredRun, origin: int, horizon: int, names: tuple[str, ...]
+) -> tuple[Array, Array]:
+    book, order = run.ledger.book, [run.table.names.index(name) for name in names]
     return book.quantiles[origin][:horizon, order], book.scores[origin][:horizon, order]
 
 

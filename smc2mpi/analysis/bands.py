@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from smc2mpi.arrays import Array
-from smc2mpi.runner.scores import COLUMNS, LEVELS
+from smc2mpi.record.scores import COLUMNS, LEVELS
 
 
 def quantiles(values: Array) -> Array:

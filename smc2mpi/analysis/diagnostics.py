@@ -1,15 +1,11 @@
 """Whether the numbers of a run or fit can be trusted, in figures and in plain words."""
 
 from collections.abc import Iterator
-from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
 
-from smc2mpi.storage.tree import Tree
-
-if TYPE_CHECKING:
-    from smc2mpi.analysis.results import Results
+from smc2mpi.record.stored import Stored, StoredRun
 
 _LARGEST_RHAT, _LARGEST_RHAT_OF_A_MOVE = 1.05, 1.2
 _SMALLEST_ESS = 100
@@ -19,9 +15,9 @@ _MANY_STAGES = 5
 _NAMED = 5  # cells in one warning
 
 
-def diagnostics_table(figures: Tree) -> pd.DataFrame:
-    rows = {}
-    for name in ("A", "Pi", "Phi", "log_lambda"):
+def diagnostics_table(results: Stored) -> pd.DataFrame:
+    rows, figures = {}, results.figures
+    for name, *_ in results.problem.model.unknowns:
         ess, rhat = (figures.get(f"{figure}_{name}", np.empty(0)) for figure in ("ess", "rhat"))
         if (free := ~np.isnan(ess)).any():
             rows[name] = free.sum(), ess[free].mean(), ess[free].min(), rhat[free].max()
@@ -29,12 +25,12 @@ def diagnostics_table(figures: Tree) -> pd.DataFrame:
     return pd.DataFrame.from_dict(rows, "index", columns=columns).rename_axis("block")
 
 
-def find_warnings(results: "Results") -> list[str]:
-    found = results._problem.warnings()
-    if results.kind == "run":
+def find_warnings(results: Stored) -> list[str]:
+    found = results.problem.warnings()
+    if isinstance(results, StoredRun):
         found += [*_collapses(results), *_outliers(results), *_noise(results)]
     found += _mixing(results)
-    if results._problem.job.kernel.paths == "mixture":
+    if results.job.kernel.paths == "mixture":
         found.append("The mixture sampler of the volatilities approximates the posterior.")
     if results.explosive_share > 0.5:
         found.append(
@@ -44,9 +40,9 @@ def find_warnings(results: "Results") -> list[str]:
     return found
 
 
-def _mixing(results: "Results") -> Iterator[str]:
-    table = results.diagnostics
-    if results.kind == "fit":
+def _mixing(results: Stored) -> Iterator[str]:
+    table = diagnostics_table(results)
+    if not isinstance(results, StoredRun):
         poor = table[(table["rhat_max"] > _LARGEST_RHAT) | (table["ess_min"] < _SMALLEST_ESS)]
         chains, mend = "The chains", "Raise mcmc.draws and mcmc.burn_in."
     else:  # A run's chains are short by design, and only need to forget where they started.
@@ -65,8 +61,8 @@ def _listed(cells: list[str]) -> str:
     return ", ".join(cells[:_NAMED]) + more
 
 
-def _collapses(results: "Results") -> Iterator[str]:
-    settings, trace = results._problem.job.smc, results.trace
+def _collapses(results: StoredRun) -> Iterator[str]:
+    settings, trace = results.job.smc, results.trace
     count = settings.chains * settings.chain_length
     collapsed = trace[trace["ess"] < settings.ess_collapse * count].sort_values("ess")
     if settings.algorithm == "paper" and len(collapsed):
@@ -79,8 +75,8 @@ def _collapses(results: "Results") -> Iterator[str]:
         )
 
 
-def _outliers(results: "Results") -> Iterator[str]:
-    trace, problem = results.trace, results._problem
+def _outliers(results: StoredRun) -> Iterator[str]:
+    trace, problem = results.trace, results.problem
     if not problem.training_dates:  # Under a wide prior the first dates are all surprises.
         trace = trace[
             ~trace["date"].isin(
@@ -102,8 +98,8 @@ def _outliers(results: "Results") -> Iterator[str]:
         )
 
 
-def _noise(results: "Results") -> Iterator[str]:
-    trace, length = results.trace, results._problem.job.smc.chain_length
+def _noise(results: StoredRun) -> Iterator[str]:
+    trace, length = results.trace, results.job.smc.chain_length
     ends = trace[trace["moved"] | (trace.index == len(trace) - 1)]
     # The stretches between moves count by what each adds to the variance.
     shares = np.diff(ends["variance"], prepend=0.0).clip(1e-300)

@@ -6,7 +6,6 @@ Every array has the draws on its first axis.
 """
 
 from collections.abc import Iterator
-from numbers import Integral
 
 import numpy as np
 
@@ -91,12 +90,6 @@ def responses(Pi: Array, on_impact: Array, series: Array, steps: int) -> Array:
             following[..., :-K] += rows[..., K:]
             rows = following
     return result
-
-
-def check_whole_number(name: str, value: object, least: int) -> None:
-    """Refuse an argument that is not a whole number of at least `least`."""
-    if isinstance(value, bool) or not isinstance(value, Integral) or int(value) < least:
-        raise InputError(f"{name} must be a whole number, {least} or more, not {value!r}.")
 
 
 def check_no_overflow(values: Array, mend: str = "Choose a shorter horizon.") -> None:

@@ -15,7 +15,7 @@ from smc2mpi.analysis.units import check_units, convert, notes_on
 from smc2mpi.arrays import Array
 from smc2mpi.data.series.levels import Source
 from smc2mpi.data.table import Table
-from smc2mpi.errors import InputError
+from smc2mpi.errors import InputError, check_whole_number
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -56,8 +56,8 @@ def forecast(
     If the last date has gaps, their nowcast comes first, as horizon 0. `scenario` has dates in rows
     and series in columns, in model units, blank where free.
     """
-    dynamics.check_whole_number("horizon", horizon, 1)
-    dynamics.check_whole_number("seed", seed, 0)
+    check_whole_number("horizon", horizon, 1)
+    check_whole_number("seed", seed, 0)
     check_units(units, table)
     conditions = None if scenario is None else read_scenario(scenario, table, horizon)
     for_volatility, for_shocks, for_resampling = np.random.default_rng(seed).spawn(3)
@@ -84,11 +84,11 @@ def forecast(
 
 def _normals(generator: np.random.Generator, draws: Draws, horizon: int) -> Array:
     """(S, H, K), drawn date by date so that a longer horizon leaves the earlier dates alone."""
-    return generator.standard_normal((horizon, *draws.Phi.shape)).swapaxes(0, 1)
+    return generator.standard_normal((horizon, *draws.A.shape[:2])).swapaxes(0, 1)
 
 
 def _outlook(draws: Draws, table: Table, normals: Array) -> Outlook:
-    log_lambda = draws.log_lambda[:, -1:] + np.sqrt(draws.Phi)[:, None] * normals.cumsum(axis=1)
+    log_lambda = draws.model.volatility.ahead(draws.particles, draws.log_lambda[:, -1], normals)
     recent = dynamics.filled(table.values, draws.missing, slice(-dynamics.lag_count(draws), None))
     return Outlook(draws.Pi, dynamics.impact(draws.A), recent, np.exp(log_lambda / 2))
 

@@ -3,18 +3,23 @@
 import os
 import re
 from collections.abc import Collection, Mapping, Sequence
+from dataclasses import replace
 from pathlib import Path
 
-from smc2mpi.analysis.results import Results
+import numpy as np
+
+from smc2mpi.analysis.diagnostics import find_warnings
 from smc2mpi.errors import InputError
+from smc2mpi.record.stored import Stored, StoredRun
 from smc2mpi.storage.folder import run_folders
 
 AVERAGE = "(average)"  # stands among the models' names for their mixture
 
-Runs = Mapping[str, Results]
+Found = Mapping[str, Stored]
+Runs = Mapping[str, StoredRun]
 
 
-def gather(places: Sequence[str | os.PathLike[str]]) -> dict[str, Results]:
+def find_folders(places: Sequence[str | os.PathLike[str]]) -> dict[str, Path]:
     """Every run and fit in `places`, each once, named by the end of its path."""
     if not places:
         raise InputError("Name at least one folder.")
@@ -28,12 +33,12 @@ def gather(places: Sequence[str | os.PathLike[str]]) -> dict[str, Results]:
             paths.setdefault(path.resolve(), path)
     whole = [Path(os.path.abspath(path)).parts for path in paths.values()]
     names = [_shortest_name(parts, whole) for parts in whole]
-    return {name: Results(path) for name, path in zip(names, paths.values(), strict=True)}
+    return dict(zip(names, paths.values(), strict=True))
 
 
 def by_model(runs: Runs) -> dict[str, Runs]:
     """Runs that differ only by seed, under one name."""
-    groups: list[dict[str, Results]] = []
+    groups: list[dict[str, StoredRun]] = []
     for name, run in runs.items():
         for group in groups:
             if _are_replicates(run, next(iter(group.values()))):
@@ -49,11 +54,11 @@ def by_model(runs: Runs) -> dict[str, Runs]:
     return models
 
 
-def named_warnings(runs: Runs) -> list[str]:
+def named_warnings(runs: Found) -> list[str]:
     """Each warning once, after the names of those it concerns unless it concerns them all."""
     concerned: dict[str, list[str]] = {}
     for name, results in runs.items():
-        for text in results.warnings:
+        for text in find_warnings(results):
             concerned.setdefault(text, []).append(name)
     return [
         text if len(names) == len(runs) else f"{', '.join(names)}: {text}"
@@ -73,10 +78,12 @@ def _shortest_name(parts: tuple[str, ...], among: list[tuple[str, ...]]) -> str:
     return Path(*parts[-length:]).as_posix()
 
 
-def _are_replicates(one: Results, other: Results) -> bool:
-    reseeded = one._problem.job.model_copy(update={"seed": other._problem.job.seed})
-    differences = one._problem._replace(job=reseeded).job_differences(other._problem)
-    return not differences and one.calibration.equals(other.calibration)
+def _are_replicates(one: StoredRun, other: StoredRun) -> bool:
+    reseeded = one.job.model_copy(update={"seed": other.job.seed})
+    differences = replace(one.problem, job=reseeded).job_differences(other.problem)
+    return not differences and all(
+        map(np.array_equal, one.problem.calibration, other.problem.calibration)
+    )
 
 
 def _shared_name(group: Runs) -> str:

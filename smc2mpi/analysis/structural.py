@@ -15,7 +15,7 @@ from smc2mpi.analysis.bands import COLUMNS, LEVELS, mean_and_quantiles, quantile
 from smc2mpi.analysis.draws import Draws
 from smc2mpi.arrays import Array
 from smc2mpi.data.table import Table
-from smc2mpi.errors import InputError
+from smc2mpi.errors import InputError, check_whole_number
 
 
 def impulse_responses(
@@ -25,9 +25,9 @@ def impulse_responses(
 
     The shock moves its own series by one unit, or by its standard deviation at `date`.
     """
-    dynamics.check_whole_number("horizon", horizon, 0)
+    check_whole_number("horizon", horizon, 0)
     K = len(table.names)
-    sizes = np.ones(draws.Phi.shape) if date is None else _deviations(draws, table, date)
+    sizes = np.ones(draws.A.shape[:2]) if date is None else _deviations(draws, table, date)
     bands = np.empty((horizon + 1, K, K, len(LEVELS)))
     for group, responses in _responses(draws, sizes, horizon + 1):
         bands[:, group] = quantiles(responses)
@@ -42,7 +42,7 @@ def variance_decomposition(
 
     Horizon 1 is the one-step error. The volatilities stay at those of `date`, by default the last.
     """
-    dynamics.check_whole_number("horizon", horizon, 1)
+    check_whole_number("horizon", horizon, 1)
     K = len(table.names)
     bands = np.empty((horizon, K, K, 1 + len(LEVELS)))
     for group, responses in _responses(draws, _deviations(draws, table, date), horizon):
@@ -109,7 +109,7 @@ def _responses(draws: Draws, sizes: Array, steps: int) -> Iterator[tuple[slice, 
 
 def _components(draws: Draws, A_inverse: Array, values: Array, group: slice) -> Iterator[Array]:
     """Date by date, a `group` of C of the K + 1 components: (S, K, C)."""
-    count, K = draws.Phi.shape
+    count, K = draws.A.shape[:2]
     p, intercept = dynamics.lag_count(draws), draws.Pi[:, :, :1]
     shocks = slice(group.start, min(group.stop, K))
     has_baseline = group.stop > K

@@ -1,20 +1,14 @@
 """A comparison in words, and its tables as they are printed."""
 
-import textwrap
 from collections.abc import Iterator, Mapping
 from itertools import combinations
-from typing import TYPE_CHECKING
 
 import pandas as pd
 
 from smc2mpi.analysis.averaging import horizon_of
 from smc2mpi.analysis.evidence import seeds_disagree
 from smc2mpi.analysis.gathering import Runs
-from smc2mpi.analysis.summary import warning_lines
 from smc2mpi.analysis.track_record import over_series
-
-if TYPE_CHECKING:
-    from smc2mpi.analysis.compare import Comparison
 
 NOISE = 2.0  # standard errors
 
@@ -52,7 +46,7 @@ def _seeds(table: pd.DataFrame, models: Mapping[str, Runs]) -> Iterator[str]:
             "Runs that differ only by seed are pooled. The spread is the standard deviation of "
             "their log evidence, and should be near the error that one run reports."
         )
-    seeds = [run._problem.job.seed for runs in models.values() for run in runs.values()]
+    seeds = [run.job.seed for runs in models.values() for run in runs.values()]
     if len(models) > 1:
         shared = ". That is only approximate here: runs with the same seed share random numbers"
         yield (
@@ -64,9 +58,9 @@ def _seeds(table: pd.DataFrame, models: Mapping[str, Runs]) -> Iterator[str]:
 def _twins(models: Mapping[str, Runs]) -> Iterator[str]:
     firsts = {name: next(iter(runs.values())) for name, runs in models.items()}
     what = {
-        name: (job.model.lags, job.model.volatility, job.prior, run._table.names)
+        name: (job.model.model_dump(exclude={"order"}), job.prior, run.table.names)
         for name, run in firsts.items()
-        for job in [run._problem.job]
+        for job in [run.job]
     }
     for one, other in combinations(what, 2):
         if what[one] == what[other]:
@@ -127,21 +121,3 @@ def scores_text(scores: pd.DataFrame) -> pd.DataFrame:
         "in 90% band": table["coverage_90"].map("{:.0%}".format),
     }
     return pd.DataFrame(columns)
-
-
-def summarise(comparison: "Comparison") -> str:
-    dates = comparison.by_date["date"].unique()
-    parts = [
-        f"Evidence for {dates[0]} to {dates[-1]} ({len(dates):,} dates), ± one standard error; "
-        "equal prior probabilities",
-        _printed(evidence_text(comparison.table).rename_axis(None)),
-        "\n".join(textwrap.fill(note, 96, subsequent_indent="  ") for note in comparison.notes),
-    ]
-    if len(comparison.scores):
-        parts += [textwrap.fill(SCORES_LEGEND, 96), _printed(scores_text(comparison.scores))]
-    return "\n\n".join(parts + warning_lines(comparison.warnings))
-
-
-def _printed(table: pd.DataFrame) -> str:
-    widths = {name: max(len(name), table[name].str.len().max()) + 2 for name in table}
-    return "\n".join(line.rstrip() for line in table.to_string(col_space=widths).splitlines())

@@ -10,7 +10,8 @@ from smc2mpi import api
 from smc2mpi.cli import options
 from smc2mpi.errors import InputError
 from smc2mpi.parallel import launcher_rank
-from smc2mpi.runner.launch import Release, Request, carry_on, solve
+from smc2mpi.runner.launch import carry_on, fit_all, run_all
+from smc2mpi.runner.requests import Release, Request
 
 
 def _job_options(command: Callable[..., None]) -> Callable[..., None]:
@@ -32,14 +33,14 @@ def _summarise(folders: dict[str, Path], quiet: bool) -> None:
 @_job_options
 def run(out: Path, max_time: str | None, quiet: bool, **request: Any) -> None:
     """SMC²: posterior, forecasts and evidence at every date. Run again, it resumes."""
-    _summarise(solve("run", Request(data=None, **request), out, max_time, quiet), quiet)
+    _summarise(run_all(Request(data=None, **request), out, max_time, quiet), quiet)
 
 
 @click.command()
 @_job_options
 def fit(out: Path, max_time: str | None, quiet: bool, **request: Any) -> None:
     """Particle Gibbs on the whole sample. Run again, it resumes."""
-    _summarise(solve("fit", Request(data=None, **request), out, max_time, quiet), quiet)
+    _summarise(fit_all(Request(data=None, **request), out, max_time, quiet), quiet)
 
 
 @click.command()

@@ -22,7 +22,6 @@ from smc2mpi.kernels.simd import aligned_zeros
 class CoefficientPrior(NamedTuple):
     Pi_mean: Array  # (K, Kp + 1)
     Pi_precision: Array  # (K, Kp + 1)
-    A_precision: float
 
 
 class Regressions(NamedTuple):
@@ -59,7 +58,7 @@ def make_regressions(design: Design, numbers: Array) -> Regressions:
 
 @kernel
 def draw_A(
-    design: Design, prior: CoefficientPrior, state: Coefficients, work: Regressions, key: int
+    design: Design, precision: float, state: Coefficients, work: Regressions, key: int
 ) -> None:
     """Row j regresses −v_j on the reduced-form residuals before it (paper, appendix E.1)."""
     gram, v = work.gram, work.residuals
@@ -72,7 +71,7 @@ def draw_A(
             weighted_gram(v.reshape(v.size), starts, work.weights[c, j], work.panel, gram)
             row = work.vector[:j]
             for i in range(j):
-                gram[i, i] += prior.A_precision
+                gram[i, i] += precision
                 row[i] = -gram[i, j]
             draw_gaussian(gram, row, work.stream, work.arguments)
             for i in range(j):

@@ -1,1 +1,1 @@
-"""The model: its priors, and the observations that a posterior conditions on."""
+"""The model as four parts, and the observations that its posterior conditions on."""

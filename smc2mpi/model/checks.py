@@ -4,7 +4,8 @@ import numpy as np
 
 from smc2mpi.data.table import Table
 from smc2mpi.errors import InputError
-from smc2mpi.model.prior import Prior
+from smc2mpi.job.settings import PriorSettings
+from smc2mpi.model.calibration import Calibration
 
 _LARGEST = 1e12  # Squares of residuals pass through single precision.
 _SUSPECT_JUMP = 200  # usual changes; April 2020 is about 100 in the series it hit hardest
@@ -45,10 +46,10 @@ def _refuse_combinations(table: Table) -> None:
         raise InputError(f"'{table.names[k]}' is an exact combination of {parts}. Leave one out.")
 
 
-def data_warnings(table: Table, prior: Prior) -> list[str]:
+def data_warnings(table: Table, prior: PriorSettings, calibration: Calibration) -> list[str]:
     jumps = _jumps(table)
     # A typo inflates its series' scale too, and advice to rescale would then mislead.
-    scales = [text for name, text in _scales(table, prior) if name not in dict(jumps)]
+    scales = [text for name, text in _scales(table, prior, calibration) if name not in dict(jumps)]
     return [text for _, text in jumps] + scales
 
 
@@ -70,11 +71,9 @@ def _jumps(table: Table) -> list[tuple[str, str]]:
     return found
 
 
-def _scales(table: Table, prior: Prior) -> list[tuple[str, str]]:
-    found, reach = [], _FAR * np.sqrt(prior.paths.initial_variance)
-    for k, (name, scale, persistence) in enumerate(
-        zip(table.names, *prior.calibration, strict=True)
-    ):
+def _scales(table: Table, prior: PriorSettings, calibration: Calibration) -> list[tuple[str, str]]:
+    found, reach = [], _FAR * np.sqrt(prior.initial_variance)
+    for k, (name, scale, persistence) in enumerate(zip(table.names, *calibration, strict=True)):
         mean = np.nanmean(table.values[:, k])
         if abs(np.log(scale)) > reach:
             factor = 10.0 ** -round(np.log10(scale) / 2)
@@ -84,7 +83,7 @@ def _scales(table: Table, prior: Prior) -> list[tuple[str, str]]:
                 f"its `scale` by about {factor:g}, or widen prior.initial_variance."
             )
             found.append((name, text))
-        elif abs(mean * (1 - persistence)) * prior.coefficients.Pi_precision[k, 0] ** 0.5 > _FAR:
+        elif abs(mean * (1 - persistence)) > _FAR * prior.intercept_variance**0.5:
             text = (
                 f"'{name}' averages {mean:.3g}, far outside the prior of its intercept. Transform "
                 "or rescale it, or widen prior.intercept_variance."

@@ -5,7 +5,9 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 import pandas as pd
 
+from smc2mpi.analysis.diagnostics import diagnostics_table
 from smc2mpi.analysis.track_record import summarise_scores
+from smc2mpi.record.stored import StoredRun
 from smc2mpi.reporting.blocks import Block, grid, image, pages
 from smc2mpi.reporting.plots import BY_SERIES
 from smc2mpi.reporting.response_plot import plot_responses
@@ -65,7 +67,7 @@ class Chapters:
         yield grid(f"Median forecasts, with 68% bands{self._of}.", table)
 
     def missing(self) -> Iterator[Block]:
-        cells = self.subject.results.missing
+        cells = self.subject.missing
         if not len(cells):
             return
         shown = cells.tail(_MOST_CELLS).set_index(["date", "series"])
@@ -79,11 +81,10 @@ class Chapters:
         yield from self._by_series("missing", f"The empty cells in context{self._of}.", names)
 
     def volatility(self) -> Iterator[Block]:
-        constant = self.subject.problem.job.model.volatility == "constant"
         yield from self._by_series(
             "volatility",
             f"The standard deviation of each structural shock{self._of}, given the whole sample, "
-            f"on a log scale.{' This model holds it constant.' if constant else ''}",
+            f"on a log scale. {self.subject.problem.model.volatility.sentence}",
         )
 
     def responses(self) -> Iterator[Block]:
@@ -107,7 +108,7 @@ class Chapters:
 
     def calibration(self) -> Iterator[Block]:
         results = self.subject.results
-        if results.kind != "run" or not len(results.scores):
+        if not isinstance(results, StoredRun) or not len(results.scores):
             return
         yield from self._by_series(
             "calibration",
@@ -132,8 +133,8 @@ class Chapters:
 
     def convergence(self) -> Iterator[Block]:
         results = self.subject.results
-        if len(results.diagnostics):
-            chains = "Chains" if results.kind == "fit" else "Chains of the last move"
+        if len(diagnostics_table(results)):
+            chains = "Chains of the last move" if isinstance(results, StoredRun) else "Chains"
             yield image(
                 f"{self._prefix}convergence",
                 f"{chains}{self._of}, by draw, for the element of each block that mixes worst. "

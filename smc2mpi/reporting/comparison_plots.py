@@ -6,7 +6,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator, PercentFormatter
 
-from smc2mpi.analysis.compare import Comparison
+from smc2mpi.analysis.contest import Contest
 from smc2mpi.analysis.gathering import AVERAGE
 from smc2mpi.analysis.track_record import over_series
 from smc2mpi.analysis.verdict import NOISE
@@ -17,11 +17,11 @@ from smc2mpi.reporting.scales import date_axis
 _DWARFED = 8  # A model this many times further behind than the others would flatten them.
 
 
-def plot_bayes_factors(comparison: Comparison) -> Figure:
+def plot_bayes_factors(comparison: Contest) -> Figure:
     names = list(comparison.table.index)
     styles, paths = line_styles(names), dict(list(comparison.by_date.groupby("model")))
-    run = next(iter(comparison._runs.values()))
-    rows = run._stored.ledger.book.first_row + np.arange(len(run.evidence))
+    run = next(iter(comparison.runs.values()))
+    rows = run.ledger.book.first_row + np.arange(len(run.evidence))
     views = {f"Cumulative log Bayes factor against {names[0]}, ± {NOISE:g} standard errors": names}
     if close := _close_contenders(paths, names):
         views["The same, for the closer models"] = close
@@ -37,7 +37,7 @@ def plot_bayes_factors(comparison: Comparison) -> Figure:
         _draw_line(axes[-1], rows, paths[name]["probability"], styles[name])
     axes[-1].set_ylim(-0.03, 1.03)
     for panel in axes:
-        date_axis(panel, run._table.calendar, rows[0], rows[-1])
+        date_axis(panel, run.table.calendar, rows[0], rows[-1])
     return figure
 
 
@@ -48,7 +48,7 @@ def _close_contenders(paths: dict[str, pd.DataFrame], names: list[str]) -> list[
     return [names[0], *close] if close else []
 
 
-def plot_scores(comparison: Comparison) -> Figure:
+def plot_scores(comparison: Contest) -> Figure:
     if not len(comparison.scores):
         raise InputError("These runs have no scored forecasts. Run with forecast.horizon above 0.")
     table = over_series(comparison.scores)

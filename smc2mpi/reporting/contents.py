@@ -4,10 +4,11 @@ import re
 from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
-from smc2mpi.analysis.compare import Comparison
-from smc2mpi.analysis.gathering import Runs, named_warnings
+from smc2mpi.analysis.contest import Contest
+from smc2mpi.analysis.gathering import Found, named_warnings
 from smc2mpi.analysis.verdict import spread_warnings
 from smc2mpi.errors import InputError
+from smc2mpi.record.stored import Stored, StoredRun
 from smc2mpi.reporting import overview
 from smc2mpi.reporting.blocks import Block, Section
 from smc2mpi.reporting.chapters import Chapters
@@ -21,8 +22,8 @@ class Contents(NamedTuple):
     sections: list[Section]
 
 
-def compose(found: Runs) -> Contents:
-    comparison, warnings = _compared({n: r for n, r in found.items() if r.kind == "run"})
+def compose(found: Found) -> Contents:
+    comparison, warnings = _compared({n: r for n, r in found.items() if isinstance(r, StoredRun)})
     warnings += named_warnings(found)
     listed, detailed = _selected(found, comparison)
     chapters = [
@@ -59,20 +60,22 @@ def compose(found: Runs) -> Contents:
     return Contents(*_headings(listed), warnings, filled)
 
 
-def _selected(found: Runs, comparison: Comparison | None) -> tuple[Runs, Runs]:
+def _selected(found: Found, comparison: Contest | None) -> tuple[Found, Found]:
     """To list: a run of each model, and the fits. In detail: the most probable, and the fits."""
     if comparison is None:
         return found, found
-    fits = {name: results for name, results in found.items() if results.kind == "fit"}
-    runs = [next(iter(comparison._models[model].items())) for model in comparison.table.index]
+    fits = {name: results for name, results in found.items() if not isinstance(results, StoredRun)}
+    runs: list[tuple[str, Stored]] = [
+        next(iter(comparison.models[model].items())) for model in comparison.table.index
+    ]
     return dict(runs) | fits, dict(runs[:1]) | fits
 
 
-def _compared(runs: Runs) -> tuple[Comparison | None, list[str]]:
+def _compared(runs: Found) -> tuple[Contest | None, list[str]]:
     if not runs:
         return None, []
     try:
-        comparison = Comparison(runs)
+        comparison = Contest(runs)
     except InputError as error:
         return None, [f"{error} The runs are shown one by one, with no model choice."]
     return comparison, list(spread_warnings(comparison.table))
@@ -91,14 +94,13 @@ def _distinct_data(chapters: list[Chapters]) -> list[Chapters]:
     ]
 
 
-def _headings(listed: Runs) -> tuple[str, str]:
+def _headings(listed: Found) -> tuple[str, str]:
     first = next(iter(listed.values()))
-    model, table = first._problem.job.model, first._table
-    variance = "stochastic volatility" if model.volatility == "stochastic" else "constant variance"
-    title = f"A Bayesian VAR({model.lags}) with {variance}"
-    if any(results._problem.job.model != model for results in listed.values()):
+    model, table = first.job.model, first.table
+    title = f"A Bayesian VAR({model.lags}) with {first.problem.model.words}"
+    if any(results.job.model != model for results in listed.values()):
         title = "Bayesian VARs compared"
-    if any(table.difference(results._table) for results in listed.values()):
+    if any(table.difference(results.table) for results in listed.values()):
         return title, "On different data"
     labels, frequency = table.calendar.labels, table.calendar.frequency
     kind = {"none": "undated", "business": "business-day"}.get(frequency, frequency)

@@ -5,7 +5,7 @@ from pathlib import Path
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
-from smc2mpi.analysis.gathering import Runs
+from smc2mpi.analysis.gathering import Found
 from smc2mpi.errors import InputError
 from smc2mpi.reporting.blocks import Grid, Image, signature
 from smc2mpi.reporting.contents import Contents, compose
@@ -16,7 +16,7 @@ _PAGE = "report.html"
 _SIGNED_WITHIN = 1024  # bytes
 
 
-def write_report(found: Runs, folder: Path) -> Path:
+def write_report(found: Found, folder: Path) -> Path:
     if folder.exists() and not folder.is_dir():
         raise InputError(f"{folder} is a file. Name a folder for the report with --out.")
     _refuse_foreign(folder / _PAGE)  # before the slow part
@@ -37,7 +37,7 @@ def write_report(found: Runs, folder: Path) -> Path:
     return folder / _PAGE
 
 
-def _render(contents: Contents, found: Runs) -> str:
+def _render(contents: Contents, found: Found) -> str:
     templates = Environment(
         loader=PackageLoader("smc2mpi.reporting", ""),
         autoescape=True,
@@ -52,7 +52,7 @@ def _render(contents: Contents, found: Runs) -> str:
         contents._asdict(),
         signature=signature(_PAGE),
         version=__version__,
-        sources=[f"{name} (seed {results._problem.job.seed})" for name, results in found.items()],
+        sources=[f"{name} (seed {results.job.seed})" for name, results in found.items()],
     )
 
 

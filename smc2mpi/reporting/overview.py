@@ -6,22 +6,20 @@ from typing import Any
 import pandas as pd
 
 from smc2mpi.analysis import verdict
-from smc2mpi.analysis.compare import Comparison
-from smc2mpi.analysis.gathering import AVERAGE, Runs
-from smc2mpi.analysis.results import Results
+from smc2mpi.analysis.contest import Contest
+from smc2mpi.analysis.diagnostics import diagnostics_table
+from smc2mpi.analysis.gathering import AVERAGE, Found
+from smc2mpi.record.stored import Stored, StoredRun
 from smc2mpi.reporting.blocks import Block, grid, image, pages
 from smc2mpi.reporting.comparison_plots import plot_bayes_factors, plot_scores
-from smc2mpi.reporting.sampler_plots import BLOCKS, plot_ess
+from smc2mpi.reporting.sampler_plots import plot_ess, symbols
 
 _TRACES = 6  # in one figure
 
 
-def models(shown: Runs) -> Iterator[Block]:
-    yield (
-        "Each series is regressed on an intercept and on the lags of all series, under a Minnesota "
-        "prior. The errors are combinations of independent structural shocks, in Cholesky order. "
-        "Under stochastic volatility, each shock's log variance follows a random walk."
-    )
+def models(shown: Found) -> Iterator[Block]:
+    first, *others = ([part.sentence for part in r.problem.model] for r in shown.values())
+    yield " ".join(text for text in first if text and all(text in other for other in others))
     facts = {name: _facts(results) for name, results in shown.items()}
     settings = pd.DataFrame([_settings(results) for results in shown.values()], list(shown))
     for key in settings.columns[settings.nunique(dropna=False) > 1]:
@@ -36,9 +34,9 @@ def _by_name(facts: dict[str, dict[str, str]]) -> pd.DataFrame:
     return (table if len(facts) <= 4 else table.T).rename_axis("")
 
 
-def _facts(results: Results) -> dict[str, str]:
-    problem, job, prior = results._problem, results._problem.job, results._problem.job.prior
-    dates = len(results._table.values) - job.model.lags
+def _facts(results: Stored) -> dict[str, str]:
+    problem, job, prior = results.problem, results.job, results.job.prior
+    dates = len(results.table.values) - job.model.lags
     facts = {
         "lags": str(job.model.lags),
         "volatility": job.model.volatility,
@@ -46,10 +44,10 @@ def _facts(results: Results) -> dict[str, str]:
         "Minnesota ρ₁, ρ₂, ρ₃": f"{prior.rho1:g}, {prior.rho2:g}, {prior.rho3:g}",
         "explosive draws": f"{results.explosive_share:.0%}",
     }
-    if results.kind == "fit":
+    if not isinstance(results, StoredRun):
         return facts | {"sampler": f"Particle Gibbs, {job.mcmc.chains} × {job.mcmc.draws:,} draws"}
-    method = "IBIS" if job.model.volatility == "constant" else "SMC²"
-    training, vintages = problem.training_dates, len(results._stored.ledger.vintages)
+    method = problem.model.volatility.method
+    training, vintages = problem.training_dates, len(results.ledger.vintages)
     return (
         facts
         | {"sampler": f"{method}, {job.smc.chains} × {job.smc.chain_length:,} particles"}
@@ -58,19 +56,19 @@ def _facts(results: Results) -> dict[str, str]:
     )
 
 
-def _settings(results: Results) -> dict[str, Any]:
+def _settings(results: Stored) -> dict[str, Any]:
     """Those that are shown only where models differ in them."""
-    prior = results._problem.job.prior.model_dump(exclude={"rho1", "rho2", "rho3"})
+    prior = results.job.prior.model_dump(exclude={"rho1", "rho2", "rho3"})
     settings = {
         f"prior.{key}": "default" if v in (None, {}) else str(v) for key, v in prior.items()
     }
     return settings | {
-        "order": ", ".join(results._table.names),
-        "kernel": results._problem.job.kernel.preset,
+        "order": ", ".join(results.table.names),
+        "kernel": results.job.kernel.preset,
     }
 
 
-def choice(comparison: Comparison) -> Iterator[Block]:
+def choice(comparison: Contest) -> Iterator[Block]:
     dates, several = comparison.by_date["date"].unique(), len(comparison.table) > 1
     table = verdict.evidence_text(comparison.table)
     yield grid(
@@ -100,8 +98,8 @@ def choice(comparison: Comparison) -> Iterator[Block]:
     )
 
 
-def samplers(shown: Runs) -> Iterator[Block]:
-    runs = [(name, results) for name, results in shown.items() if results.kind == "run"]
+def samplers(shown: Found) -> Iterator[Block]:
+    runs = [(name, results) for name, results in shown.items() if isinstance(results, StoredRun)]
     for suffix, some in pages(runs, _TRACES):
         yield image(
             f"ess{suffix}",
@@ -109,7 +107,7 @@ def samplers(shown: Runs) -> Iterator[Block]:
             "threshold they are resampled and moved. A surprise brings several moves at once.",
             plot_ess(dict(some)),
         )
-    table = pd.concat({name: r.diagnostics for name, r in shown.items()}, names=["model"])
+    table = pd.concat({name: diagnostics_table(r) for name, r in shown.items()}, names=["model"])
     if len(table):
         columns = {
             "elements": table["elements"].map("{:,.0f}".format),
@@ -117,7 +115,9 @@ def samplers(shown: Runs) -> Iterator[Block]:
             "smallest ESS": table["ess_min"].map("{:,.0f}".format),
             "largest R-hat": table["rhat_max"].map("{:.3f}".format),
         }
-        text = pd.DataFrame(columns).rename(index=BLOCKS, level="block")
+        text = pd.DataFrame(columns).rename(
+            index={n: s for r in shown.values() for n, s in symbols(r).items()}, level="block"
+        )
         yield grid(
             "Mixing of the Cholesky factor A, the coefficients Π and the volatility parameters. "
             "ESS is the worth in independent draws, and R-hat should be near 1."

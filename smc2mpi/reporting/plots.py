@@ -4,9 +4,9 @@ from collections.abc import Sequence
 
 from matplotlib.figure import Figure
 
-from smc2mpi.analysis.compare import Comparison
-from smc2mpi.analysis.results import Results
+from smc2mpi.analysis.contest import Contest
 from smc2mpi.errors import InputError, suggestion
+from smc2mpi.record.stored import Stored, as_run
 from smc2mpi.reporting import comparison_plots, sampler_plots, score_plots, series_plots
 from smc2mpi.reporting.response_plot import plot_responses
 from smc2mpi.reporting.subject import Subject
@@ -20,7 +20,7 @@ BY_SERIES = {
     "coverage": score_plots.plot_coverage,
 }
 _OF_SAMPLER = {
-    "ess": lambda results: sampler_plots.plot_ess({results.path.resolve().name: results}),
+    "ess": lambda results: sampler_plots.plot_ess({results.path.resolve().name: as_run(results)}),
     "convergence": sampler_plots.plot_convergence,
 }
 _OF_COMPARISON = {
@@ -32,7 +32,7 @@ _MOST_RESPONSES = 400
 Choice = str | Sequence[str] | None
 
 
-def plot_results(results: Results, kind: str, series: Choice, shocks: Choice) -> Figure:
+def plot_results(results: Stored, kind: str, series: Choice, shocks: Choice) -> Figure:
     _check_among("kind", kind, [*BY_SERIES, "impulse_responses", *_OF_SAMPLER])
     if shocks is not None and kind != "impulse_responses":
         raise InputError(f"shocks: only 'impulse_responses' takes them, not '{kind}'.")
@@ -52,13 +52,13 @@ def plot_results(results: Results, kind: str, series: Choice, shocks: Choice) ->
     return plot_responses(Subject(results), names, shocks)
 
 
-def plot_comparison(comparison: Comparison, kind: str) -> Figure:
+def plot_comparison(comparison: Contest, kind: str) -> Figure:
     _check_among("kind", kind, list(_OF_COMPARISON))
     return _OF_COMPARISON[kind](comparison)
 
 
-def _chosen(argument: str, choice: Choice, results: Results) -> list[str]:
-    known = results._table.names
+def _chosen(argument: str, choice: Choice, results: Stored) -> list[str]:
+    known = results.table.names
     names = [choice] if isinstance(choice, str) else list(known if choice is None else choice)
     if not names:
         raise InputError(f"{argument}: the list is empty. Leave it out to take all.")

@@ -11,6 +11,7 @@ from matplotlib.ticker import MaxNLocator, PercentFormatter
 from scipy.special import bdtr
 
 from smc2mpi.errors import InputError
+from smc2mpi.record.stored import as_run
 from smc2mpi.reporting.canvas import GREY, INK, PALETTE, RULE, key, panels
 from smc2mpi.reporting.subject import Subject
 
@@ -58,6 +59,6 @@ def plot_coverage(subject: Subject, names: Sequence[str]) -> Figure:
 
 
 def _scores(subject: Subject) -> pd.DataFrame:
-    if not len(subject.results.scores):
+    if not len(as_run(subject.results).scores):
         raise InputError("This run has no scored forecasts. Run with forecast.horizon above 0.")
-    return subject.results.scores
+    return as_run(subject.results).scores

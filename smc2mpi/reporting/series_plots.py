@@ -12,6 +12,7 @@ from matplotlib.patches import Patch
 from smc2mpi.analysis.bands import COLUMNS
 from smc2mpi.arrays import Array
 from smc2mpi.errors import InputError
+from smc2mpi.record.problem import RunProblem
 from smc2mpi.reporting.canvas import BLUE, INK, band_keys, draw_bands, key, panels
 from smc2mpi.reporting.scales import date_axis, limit, log_axis, mark_off_scale, usual_range
 from smc2mpi.reporting.subject import Subject
@@ -23,7 +24,7 @@ _AROUND_GAPS = 18  # dates
 
 def plot_data(subject: Subject, names: Sequence[str]) -> Figure:
     problem, table = subject.problem, subject.table
-    trained = problem.kind == "run" and problem.training_dates > 0
+    trained = isinstance(problem, RunProblem) and problem.training_dates > 0
     legend: list[tuple[str, Artist]] = [("training sample", Patch(color=_SHADE))] if trained else []
     figure, axes = panels([subject.title(name) for name in names], legend)
     for panel, name in zip(axes, names, strict=True):
@@ -106,7 +107,7 @@ def plot_gaps(subject: Subject, names: Sequence[str]) -> Figure:
 
 def _gaps(subject: Subject, name: str) -> pd.DataFrame:
     """The posterior quantiles of a series' empty cells, indexed by row of the table."""
-    cells = subject.results.missing[subject.results.missing["series"] == name]
+    cells = subject.missing[subject.missing["series"] == name]
     return cells.set_axis(pd.Index(subject.table.calendar.labels).get_indexer(cells["date"]))
 
 

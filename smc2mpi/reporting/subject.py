@@ -7,7 +7,8 @@ import pandas as pd
 
 from smc2mpi.analysis import forecasts, structural
 from smc2mpi.analysis.draws import Draws
-from smc2mpi.analysis.results import Results
+from smc2mpi.analysis.marginals import missing_table
+from smc2mpi.record.stored import Stored
 
 _MOST_DRAWS, _FEWEST_DRAWS = 2000, 200
 _MOST_NUMBERS = 2e7  # in all the draws together
@@ -15,8 +16,8 @@ _HORIZONS = {"quarterly": (8, 20), "annual": (5, 10)}  # of forecasts, and of re
 
 
 class Subject:
-    def __init__(self, results: Results) -> None:
-        self.results, self.problem, self.table = results, results._problem, results._table
+    def __init__(self, results: Stored) -> None:
+        self.results, self.problem, self.table = results, results.problem, results.table
         self.horizon, self.response_horizon = _HORIZONS.get(self.table.calendar.frequency, (12, 24))
         self.last_date = self.table.calendar.label(len(self.table.values) - 1)
 
@@ -25,7 +26,11 @@ class Subject:
         rows, K = self.table.values.shape
         each = K * (rows + K * self.problem.job.model.lags)
         count = int(np.clip(_MOST_NUMBERS / each, _FEWEST_DRAWS, _MOST_DRAWS))
-        return self.results._stored.draws(count)
+        return Draws.of(self.results, count)
+
+    @cached_property
+    def missing(self) -> pd.DataFrame:
+        return missing_table(self.results)
 
     @cached_property
     def forecast(self) -> pd.DataFrame:

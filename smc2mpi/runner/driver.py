@@ -10,13 +10,13 @@ from threadpoolctl import threadpool_limits
 
 from smc2mpi.errors import InputError, Stopped
 from smc2mpi.parallel import Team
-from smc2mpi.runner.problem import Problem, digest
+from smc2mpi.record.problem import Problem, digest, stored_problem
 from smc2mpi.runner.progress import Progress
-from smc2mpi.runner.resources import chain_count, check_disk, memory_refusal
+from smc2mpi.runner.resources import check_disk, memory_refusal
 from smc2mpi.runner.stopping import Stopper
 from smc2mpi.storage.checkpoint import Checkpoint
+from smc2mpi.storage.draws import read_record
 from smc2mpi.storage.folder import Folder
-from smc2mpi.storage.results import read_record
 from smc2mpi.storage.tree import Tree
 
 _SAVING_SHARE = 0.01  # of the time, as long as checkpoints stay at most a minute apart
@@ -59,16 +59,12 @@ class Driver:
                 self.folder.unlock()
 
     def check_machine(self, problem: Problem) -> None:
-        team, chains = self.team, chain_count(problem)
+        team, chains = self.team, problem.chains
         team.raise_any(memory_refusal(problem, team.size, team.ranks_on_this_machine))
         if team.size > chains:
-            better = f"mcmc.chains={team.size}"
-            if problem.kind == "run":
-                length = max(chains * problem.job.smc.chain_length // team.size, 100)
-                better = f"smc.chains={team.size} --set smc.chain_length={length}"
             self.progress.say(
                 f"Warning: {team.size - chains} of {team.size} ranks have no chain to run. Use "
-                f"{chains} ranks, or start a new run with --set {better}."
+                f"{chains} ranks, or start a new run with {problem.keys_for(team.size)}."
             )
 
     def earlier_work(self, problem: Problem) -> tuple[Literal["new", "started", "finished"], Tree]:
@@ -132,8 +128,8 @@ class Driver:
 
 
 def _refuse_another_problem(folder: Folder, tree: Tree, problem: Problem) -> None:
-    stored = Problem.from_tree(tree)
-    if stored.kind != problem.kind:
+    stored = stored_problem(tree)
+    if type(stored) is not type(problem):
         raise InputError(
             f"{folder.path} holds a {stored.kind}. Give this {problem.kind} another folder."
         )
@@ -145,8 +141,7 @@ def _refuse_another_problem(folder: Folder, tree: Tree, problem: Problem) -> Non
     # A run that `update` carried on is still the run of its first table.
     difference = problem.table.difference(stored.table)
     if difference and digest(problem.table) != tree.get("first_digest"):
-        hint = ", or `smc2mpi update` to carry a finished run on" if problem.kind == "run" else ""
         raise InputError(
             f"{folder.path} was started on other data. Now against then: {difference}. "
-            f"Use another folder{hint}."
+            + problem.other_data
         )

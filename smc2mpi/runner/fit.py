@@ -4,14 +4,19 @@ import numpy as np
 
 from smc2mpi.errors import InputError
 from smc2mpi.kernels.random import derive_key
+from smc2mpi.model.particles import Particles
+from smc2mpi.record.posterior import (
+    BLOCK_BYTES,
+    bytes_per_draw,
+    posterior_layout,
+    write_diagnostics,
+    write_draws,
+)
+from smc2mpi.record.problem import Problem, stored_problem
 from smc2mpi.runner.driver import Driver
-from smc2mpi.runner.posterior import posterior_layout, write_diagnostics, write_draws
-from smc2mpi.runner.problem import Problem
-from smc2mpi.runner.resources import BLOCK_BYTES, bytes_per_draw, draws_per_chain
 from smc2mpi.runner.sharding import gather_chains, scatter_chains
 from smc2mpi.samplers.chains import Chains
-from smc2mpi.samplers.particles import Particles, add_nowcast, starting_points
-from smc2mpi.storage.results import Draft, create_draft
+from smc2mpi.storage.draws import Draft, create_draft
 
 
 def fit(problem: Problem, driver: Driver) -> None:
@@ -21,13 +26,13 @@ def fit(problem: Problem, driver: Driver) -> None:
         if found == "finished":
             return
         if found == "started":
-            problem, sweeps = team.on_root(lambda: (Problem.from_tree(earlier), earlier["sweeps"]))
+            problem, sweeps = team.on_root(lambda: (stored_problem(earlier), earlier["sweeps"]))
             driver.progress.say(f"Resuming after sweep {sweeps:,}.")
             start = scatter_chains(earlier.get("chains", {}), team)
         else:
-            job, sample, prior, _ = problem.target()
+            job, sample, model, _ = problem.target()
             numbers, key, sweeps = team.share(job.mcmc.chains), derive_key(job.seed, "start"), 0
-            start = starting_points(sample, sample.dates_reached(sample.steps), prior, numbers, key)
+            start = model.start(sample, sample.dates_reached(sample.steps), numbers, key)
         _Fit(problem, driver, start, sweeps).run()
 
 
@@ -76,9 +81,10 @@ class _Fit:
 
     def _store(self, draws: Particles, first: int, stop: int) -> None:
         """Each chain's draws `first` to `stop`."""
-        team, length = self._driver.team, draws_per_chain(self._problem)
+        team, length = self._driver.team, self._problem.draws_per_chain
         rows = (self._chains.numbers[:, None] * length + np.arange(first, stop)).ravel()
-        add_nowcast(self._target.sample, draws, rows, derive_key(self._problem.job.seed, "nowcast"))
+        job, sample, model, _ = self._target
+        model.add_nowcast(sample, draws, rows, derive_key(job.seed, "nowcast"))
         parts = team.gather((rows, draws))
 
         def write() -> None:

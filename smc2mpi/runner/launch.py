@@ -1,37 +1,15 @@
 """The way in to the samplers: signals first, then MPI, and only then the slow imports."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING
 
+from smc2mpi.runner.requests import Release, Request
 from smc2mpi.runner.stopping import Stopper
 
 if TYPE_CHECKING:
-    import pandas as pd
-
-    from smc2mpi.job.load import JobSource
     from smc2mpi.runner.driver import Controls
-    from smc2mpi.runner.problem import Kind, Problem
-
-
-class Request(NamedTuple):
-    job: "JobSource"
-    data: "pd.DataFrame | None"
-    overrides: Mapping[str, Any] | None
-    only: str | None
-
-    def problems(self, kind: "Kind | None") -> dict[str, "Problem"]:
-        from smc2mpi.job.load import load_jobs
-        from smc2mpi.runner.batch import choose, prepare_all
-
-        return prepare_all(kind, choose(load_jobs(self.job, self.overrides), self.only), self.data)
-
-
-class Release(NamedTuple):
-    source: "Path | pd.DataFrame"
-    end: str | None
-    renamed: Mapping[str, str]  # the run's names of series to the file's
 
 
 @contextmanager
@@ -48,16 +26,28 @@ def _launched(max_time: float | str | None, quiet: bool) -> Iterator["Controls"]
             yield Controls(team, stopper, quiet)
 
 
-def solve(
-    kind: "Kind", request: Request, out: Path, max_time: float | str | None, quiet: bool
+def run_all(
+    request: Request, out: Path, max_time: float | str | None, quiet: bool
 ) -> dict[str, Path]:
-    """Run or fit all that is requested. Returns the folders by name."""
+    """Returns the folders by name."""
     with _launched(max_time, quiet) as controls:
         from smc2mpi.runner.batch import solve_all
+        from smc2mpi.runner.prepare import prepare_run
+        from smc2mpi.runner.run import run
 
-        problems = controls.team.on_root(lambda: request.problems(kind))
-        solve_all(problems, out, controls)
-    return {name: out / name for name in problems}
+        return solve_all(prepare_run, run, request, out, controls)
+
+
+def fit_all(
+    request: Request, out: Path, max_time: float | str | None, quiet: bool
+) -> dict[str, Path]:
+    """Returns the folders by name."""
+    with _launched(max_time, quiet) as controls:
+        from smc2mpi.runner.batch import solve_all
+        from smc2mpi.runner.fit import fit
+        from smc2mpi.runner.prepare import prepare_fit
+
+        return solve_all(prepare_fit, fit, request, out, controls)
 
 
 def carry_on(folder: Path, release: Release, max_time: float | str | None, quiet: bool) -> None:

@@ -5,49 +5,33 @@ import shutil
 from contextlib import suppress
 from pathlib import Path
 
-import numpy as np
 import psutil
 
 from smc2mpi.errors import InputError
 from smc2mpi.kernels.simd import LANES
-from smc2mpi.runner.problem import Problem
-from smc2mpi.runner.scores import FORECAST_LEVELS, SCORES
+from smc2mpi.record.posterior import BLOCK_BYTES, bytes_per_draw
+from smc2mpi.record.problem import FitProblem, Problem
+from smc2mpi.record.scores import FORECAST_LEVELS, SCORES
 
 _INTERPRETER = 250e6  # Python with numba, SciPy and pandas loaded
 _GENERATIONS = 12  # of unpruned ancestors, which a pruned genealogy seldom exceeds
-BLOCK_BYTES = 32e6  # of draws that travel to the root at once
 
 
 def size_in_words(size: float) -> str:
     return f"{size / 1e9:,.1f} GB" if size >= 1e9 else f"{max(size / 1e6, 1):,.0f} MB"
 
 
-def chain_count(problem: Problem) -> int:
-    return problem.job.smc.chains if problem.kind == "run" else problem.job.mcmc.chains
-
-
-def draws_per_chain(problem: Problem) -> int:
-    job = problem.job
-    return job.smc.chain_length if problem.kind == "run" else job.mcmc.draws // job.mcmc.thin
-
-
-def bytes_per_draw(problem: Problem) -> int:
-    (rows, K), lags = problem.table.values.shape, problem.job.model.lags
-    gaps = int(np.isnan(problem.table.values).sum())
-    return 8 * (K * (K + K * lags + 2) + gaps) + 4 * K * (rows - lags)
-
-
 def memory_per_rank(problem: Problem, ranks: int) -> float:
     """An estimate in bytes for the busiest rank."""
     job, (rows, K) = problem.job, problem.table.values.shape
-    chains = -(-chain_count(problem) // ranks)
+    chains = -(-problem.chains // ranks)
     sweep = 8 * rows * (5 * chains * K + LANES * (2 * job.kernel.particles + 8))
     sweep += (
         8 * (K * job.model.lags + 1) ** 2 * (K if job.kernel.coefficients == "triangular" else 1)
     )
-    if problem.kind == "fit":
+    if isinstance(problem, FitProblem):
         return _INTERPRETER + sweep + 8 * BLOCK_BYTES
-    filters = 0 if job.model.volatility == "constant" else job.smc.inner_particles
+    filters = problem.model.volatility.inner_particles(job.smc)
     particle = bytes_per_draw(problem) + filters * (4 + K * (4 + 2 * _GENERATIONS))
     cells, origins = job.forecast.horizon * K, rows - problem.training_dates
     forecasts = cells * (8 * origins * (len(FORECAST_LEVELS) + len(SCORES)) * 3)
@@ -56,7 +40,7 @@ def memory_per_rank(problem: Problem, ranks: int) -> float:
 
 
 def results_size(problem: Problem) -> float:
-    return chain_count(problem) * draws_per_chain(problem) * bytes_per_draw(problem)
+    return problem.chains * problem.draws_per_chain * bytes_per_draw(problem)
 
 
 def memory_limit() -> float:
@@ -77,20 +61,18 @@ def memory_refusal(problem: Problem, ranks: int, ranks_here: int) -> InputError 
     needed, limit = memory_per_rank(problem, ranks), memory_limit()
     if needed * ranks_here <= limit:
         return None
-    keys = "smc.chains, smc.chain_length or smc.inner_particles"
     return InputError(
         f"This job needs about {size_in_words(needed * ranks_here)} of memory on this machine "
         f"({ranks_here} × {size_in_words(needed)} per rank), which allows {size_in_words(limit)}. "
         "Spread the ranks over more nodes, ask for more memory, or lower "
-        f"{keys if problem.kind == 'run' else 'mcmc.chains or kernel.particles'}."
+        f"{problem.memory_keys}."
     )
 
 
 def check_disk(problem: Problem, folder: Path) -> None:
     needed, free = results_size(problem), shutil.disk_usage(folder).free
     if needed > free:
-        mend = "raise mcmc.thin" if problem.kind == "fit" else "lower smc.chain_length"
         raise InputError(
             f"The draws need about {size_in_words(needed)} in {folder}, which has "
-            f"{size_in_words(free)} free. Use another disk, or {mend}."
+            f"{size_in_words(free)} free. Use another disk, or {problem.fewer_draws}."
         )

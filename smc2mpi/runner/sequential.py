@@ -7,17 +7,16 @@ import numpy as np
 from smc2mpi.data.csv_out import csv_text
 from smc2mpi.errors import Smc2mpiError
 from smc2mpi.kernels.random import derive_key
+from smc2mpi.record.ledger import Ledger
+from smc2mpi.record.posterior import posterior_layout, write_diagnostics, write_draws
+from smc2mpi.record.problem import Problem
+from smc2mpi.record.tables import evidence_table, trace_table, write_tables
 from smc2mpi.runner.driver import Driver
-from smc2mpi.runner.ledger import Ledger
-from smc2mpi.runner.posterior import posterior_layout, write_diagnostics, write_draws
-from smc2mpi.runner.problem import Problem
 from smc2mpi.runner.sharding import gather_restart
-from smc2mpi.runner.tables import evidence_table, trace_table, write_tables
 from smc2mpi.samplers.events import Event
-from smc2mpi.samplers.particles import add_nowcast
 from smc2mpi.samplers.smc2 import MOST_STAGES, Restart, Smc2, Unreachable
 from smc2mpi.storage.atomic import write_text
-from smc2mpi.storage.results import Draft, create_draft
+from smc2mpi.storage.draws import Draft, create_draft
 from smc2mpi.storage.tree import Labelled, Tree
 
 
@@ -34,16 +33,17 @@ def save_restart(
 
 
 class Sequential:
-    """Only the root's `ledger` counts; the other ranks pass an empty one."""
+    """It changes nothing in the folder but its checkpoint until the results are whole.
+
+    Only the root's `ledger` counts; the other ranks pass an empty one.
+    """
 
     def __init__(self, problem: Problem, driver: Driver, ledger: Ledger, restart: Restart) -> None:
         self._problem, self._driver, self._ledger = problem, driver, ledger
         self._target, team = problem.target(), driver.team
         self._sampler = Smc2(self._target, team, restart)
         self._origins = team.on_root(lambda: len(ledger.book.quantiles))
-        # An update leaves the files as they were until it is whole.
-        self._is_update = driver.checkpoint.path != driver.folder.checkpoint
-        self._first_date = restart.position.seen // self._target.sample.K if self._is_update else 0
+        self._first_date = restart.position.seen // problem.sample.K  # of the progress shown
 
     def run(self) -> None:
         driver, sampler = self._driver, self._sampler
@@ -62,8 +62,6 @@ class Sequential:
                 f"'{name}' at {date} is too far from every particle to bring in, even in "
                 f"{MOST_STAGES} stages. Check that value for a typo."
             ) from None
-        if not self._is_update:
-            self.save()
         self._write_results()
 
     def save(self) -> None:
@@ -90,7 +88,7 @@ class Sequential:
         if not trace:
             return
         dates = self._sampler.position.seen // sample.K
-        first = max(problem.training_dates, self._first_date)
+        first = self._first_date
         self._driver.report(
             (dates**2 - first**2)
             / max(sample.dates**2 - first**2, 1),  # A move costs in step with t.
@@ -98,12 +96,6 @@ class Sequential:
             log_evidence=sum(stage.log_increment for stage in trace),
             ess=trace[-1].ess,
         )
-        path = self._driver.folder.evidence
-        if not self._is_update:
-            text = csv_text(evidence_table(problem, self._ledger, self._ledger.whole_trace(trace)))
-            # While a resumed run catches up, the rows that were already there stay.
-            if not path.exists() or text.count("\n") > path.read_bytes().count(b"\n"):
-                write_text(path, text)
 
     def _write_results(self) -> None:
         problem, sampler = self._problem, self._sampler
@@ -138,9 +130,10 @@ class Sequential:
         if turn < len(population.weights.logs):
             chosen = np.arange(turn * length, (turn + 1) * length)
             draws = population.with_paths(chosen, sample.dates, derive_key(job.seed, "results"))
-            add_nowcast(sample, draws, population.numbers[chosen], derive_key(job.seed, "nowcast"))
+            key = derive_key(job.seed, "nowcast")
+            self._target.model.add_nowcast(sample, draws, population.numbers[chosen], key)
             total = population.weights.log_mean + np.log(population.weights.count)
-            draws = draws._replace(log_lambda=draws.log_lambda.astype(np.float32))
+            draws = draws.but(log_lambda=draws["log_lambda"].astype(np.float32))
             parcel = population.numbers[chosen[0]], draws, population.weights.logs[turn] - total
 
         def write(parcel: tuple | None) -> None:
@@ -151,6 +144,27 @@ class Sequential:
                 self._driver.report()
 
         team.funnel(parcel, write)
+
+
+class Run(Sequential):
+    """The first pass over a table, whose evidence.csv grows as it goes."""
+
+    def __init__(self, problem: Problem, driver: Driver, ledger: Ledger, restart: Restart) -> None:
+        super().__init__(problem, driver, ledger, restart)
+        self._first_date = problem.training_dates
+
+    def _report_date(self) -> None:
+        super()._report_date()
+        if trace := self._sampler.trace:
+            table = evidence_table(self._problem, self._ledger, self._ledger.whole_trace(trace))
+            path, text = self._driver.folder.evidence, csv_text(table)
+            # While a resumed run catches up, the rows that were already there stay.
+            if not path.exists() or text.count("\n") > path.read_bytes().count(b"\n"):
+                write_text(path, text)
+
+    def _write_results(self) -> None:
+        self.save()
+        super()._write_results()
 
 
 def _labelled(problem: Problem, ledger: Ledger) -> Tree:

@@ -1,8 +1,8 @@
 """The chains' states between the ranks and the root's files, whatever the number of ranks."""
 
+from smc2mpi.model.particles import Particles, concatenate
 from smc2mpi.parallel import Team
-from smc2mpi.runner.ledger import trace_from_tree, trace_to_tree
-from smc2mpi.samplers.particles import Particles, concatenate
+from smc2mpi.record.ledger import trace_from_tree, trace_to_tree
 from smc2mpi.samplers.smc2 import Position, Restart
 from smc2mpi.storage.tree import Tree
 
@@ -10,15 +10,15 @@ from smc2mpi.storage.tree import Tree
 def gather_chains(states: Particles, team: Team) -> Tree:
     """All chains' states on the root; an empty tree elsewhere."""
     parts = team.gather(states)
-    return concatenate(parts)._asdict() if parts else {}
+    return dict(concatenate(parts)) if parts else {}
 
 
 def scatter_chains(tree: Tree, team: Team) -> Particles:
     """Each rank's share of the states in the root's tree."""
     if not team.is_root:
         return team.scatter([])
-    states = Particles(**tree)
-    return team.scatter([states.take(team.share(len(states.A), r)) for r in range(team.size)])
+    states = Particles(tree)
+    return team.scatter([states.take(team.share(states.count, r)) for r in range(team.size)])
 
 
 def gather_restart(restart: Restart, team: Team) -> Tree:

@@ -5,24 +5,25 @@ folder changes until results.h5 is replaced in one step, so a failed update leav
 was.
 """
 
+from dataclasses import replace
 from pathlib import Path
 
 from smc2mpi.errors import InputError
 from smc2mpi.model.bridge import Bridge, relabel_latent
 from smc2mpi.model.checks import check_table
+from smc2mpi.record.ledger import Ledger, Vintage
+from smc2mpi.record.problem import Problem, RunProblem, digest, stored_problem
+from smc2mpi.record.tables import write_tables
 from smc2mpi.runner.driver import Driver
-from smc2mpi.runner.launch import Release
-from smc2mpi.runner.ledger import Ledger, Vintage
-from smc2mpi.runner.problem import Problem, digest
+from smc2mpi.runner.requests import Release
 from smc2mpi.runner.resources import check_disk
 from smc2mpi.runner.sequential import Sequential, save_restart
 from smc2mpi.runner.sharding import scatter_restart
-from smc2mpi.runner.tables import write_tables
 from smc2mpi.samplers.revision import Crossing, Revision, step_onto
 from smc2mpi.samplers.smc2 import Restart
 from smc2mpi.storage.checkpoint import Checkpoint
+from smc2mpi.storage.draws import read_record
 from smc2mpi.storage.folder import only_folder
-from smc2mpi.storage.results import read_record
 from smc2mpi.storage.tree import Tree
 
 
@@ -31,7 +32,7 @@ def update(release: Release, driver: Driver) -> None:
 
     def read() -> tuple[Problem, Problem]:
         stored.update(read_record(folder.results, skip=("posterior",)))
-        old = Problem.from_tree(stored)
+        old = stored_problem(stored)
         return old, _with_release(old, release, driver)
 
     team.on_root(lambda: _refuse_unfinished(driver))
@@ -55,7 +56,7 @@ def update(release: Release, driver: Driver) -> None:
 class _Update:
     def __init__(self, old: Problem, new: Problem, driver: Driver) -> None:
         self._new, self._driver, self._target = new, driver, new.target()
-        self._bridge = Bridge(old.target().sample, self._target.sample)
+        self._bridge = Bridge(old.sample, self._target.sample)
 
     def reach_new_history(self, stored: Tree, release: Release) -> Sequential:
         """Cross any revisions, or resume doing so. What is left is to assimilate the new cells."""
@@ -77,8 +78,10 @@ class _Update:
             if bridge.needed:
                 restart, crossing = step_onto(bridge, restart, self._target, team)
             else:
-                latent = relabel_latent(restart.survivors.latent, bridge.old.gaps, bridge.new.gaps)
-                restart = restart._replace(survivors=restart.survivors._replace(latent=latent))
+                latent = relabel_latent(
+                    restart.survivors["latent"], bridge.old.gaps, bridge.new.gaps
+                )
+                restart = restart._replace(survivors=restart.survivors.but(latent=latent))
         if crossing is not None:
             restart = self._cross(ledger, restart, crossing)
         return Sequential(self._new, self._driver, ledger, restart)
@@ -118,12 +121,12 @@ def _with_release(old: Problem, release: Release, driver: Driver) -> Problem:
     from smc2mpi.data.changes import describe_changes
     from smc2mpi.data.read import read_release
 
-    if old.kind != "run":
+    if not isinstance(old, RunProblem):
         raise InputError(f"{driver.folder.path} holds a fit. Only a run can be updated: fit again.")
-    new = old._replace(table=read_release(old.job.data, old.table, *release))
+    new = replace(old, table=read_release(old.job.data, old.table, *release))
     check_table(new.table, new.job.model.lags)
-    reached = old.target().sample.steps
-    if new.target().sample.steps < reached:
+    reached = old.sample.steps
+    if new.sample.steps < reached:
         date, name = old.cell(reached - 1)
         raise InputError(f"The new data end before '{name}' at {date}, which the run has seen.")
     check_disk(new, driver.folder.path)

@@ -7,6 +7,7 @@ and `kernel.paths` say. All else is shared, so a comparison measures those block
 from functools import cached_property
 
 from smc2mpi.arrays import Array
+from smc2mpi.kernels.coefficients import CoefficientPrior
 from smc2mpi.kernels.lanes import Paths
 from smc2mpi.kernels.mixture import Kalman, draw_mixture_paths, make_kalman
 from smc2mpi.kernels.simd import aligned_zeros
@@ -15,23 +16,23 @@ from smc2mpi.samplers.gibbs import Gibbs
 
 
 class Baseline(Gibbs):
-    def _draw_Pi(self, key: int) -> None:
-        if self._settings.coefficients == "triangular":
-            state, prior = self.state.coefficients, self._prior.coefficients
-            draw_reduced_rows(self._design, prior, state, self._regressions, self._grams, key)
+    def draw_Pi(self, prior: CoefficientPrior) -> None:
+        if self.settings.coefficients == "triangular":
+            state, work = self.state.coefficients, self.regressions
+            draw_reduced_rows(self.design, prior, state, work, self._grams, self.keys.Pi)
         else:
-            super()._draw_Pi(key)
+            super().draw_Pi(prior)
 
-    def _draw_paths(self, paths: Paths, key: int) -> None:
-        if self._settings.paths == "mixture":
-            draw_mixture_paths(paths, self._prior.paths.initial_variance, self._kalman, key)
+    def draw_paths(self, paths: Paths, initial_variance: float) -> None:
+        if self.settings.paths == "mixture":
+            draw_mixture_paths(paths, initial_variance, self._kalman, self.keys.paths)
         else:
-            super()._draw_paths(paths, key)
+            super().draw_paths(paths, initial_variance)
 
     @cached_property
     def _grams(self) -> Array:
-        return aligned_zeros((self.state.A.shape[1], *self._regressions.gram.shape))
+        return aligned_zeros((self.state["A"].shape[1], *self.regressions.gram.shape))
 
     @cached_property
     def _kalman(self) -> Kalman:
-        return make_kalman(self.state.log_lambda.shape[2])
+        return make_kalman(self.state["log_lambda"].shape[2])

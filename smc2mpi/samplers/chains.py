@@ -4,10 +4,10 @@ from collections.abc import Iterator
 
 from smc2mpi.job.settings import KernelSettings
 from smc2mpi.kernels.random import derive_key
+from smc2mpi.model.particles import Particles
 from smc2mpi.model.sample import Observations
 from smc2mpi.parallel import Team
 from smc2mpi.samplers.gibbs import Gibbs, sweeps_between_pauses
-from smc2mpi.samplers.particles import Particles
 from smc2mpi.samplers.target import Target
 
 
@@ -19,13 +19,13 @@ class Chains:
     ) -> None:
         self.numbers, self._team = team.share(count), team
         sampler = _sampler_class(target.job.kernel)
-        self._gibbs = sampler(observations, target.prior, target.job.kernel, start, self.numbers)
+        self._gibbs = sampler(observations, target.model, target.job.kernel, start, self.numbers)
         self.stretch = sweeps_between_pauses(
             observations, target.job.kernel, -(-count // team.size)
         )
 
     def state(self) -> Particles:
-        return Particles._make(field.copy() for field in self._gibbs.state)
+        return self._gibbs.state.copied()
 
     def stretches(self, first: int, stop: int) -> Iterator[range]:
         """Sweep numbers `first` to `stop` in stretches, which are the same on every rank."""

@@ -11,13 +11,11 @@ import numpy as np
 from smc2mpi.arrays import Array
 from smc2mpi.kernels.predictive import Origins, simulate_ahead
 from smc2mpi.kernels.random import derive_key, keyed_normals
+from smc2mpi.model.particles import Particles, concatenate, numbers_of
 from smc2mpi.model.sample import Observations
 from smc2mpi.parallel import Team
 from smc2mpi.samplers.chains import Chains
 from smc2mpi.samplers.events import Event
-from smc2mpi.samplers.filters import Filters
-from smc2mpi.samplers.likelihood import ExactLikelihood, Likelihood
-from smc2mpi.samplers.particles import Particles, concatenate, draw_from_prior, numbers_of
 from smc2mpi.samplers.target import Target
 from smc2mpi.samplers.weights import Weights
 
@@ -40,9 +38,9 @@ def grow_chains(
 def prior_particles(target: Target, team: Team, key: int) -> Particles:
     settings = target.job.smc
     return concatenate(
-        [draw_from_prior(target.sample, target.prior, 0, 0, key)]  # for a rank with no chain
+        [target.model.draw_prior(target.sample, 0, 0, key)]  # for a rank with no chain
         + [
-            draw_from_prior(target.sample, target.prior, chain, settings.chain_length, key)
+            target.model.draw_prior(target.sample, chain, settings.chain_length, key)
             for chain in team.share(settings.chains)
         ]
     )
@@ -75,11 +73,7 @@ class Population:
         self._chains, self._length = settings.chains, settings.chain_length
         self.numbers = numbers_of(team.share(settings.chains), settings.chain_length)
         self._residuals: dict[int, Array] = {}  # of the current date alone
-        self.likelihood: Likelihood = (
-            ExactLikelihood()
-            if target.prior.constant_variance
-            else Filters(self.numbers, target.prior.paths.initial_variance, settings)
-        )
+        self.likelihood = target.model.volatility.likelihood(self.numbers, settings)
 
     def renew(self, particles: Particles, observations: Observations, key: int) -> None:
         """Take equally weighted particles on the posterior given `observations`."""
@@ -111,7 +105,7 @@ class Population:
     def with_paths(self, chosen: Array, dates: int, key: int) -> Particles:
         """The chosen particles, each with a path traced from its own filters."""
         paths = self.likelihood.paths(chosen, dates, key)
-        return self.particles.take(chosen)._replace(log_lambda=paths)
+        return self.particles.take(chosen).but(log_lambda=paths)
 
     def survivors(self, dates: int, key: int) -> Particles:
         """Resample M particles; returns those whose chains this rank runs."""
@@ -125,7 +119,8 @@ class Population:
 
         As `simulate_ahead` returns them. Parts join in rank order.
         """
-        sample, (A, Pi, Phi, _, latent) = self._sample, self.particles
+        sample = self._sample
+        A, Pi, Phi, latent = (self.particles[name] for name in ("A", "Pi", "Phi", "latent"))
         levels = (np.arange(draws) + np.random.default_rng(key).random()) / draws
         numbers, chosen = self.weights.locate(np.minimum(levels, np.nextafter(1.0, 0.0)))
         latest = [self.likelihood.latest(k, chosen, derive_key(key, k)) for k in range(sample.K)]

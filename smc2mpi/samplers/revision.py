@@ -15,9 +15,9 @@ from smc2mpi.arrays import Array
 from smc2mpi.errors import Smc2mpiError
 from smc2mpi.kernels.random import derive_key, keyed_normals
 from smc2mpi.model.bridge import Bridge, relabel_latent
+from smc2mpi.model.particles import Particles
 from smc2mpi.parallel import Team
 from smc2mpi.samplers.events import Event
-from smc2mpi.samplers.particles import Particles
 from smc2mpi.samplers.population import draw_survivors, grow_chains, send_survivors
 from smc2mpi.samplers.smc2 import MOST_STAGES, Restart
 from smc2mpi.samplers.target import Target
@@ -39,16 +39,16 @@ def step_onto(
 ) -> tuple[Restart, Crossing]:
     """The start of a crossing, from survivors of the posterior given the old data."""
     survivors, old = restart.survivors, bridge.old
-    latent = relabel_latent(survivors.latent, old.gaps, bridge.gaps)
+    latent = relabel_latent(survivors["latent"], old.gaps, bridge.gaps)
     latent[:, bridge.withdrawn] = old.values[old.lags :].ravel()[bridge.gaps[bridge.withdrawn]]
     dates, series = np.divmod(bridge.gaps, old.K)
     # Any anchor is valid. One near the cell's posterior needs the fewest stages.
-    log_variances = team.join(survivors.log_lambda[:, series, dates])
+    log_variances = team.join(survivors["log_lambda"][:, series, dates])
     anchors = np.array([_column_means(team.join(latent)), np.exp(_column_means(log_variances))])
     key = derive_key(target.job.seed, "anchors", restart.position.moves)
     noise = keyed_normals(key, team.share(target.job.smc.chains), len(bridge.gaps))
     latent = np.where(bridge.withdrawn, anchors[0] + np.sqrt(anchors[1]) * noise, latent)
-    return restart._replace(survivors=survivors._replace(latent=latent)), Crossing(0.0, 0, anchors)
+    return restart._replace(survivors=survivors.but(latent=latent)), Crossing(0.0, 0, anchors)
 
 
 def _column_means(values: Array) -> Array:
@@ -81,8 +81,8 @@ class Revision:
             survivors = send_survivors(particles.take(chosen), numbers, job.smc.chains, team)
             del particles  # Two populations at once would double the memory.
             if fraction == 1:
-                latent = relabel_latent(survivors.latent, bridge.gaps, bridge.new.gaps)
-                survivors = survivors._replace(latent=latent)
+                latent = relabel_latent(survivors["latent"], bridge.gaps, bridge.new.gaps)
+                survivors = survivors.but(latent=latent)
             self.restart = Restart(survivors, position._replace(moves=position.moves + 1), trace)
             self.crossing = Crossing(fraction, stages + 1, anchors)
 
@@ -90,7 +90,7 @@ class Revision:
         """The next fraction, as far on as the ESS allows, and the weights there."""
         settings, fraction = self._target.job.smc, self.crossing.fraction
         log_factors = partial(_log_ratios, *self._quadratic(particles))
-        equal = Weights(np.zeros(len(particles.A)).reshape(-1, settings.chain_length), self._team)
+        equal = Weights(np.zeros(particles.count).reshape(-1, settings.chain_length), self._team)
         weights = equal.times(log_factors(1 - fraction))
         if weights.ess >= settings.ess_threshold * equal.count:
             return 1.0, weights
@@ -104,13 +104,13 @@ class Revision:
         bridge, (fraction, _, anchors) = self._bridge, self.crossing
         start, end = bridge.at(0.0, anchors), bridge.at(1.0, anchors)
         first = bridge.first_date
-        slopes = bridge.anchor_slopes(particles.latent, anchors)
+        slopes = bridge.anchor_slopes(particles["latent"], anchors)
         curvatures = np.empty_like(slopes)
         for i in range(0, len(slopes), _BLOCK):
             block = particles.take(slice(i, i + _BLOCK))
             old = start.residuals(block.coefficients, first)
             change = end.residuals(block.coefficients, first) - old
-            precisions = np.exp(-block.log_lambda[:, :, first:].astype(np.float64))
+            precisions = np.exp(-block["log_lambda"][:, :, first:].astype(np.float64))
             pull = np.ascontiguousarray(start.exponents[first:].T) * precisions * change
             slopes[i : i + _BLOCK] -= (pull * (old + fraction * change)).sum(axis=2).sum(axis=1)
             curvatures[i : i + _BLOCK] = (pull * change).sum(axis=2).sum(axis=1)

@@ -14,10 +14,10 @@ import numpy as np
 
 from smc2mpi.errors import Smc2mpiError
 from smc2mpi.kernels.random import derive_key
+from smc2mpi.model.particles import Particles
 from smc2mpi.parallel import Team
 from smc2mpi.samplers.chains import Chains
 from smc2mpi.samplers.events import Event
-from smc2mpi.samplers.particles import Particles, starting_points
 from smc2mpi.samplers.population import Population, grow_chains, prior_particles
 from smc2mpi.samplers.target import Target
 from smc2mpi.samplers.weights import Weights, largest_step
@@ -53,10 +53,8 @@ class Restart(NamedTuple):
 
 
 def first_restart(target: Target, team: Team) -> Restart:
-    job, sample, prior, dates = target
-    start = starting_points(
-        sample, dates, prior, team.share(job.smc.chains), derive_key(job.seed, "start")
-    )
+    job, sample, model, dates = target
+    start = model.start(sample, dates, team.share(job.smc.chains), derive_key(job.seed, "start"))
     return Restart(start, Position(seen=dates * sample.K), ())
 
 

@@ -3,12 +3,12 @@
 from typing import NamedTuple
 
 from smc2mpi.job.settings import Job
-from smc2mpi.model.prior import Prior
+from smc2mpi.model.model import Model
 from smc2mpi.model.sample import Sample
 
 
 class Target(NamedTuple):
     job: Job
     sample: Sample
-    prior: Prior
+    model: Model
     training_dates: int  # after the initial rows; 0 when a run starts from the prior

@@ -6,6 +6,10 @@ import pandas as pd
 from smc2mpi.analysis.draws import Draws
 from smc2mpi.data.read import read_table
 from smc2mpi.job.data import DataSettings
+from smc2mpi.job.load import load_jobs
+from smc2mpi.model.calibration import Calibration
+from smc2mpi.model.model import make_model
+from smc2mpi.model.particles import Particles
 
 
 def make_table(K=3, rows=30, frequency="M", gaps=(), names=None):
@@ -24,17 +28,19 @@ def random_draws(table, p, count, seed=2):
     Pi = rng.normal(0, 0.25 / np.sqrt(K * p), (count, K, K * p + 1))
     Pi[:, :, 0] = rng.normal(0, 1, (count, K))
     Pi[:, :, 1 : K + 1] += 0.4 * np.eye(K)
-    return Draws(
+    particles = Particles(
         A=np.eye(K) + np.tril(rng.normal(0, 1.5, (count, K, K)), -1),
         Pi=Pi,
         Phi=np.zeros((count, K)),
-        log_lambda=rng.normal(np.linspace(1.5, -1.5, K), 0.7, (count, rows - p, K)),
-        missing=rng.normal(0, 1, (count, np.isnan(table.values).sum())),
+        log_lambda=rng.normal(np.linspace(1.5, -1.5, K), 0.7, (count, rows - p, K)).mT,
+        latent=rng.normal(0, 1, (count, np.isnan(table.values).sum())),
     )
+    job = load_jobs({"model.lags": p})[""]
+    return Draws(make_model(job, Calibration(np.ones(K), np.zeros(K))), particles)
 
 
 def repeated(draws, times):
-    return Draws(*(np.repeat(field, times, axis=0) for field in draws))
+    return Draws(draws.model, draws.particles.take(np.arange(len(draws.A)).repeat(times)))
 
 
 def fixed_draws(table, p, count):

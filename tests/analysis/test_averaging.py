@@ -4,7 +4,7 @@ import scoringrules
 from scipy import optimize, stats
 
 from smc2mpi.analysis.averaging import mix_quantiles, mix_scores
-from smc2mpi.runner.scores import FORECAST_LEVELS
+from smc2mpi.record.scores import FORECAST_LEVELS
 
 LEVELS = np.array(FORECAST_LEVELS)
 MEANS, DEVIATIONS, WEIGHTS = np.array([0.0, 2.0]), np.array([1.0, 3.0]), np.array([0.7, 0.3])

@@ -51,12 +51,12 @@ def test_paths_have_the_joint_distribution_across_dates():
 def test_log_volatility_walks_on_with_variance_phi():
     count, table = 40_000, make_table(2, rows=4)
     draws = fixed_draws(table, 1, count)
-    draws.A[:], draws.Pi[:], draws.Phi[:] = np.eye(2), 0, [0.3, 2.0]
+    draws.A[:], draws.Pi[:], draws.particles["Phi"][:] = np.eye(2), 0, [0.3, 2.0]
     # log y^2 is log lambda plus the logarithm of a chi-squared variable.
     logs = np.log(forecast(draws, table, horizon=5).draws.values ** 2)
     centred = logs - draws.log_lambda[0, -1] + np.euler_gamma + np.log(2)
     steps = np.arange(1, 6)
-    for k, Phi in enumerate(draws.Phi[0]):
+    for k, Phi in enumerate(draws.particles["Phi"][0]):
         products = centred[:, :, None, k] * centred[:, None, :, k]
         expected = Phi * np.minimum.outer(steps, steps) + np.pi**2 / 2 * np.eye(5)
         assert (np.abs(products.mean(0) - expected) < 5 * products.std(0) / count**0.5).all()
@@ -90,7 +90,7 @@ def test_a_ragged_last_date_is_horizon_zero():
 def test_only_the_seed_changes_the_paths(monkeypatch):
     table = make_table()
     draws = random_draws(table, 2, 30)
-    draws.Phi[:] = 0.1
+    draws.particles["Phi"][:] = 0.1
     paths = forecast(draws, table, horizon=3).draws.values
     assert (forecast(draws, table, horizon=3, seed=1).draws.values != paths).all()
     monkeypatch.setattr(dynamics, "BLOCK_SIZE", 150)

@@ -78,7 +78,7 @@ def test_parameters_and_nowcasts_are_reweighted_by_the_scenarios_density():
 def test_a_large_fixed_value_raises_later_volatility_as_quadrature_says():
     count, table = 40_000, make_table(1, rows=4, frequency="Q")
     draws = fixed_draws(table, 1, count)
-    draws.Pi[:], draws.log_lambda[:], draws.Phi[:] = 0, 0, 1
+    draws.Pi[:], draws.log_lambda[:], draws.particles["Phi"][:] = 0, 0, 1
     result = forecast(draws, table, horizon=2, scenario=pd.DataFrame({"y0": [3.0]}, ["2021Q1"]))
     grid = np.linspace(-10, 10, 2001)
     prior, likelihood = stats.norm.pdf(grid), stats.norm.pdf(3, scale=np.exp(grid / 2))

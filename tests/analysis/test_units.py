@@ -56,7 +56,7 @@ def test_a_published_level_after_a_gap_anchors_the_forecast():
 def test_heavy_tails_overflow_without_harm_to_the_quantiles(units):
     table = read(every_transformation(30, "M"))
     draws = random_draws(table, 1, 401)
-    draws.Phi[:] = 5
+    draws.particles["Phi"][:] = 5
     result = forecast(draws, table, horizon=60, units=units)
     assert np.isinf(result.draws.values).any()
     assert not np.isnan(result.draws.values).any()

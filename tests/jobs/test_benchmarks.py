@@ -8,6 +8,8 @@ import pytest
 from jobs.benchmarks.bench import Bench
 from jobs.benchmarks.ranks import PHASES, project, root_alone
 
+pytestmark = pytest.mark.long
+
 
 @pytest.mark.parametrize(
     ("name", "rows"),

@@ -9,6 +9,8 @@ import smc2mpi
 from jobs.paper import common, csmc_autocorrelation, mixing, model_choice, synthetic
 from smc2mpi.job.load import load_jobs
 
+pytestmark = pytest.mark.long
+
 
 def quickly(experiment, out, *arguments):
     words = [str(word) for word in ("--quick", "--out", out, *arguments)]

@@ -8,7 +8,6 @@ import numpy as np
 import pytest
 
 from smc2mpi.model.sample import Sample
-from smc2mpi.samplers.particles import Particles
 from tests.support import blocks, joint, small_models
 from tests.support.monte_carlo import assert_standard_normal
 
@@ -30,13 +29,13 @@ class Case:
         self.observations = Sample(holed, LAGS).up_to(DATES * K - 2, 0.35)
         A = np.array([[1, 0, 0], [0.9, 1, 0], [-0.6, 1.3, 1]])
         Pi, log_lambda = rng.normal(0, 0.5, (K, K * LAGS + 1)), rng.normal(0.5, 1, (K, DATES))
-        self.state = Particles(A, Pi, np.ones(K), log_lambda, self.y[self.gaps])
+        self.state = small_models.particles(A, Pi, np.ones(K), log_lambda, self.y[self.gaps])
 
     def draw(self, name):
         return blocks.draw_block(name, self.observations, PRIOR, self.state, DRAWS)
 
     def terms(self, **changes):
-        A, Pi, _, log_lambda, latent = self.state._replace(**changes)
+        A, Pi, _, log_lambda, latent = small_models.arrays(self.state.but(**changes))
         (mean, precision, A_precision), y = PRIOR.coefficients, self.y.copy()
         y[self.gaps] = latent
         exponents = np.ones((K, DATES))
@@ -71,7 +70,7 @@ def test_A_is_drawn_from_its_full_conditional(with_gaps):
 @pytest.mark.parametrize("with_gaps", [False, True])
 def test_each_row_of_A_Pi_is_drawn_from_the_joint_gaussian_given_the_others(with_gaps):
     case = Case(with_gaps)
-    A, Pi = case.state[:2]
+    A, Pi = case.state["A"], case.state["Pi"]
     mean, precision = dense_gaussian(
         lambda rows: case.terms(Pi=np.linalg.solve(A, rows.reshape(Pi.shape))), Pi.size
     )

@@ -6,7 +6,7 @@ import pytest
 import smc2mpi
 from smc2mpi.errors import InputError
 from smc2mpi.job.load import load_jobs
-from smc2mpi.runner.problem import prepare
+from smc2mpi.runner.prepare import prepare_fit
 from tests.support import small_models
 
 JOB = {"model.lags": 2}
@@ -18,7 +18,7 @@ def data():
 
 
 def warnings(data, changes=None):
-    return prepare("fit", load_jobs(JOB | (changes or {}))[""], data).warnings()
+    return prepare_fit(load_jobs(JOB | (changes or {}))[""], data).warnings()
 
 
 def test_ordinary_data_with_gaps_and_a_month_like_april_2020_pass_in_silence(data):

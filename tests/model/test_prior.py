@@ -11,10 +11,10 @@ from statsmodels.tsa.stattools import acf
 import smc2mpi
 from smc2mpi.errors import InputError
 from smc2mpi.job.load import load_jobs
-from smc2mpi.model.prior import Calibration, autocorrelation, make_prior, residual_variance
+from smc2mpi.model.calibration import Calibration, autocorrelation, residual_variance
+from smc2mpi.model.model import make_model
 from smc2mpi.model.sample import Sample
-from smc2mpi.runner.problem import prepare
-from smc2mpi.samplers.particles import draw_from_prior
+from smc2mpi.runner.prepare import prepare_fit, prepare_run
 from tests.support import joint, small_models
 from tests.support.monte_carlo import assert_agree, average
 
@@ -23,7 +23,7 @@ PERSISTENT = {"CUMFNS", "UNRATE", "CES0600000007", "PCEPI", "HOUST", "BAAFFM", "
 
 
 def calibration(data, changes):
-    return prepare("run", load_jobs({"model.lags": 2} | changes)[""], data).calibration
+    return prepare_run(load_jobs({"model.lags": 2} | changes)[""], data).calibration
 
 
 @pytest.fixture
@@ -48,8 +48,8 @@ def data():
 def test_every_entry_of_the_prior_follows_its_formula(given, rho, others):
     K, lags, scales, persistence = 3, 4, np.array([1.5, 0.2, 40]), np.array([1, 0, 0.8])
     job = load_jobs({"model.lags": lags, "prior": given})[""]
-    prior = make_prior(job, Calibration(scales, persistence))
-    mean, precision, A_precision = prior.coefficients
+    model = make_model(job, Calibration(scales, persistence))
+    (mean, precision), A_precision = model.mean.prior, model.impact.precision
     assert mean.shape == precision.shape == (K, K * lags + 1)
     for k, i, lag in itertools.product(range(K), range(K), range(1, lags + 1)):
         cross = 1 if i == k else rho[1] * scales[k] / scales[i]
@@ -58,7 +58,7 @@ def test_every_entry_of_the_prior_follows_its_formula(given, rho, others):
         assert mean[k, column] == (persistence[k] if (i, lag) == (k, 1) else 0)
     assert (mean[:, 0] == 0).all()
     assert 1 / precision[:, 0] == pytest.approx(others[0])
-    assert (1 / A_precision, *prior.paths) == pytest.approx(others[1:])
+    assert (1 / A_precision, *model.volatility.prior) == pytest.approx(others[1:])
 
 
 @pytest.mark.parametrize("lags", [1, 4])
@@ -80,7 +80,7 @@ def test_the_scale_of_a_series_with_a_gap_uses_the_dates_that_have_all_their_lag
 
 def test_fred_md_gives_the_papers_persistence_table(fred_md):
     job = Path(__file__).parents[2] / "jobs" / "k15.toml"
-    problem = prepare("fit", load_jobs(job, {"data.path": str(fred_md())})[""])
+    problem = prepare_fit(load_jobs(job, {"data.path": str(fred_md())})[""])
     names = problem.table.names
     assert (len(names), problem.target().sample.dates) == (15, 605)
     assert problem.calibration.persistence.tolist() == [name in PERSISTENT for name in names]
@@ -123,9 +123,10 @@ def test_a_prior_that_cannot_be_calibrated_is_refused(data, changes, message):
 @pytest.mark.parametrize("volatility", ["stochastic", "constant"])
 def test_first_particles_of_a_run_from_the_prior_are_those_of_plain_simulation(volatility):
     prior, count = small_models.prior(3, {"model.volatility": volatility}), 30_000
-    ours = draw_from_prior(Sample(np.zeros((3, 3)), 1), prior, 0, count, 1)
-    dates = ours.log_lambda.shape[2]
+    ours = prior.model.draw_prior(Sample(np.zeros((3, 3)), 1), 0, count, 1)
+    dates = ours["log_lambda"].shape[2]
     plain = joint.draw_parameters(prior, dates, count, np.random.default_rng(1))
     assert_agree(
-        average(small_models.features(*ours)), average(small_models.features(*plain, ours.latent))
+        average(small_models.features(*small_models.arrays(ours))),
+        average(small_models.features(*plain, ours["latent"])),
     )

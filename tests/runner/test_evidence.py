@@ -53,6 +53,7 @@ def test_evidence_from_the_prior_is_that_of_quadrature(volatility, algorithm, se
 
 
 @pytest.mark.parametrize("look_back", [0, 2])
+@pytest.mark.long
 def test_evidence_is_right_with_chains_too_short_to_mend_their_survivors(look_back):
     # Long chains forget where they start, and would hide wrong weights or traced paths.
     changes = {"smc.chains": 400, "smc.chain_length": 2, "smc.look_back": look_back}

@@ -46,6 +46,7 @@ def test_the_evidence_is_that_of_the_observed_cells(volatility, changes):
 
 @pytest.mark.parametrize("command", ["run", "fit"])
 @pytest.mark.parametrize("table", TABLES)
+@pytest.mark.long
 def test_parameters_and_missing_values_have_their_exact_posterior(tmp_path, table, command):
     sizes = {"smc.chains": 128, "smc.chain_length": 300}
     sizes |= {"mcmc.chains": 128, "mcmc.draws": 300, "mcmc.burn_in": 100}

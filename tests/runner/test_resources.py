@@ -4,13 +4,14 @@ import tracemalloc
 import pytest
 
 import smc2mpi
+from smc2mpi.job.load import load_jobs
 from smc2mpi.runner import resources
-from smc2mpi.runner.launch import Request
+from smc2mpi.runner.prepare import prepare_run
 from tests.support import tiny_job
 
 
-def problem(kind, overrides):
-    return Request(tiny_job.file("job.toml"), None, overrides, None).problems(kind)[""]
+def problem(overrides):
+    return prepare_run(load_jobs(tiny_job.file("job.toml"), overrides)[""])
 
 
 def test_a_job_too_large_for_memory_is_refused_with_the_estimate_and_what_to_change(tmp_path):
@@ -31,7 +32,7 @@ def test_the_memory_asked_of_slurm_is_the_limit(limit, tmp_path, monkeypatch):
 
 
 def test_more_nodes_make_a_job_fit_and_more_ranks_on_one_do_not(monkeypatch):
-    large = problem("run", {"smc.chain_length": 100_000, "smc.inner_particles": 300})
+    large = problem({"smc.chain_length": 100_000, "smc.inner_particles": 300})
     monkeypatch.setattr(resources, "memory_limit", lambda: resources.memory_per_rank(large, 1) / 2)
     assert resources.memory_refusal(large, ranks=4, ranks_here=4) is not None
     assert resources.memory_refusal(large, ranks=4, ranks_here=1) is None
@@ -46,7 +47,7 @@ def test_the_estimate_is_near_what_a_run_allocates(tmp_path):
         peak = tracemalloc.get_traced_memory()[1]
     finally:
         tracemalloc.stop()
-    estimate = resources.memory_per_rank(problem("run", sizes), 1) - resources._INTERPRETER
+    estimate = resources.memory_per_rank(problem(sizes), 1) - resources._INTERPRETER
     assert estimate / 2 < peak < estimate * 2
 
 

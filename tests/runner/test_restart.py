@@ -8,7 +8,7 @@ import smc2mpi
 from smc2mpi.runner import sequential
 from smc2mpi.samplers import chains
 from smc2mpi.storage.checkpoint import Checkpoint
-from smc2mpi.storage.results import Draft
+from smc2mpi.storage.draws import Draft
 from tests.support import tiny_job
 
 

@@ -13,6 +13,8 @@ ALWAYS_SAVE = {"SMC2MPI_CHECKPOINT_SECONDS": "0"}
 # So that the tiny job saves within its burn-in and its draws, as a large one does.
 SHORT_STRETCHES = """
 from smc2mpi.samplers import chains
+
+pytestmark = pytest.mark.long
 chains.sweeps_between_pauses = lambda *_: 5
 """
 

@@ -9,6 +9,8 @@ from tests.support import small_models
 from tests.support.monte_carlo import FALSE_ALARM
 from tests.support.runs import replicate
 
+pytestmark = pytest.mark.long
+
 SEEDS = 80
 
 

@@ -33,7 +33,7 @@ def test_triangular_sweeps_keep_the_dense_joint_gaussian_and_renew_the_draws(K, 
     observations = Sample(with_gap, lags).up_to((dates - 1) * K + K // 2, 0.4)
     A = np.eye(K) + np.tril(rng.normal(size=(K, K)), -1)
     weights = observations.exponents.T * np.exp(rng.normal(size=(K, dates)))
-    prior = CoefficientPrior(rng.normal(size=(K, size)), rng.uniform(1, 20, (K, size)), 1.0)
+    prior = CoefficientPrior(rng.normal(size=(K, size)), rng.uniform(1, 20, (K, size)))
 
     precision = np.diag(prior.Pi_precision.ravel())
     linear = precision @ prior.Pi_mean.ravel()

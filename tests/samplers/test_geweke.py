@@ -10,11 +10,12 @@ import numpy as np
 import pytest
 
 from smc2mpi.kernels.random import derive_key
+from smc2mpi.model.particles import concatenate
 from smc2mpi.model.sample import Sample
 from smc2mpi.samplers.gibbs import Gibbs
-from smc2mpi.samplers.particles import Particles, concatenate
 from tests.support import joint, small_models
 from tests.support.monte_carlo import assert_agree, assert_means, average
+from tests.support.small_models import arrays
 
 K, LAGS, DATES = 3, 2, 4
 UNKNOWN = np.vstack([[[0.5, -1.0, 0.3], [1.2, 0.4, -0.8]], np.full((DATES, K), np.nan)])
@@ -92,16 +93,18 @@ def test_a_sweep_with_every_cell_latent_keeps_the_joint_distribution(kernel, las
         anchor_precisions=(exponents[seen] < 1) / joint.ANCHOR_VARIANCE
     )
     observations = observations._replace(exponents=exponents, cells=cells)
-    start = Particles(*draws[:4], np.ascontiguousarray(draws.y[:, LAGS:][:, seen]))
-    gibbs = Gibbs(observations, prior, settings, start, np.arange(len(start.A)))
+    start = small_models.particles(*draws[:4], np.ascontiguousarray(draws.y[:, LAGS:][:, seen]))
+    gibbs = Gibbs(observations, prior.model, settings, start, np.arange(start.count))
 
     total = 0
     for sweep in range(sweeps):
         gibbs.sweep(derive_key(1, sweep))
-        draws.y[:, LAGS:][:, seen] = gibbs.state.latent
-        total += statistics(joint.Joint(*gibbs.state[:4], draws.y), exponents)
+        draws.y[:, LAGS:][:, seen] = gibbs.state["latent"]
+        total += statistics(joint.Joint(*arrays(gibbs.state)[:4], draws.y), exponents)
     assert_agree(average(total / sweeps), expected(prior.constant_variance, last_date))
-    for before, after in zip(start, gibbs.state, strict=True):  # Standing still would pass too.
+    for before, after in zip(
+        arrays(start), arrays(gibbs.state), strict=True
+    ):  # Standing still would pass too.
         assert not before.any() or (before != after).reshape(len(before), -1).any(axis=1).all()
 
 
@@ -119,15 +122,19 @@ def test_sweeps_given_data_from_plain_simulation_keep_the_joint_distribution(las
         values = y.copy()
         values[LAGS:][gaps] = np.nan
         observations = Sample(values, LAGS).up_to((exponents > 0).sum())
-        start = Particles(*draws.take([chain])[:4], y[LAGS:][gaps][None])
+        start = small_models.particles(*draws.take([chain])[:4], y[LAGS:][gaps][None])
         gibbs = Gibbs(
-            observations._replace(exponents=exponents), prior, settings, start, np.array([chain])
+            observations._replace(exponents=exponents),
+            prior.model,
+            settings,
+            start,
+            np.array([chain]),
         )
         for sweep in range(3):
             gibbs.sweep(derive_key(2, sweep))
-        y[LAGS:][gaps] = gibbs.state.latent[0]
+        y[LAGS:][gaps] = gibbs.state["latent"][0]
         ends.append(gibbs.state)
-    after = statistics(joint.Joint(*concatenate(ends)[:4], draws.y), exponents)
+    after = statistics(joint.Joint(*arrays(concatenate(ends))[:4], draws.y), exponents)
     assert_means(after - before, 0)
 
 
@@ -136,15 +143,15 @@ def test_a_chain_does_not_depend_on_the_chains_beside_it():
     draws = exact_draws(prior, exponents_of("whole"), 12, rng)
     values = draws.y[0].copy()
     values[3, 1] = np.nan
-    start = Particles(*draws[:4], rng.normal(size=(12, 1)))
+    start = small_models.particles(*draws[:4], rng.normal(size=(12, 1)))
 
     def after_sweeps(chains):
         observations = Sample(values, LAGS).up_to(DATES * K - 2, 0.4)
-        gibbs = Gibbs(observations, prior, settings, start.take(chains), chains)
+        gibbs = Gibbs(observations, prior.model, settings, start.take(chains), chains)
         for sweep in range(5):
             gibbs.sweep(derive_key(3, sweep))
         return gibbs.state
 
     apart = concatenate([after_sweeps(chains) for chains in np.split(np.arange(12), [1, 8])])
-    for ours, together in zip(apart, after_sweeps(np.arange(12)), strict=True):
+    for ours, together in zip(arrays(apart), arrays(after_sweeps(np.arange(12))), strict=True):
         np.testing.assert_array_equal(ours, together)

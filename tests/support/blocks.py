@@ -29,16 +29,17 @@ def gram_matrix(observations, log_lambda, k):
 
 def draw_block(name, observations, prior, state, count):
     """`count` independent draws of "A", "Pi" or "latent" from one state (a row of `Particles`)."""
-    design, work = _regressions(observations, state.log_lambda, count)
+    design, work = _regressions(observations, state["log_lambda"], count)
     copies = Coefficients._make(np.repeat(f[None], count, axis=0) for f in state.coefficients)
     key = derive_key(1, name)
     if name == "latent":
         residuals = np.empty(work.weights.shape)
         structural_residuals(design, copies, residuals)
         latent.draw_latent(observations.cells, copies, residuals, work, key)
+    elif name == "A":
+        coefficients.draw_A(design, prior.model.impact.precision, copies, work, key)
     else:
-        draw = coefficients.draw_A if name == "A" else coefficients.draw_structural_rows
-        draw(design, prior.coefficients, copies, work, key)
+        coefficients.draw_structural_rows(design, prior.model.mean.prior, copies, work, key)
     return getattr(copies, name)
 
 

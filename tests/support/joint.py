@@ -53,7 +53,7 @@ def draw_parameters(prior, dates, count, rng):
 def simulate(prior, values, count, rng, exponents=None):
     """Draws that fill the NaN of `values` (p + T, K), and the log weights (N, T) of each date."""
     K = values.shape[1]
-    lags = (prior.coefficients.Pi_mean.shape[1] - 1) // K
+    lags = (prior.coefficients[0].shape[1] - 1) // K
     dates = len(values) - lags
     A, Pi, Phi, x = draw_parameters(prior, dates, count, rng)
     y, log_weights = np.tile(values, (count, 1, 1)), np.zeros((count, dates))

@@ -1,14 +1,15 @@
 """Replicated runs without files, and posterior means of stored results."""
 
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
 from smc2mpi.job.load import load_jobs
 from smc2mpi.parallel import Team
-from smc2mpi.runner.ledger import Ledger
-from smc2mpi.runner.problem import prepare
-from smc2mpi.runner.tables import evidence_table
+from smc2mpi.record.ledger import Ledger
+from smc2mpi.record.tables import evidence_table
+from smc2mpi.runner.prepare import prepare_run
 from smc2mpi.samplers.smc2 import Smc2, first_restart
 from tests.support.monte_carlo import Estimate, average, weighted_average
 from tests.support.small_models import features
@@ -31,9 +32,9 @@ class Replicates(NamedTuple):
 
 def replicate(job, data, seeds):
     """What evidence.csv would hold under each of that many seeds."""
-    problem, rows = prepare("run", load_jobs(job)[""], data), []
+    problem, rows = prepare_run(load_jobs(job)[""], data), []
     for seed in range(seeds):
-        target = problem._replace(job=problem.job.model_copy(update={"seed": seed})).target()
+        target = replace(problem, job=problem.job.model_copy(update={"seed": seed})).target()
         sampler = Smc2(target, Team(), first_restart(target, Team()))
         for _ in sampler.run():
             pass

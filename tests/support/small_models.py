@@ -1,10 +1,15 @@
 """Models small enough for exact answers, under priors tight enough to simulate from."""
 
+from typing import NamedTuple
+
 import numpy as np
 import pandas as pd
 
 from smc2mpi.job.load import load_jobs
-from smc2mpi.model.prior import Calibration, make_prior
+from smc2mpi.kernels.lanes import PathPrior
+from smc2mpi.model.calibration import Calibration
+from smc2mpi.model.model import Model, make_model
+from smc2mpi.model.particles import Particles
 
 NAMES = ("a", "b", "c")
 SCALES, PERSISTENCE = np.array([1.0, 2.5, 0.5]), np.array([0.4, 0.0, 0.7])
@@ -35,8 +40,30 @@ def settings(K, changes=None):
     return load_jobs(job(K, changes))[""]
 
 
+class Prior(NamedTuple):
+    model: Model
+    coefficients: tuple
+    paths: tuple
+    constant_variance: bool
+
+
 def prior(K, changes=None):
-    return make_prior(settings(K, changes), Calibration(SCALES[:K], PERSISTENCE[:K]))
+    stated = settings(K, changes)
+    model = make_model(stated, Calibration(SCALES[:K], PERSISTENCE[:K]))
+    paths = PathPrior(stated.prior.initial_variance, stated.prior.phi_shape, stated.prior.phi_scale)
+    coefficients = (*model.mean.prior, model.impact.precision)
+    return Prior(model, coefficients, paths, stated.model.volatility == "constant")
+
+
+NAMES_OF_UNKNOWNS = ("A", "Pi", "Phi", "log_lambda", "latent")
+
+
+def particles(*arrays):
+    return Particles(zip(NAMES_OF_UNKNOWNS, arrays, strict=True))
+
+
+def arrays(particles):
+    return [particles[name] for name in NAMES_OF_UNKNOWNS]
 
 
 def frame(values):

@@ -11,9 +11,8 @@ from smc2mpi.kernels.filter import make_bank
 from smc2mpi.kernels.random import derive_key
 from smc2mpi.kernels.simd import LANES
 from smc2mpi.model.sample import Sample
-from smc2mpi.samplers.filters import Filters, SeriesFilters, in_lanes
-from smc2mpi.samplers.particles import Particles
-from tests.support import grid
+from smc2mpi.model.volatility.filters import Filters, SeriesFilters, in_lanes
+from tests.support import grid, small_models
 from tests.support.monte_carlo import assert_means
 from tests.support.plain import Series
 
@@ -33,7 +32,7 @@ def restarted(residuals, position, **settings):
     if len(series.residuals):
         paths = grid.draw_paths(series, COUNT, np.random.default_rng(1))
     ones = np.ones((COUNT, 1, 1))
-    particles = Particles(
+    particles = small_models.particles(
         ones, np.zeros((COUNT, 1, 2)), PHI * ones[:, 0], paths[:, None].astype("f4"), ones[:, 0, :0]
     )
     filters = Filters(np.arange(COUNT), INITIAL_VARIANCE, SmcSettings(**settings))

@@ -4,7 +4,7 @@ import numpy as np
 import scoringrules
 from scipy import stats
 
-from smc2mpi.runner.scores import FORECAST_LEVELS, SCORES, ForecastBook, crps, score
+from smc2mpi.record.scores import FORECAST_LEVELS, SCORES, ForecastBook, crps, score
 
 
 def test_crps_agrees_with_scoringrules():

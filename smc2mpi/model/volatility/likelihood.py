@@ -1,13 +1,10 @@
-"""What the outer loop asks of a likelihood, and the exact one that makes it IBIS (Algorithm 3)."""
+"""What the outer loop asks of a volatility law."""
 
 from typing import Protocol
 
-import numpy as np
-
 from smc2mpi.arrays import Array
-from smc2mpi.kernels.filter import LOG_2PI
+from smc2mpi.model.particles import Particles
 from smc2mpi.model.sample import Observations
-from smc2mpi.samplers.particles import Particles
 
 
 class Likelihood(Protocol):
@@ -40,32 +37,3 @@ class Likelihood(Protocol):
 
     def paths(self, chosen: Array, dates: int, key: int) -> Array:
         """(len(chosen), K, dates): a draw of the whole log λ path for each chosen particle."""
-
-
-class ExactLikelihood:
-    """Constant variances are part of θ, and the likelihood given θ is Gaussian."""
-
-    def restart(self, particles: Particles, observations: Observations, key: int) -> None:
-        self._log_lambda = particles.log_lambda[:, :, 0].astype(np.float64)
-
-    def release(self) -> None:
-        """It holds only a small copy."""
-
-    def predict(self, k: int, key: int) -> None:
-        """A constant stays as it is."""
-
-    def observe(self, k: int, residuals: Array) -> None:
-        x = self._log_lambda[:, k].copy()
-        self._log_densities = -0.5 * (LOG_2PI + x + residuals**2 * np.exp(-x))
-
-    def log_increments(self, exponent: float) -> Array:
-        return exponent * self._log_densities
-
-    def absorb(self, k: int, exponent: float, key: int) -> None:
-        """The outer weights do all the conditioning."""
-
-    def latest(self, k: int, chosen: Array, key: int) -> Array:
-        return self._log_lambda[chosen, k]
-
-    def paths(self, chosen: Array, dates: int, key: int) -> Array:
-        return np.repeat(self._log_lambda[chosen, :, None], dates, axis=2)

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from smc2mpi.errors import Smc2mpiError
-from smc2mpi.storage.results import Draft, create_draft, read_draws
+from smc2mpi.storage.draws import Draft, create_draft, read_draws
 from smc2mpi.storage.tree import Labelled, Reserved
 from tests.support.launch import no_file_beyond
 

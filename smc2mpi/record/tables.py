@@ -7,9 +7,9 @@ import numpy as np
 
 from smc2mpi.arrays import Array
 from smc2mpi.data.csv_out import csv_text
-from smc2mpi.runner.ledger import Ledger
-from smc2mpi.runner.problem import Problem
-from smc2mpi.runner.scores import COLUMNS, FORECAST_LEVELS, LEVELS, SCORES
+from smc2mpi.record.ledger import Ledger
+from smc2mpi.record.problem import Problem
+from smc2mpi.record.scores import COLUMNS, FORECAST_LEVELS, LEVELS, SCORES
 from smc2mpi.samplers.smc2 import Stage
 from smc2mpi.storage.atomic import write_text
 from smc2mpi.storage.folder import Folder

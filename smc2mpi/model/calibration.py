@@ -1,4 +1,4 @@
-"""The priors of the paper's section 2.3, and the Minnesota constants that they take from data."""
+"""The constants that the priors take from the data (paper, section 2.3 and appendix C.1)."""
 
 from collections.abc import Mapping
 from typing import NamedTuple
@@ -9,8 +9,6 @@ from smc2mpi.arrays import Array
 from smc2mpi.data.table import Table
 from smc2mpi.errors import InputError, suggestion
 from smc2mpi.job.settings import Job
-from smc2mpi.kernels.coefficients import CoefficientPrior
-from smc2mpi.kernels.lanes import PathPrior
 
 
 class Calibration(NamedTuple):
@@ -18,32 +16,6 @@ class Calibration(NamedTuple):
 
     scales: Array  # σ²: the residual variance of an AR(p)
     persistence: Array  # δ: the prior mean of the own first lag
-
-
-class Prior(NamedTuple):
-    calibration: Calibration
-    coefficients: CoefficientPrior
-    paths: PathPrior
-    constant_variance: bool
-
-
-def make_prior(job: Job, calibration: Calibration) -> Prior:
-    settings, (scales, persistence) = job.prior, calibration
-    K = len(scales)
-    first_lag = settings.rho1 * settings.rho2 * scales[:, None] / scales
-    np.fill_diagonal(first_lag, settings.rho1)
-    variance = np.hstack(
-        [np.full((K, 1), settings.intercept_variance)]
-        + [first_lag / lag**settings.rho3 for lag in range(1, job.model.lags + 1)]
-    )
-    mean = np.zeros_like(variance)
-    mean[:, 1 : K + 1] = np.diag(persistence)
-    return Prior(
-        calibration,
-        CoefficientPrior(mean, 1 / variance, 1 / settings.a_variance),
-        PathPrior(settings.initial_variance, settings.phi_shape or (K + 2) / 2, settings.phi_scale),
-        constant_variance=job.model.volatility == "constant",
-    )
 
 
 def calibrate(job: Job, table: Table, rows: int) -> Calibration:

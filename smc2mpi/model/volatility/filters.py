@@ -17,8 +17,8 @@ from smc2mpi.kernels import filter as steps
 from smc2mpi.kernels.genealogy import Genealogy
 from smc2mpi.kernels.random import derive_key, keyed_normals
 from smc2mpi.kernels.simd import LANES, aligned_zeros
+from smc2mpi.model.particles import Particles
 from smc2mpi.model.sample import Observations
-from smc2mpi.samplers.particles import Particles
 
 
 def in_lanes(values: Array) -> Array:
@@ -129,7 +129,7 @@ class Filters:
             SeriesFilters(self._bank, self._initial_variance) for _ in ends
         ]
         for k, (series, first, end) in enumerate(zip(self._series, firsts, ends, strict=True)):
-            series.start(particles.log_lambda[:, k], particles.Phi[:, k].copy(), first)
+            series.start(particles["log_lambda"][:, k], particles["Phi"][:, k].copy(), first)
             if end > first:
                 recent = residuals[:, k, first - firsts.min() : end - firsts.min()]
                 series.look_back(recent, observations.exponents[first:end, k], derive_key(key, k))

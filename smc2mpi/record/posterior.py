@@ -2,46 +2,59 @@
 
 from collections.abc import Callable
 from math import prod
+from pathlib import Path
 
 import numpy as np
 
 from smc2mpi.arrays import Array
+from smc2mpi.model.particles import Particles, stored_type
+from smc2mpi.model.parts import LOG_LAMBDA, Unknown
 from smc2mpi.model.synthetic import spectral_radius
-from smc2mpi.runner.problem import Problem
-from smc2mpi.runner.resources import BLOCK_BYTES, chain_count, draws_per_chain
+from smc2mpi.record.problem import FitProblem, Problem
 from smc2mpi.samplers.autocorrelation import ess_and_rhat
-from smc2mpi.samplers.particles import Particles
-from smc2mpi.storage.results import Draft, read_array, read_draws
+from smc2mpi.storage.draws import Draft, read_array, read_draws
 from smc2mpi.storage.tree import Labelled, Reserved, Tree
 
-_DIMENSIONS = {
-    "A": ("series", "residual"),
-    "Pi": ("series", "regressor"),
-    "Phi": ("series",),
-    "log_lambda": ("date", "series"),
-    "missing": ("cell",),
-}
+BLOCK_BYTES = 32e6  # of draws that are in memory, or travel to the root, at once
 
 
-def diagnosed(problem: Problem) -> tuple[str, ...]:
+def diagnosed(problem: Problem) -> list[Unknown]:
     """A run's paths come from its filters and not from chains, so they have no ESS."""
-    return ("A", "Pi", "Phi") + (("log_lambda",) if problem.kind == "fit" else ())
+    from_chains = isinstance(problem, FitProblem)
+    return [u for u in problem.model.unknowns if from_chains or u is not LOG_LAMBDA]
 
 
-def posterior_layout(problem: Problem) -> Tree:
-    """The groups `posterior` and `diagnostics`, with room reserved."""
+def bytes_per_draw(problem: Problem) -> int:
+    lengths = {dimension: len(labels) for dimension, labels in _labels(problem).items()}
+    return sum(
+        np.dtype(stored_type(name)).itemsize * prod(lengths[d] for d in dimensions)
+        for name, dimensions in _dimensions(problem).items()
+    )
+
+
+def _dimensions(problem: Problem) -> dict[str, tuple[str, ...]]:
+    stored = {unknown.name: unknown.dimensions for unknown in problem.model.unknowns}
+    stored |= {"missing": ("cell",)} if len(problem.sample.gaps) else {}
+    return stored | ({} if isinstance(problem, FitProblem) else {"log_weight": ()})
+
+
+def _labels(problem: Problem) -> dict[str, Array | list[str]]:
     names, lags = list(problem.table.names), problem.job.model.lags
-    gaps = problem.target().sample.gaps
-    labels: dict[str, Array | list[str]] = {
-        "chain": np.arange(chain_count(problem)),
-        "draw": np.arange(draws_per_chain(problem)),
+    return {
+        "chain": np.arange(problem.chains),
+        "draw": np.arange(problem.draws_per_chain),
         "series": names,
         "residual": names,
         "regressor": ["intercept"]
         + [f"{name}[-{lag + 1}]" for lag in range(lags) for name in names],
         "date": problem.table.calendar.labels[lags:],
-        "cell": [" ".join(problem.cell(step)) for step in gaps],
+        "cell": [" ".join(problem.cell(step)) for step in problem.sample.gaps],
     }
+
+
+def posterior_layout(problem: Problem) -> Tree:
+    """The groups `posterior` and `diagnostics`, with room reserved."""
+    labels = _labels(problem)
 
     def group(arrays: dict[str, tuple[tuple[str, ...], str]]) -> Tree:
         tree = {
@@ -53,13 +66,9 @@ def posterior_layout(problem: Problem) -> Tree:
             )
         return tree
 
-    stored = {name: dims for name, dims in _DIMENSIONS.items() if name != "missing" or len(gaps)}
-    stored |= {"log_weight": ()} if problem.kind == "run" else {}
-    draws = {
-        n: (("chain", "draw", *d), "<f4" if n == "log_lambda" else "<f8") for n, d in stored.items()
-    }
+    draws = {n: (("chain", "draw", *d), stored_type(n)) for n, d in _dimensions(problem).items()}
     figures = {
-        f"{f}_{n}": (_DIMENSIONS[n], "<f8") for n in diagnosed(problem) for f in ("ess", "rhat")
+        f"{f}_{u.name}": (u.dimensions, "<f8") for u in diagnosed(problem) for f in ("ess", "rhat")
     }
     # Finding the roots of a large VAR is slow, so fewer of its draws are looked at.
     roots = int(np.clip(4e8 / len(labels["regressor"]) ** 3, 20, 1000))
@@ -68,10 +77,27 @@ def posterior_layout(problem: Problem) -> Tree:
 
 
 def write_draws(draft: Draft, draws: Particles, first_row: int) -> None:
-    for name, values in zip(("A", "Pi", "Phi"), draws, strict=False):
-        draft.write(f"posterior/{name}", values, first_row)
-    draft.write("posterior/log_lambda", draws.log_lambda.swapaxes(1, 2), first_row)
-    draft.write("posterior/missing", draws.latent, first_row)
+    for name, values in draws.items():
+        values = values.swapaxes(1, 2) if name == LOG_LAMBDA.name else values
+        draft.write(f"posterior/{'missing' if name == 'latent' else name}", values, first_row)
+
+
+def read_particles(path: Path, problem: Problem, rows: Array) -> Particles:
+    """What `write_draws` wrote, at sorted `rows`."""
+    draws = Particles({u.name: read_draws(path, u.name, rows) for u in problem.model.unknowns})
+    paths = draws["log_lambda"].astype(np.float64).swapaxes(1, 2)
+    return draws.but(log_lambda=paths, latent=read_latent(path, problem, rows))
+
+
+def read_latent(path: Path, problem: Problem, rows: Array) -> Array:
+    has_gaps = len(problem.sample.gaps) > 0
+    return read_draws(path, "missing", rows) if has_gaps else np.empty((len(rows), 0))
+
+
+def read_log_weights(path: Path, problem: Problem) -> Array:
+    if isinstance(problem, FitProblem):
+        return np.zeros(problem.chains * problem.draws_per_chain)
+    return read_array(path, "posterior/log_weight")
 
 
 def equally_weighted_rows(log_weights: Array, count: int, offset: float = 0.5) -> Array:
@@ -83,7 +109,8 @@ def equally_weighted_rows(log_weights: Array, count: int, offset: float = 0.5) -
 def write_diagnostics(draft: Draft, problem: Problem, heartbeat: Callable[[], None]) -> None:
     chains, length = draft.shape("posterior/A")[:2]
     at_once = max(int(BLOCK_BYTES / (8 * chains * length)), 1)
-    for name in diagnosed(problem):
+    for unknown in diagnosed(problem):
+        name = unknown.name
         size = prod(draft.shape(f"posterior/{name}")[2:])
         figures = np.full((2, size), np.nan)
         for first in range(0, size if length >= 4 else 0, at_once):
@@ -95,19 +122,11 @@ def write_diagnostics(draft: Draft, problem: Problem, heartbeat: Callable[[], No
                 part = block[i : i + 16]
                 figures[:, first + i : first + i + len(part)] = ess_and_rhat(part)
             heartbeat()
-        figures[:, _fixed(name, problem)] = np.nan
+        figures[:, ~np.resize(unknown.free, size)] = np.nan
         draft.write(f"diagnostics/ess_{name}", figures[0])
         draft.write(f"diagnostics/rhat_{name}", figures[1])
 
-    weighted = problem.kind == "run"
-    logs = read_array(draft.path, "posterior/log_weight") if weighted else np.zeros(chains * length)
+    logs = read_log_weights(draft.path, problem)
     rows = equally_weighted_rows(logs, draft.shape("diagnostics/spectral_radius")[0])
     radii = [spectral_radius(Pi) for Pi in read_draws(draft.path, "Pi", rows)]
     draft.write("diagnostics/spectral_radius", np.array(radii))
-
-
-def _fixed(name: str, problem: Problem) -> Array | bool:
-    """Which elements the model fixes, so that they have no diagnostics."""
-    if name == "A":
-        return ~np.tri(len(problem.table.names), k=-1, dtype=bool).ravel()
-    return name == "Phi" and problem.job.model.volatility == "constant"

@@ -7,8 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from smc2mpi.runner.problem import Problem, digest
-from smc2mpi.runner.scores import ForecastBook
+from smc2mpi.record.problem import Problem, digest
+from smc2mpi.record.scores import ForecastBook
 from smc2mpi.samplers.smc2 import Stage
 from smc2mpi.storage.tree import Labelled, Tree
 

@@ -9,70 +9,17 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from smc2mpi.analysis import bands, forecasts, structural
+from smc2mpi.analysis import forecasts, structural
 from smc2mpi.analysis.diagnostics import diagnostics_table, find_warnings
 from smc2mpi.analysis.draws import Draws
-from smc2mpi.analysis.dynamics import check_whole_number
-from smc2mpi.arrays import Array
-from smc2mpi.errors import InputError
-from smc2mpi.runner import tables
-from smc2mpi.runner.ledger import Ledger
-from smc2mpi.runner.posterior import equally_weighted_rows
-from smc2mpi.runner.problem import Problem
-from smc2mpi.runner.resources import chain_count, draws_per_chain
-from smc2mpi.storage.folder import Folder, only_folder
-from smc2mpi.storage.results import open_posterior, read_array, read_draws, read_record
+from smc2mpi.analysis.marginals import missing_table
+from smc2mpi.analysis.summary import summarise
+from smc2mpi.record.stored import StoredRun, as_run, open_stored
+from smc2mpi.storage.draws import open_posterior
 
 if TYPE_CHECKING:
     import xarray as xr
     from matplotlib.figure import Figure
-
-
-class Stored:
-    """results.h5 as the analyses and the report read it. Not part of the public interface."""
-
-    def __init__(self, folder: Folder) -> None:
-        if not folder.results.exists():
-            raise InputError(f"{folder.path} is not finished. See `smc2mpi status {folder.path}`.")
-        self._path, self._stamp = folder.results, folder.results.stat().st_mtime_ns
-        record = read_record(folder.results)
-        self.problem, self.figures = Problem.from_tree(record), record["diagnostics"]
-        self.package_version: str = record["package_version"]
-        self._ledger = Ledger.from_tree(record) if self.problem.kind == "run" else None
-
-    @property
-    def file(self) -> Path:
-        """For reading on demand, which must not mix two states of the run."""
-        if not self._path.exists() or self._path.stat().st_mtime_ns != self._stamp:
-            raise InputError(f"{self._path} has changed since it was loaded. Load it again.")
-        return self._path
-
-    @property
-    def ledger(self) -> Ledger:
-        if self._ledger is None:
-            raise InputError(
-                f"{self._path.parent} holds a fit. Evidence and on-line forecasts come from `run`."
-            )
-        return self._ledger
-
-    def rows(self, count: int, seed: int = 0) -> Array:
-        """The numbers of `count` equally weighted draws: a run's resampled, a fit's thinned."""
-        check_whole_number("draws", count, 1)
-        check_whole_number("seed", seed, 0)
-        if self._ledger is None:
-            logs = np.zeros(chain_count(self.problem) * draws_per_chain(self.problem))
-        else:
-            logs = read_array(self.file, "posterior/log_weight")
-        return equally_weighted_rows(logs, count, np.random.default_rng(seed).random())
-
-    def missing(self, rows: Array) -> Array:
-        has_gaps = np.isnan(self.problem.table.values).any()
-        return read_draws(self.file, "missing", rows) if has_gaps else np.empty((len(rows), 0))
-
-    def draws(self, count: int, seed: int = 0) -> Draws:
-        rows = self.rows(count, seed)
-        A, Pi, Phi, log_lambda = (read_draws(self.file, name, rows) for name in Draws._fields[:4])
-        return Draws(A, Pi, Phi, log_lambda.astype(np.float64), self.missing(rows))
 
 
 class Results:
@@ -83,7 +30,7 @@ class Results:
 
     def __init__(self, path: str | os.PathLike[str]) -> None:
         self.path = Path(path)
-        self._stored = Stored(only_folder(self.path))
+        self._stored = open_stored(self.path)
         self._problem, self._table = self._stored.problem, self._stored.problem.table
 
     def __repr__(self) -> str:
@@ -118,51 +65,45 @@ class Results:
     @cached_property
     def evidence(self) -> pd.DataFrame:
         """evidence.csv, indexed by date."""
-        ledger = self._stored.ledger
-        return tables.evidence_table(self._problem, ledger, ledger.published).set_index("date")
+        return as_run(self._stored).evidence
 
     @cached_property
     def trace(self) -> pd.DataFrame:
         """The ESS after every reweighting, and whether a move followed."""
-        return tables.trace_table(self._problem, self._stored.ledger)
+        return as_run(self._stored).trace
 
     @cached_property
     def predictive(self) -> pd.DataFrame:
         """predictive.csv: quantiles of the forecasts made at each date of a run."""
-        return tables.forecast_table(self._problem, self._stored.ledger)
+        return as_run(self._stored).predictive
 
     @cached_property
     def scores(self) -> pd.DataFrame:
         """scores.csv: those forecasts against their outcomes."""
-        return tables.score_table(self._problem, self._stored.ledger)
+        return as_run(self._stored).scores
 
     @cached_property
     def missing(self) -> pd.DataFrame:
         """Posterior quantiles of each empty cell, the nowcast of a ragged edge included."""
-        cells = [self._problem.cell(step) for step in self._problem.target().sample.gaps]
-        table = pd.DataFrame(cells, columns=["date", "series"])
-        table[list(bands.COLUMNS)] = bands.quantiles(self._stored.missing(self._stored.rows(4000)))
-        return table
+        return missing_table(self._stored)
 
     @cached_property
     def diagnostics(self) -> pd.DataFrame:
         """ESS and R-hat by block of parameters. For a run, of the chains of its last move."""
-        return diagnostics_table(self._stored.figures)
+        return diagnostics_table(self._stored)
 
     @property
     def explosive_share(self) -> float:
         """The share of draws whose VAR is not stable."""
-        return float((self._stored.figures["spectral_radius"] >= 1).mean())
+        return self._stored.explosive_share
 
     @cached_property
     def warnings(self) -> list[str]:
         """What a reader of these numbers must know, in plain words."""
-        return find_warnings(self)
+        return find_warnings(self._stored)
 
     def summary(self) -> str:
-        from smc2mpi.analysis.summary import summarise
-
-        return summarise(self)
+        return summarise(self._stored)
 
     def forecast(
         self,
@@ -174,7 +115,7 @@ class Results:
         seed: int = 0,
     ) -> forecasts.Forecast:
         """From the end of the sample, in "model" units, "levels" or "yoy" rates."""
-        sampled = self._stored.draws(draws, seed)
+        sampled = Draws.of(self._stored, draws, seed)
         return forecasts.forecast(
             sampled, self._table, horizon=horizon, units=units, scenario=scenario, seed=seed
         )
@@ -183,22 +124,22 @@ class Results:
         self, *, horizon: int = 24, date: str | None = None, draws: int = 2000
     ) -> pd.DataFrame:
         """To a unit shock, or to one of a standard deviation at `date`."""
-        sampled = self._stored.draws(draws)
+        sampled = Draws.of(self._stored, draws)
         return structural.impulse_responses(sampled, self._table, horizon=horizon, date=date)
 
     def variance_decomposition(
         self, *, horizon: int = 24, date: str | None = None, draws: int = 2000
     ) -> pd.DataFrame:
         """With the volatilities of `date`, by default the last."""
-        sampled = self._stored.draws(draws)
+        sampled = Draws.of(self._stored, draws)
         return structural.variance_decomposition(sampled, self._table, horizon=horizon, date=date)
 
     def historical_decomposition(self, *, draws: int = 500) -> pd.DataFrame:
-        return structural.historical_decomposition(self._stored.draws(draws), self._table)
+        return structural.historical_decomposition(Draws.of(self._stored, draws), self._table)
 
     def volatility(self, *, draws: int = 2000) -> pd.DataFrame:
         """The standard deviation of each structural shock by date."""
-        return structural.volatility(self._stored.draws(draws), self._table)
+        return structural.volatility(Draws.of(self._stored, draws), self._table)
 
     def plot(
         self,
@@ -210,7 +151,7 @@ class Results:
         """One of the report's figures, for all series or some. docs/report.md lists the kinds."""
         from smc2mpi.reporting.plots import plot_results
 
-        return plot_results(self, kind, series, shocks)
+        return plot_results(self._stored, kind, series, shocks)
 
     def to_arviz(self, *, seed: int = 0) -> "xr.DataTree":
         """Equally weighted draws, as the DataTree that ArviZ takes.
@@ -221,7 +162,7 @@ class Results:
         import xarray as xr
 
         posterior = self.posterior
-        if self.kind == "run":
+        if isinstance(self._stored, StoredRun):
             rows = self._stored.rows(posterior["log_weight"].size, seed)
             with posterior as weighted:
                 posterior = weighted.drop_vars(["log_weight", "chain", "draw"]).load()

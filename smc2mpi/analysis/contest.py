@@ -1,0 +1,102 @@
+"""The tables and the verdict of a comparison of runs."""
+
+import textwrap
+from functools import cached_property
+
+import pandas as pd
+
+from smc2mpi.analysis import verdict
+from smc2mpi.analysis.averaging import average_forecasts, horizon_of
+from smc2mpi.analysis.comparable import comparable_runs
+from smc2mpi.analysis.evidence import evidence_by_date
+from smc2mpi.analysis.gathering import AVERAGE, Found, Runs, by_model, named_warnings
+from smc2mpi.analysis.summary import warning_lines
+from smc2mpi.analysis.track_record import summarise_scores
+
+
+class Contest:
+    """Models weighed on the same observations."""
+
+    def __init__(self, found: Found) -> None:
+        self.runs, self._copies = comparable_runs(found), list[str]()
+        self.models = {
+            name: self._one_per_seed(group) for name, group in by_model(self.runs).items()
+        }
+
+    def _one_per_seed(self, replicates: Runs) -> Runs:
+        """The same job and seed give the same numbers, and pooling those would fake precision."""
+        names: dict[int, str] = {}
+        for name, run in replicates.items():
+            if (first := names.setdefault(run.job.seed, name)) != name:
+                self._copies.append(f"{name} has the job and seed of {first}, and is left out.")
+        return {name: replicates[name] for name in names.values()}
+
+    @cached_property
+    def by_date(self) -> pd.DataFrame:
+        return evidence_by_date(self.models)
+
+    @cached_property
+    def table(self) -> pd.DataFrame:
+        last = self.by_date.tail(len(self.models)).set_index("model")
+        table = last.drop(columns=["date", "log_predictive", "vintage"])
+        close = -table["log_bayes_factor"] <= verdict.NOISE * table["bayes_factor_error"]
+        return table.assign(
+            runs=[len(self.models[name]) for name in table.index],
+            within_noise=close & (table.index != table.index[0]),
+        )
+
+    @cached_property
+    def _mixture(self) -> tuple[pd.DataFrame, pd.DataFrame]:
+        return average_forecasts(self.models)
+
+    @cached_property
+    def average(self) -> pd.DataFrame:
+        predictive, scores = self._mixture
+        cell = [name for name in predictive if name in scores]
+        flags = {name: "Int64" for name in scores if name.startswith("in_")}
+        return predictive.merge(scores.astype(flags), "left", cell)
+
+    @cached_property
+    def scores(self) -> pd.DataFrame:
+        scored = {
+            name: [run.scores for run in self.models[name].values()] for name in self.table.index
+        }
+        if sum(horizon_of(runs) > 0 for runs in self.models.values()) > 1:
+            scored[AVERAGE] = [self._mixture[1]]
+        tables = {
+            name: pd.concat(map(summarise_scores, seeds)).groupby(level=[0, 1], sort=False).mean()
+            for name, seeds in scored.items()
+        }
+        table = pd.concat(tables, names=["model"]).reset_index().astype({"forecasts": int})
+        series = next(iter(self.runs.values())).table.names
+        ranks = {"model": list(scored).index, "series": series.index, "horizon": int}
+        return table.sort_values(list(ranks), key=lambda c: c.map(ranks[c.name]), ignore_index=True)
+
+    @cached_property
+    def notes(self) -> list[str]:
+        return verdict.find_notes(self.table, self.models) + self._copies
+
+    @cached_property
+    def warnings(self) -> list[str]:
+        return [*verdict.spread_warnings(self.table), *named_warnings(self.runs)]
+
+
+def summarise_contest(contest: Contest) -> str:
+    dates = contest.by_date["date"].unique()
+    parts = [
+        f"Evidence for {dates[0]} to {dates[-1]} ({len(dates):,} dates), ± one standard error; "
+        "equal prior probabilities",
+        _printed(verdict.evidence_text(contest.table).rename_axis(None)),
+        "\n".join(textwrap.fill(note, 96, subsequent_indent="  ") for note in contest.notes),
+    ]
+    if len(contest.scores):
+        parts += [
+            textwrap.fill(verdict.SCORES_LEGEND, 96),
+            _printed(verdict.scores_text(contest.scores)),
+        ]
+    return "\n\n".join(parts + warning_lines(contest.warnings))
+
+
+def _printed(table: pd.DataFrame) -> str:
+    widths = {name: max(len(name), table[name].str.len().max()) + 2 for name in table}
+    return "\n".join(line.rstrip() for line in table.to_string(col_space=widths).splitlines())

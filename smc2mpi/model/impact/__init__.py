@@ -1,0 +1,1 @@
+"""The matrix A, which turns forecast errors into independent shocks."""

@@ -1,0 +1,1 @@
+"""The mean Π z: its regressors and their prior."""

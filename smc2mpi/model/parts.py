@@ -1,0 +1,68 @@
+"""What the samplers, the record and the analyses may ask of a part of the model.
+
+    y_t = Π z_t + A⁻¹ r_t        r_{t,k} = √λ_{t,k} · ε_{t,k}
+
+The mean owns Π, the impact matrix A, the volatility law λ and the shock law ε. Each variant is
+made from the job and the calibration.
+"""
+
+from abc import ABC, abstractmethod
+from typing import NamedTuple
+
+from numpy.random import Generator
+
+from smc2mpi.arrays import Array
+from smc2mpi.job.settings import SmcSettings
+from smc2mpi.model.particles import Particles
+from smc2mpi.model.sweep import Sweep
+from smc2mpi.model.volatility.likelihood import Likelihood
+
+Arrays = dict[str, Array]
+
+
+class Unknown(NamedTuple):
+    """An array of `Particles`, and of the group `posterior`."""
+
+    name: str
+    dimensions: tuple[str, ...]  # as stored, after chain and draw
+    symbol: str
+    title: str = ""  # With one, summaries show its quantiles.
+    free: Array | bool = True  # The elements that the model fixes have no diagnostics.
+
+
+LOG_LAMBDA = Unknown("log_lambda", ("date", "series"), "log λ")
+
+
+class Part(ABC):
+    unknowns: tuple[Unknown, ...] = ()
+    words = ""  # its name in "a VAR with ...", if it needs saying
+    sentence = ""  # what it assumes, for the report
+    prior_words = ""  # its prior's constants, for `check`
+
+    @abstractmethod
+    def start(self, chains: Array, dates: int, key: int) -> Arrays:
+        """First values of its unknowns for the chains with these numbers."""
+
+    @abstractmethod
+    def draw_prior(self, count: int, rng: Generator) -> Arrays:
+        """Independent draws of its unknowns, before any date."""
+
+    @abstractmethod
+    def step(self, sweep: Sweep) -> None:
+        """Update its unknowns in `sweep.state`, leaving their conditional posterior invariant."""
+
+
+class Volatility(Part):
+    method: str  # the name of the sequential sampler that its likelihood gives
+
+    @abstractmethod
+    def likelihood(self, numbers: Array, settings: SmcSettings) -> Likelihood:
+        """For the outer particles with these numbers."""
+
+    @abstractmethod
+    def inner_particles(self, settings: SmcSettings) -> int:
+        """How many each of that likelihood's filters has; 0 if it needs none."""
+
+    @abstractmethod
+    def ahead(self, draws: Particles, latest: Array, normals: Array) -> Array:
+        """log λ (S, H, K) of the next dates, from `latest` (S, K) and standard `normals`."""

@@ -1,0 +1,1 @@
+"""The laws of the log variances x = log λ."""
