@@ -8,13 +8,13 @@ import pytest
 from tests.support import tiny_job
 from tests.support.launch import call, ended, kill, rank_processes, started, wait_until
 
+pytestmark = pytest.mark.long
+
 ALWAYS_SAVE = {"SMC2MPI_CHECKPOINT_SECONDS": "0"}
 
 # So that the tiny job saves within its burn-in and its draws, as a large one does.
 SHORT_STRETCHES = """
 from smc2mpi.samplers import chains
-
-pytestmark = pytest.mark.long
 chains.sweeps_between_pauses = lambda *_: 5
 """
 

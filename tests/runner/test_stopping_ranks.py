@@ -9,13 +9,13 @@ import pytest
 from tests.support import tiny_job
 from tests.support.launch import call, ended, is_open_mpi, started, wait_until
 
+pytestmark = pytest.mark.long
+
 NO_LIBRARY = {"MPI4PY_LIBMPI": "/no/such/libmpi.so"}
 
 FAIL_ON_RANK_1 = """
 from smc2mpi.parallel import launcher_rank
 from smc2mpi.samplers.chains import Chains
-
-pytestmark = pytest.mark.long
 if launcher_rank() == 1:
     Chains.advance = lambda *_: 1 / 0
 """
