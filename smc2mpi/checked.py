@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from smc2mpi.analysis.summary import describe_model, warning_lines
+from smc2mpi.record.notes import find_notes
 from smc2mpi.record.problem import Problem
 from smc2mpi.runner import resources
 
@@ -25,6 +26,10 @@ class Checked:
     def warnings(self) -> list[str]:
         return self._problem.warnings()
 
+    @property
+    def notes(self) -> list[str]:
+        return find_notes(self._problem)
+
     def __str__(self) -> str:
         return _describe(self._problem)
 
@@ -40,6 +45,8 @@ def _describe(problem: Problem) -> str:
         "prior scale": problem.calibration.scales,
         "persistence": problem.calibration.persistence,
     }
+    if problem.calibration.resolution.any():
+        columns["resolution"] = problem.calibration.resolution
     words, chains = resources.size_in_words, problem.chains
     priors = "; ".join(part.prior_words for part in problem.model if part.prior_words)
     memory = ", ".join(
@@ -57,4 +64,4 @@ def _describe(problem: Problem) -> str:
     warnings = problem.warnings()
     if refusal := resources.memory_refusal(problem, 1, 1):
         warnings.append(str(refusal))
-    return "\n\n".join(parts + warning_lines(warnings))
+    return "\n\n".join(parts + warning_lines(find_notes(problem), "Note") + warning_lines(warnings))

@@ -12,8 +12,10 @@ import pandas as pd
 from smc2mpi.analysis import forecasts, structural
 from smc2mpi.analysis.diagnostics import diagnostics_table, find_warnings
 from smc2mpi.analysis.draws import Draws
-from smc2mpi.analysis.marginals import missing_table
+from smc2mpi.analysis.marginals import missing_table, parameter_table
 from smc2mpi.analysis.summary import summarise
+from smc2mpi.errors import InputError
+from smc2mpi.record.notes import find_notes
 from smc2mpi.record.stored import StoredRun, as_run, open_stored
 from smc2mpi.storage.draws import open_posterior
 
@@ -54,8 +56,19 @@ class Results:
     @property
     def calibration(self) -> pd.DataFrame:
         """The Minnesota `scales` and `persistence` of each series."""
+        scales, persistence, *_ = self._problem.calibration
         index = pd.Index(self._table.names, name="series")
-        return pd.DataFrame(self._problem.calibration._asdict(), index)
+        return pd.DataFrame({"scales": scales, "persistence": persistence}, index)
+
+    @property
+    def resolution(self) -> pd.Series:
+        """Of each series, in model units: as stated, or taken from the data. 0 if it has none."""
+        return pd.Series(self._problem.calibration.resolution, self.calibration.index, copy=True)
+
+    @property
+    def notes(self) -> list[str]:
+        """What was chosen or left out on the user's behalf, in plain words."""
+        return find_notes(self._problem)
 
     @property
     def posterior(self) -> "xr.Dataset":
@@ -138,8 +151,19 @@ class Results:
         return structural.historical_decomposition(Draws.of(self._stored, draws), self._table)
 
     def volatility(self, *, draws: int = 2000) -> pd.DataFrame:
-        """The standard deviation of each structural shock by date."""
+        """The scale of each structural shock by date: its standard deviation, if Gaussian."""
         return structural.volatility(Draws.of(self._stored, draws), self._table)
+
+    def parameters(self, *, draws: int = 2000) -> pd.DataFrame:
+        """The mean and quantiles of Phi, and of any persistence, tails and shrinkage."""
+        return parameter_table(Draws.of(self._stored, draws), self._table)
+
+    def outliers(self, *, draws: int = 1000) -> pd.DataFrame:
+        """The probability that each shock was an outlier, with dates in rows."""
+        table = structural.outlier_probabilities(Draws.of(self._stored, draws), self._table)
+        if table is None:
+            raise InputError('This model has no outliers. They need model.shocks = "outliers".')
+        return table
 
     def plot(
         self,

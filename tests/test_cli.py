@@ -59,11 +59,11 @@ def test_check_csv_gives_back_a_plain_table(command, example):
     assert command("check", example / "job.toml", "--csv")[1] == (example / "data.csv").read_text()
 
 
-@pytest.mark.parametrize(("a_variance", "warned"), [(1e6, True), (1.0, False)])
-def test_starting_from_a_vague_prior_is_warned_about(example, a_variance, warned):
-    keys = {"smc.train_end": "none", "prior.calibration_end": "1972-12"}
+@pytest.mark.parametrize(("a_variance", "told"), [(1e6, True), (1.0, False)])
+def test_check_tells_when_a_vague_prior_starts_narrower(example, a_variance, told):
+    keys = {"smc.train_end": "none", "prior.calibration_end": "1972-12", "prior.shrinkage": "fixed"}
     checked = smc2mpi.check(example / "job.toml", overrides=keys | {"prior.a_variance": a_variance})
-    assert any("prior.a_variance" in text for text in checked.warnings) == warned
+    assert ("narrower prior of A" in str(checked)) == told
 
 
 def test_forecast_replaces_its_own_files_and_no_others(command, example, tmp_path):

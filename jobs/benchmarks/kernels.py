@@ -8,10 +8,12 @@ import numpy as np
 from jobs.benchmarks.bench import Bench, show
 from smc2mpi.kernels.csmc import csmc, make_cloud
 from smc2mpi.kernels.filter import log_mean_weights, make_bank, weigh
-from smc2mpi.kernels.lanes import Paths
-from smc2mpi.kernels.simd import LANES, aligned_zeros
-from smc2mpi.model.volatility.filters import SeriesFilters, in_lanes
+from smc2mpi.kernels.simd import LANES, aligned_zeros, in_lanes
+from smc2mpi.kernels.tails import GaussianDensity
+from smc2mpi.model.volatility.filters import SeriesFilters
+from smc2mpi.model.volatility.likelihood import Transition
 from tests.support import plain
+from tests.support.blocks import random_walks
 
 DATES, PHI, INITIAL_VARIANCE, INNER = 605, 0.05, 2.31, 300
 Timed = tuple[Callable[[], object], int]  # a call, and the particle-steps that it makes
@@ -32,11 +34,11 @@ def race(tuned: Timed, reference: Timed, rounds: int) -> dict[str, float]:
 def csmc_pair(x: np.ndarray, series: plain.Series, particles: int) -> tuple[Timed, Timed]:
     log_lambda, squares, exponents = aligned_zeros((3, DATES, LANES))
     log_lambda[:], squares[:], exponents[:] = x[:, None], series.residuals[:, None] ** 2, 1.0
-    paths = Paths(log_lambda, squares, exponents, np.full(LANES, PHI), np.arange(LANES))
+    paths = random_walks(log_lambda, squares, exponents, PHI, INITIAL_VARIANCE)
     cloud, rng = make_cloud(DATES, particles, backward_sampling=True), np.random.default_rng(0)
     steps = LANES * DATES * particles
     return (
-        (lambda: csmc(paths, INITIAL_VARIANCE, cloud, int(rng.integers(2**62))), steps),
+        (lambda: csmc(paths, cloud, int(rng.integers(2**62))), steps),
         (lambda: [plain.csmc(series, x, particles, rng) for _ in range(LANES)], steps),
     )
 
@@ -44,16 +46,19 @@ def csmc_pair(x: np.ndarray, series: plain.Series, particles: int) -> tuple[Time
 def filter_pair(series: plain.Series, dates: int, count: int) -> tuple[Timed, Timed]:
     """`count` filters over `dates` dates, as between two moves."""
     bank = make_bank(in_lanes(np.arange(count)), INNER, multinomial=False)
-    filters, rng = SeriesFilters(bank, INITIAL_VARIANCE), np.random.default_rng(0)
+    filters, rng = SeriesFilters(bank), np.random.default_rng(0)
     short = plain.Series(series.residuals[:dates], series.exponents[:dates], PHI, INITIAL_VARIANCE)
 
+    walk = Transition(*np.tile([[0], [1], [PHI], [INITIAL_VARIANCE]], count))
+    laws = GaussianDensity(0.0), GaussianDensity(1.0)
+
     def tuned() -> None:
-        filters.start(np.empty((count, 0), np.float32), np.full(count, PHI), 0)
+        filters.start(np.empty((count, 0), np.float32), walk, 0)
         for residual in short.residuals:
             filters.propagate(int(rng.integers(2**62)))
-            weigh(filters.cloud, in_lanes(np.full(count, residual**2)), bank)
-            log_mean_weights(1.0, bank)
-            filters.resample(1.0, int(rng.integers(2**62)))
+            weigh(filters.cloud, in_lanes(np.full(count, residual**2)), 0.0, laws, bank)
+            log_mean_weights(bank)
+            filters.resample(int(rng.integers(2**62)))
 
     few = count // 10
     return (

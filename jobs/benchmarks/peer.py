@@ -43,13 +43,13 @@ def srvar(problem: Problem) -> dict[str, float]:
     from srvar.spec import ModelSpec, PriorSpec, SamplerConfig
     from srvar.sv import VolatilitySpec
 
-    job, values, paths = problem.job, problem.table.values, problem.model.volatility.prior
+    job, values, Phi = problem.job, problem.table.values, problem.model.volatility.Phi_prior
     volatility = VolatilitySpec(
         covariance="triangular",
         q_prior_var=job.prior.a_variance,
-        h0_prior_var=paths.initial_variance,
-        sigma_eta_prior_nu0=paths.phi_shape,
-        sigma_eta_prior_s0=paths.phi_scale,
+        h0_prior_var=job.prior.initial_variance,
+        sigma_eta_prior_nu0=Phi.shape,
+        sigma_eta_prior_s0=Phi.scale,
     )
     prior = PriorSpec.niw_minnesota_canonical(
         p=job.model.lags,

@@ -55,7 +55,7 @@ class Measured(NamedTuple):
 
 def sample(problem: Problem) -> tuple[Particles, float, float]:
     """One chain's draws, and the CPU seconds of its burn-in and of those draws."""
-    target = job, data, model, _ = problem.target()
+    target = job, data, model, *_ = problem.target()
     start = model.start(data, data.dates, np.arange(1), derive_key(job.seed, "start"))
     key, kept = derive_key(job.seed, "fit"), range(job.mcmc.burn_in + job.mcmc.draws)
     burn_in, kept = kept[: job.mcmc.burn_in], kept[job.mcmc.burn_in :]

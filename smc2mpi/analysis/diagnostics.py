@@ -5,13 +5,16 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
+from smc2mpi.model.held import COLLAPSED, collapse_in_words, log_usual_variances
 from smc2mpi.record.stored import Stored, StoredRun
+from smc2mpi.record.tables import ALL_SERIES
 
 _LARGEST_RHAT, _LARGEST_RHAT_OF_A_MOVE = 1.05, 1.2
 _SMALLEST_ESS = 100
 _CHAIN_LENGTH_IN_TIMES = 20  # autocorrelation times; with fewer, the error bars come out too small
 _LARGEST_ERROR = 1.0
 _MANY_STAGES = 5
+_SOME_DRAWS = 20
 _NAMED = 5  # cells in one warning
 
 
@@ -29,7 +32,7 @@ def find_warnings(results: Stored) -> list[str]:
     found = results.problem.warnings()
     if isinstance(results, StoredRun):
         found += [*_collapses(results), *_outliers(results), *_noise(results)]
-    found += _mixing(results)
+    found += list(_vanishing(results)) or _mixing(results)
     if results.job.kernel.paths == "mixture":
         found.append("The mixture sampler of the volatilities approximates the posterior.")
     if results.explosive_share > 0.5:
@@ -44,16 +47,32 @@ def _mixing(results: Stored) -> Iterator[str]:
     table = diagnostics_table(results)
     if not isinstance(results, StoredRun):
         poor = table[(table["rhat_max"] > _LARGEST_RHAT) | (table["ess_min"] < _SMALLEST_ESS)]
-        chains, mend = "The chains", "Raise mcmc.draws and mcmc.burn_in."
+        chains, mend = "The chains", "Raise mcmc.draws, and the same command carries them on."
     else:  # A run's chains are short by design, and only need to forget where they started.
         poor = table[table["rhat_max"] > _LARGEST_RHAT_OF_A_MOVE]
-        chains, mend = "The chains of the last move", "Raise smc.chain_length."
+        chains, mend = (
+            "The chains of the last move",
+            "Run again in a new folder with a larger smc.chain_length.",
+        )
     for block, row in poor.iterrows():
         yield (
             f"{chains} have not mixed well in {block}: the worst element has R-hat "
             f"{row['rhat_max']:.2f} and is worth {row['ess_min']:,.0f} independent draws, so its "
             f"posterior is unreliable. {mend}"
         )
+
+
+def _vanishing(results: Stored) -> Iterator[str]:
+    """More draws would not mend a collapsed volatility, so this comes in place of that advice."""
+    paths = results.problem.model.labelled(results.particles(_SOME_DRAWS))["log_lambda"]
+    depths = np.quantile(paths, 0.25, axis=0) - log_usual_variances(results.table)[:, None]
+    for name, depth in zip(results.table.names, depths, strict=True):
+        if depth.min() < COLLAPSED:
+            yield collapse_in_words(name, results.problem.date(depth.argmin()))
+
+
+def _cell(date: str, name: str) -> str:
+    return date if name == ALL_SERIES else f"'{name}' at {date}"
 
 
 def _listed(cells: list[str]) -> str:
@@ -67,7 +86,7 @@ def _collapses(results: StoredRun) -> Iterator[str]:
     collapsed = trace[trace["ess"] < settings.ess_collapse * count].sort_values("ess")
     if settings.algorithm == "paper" and len(collapsed):
         cells = [
-            f"'{row.series}' at {row.date} (ESS {row.ess:,.0f})" for row in collapsed.itertuples()
+            f"{_cell(row.date, row.series)} (ESS {row.ess:,.0f})" for row in collapsed.itertuples()
         ]
         yield (
             f"The {count:,} particles collapsed on {_listed(cells)}. From there on the evidence "
@@ -78,16 +97,11 @@ def _collapses(results: StoredRun) -> Iterator[str]:
 def _outliers(results: StoredRun) -> Iterator[str]:
     trace, problem = results.trace, results.problem
     if not problem.training_dates:  # Under a wide prior the first dates are all surprises.
-        trace = trace[
-            ~trace["date"].isin(
-                trace["date"].unique()[
-                    : 2 * len(problem.table.names) * (problem.job.model.lags + 1)
-                ]
-            )
-        ]
+        early = 2 * len(problem.table.names) * (problem.job.model.lags + 1) + 6
+        trace = trace[~trace["date"].isin(trace["date"].unique()[:early])]
     stages = trace.groupby(["date", "series"]).size().sort_values(ascending=False, kind="stable")
     cells = [
-        f"'{name}' at {date} ({n} stages)"
+        f"{_cell(date, name)} ({n} stages)"
         for (date, name), n in stages.items()
         if n >= _MANY_STAGES
     ]
@@ -108,7 +122,8 @@ def _noise(results: StoredRun) -> Iterator[str]:
         yield (
             f"smc.chain_length = {length} is too short: the weights stay correlated for {time:.0f} "
             "sweeps or more, so std_error is too small and the evidence may be too low. Raise "
-            f"it to {100 * np.ceil(time * _CHAIN_LENGTH_IN_TIMES / 50):.0f} or more."
+            f"it to {100 * np.ceil(time * _CHAIN_LENGTH_IN_TIMES / 50):.0f} or more, in a new "
+            "folder."
         )
     elif (error := results.evidence["std_error"].iloc[-1]) > _LARGEST_ERROR:
         yield (

@@ -2,10 +2,14 @@
 
 from typing import NamedTuple
 
+import numpy as np
+
 from smc2mpi.arrays import Array
 from smc2mpi.model.model import Model
 from smc2mpi.model.particles import Particles
 from smc2mpi.record.stored import Stored
+
+_FEWEST, _MOST_NUMBERS = 200, 2e7
 
 
 class Draws(NamedTuple):
@@ -18,15 +22,37 @@ class Draws(NamedTuple):
     def of(cls, stored: Stored, count: int, seed: int = 0) -> "Draws":
         return cls(stored.problem.model, stored.particles(count, seed))
 
+    @classmethod
+    def some_of(cls, stored: Stored, most: int) -> "Draws":
+        """Fewer than `most` where that many would take much memory."""
+        rows, K = stored.table.values.shape
+        each = K * (rows + K * stored.job.model.lags)
+        return cls.of(stored, int(np.clip(_MOST_NUMBERS / each, min(_FEWEST, most), most)))
+
+    def labelled(self) -> "Draws":
+        """For analyses of single shocks. See `Model.labelled`."""
+        floors = np.zeros_like(self.model.volatility.floors)
+        return Draws(self.model.with_floors(floors), self.model.labelled(self.particles))
+
     @property
     def A(self) -> Array:
         """(S, K, K)."""
         return self.particles["A"]
 
     @property
-    def Pi(self) -> Array:
-        """(S, K, Kp + 1): intercept, then lag 1 of each series, then lag 2, ..."""
-        return self.particles["Pi"]
+    def lags(self) -> int:
+        return self.model.mean.lags
+
+    @property
+    def slopes(self) -> Array:
+        """(S, K, Kp): on lag 1 of each series, then on lag 2, ..."""
+        return self.particles["Pi"][:, :, self.model.mean.terms :]
+
+    def drifts(self, exogenous: Array) -> Array:
+        """(S, K, n): what the intercept and the `exogenous` regressors (n, E) add at n dates."""
+        terms = self.model.mean.terms
+        ones = np.ones((len(exogenous), terms - exogenous.shape[1]))
+        return self.particles["Pi"][:, :, :terms] @ np.hstack([ones, exogenous]).T
 
     @property
     def log_lambda(self) -> Array:

@@ -1,6 +1,6 @@
 """The recursions of the VAR, for many draws at once.
 
-    y_t = Pi z_t + A^-1 Lambda_t^(1/2) eps_t,    z_t = (1, y_{t-1}, ..., y_{t-p})
+    y_t = drift_t + slopes (y_{t-1}, ..., y_{t-p}) + A^-1 r_t
 
 Every array has the draws on its first axis.
 """
@@ -9,7 +9,6 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from smc2mpi.analysis.draws import Draws
 from smc2mpi.arrays import Array
 from smc2mpi.errors import InputError
 
@@ -34,15 +33,9 @@ def _slices(count: int, length: int) -> Iterator[slice]:
     return (slice(start, min(start + length, count)) for start in range(0, count, length))
 
 
-def lag_count(draws: Draws) -> int:
-    """The p of the model."""
-    _, series, regressors = draws.Pi.shape
-    return (regressors - 1) // series
-
-
 def impact(A: Array) -> Array:
-    """A^-1 (S, K, K), with exact zeros above the diagonal."""
-    # The transpose is upper triangular, so that LU factorisation never pivots.
+    """A^-1 (S, K, K), with exact zeros above the diagonal if A is triangular."""
+    # Its transpose is then upper triangular, so that LU factorisation never pivots.
     return np.linalg.inv(A.mT).mT
 
 
@@ -60,33 +53,33 @@ def stacked(rows: Array) -> Array:
     return rows[:, ::-1].reshape(len(rows), -1, 1)
 
 
-def advance(Pi: Array, lags: Array, push: Array) -> Array:
+def advance(slopes: Array, lags: Array, push: Array) -> Array:
     """The next date (S, K, C) of C paths: the slopes times `lags` (S, Kp, C), plus `push`.
 
-    `lags` moves on by one date, in place. The intercept, if wanted, is part of `push` (S, K, C).
+    `lags` moves on by one date, in place. The drift, if wanted, is part of `push` (S, K, C).
     """
-    series = Pi.shape[1]
-    for block in blocks(len(Pi), lags[0].size):
-        newest = Pi[block, :, 1:] @ lags[block] + push[block]
+    series = slopes.shape[1]
+    for block in blocks(len(slopes), lags[0].size):
+        newest = slopes[block] @ lags[block] + push[block]
         lags[block, series:] = lags[block, :-series]
         lags[block, :series] = newest
     return lags[:, :series].copy()
 
 
-def responses(Pi: Array, on_impact: Array, series: Array, steps: int) -> Array:
+def responses(slopes: Array, on_impact: Array, series: Array, steps: int) -> Array:
     """How the n `series` respond to each shock, 0..steps-1 dates on: (S, steps, n, K).
 
     `on_impact` (S, K, K) is A^-1 for unit shocks. Multiplying by the companion matrix from the
     right gives the rows wanted without the others.
     """
-    count, K, regressors = Pi.shape
+    count, K, regressors = slopes.shape
     result = np.empty((count, steps, len(series), K))
     for block in blocks(count, K * regressors):
-        rows = np.zeros((len(Pi[block]), len(series), regressors - 1))
+        rows = np.zeros((len(slopes[block]), len(series), regressors))
         rows[:, np.arange(len(series)), series] = 1
         for step in range(steps):
             result[block, step] = rows[..., :K] @ on_impact[block]
-            following = rows[..., :K] @ Pi[block, :, 1:]
+            following = rows[..., :K] @ slopes[block]
             following[..., :-K] += rows[..., K:]
             rows = following
     return result

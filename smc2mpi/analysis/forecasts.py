@@ -10,12 +10,13 @@ from smc2mpi.analysis import dynamics
 from smc2mpi.analysis.bands import quantiles, tidy
 from smc2mpi.analysis.draws import Draws
 from smc2mpi.analysis.paths import Conditions, Outlook, log_density, simulate, simulate_given
-from smc2mpi.analysis.scenarios import describe, read_scenario
+from smc2mpi.analysis.scenarios import describe, describe_exogenous, read_scenario
 from smc2mpi.analysis.units import check_units, convert, notes_on
 from smc2mpi.arrays import Array
 from smc2mpi.data.series.levels import Source
 from smc2mpi.data.table import Table
 from smc2mpi.errors import InputError, check_whole_number
+from smc2mpi.kernels.random import derive_key
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -59,12 +60,15 @@ def forecast(
     check_whole_number("horizon", horizon, 1)
     check_whole_number("seed", seed, 0)
     check_units(units, table)
-    conditions = None if scenario is None else read_scenario(scenario, table, horizon)
+    conditions, stated = (
+        (None, None) if scenario is None else read_scenario(scenario, table, horizon)
+    )
+    exogenous = _exogenous_ahead(table, horizon, stated)
     for_volatility, for_shocks, for_resampling = np.random.default_rng(seed).spawn(3)
 
     # Overflow is refused where the paths are made.
     with np.errstate(over="ignore", invalid="ignore"):
-        outlook = _outlook(draws, table, _normals(for_volatility, draws, horizon))
+        outlook = _outlook(draws, table, exogenous, _normals(for_volatility, draws, horizon), seed)
         shocks = _normals(for_shocks, draws, horizon)
         if conditions is None:
             chosen, ess, notes = np.arange(len(shocks)), None, []
@@ -75,6 +79,8 @@ def forecast(
             notes = describe(conditions, table) + _notes_on_weights(ess, len(weights))
             paths = simulate_given(outlook, conditions, chosen, shocks)
 
+    if stated is not None:
+        notes += describe_exogenous(stated, table)
     if np.isnan(table.values[-1]).any():
         paths = np.concatenate([outlook.recent[chosen, -1:], paths], axis=1)
         notes.append(_note_on_nowcast(table))
@@ -87,10 +93,40 @@ def _normals(generator: np.random.Generator, draws: Draws, horizon: int) -> Arra
     return generator.standard_normal((horizon, *draws.A.shape[:2])).swapaxes(0, 1)
 
 
-def _outlook(draws: Draws, table: Table, normals: Array) -> Outlook:
-    log_lambda = draws.model.volatility.ahead(draws.particles, draws.log_lambda[:, -1], normals)
-    recent = dynamics.filled(table.values, draws.missing, slice(-dynamics.lag_count(draws), None))
-    return Outlook(draws.Pi, dynamics.impact(draws.A), recent, np.exp(log_lambda / 2))
+def _outlook(draws: Draws, table: Table, exogenous: Array, normals: Array, seed: int) -> Outlook:
+    latest, numbers, key = (
+        draws.log_lambda[:, -1],
+        np.arange(len(normals)),
+        derive_key(seed, "scales"),
+    )
+    variances = draws.model.variances_ahead(draws.particles, latest, normals, numbers, key)
+    recent = dynamics.filled(table.values, draws.missing, slice(-draws.lags, None))
+    A_inverse = dynamics.impact(draws.A)
+    return Outlook(draws.slopes, draws.drifts(exogenous), A_inverse, recent, np.sqrt(variances))
+
+
+def _exogenous_ahead(table: Table, horizon: int, stated: Array | None) -> Array:
+    """(H, E): from the scenario, and else from the data."""
+    values = table.exogenous.rows(len(table.values), len(table.values) + horizon)
+    if stated is not None:
+        values = np.where(np.isnan(stated), values, stated)
+    dates = np.array(table.calendar.following(horizon).labels)
+    lacking = [
+        f"'{name}' at "
+        + (
+            ", ".join(dates[empty])
+            if empty.sum() < 4
+            else f"{empty.sum()} dates from {dates[empty][0]} to {dates[empty][-1]}"
+        )
+        for name, empty in zip(table.exogenous.names, np.isnan(values).T, strict=True)
+        if empty.any()
+    ]
+    if lacking:
+        raise InputError(
+            f"The forecast needs values of the exogenous {'; '.join(lacking)}. Give them in a "
+            "scenario, in model units, or in the data file's rows after the sample."
+        )
+    return values
 
 
 def _weights(outlook: Outlook, conditions: Conditions) -> Array:

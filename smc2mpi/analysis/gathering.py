@@ -81,8 +81,11 @@ def _shortest_name(parts: tuple[str, ...], among: list[tuple[str, ...]]) -> str:
 def _are_replicates(one: StoredRun, other: StoredRun) -> bool:
     reseeded = one.job.model_copy(update={"seed": other.job.seed})
     differences = replace(one.problem, job=reseeded).job_differences(other.problem)
-    return not differences and all(
-        map(np.array_equal, one.problem.calibration, other.problem.calibration)
+    same_regressors = one.table.exogenous.same_as(other.table.exogenous)
+    return (
+        not differences
+        and same_regressors
+        and all(map(np.array_equal, one.problem.calibration, other.problem.calibration))
     )
 
 
@@ -91,7 +94,7 @@ def _shared_name(group: Runs) -> str:
     if len(group) == 1:
         return next(iter(group))
     stems = [
-        re.sub(r"(^|[-/])seed\d+$", "", name) or run.path.resolve().parent.name
+        re.sub(r"(^|[-/])seed\d+$", "", name) or run.folder.parent.name
         for name, run in group.items()
     ]
     distinct = list(dict.fromkeys(stems))

@@ -1,10 +1,13 @@
 """Quantiles of single unknowns: the empty cells, and the parameters that summaries show."""
 
+import numpy as np
 import pandas as pd
 
 from smc2mpi.analysis import bands
+from smc2mpi.analysis.draws import Draws
+from smc2mpi.arrays import Array
+from smc2mpi.data.table import Table
 from smc2mpi.record.stored import Stored
-from smc2mpi.storage.draws import read_draws
 
 
 def missing_table(stored: Stored) -> pd.DataFrame:
@@ -14,13 +17,19 @@ def missing_table(stored: Stored) -> pd.DataFrame:
     return table
 
 
-def parameter_tables(stored: Stored) -> dict[str, pd.DataFrame]:
-    """By title, each with a row for each series."""
-    rows, names = stored.rows(1000), list(stored.table.names)
-    return {
-        unknown.title: pd.DataFrame(
-            bands.quantiles(read_draws(stored.file, unknown.name, rows)), names, list(bands.COLUMNS)
-        )
-        for unknown in stored.problem.model.unknowns
-        if unknown.title
-    }
+def parameter_table(draws: Draws, table: Table) -> pd.DataFrame:
+    """The mean and quantiles by `parameter` and `series`, which is empty for one of all series."""
+    particles, rows = draws.labelled().particles, dict[tuple[str, str], Array]()
+    for unknown in draws.model.unknowns:
+        if unknown.title:
+            figures = np.atleast_2d(bands.mean_and_quantiles(particles[unknown.name]))
+            names = table.names if unknown.dimensions else ("",)
+            rows |= {(unknown.name, name): row for name, row in zip(names, figures, strict=True)}
+    cells = pd.DataFrame(list(rows), columns=["parameter", "series"])
+    return cells.join(pd.DataFrame(list(rows.values()), columns=["mean", *bands.COLUMNS]))
+
+
+def likely_outliers(probabilities: pd.DataFrame, most: int) -> pd.Series:
+    """By date and series: the most probable of those more likely than not, in order of date."""
+    cells = probabilities.stack()
+    return cells[cells.index.isin(cells[cells > 0.5].nlargest(most).index)]

@@ -17,10 +17,11 @@ from smc2mpi.arrays import Array
 class Outlook(NamedTuple):
     """S draws of all that the next H dates depend on, but for their shocks."""
 
-    Pi: Array  # (S, K, Kp + 1)
+    slopes: Array  # (S, K, Kp)
+    drifts: Array  # (S, K, H)
     A_inverse: Array  # (S, K, K)
     recent: Array  # (S, p, K), the last rows of the table
-    deviations: Array  # (S, H, K), the future sqrt(lambda)
+    deviations: Array  # (S, H, K), of the future shocks
 
     def take(self, which: Array | slice) -> "Outlook":
         return Outlook(*(field[which] for field in self))
@@ -37,19 +38,19 @@ class Conditions(NamedTuple):
 def simulate(outlook: Outlook, shocks: Array) -> Array:
     """The paths (S, H, K) that the standardised `shocks` (S, H, K) bring about."""
     paths = np.empty(shocks.shape)
-    for block in dynamics.blocks(len(shocks), outlook.Pi[0].size):
-        Pi, A_inverse, recent, deviations = outlook.take(block)
-        pushes = Pi[:, :, :1] + A_inverse @ (deviations * shocks[block]).mT
+    for block in dynamics.blocks(len(shocks), outlook.slopes[0].size):
+        slopes, drifts, A_inverse, recent, deviations = outlook.take(block)
+        pushes = drifts + A_inverse @ (deviations * shocks[block]).mT
         lags = dynamics.stacked(recent).copy()
         for step in range(shocks.shape[1]):
-            paths[block, step] = dynamics.advance(Pi, lags, pushes[..., step, None])[..., 0]
+            paths[block, step] = dynamics.advance(slopes, lags, pushes[..., step, None])[..., 0]
     dynamics.check_no_overflow(paths)
     return paths
 
 
 def log_density(outlook: Outlook, conditions: Conditions) -> Array:
     """The Gaussian log density (S,) of the fixed cells under each draw."""
-    result = np.empty(len(outlook.Pi))
+    result = np.empty(len(outlook.slopes))
     for block in dynamics.blocks(len(result), _size(outlook, conditions)):
         part = outlook.take(block)
         U = np.asarray(np.linalg.qr(_restrictions(part, conditions).mT, mode="r"))
@@ -72,14 +73,14 @@ def simulate_given(outlook: Outlook, conditions: Conditions, chosen: Array, shoc
 
 
 def _size(outlook: Outlook, conditions: Conditions) -> int:
-    return outlook.Pi[0].size + len(conditions.values) * outlook.deviations[0].size
+    return outlook.slopes[0].size + len(conditions.values) * outlook.deviations[0].size
 
 
 def _restrictions(outlook: Outlook, conditions: Conditions) -> Array:
     """R (S, n, HK): the effect on each fixed cell of each standardised shock of each date."""
     count, horizon, K = outlook.deviations.shape
     series, row = np.unique(conditions.series, return_inverse=True)
-    responses = dynamics.responses(outlook.Pi, outlook.A_inverse, series, horizon)
+    responses = dynamics.responses(outlook.slopes, outlook.A_inverse, series, horizon)
     delay = conditions.steps[:, None] - np.arange(horizon)
     effects = responses[:, np.maximum(delay, 0), row[:, None]] * outlook.deviations[:, None]
     effects[:, delay < 0] = 0

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from smc2mpi.analysis.paths import Conditions
+from smc2mpi.arrays import Array
 from smc2mpi.data.cells.grid import as_text, folded, is_missing
 from smc2mpi.data.layout.parts import Layout
 from smc2mpi.data.series.levels import Source, open_source
@@ -20,17 +21,22 @@ _FORM = (
 )
 
 
-def read_scenario(scenario: Source, table: Table, horizon: int) -> Conditions:
-    """The cells that `scenario` fixes among the `horizon` dates after `table`, in date order."""
+def read_scenario(scenario: Source, table: Table, horizon: int) -> tuple[Conditions | None, Array]:
+    """What `scenario` says of the `horizon` dates after `table`.
+
+    The cells of the series that it fixes, if any, in date order; and its values of the exogenous
+    regressors (H, E), NaN where it has none.
+    """
+    names, K = (*table.names, *table.exogenous.names), len(table.names)
     try:
-        layout = _open(scenario, table)
+        layout = _open(scenario, table, names)
         columns = [
             k
             for k, name in enumerate(layout.names)
             if k not in layout.date_columns
             and (name or not all(map(is_missing, layout.columns[k])))
         ]
-        series = [_series(layout.names[k], table) for k in columns]
+        series = [_series(layout.names[k], names) for k in columns]
         numbers = read_numbers(layout, columns, DataSettings())
     except InputError as error:
         # The data reader's advice is about a job's keys, which do not apply to a scenario.
@@ -44,15 +50,19 @@ def read_scenario(scenario: Source, table: Table, horizon: int) -> Conditions:
         cell = _step(as_text(dates[row]), table, horizon), series[column]
         if cell in cells:
             raise InputError(
-                f"scenario: '{table.names[cell[1]]}' is fixed twice at {as_text(dates[row])}."
+                f"scenario: '{names[cell[1]]}' is fixed twice at {as_text(dates[row])}."
                 " Keep one value."
             )
         cells[cell] = numbers[row, column]
     if not cells:
         raise InputError(f"scenario: every cell is blank. {_FORM}")
-    order = sorted(cells)
+    exogenous = np.full((horizon, len(names) - K), np.nan)
+    for step, k in [cell for cell in cells if cell[1] >= K]:
+        exogenous[step, k - K] = cells.pop((step, k))
+    if not (order := sorted(cells)):
+        return None, exogenous
     steps, positions = np.array(order).T
-    return Conditions(steps, positions, np.array([cells[cell] for cell in order]))
+    return Conditions(steps, positions, np.array([cells[cell] for cell in order])), exogenous
 
 
 def describe(conditions: Conditions, table: Table) -> list[str]:
@@ -69,23 +79,34 @@ def describe(conditions: Conditions, table: Table) -> list[str]:
     return sentences
 
 
-def _open(scenario: Source, table: Table) -> Layout:
-    layout = open_source(scenario, DataSettings(), table.names)
+def describe_exogenous(stated: Array, table: Table) -> list[str]:
+    dates = table.calendar.following(len(stated)).labels
+    return [
+        f"The exogenous '{name}' is taken to be "
+        + ", ".join(f"{values[i]:.10g} at {dates[i]}" for i in np.flatnonzero(~np.isnan(values)))
+        + "."
+        for name, values in zip(table.exogenous.names, stated.T, strict=True)
+        if not np.isnan(values).all()
+    ]
+
+
+def _open(scenario: Source, table: Table, names: tuple[str, ...]) -> Layout:
+    layout = open_source(scenario, DataSettings(), names)
     undated = table.calendar.frequency == "none"
     if undated and not layout.date_columns and isinstance(scenario, pd.DataFrame):
         # The data reader drops an unnamed index of whole numbers; here they are the rows meant.
-        layout = open_source(scenario.rename_axis("row"), DataSettings(), table.names)
+        layout = open_source(scenario.rename_axis("row"), DataSettings(), names)
     if len(layout.date_columns) != 1:
         raise InputError(f"{layout.grid.name} has no single column of dates. {_FORM}")
     return layout
 
 
-def _series(heading: str, table: Table) -> int:
-    if heading in table.names:
-        return table.names.index(heading)
-    alike = [k for k, name in enumerate(table.names) if folded(name) == folded(heading)]
+def _series(heading: str, names: tuple[str, ...]) -> int:
+    if heading in names:
+        return names.index(heading)
+    alike = [k for k, name in enumerate(names) if folded(name) == folded(heading)]
     if len(alike) != 1:
-        hint = suggestion(heading, table.names) or f" Its series are {', '.join(table.names)}."
+        hint = suggestion(heading, names) or f" Its series are {', '.join(names)}."
         raise InputError(f"the model has no series '{heading}'.{hint}")
     return alike[0]
 

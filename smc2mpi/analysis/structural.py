@@ -1,7 +1,7 @@
-"""What the structural shocks do, under the model's recursive ordering.
+"""What the structural shocks do.
 
-Shock j is the error of equation j in A (y_t - Pi z_t) = Lambda_t^(1/2) eps_t, and bears the name of
-series j. On impact it moves that series and those after it.
+Shock j is the residual r_j of equation j in A (y_t - Pi z_t) = r_t, and bears the name of series j.
+With a triangular A it moves, on impact, that series and those after it.
 """
 
 import warnings
@@ -27,7 +27,9 @@ def impulse_responses(
     """
     check_whole_number("horizon", horizon, 0)
     K = len(table.names)
-    sizes = np.ones(draws.A.shape[:2]) if date is None else _deviations(draws, table, date)
+    draws = draws.labelled()
+    own = np.diagonal(dynamics.impact(draws.A), axis1=1, axis2=2)
+    sizes = 1 / own if date is None else _deviations(draws, table, date)
     bands = np.empty((horizon + 1, K, K, len(LEVELS)))
     for group, responses in _responses(draws, sizes, horizon + 1):
         bands[:, group] = quantiles(responses)
@@ -45,7 +47,9 @@ def variance_decomposition(
     check_whole_number("horizon", horizon, 1)
     K = len(table.names)
     bands = np.empty((horizon, K, K, 1 + len(LEVELS)))
-    for group, responses in _responses(draws, _deviations(draws, table, date), horizon):
+    draws = draws.labelled()
+    tails = np.sqrt(draws.model.shocks.variance(draws.particles))
+    for group, responses in _responses(draws, _deviations(draws, table, date) * tails, horizon):
         with np.errstate(over="ignore"):
             variances = np.cumsum(responses**2, axis=1, out=responses)
             totals = variances.sum(axis=-1, keepdims=True)
@@ -59,14 +63,14 @@ def historical_decomposition(draws: Draws, table: Table) -> pd.DataFrame:
     """Mean and quantiles of each `component` of the data, by `date` and `series`.
 
     The components are the accumulated effect of each shock, then the baseline: the path from the
-    initial rows and the intercept with no shocks. In every draw they add up to the data.
+    initial rows, the intercept and any exogenous regressors. In every draw they add up to the data.
     """
-    K, p = len(table.names), dynamics.lag_count(draws)
-    dates = table.calendar.labels[p:]
+    K, p = len(table.names), draws.lags
+    dates, draws = table.calendar.labels[p:], draws.labelled()
     A_inverse = dynamics.impact(draws.A)
     bands = np.empty((len(dates), K, K + 1, 1 + len(LEVELS)))
     for group in dynamics.groups(K + 1, len(draws.A) * K * p):
-        for row, parts in enumerate(_components(draws, A_inverse, table.values, group)):
+        for row, parts in enumerate(_components(draws, A_inverse, table, group)):
             bands[row, :, group] = mean_and_quantiles(parts)
     _warn_unless_adding_up(bands[..., 0].sum(axis=-1), table.values[p:])
     baseline = "baseline"
@@ -77,15 +81,33 @@ def historical_decomposition(draws: Draws, table: Table) -> pd.DataFrame:
 
 
 def volatility(draws: Draws, table: Table) -> pd.DataFrame:
-    """Quantiles of sqrt(lambda), the structural shock's standard deviation, by `date`, `series`."""
-    dates = table.calendar.labels[dynamics.lag_count(draws) :]
+    """Quantiles of sqrt(lambda + c), the scale of the structural shock, by `date` and `series`."""
+    draws = draws.labelled()
+    dates = table.calendar.labels[draws.lags :]
     bands = [quantiles(np.exp(draws.log_lambda[:, row] / 2)) for row in range(len(dates))]
     return tidy(np.array(bands), {"date": dates, "series": table.names})
 
 
+def outlier_probabilities(draws: Draws, table: Table) -> pd.DataFrame | None:
+    """That each shock was an outlier, by date (rows) and series; None if the law has none."""
+    model, p, rows = draws.model, draws.lags, len(table.values)
+    if not model.shocks.sets_outliers_apart:
+        return None
+    draws, total = draws.labelled(), np.zeros((len(table.names), rows - p))
+    for block in dynamics.blocks(len(draws.A), table.values.size):
+        some = Draws(draws.model, draws.particles.take(block))
+        y = dynamics.filled(table.values, some.missing, slice(None)).mT
+        lags = np.concatenate([y[:, :, p - lag : rows - lag] for lag in range(1, p + 1)], axis=1)
+        errors = y[:, :, p:] - some.drifts(table.exogenous.rows(p, rows)) - some.slopes @ lags
+        squares = (some.A @ errors) ** 2 * np.exp(-some.particles["log_lambda"])
+        total += model.shocks.outlier_chances(some.particles, squares).sum(axis=0)
+    dates = pd.Index(table.calendar.labels[p:], name="date")
+    return pd.DataFrame(total.T / len(draws.A), dates, pd.Index(table.names, name="series"))
+
+
 def _deviations(draws: Draws, table: Table, date: str | None) -> Array:
     """The shocks' standard deviations (S, K) at `date`, by default the last."""
-    calendar, p = table.calendar, dynamics.lag_count(draws)
+    calendar, p = table.calendar, draws.lags
     last = len(table.values) - 1
     row = last if date is None else calendar.position(str(date), "date")
     if not p <= row <= last:
@@ -102,30 +124,31 @@ def _responses(draws: Draws, sizes: Array, steps: int) -> Iterator[tuple[slice, 
     on_impact = dynamics.impact(draws.A) * sizes[:, None]
     for group in dynamics.groups(K, count * steps * K):
         with np.errstate(over="ignore", invalid="ignore"):
-            responses = dynamics.responses(draws.Pi, on_impact, np.arange(K)[group], steps)
+            responses = dynamics.responses(draws.slopes, on_impact, np.arange(K)[group], steps)
         dynamics.check_no_overflow(responses)
         yield group, responses
 
 
-def _components(draws: Draws, A_inverse: Array, values: Array, group: slice) -> Iterator[Array]:
+def _components(draws: Draws, A_inverse: Array, table: Table, group: slice) -> Iterator[Array]:
     """Date by date, a `group` of C of the K + 1 components: (S, K, C)."""
     count, K = draws.A.shape[:2]
-    p, intercept = dynamics.lag_count(draws), draws.Pi[:, :, :1]
+    p, values = draws.lags, table.values
     shocks = slice(group.start, min(group.stop, K))
     has_baseline = group.stop > K
     A = draws.A[:, shocks]
-    A_Pi = A @ draws.Pi
+    A_slopes = A @ draws.slopes
     lags = np.zeros((count, K * p, group.stop - group.start))
     if has_baseline:
         lags[..., -1:] = dynamics.stacked(dynamics.filled(values, draws.missing, slice(0, p)))
     for row in range(p, len(values)):
         window = dynamics.filled(values, draws.missing, slice(row - p, row + 1))
-        expected = A_Pi[..., :1] + A_Pi[..., 1:] @ dynamics.stacked(window[:, :-1])
+        drift = draws.drifts(table.exogenous.rows(row, row + 1))
+        expected = A @ drift + A_slopes @ dynamics.stacked(window[:, :-1])
         push = A_inverse[:, :, shocks] * (A @ window[:, -1, :, None] - expected).mT
         if has_baseline:
-            push = np.concatenate([push, intercept], axis=-1)
+            push = np.concatenate([push, drift], axis=-1)
         with np.errstate(over="ignore", invalid="ignore"):
-            parts = dynamics.advance(draws.Pi, lags, push)
+            parts = dynamics.advance(draws.slopes, lags, push)
         dynamics.check_no_overflow(parts, "Difference the trending series, or tighten the prior.")
         yield parts
 

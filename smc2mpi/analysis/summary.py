@@ -1,15 +1,20 @@
 """The texts that close `run`, `fit` and `update`, and that `check` and `forecast` print."""
 
 import textwrap
+from collections.abc import Iterator
 
 import numpy as np
 import pandas as pd
 
 from smc2mpi.analysis.diagnostics import diagnostics_table, find_warnings
+from smc2mpi.analysis.draws import Draws
 from smc2mpi.analysis.forecasts import Forecast
-from smc2mpi.analysis.marginals import missing_table, parameter_tables
+from smc2mpi.analysis.marginals import likely_outliers, missing_table, parameter_table
+from smc2mpi.analysis.structural import outlier_probabilities
+from smc2mpi.record.notes import find_notes
 from smc2mpi.record.problem import Problem
 from smc2mpi.record.stored import Stored, StoredRun
+from smc2mpi.storage.folder import Folder
 
 _MOST_CELLS = 12
 
@@ -17,14 +22,15 @@ _MOST_CELLS = 12
 def describe_model(problem: Problem) -> str:
     job, table = problem.job, problem.table
     dates = len(table.values) - job.model.lags
+    given = f" and {len(table.exogenous.names)} exogenous" * bool(table.exogenous.names)
     return (
-        f"VAR({job.model.lags}) with {problem.model.words}: {len(table.names)} series, "
+        f"VAR({job.model.lags}) with {problem.model.words}: {len(table.names)} series{given}, "
         f"{problem.date(0)} to {problem.date(dates - 1)} ({dates:,} dates)"
     )
 
 
-def warning_lines(warnings: list[str]) -> list[str]:
-    return [textwrap.fill(f"Warning: {text}", 96, subsequent_indent="  ") for text in warnings]
+def warning_lines(warnings: list[str], word: str = "Warning") -> list[str]:
+    return [textwrap.fill(f"{word}: {text}", 96, subsequent_indent="  ") for text in warnings]
 
 
 def summarise(results: Stored) -> str:
@@ -45,7 +51,7 @@ def summarise(results: Stored) -> str:
             "rhat_max": "{:.3f}".format,
         }
         parts.append(diagnostics.rename_axis(None).to_string(formatters=formats))
-    parts += [f"{title}:\n{_bands(table)}" for title, table in parameter_tables(results).items()]
+    parts += _learned(results)
     if len(missing := missing_table(results)):
         shown = missing.tail(_MOST_CELLS)
         part = f", the last {len(shown)} of {len(missing):,}" if len(shown) < len(missing) else ""
@@ -54,7 +60,26 @@ def summarise(results: Stored) -> str:
             + _bands(shown.set_axis(list(shown["date"] + " " + shown["series"])))
         )
     parts.append(f"Explosive draws: {results.explosive_share:.1%}. Results are in {results.path}.")
-    return "\n\n".join(parts + warning_lines(find_warnings(results)))
+    outdated = Folder(results.folder).notice_of_outdated()
+    warnings = find_warnings(results) + ([outdated] if outdated else [])
+    return "\n\n".join(parts + warning_lines(find_notes(problem), "Note") + warning_lines(warnings))
+
+
+def _learned(results: Stored) -> Iterator[str]:
+    draws = Draws.some_of(results, 1000)
+    table = parameter_table(draws, results.table)
+    titles, common = {u.name: u.title for u in draws.model.unknowns}, table["series"] == ""
+    for name, rows in table[~common].groupby("parameter", sort=False):
+        yield f"{titles[name]}:\n" + _bands(rows.set_axis(list(rows["series"])))
+    if common.any():
+        rows = table[common]
+        yield "Shrinkage:\n" + _bands(rows.set_axis([titles[name] for name in rows["parameter"]]))
+    if (chances := outlier_probabilities(draws, results.table)) is not None:
+        cells = likely_outliers(chances, _MOST_CELLS)
+        lines = [f"{date} {name}: {chance:.2f}" for (date, name), chance in cells.items()]
+        yield "\n  ".join(
+            ["The most probable outliers:", *(lines or ["none is more likely than not"])]
+        )
 
 
 def _bands(table: pd.DataFrame) -> str:

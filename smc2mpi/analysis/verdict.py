@@ -9,6 +9,7 @@ from smc2mpi.analysis.averaging import horizon_of
 from smc2mpi.analysis.evidence import seeds_disagree
 from smc2mpi.analysis.gathering import Runs
 from smc2mpi.analysis.track_record import over_series
+from smc2mpi.record.stored import StoredRun
 
 NOISE = 2.0  # standard errors
 
@@ -58,7 +59,7 @@ def _seeds(table: pd.DataFrame, models: Mapping[str, Runs]) -> Iterator[str]:
 def _twins(models: Mapping[str, Runs]) -> Iterator[str]:
     firsts = {name: next(iter(runs.values())) for name, runs in models.items()}
     what = {
-        name: (job.model.model_dump(exclude={"order"}), job.prior, run.table.names)
+        name: (job.model.model_dump(exclude={"order"}), job.prior, _series(run))
         for name, run in firsts.items()
         for job in [run.job]
     }
@@ -68,6 +69,12 @@ def _twins(models: Mapping[str, Runs]) -> Iterator[str]:
                 f"{one} and {other} are one model computed with other settings. It is counted "
                 "twice in the probabilities."
             )
+
+
+def _series(run: StoredRun) -> tuple[object, ...]:
+    names, resolutions = run.table.names, run.problem.calibration.resolution
+    order = names if run.problem.model.impact.ordered else ()
+    return order, dict(zip(names, resolutions, strict=True)), run.table.exogenous.names
 
 
 def _horizons(models: Mapping[str, Runs]) -> Iterator[str]:

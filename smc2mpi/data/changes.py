@@ -34,6 +34,13 @@ def describe_changes(old: Table, new: Table) -> list[str]:
             f"{old.names[k]}: {_counted(len(revised), 'value')} revised, from {labels[revised[0]]};"
             f" the largest change is {changes[largest, k]:+.3g} at {labels[largest]}."
         )
+    before, after = (table.exogenous.rows(0, rows) for table in (old, new))
+    for name, changed in zip(
+        old.exogenous.names, np.nan_to_num(after - before).T != 0, strict=True
+    ):
+        if changed.any():
+            count = _counted(changed.sum(), "value")
+            lines.append(f"{name}: {count} revised ({_dates(changed, labels)}).")
     return lines
 
 

@@ -1,12 +1,15 @@
 """Reading a job's data, and a later release of them."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import TYPE_CHECKING
 
+from smc2mpi.data.cells.grid import folded
 from smc2mpi.data.dates.calendar import Calendar
 from smc2mpi.data.layout.parts import Layout, find_column
 from smc2mpi.data.series.cut import cut_sample, first_complete_row, usable_rows
-from smc2mpi.data.series.levels import Source, open_source, read_levels
+from smc2mpi.data.series.levels import Levels, Source, open_source, read_levels
+from smc2mpi.data.series.regressors import cut_exogenous
 from smc2mpi.data.table import Table
 from smc2mpi.errors import InputError, suggestion
 from smc2mpi.job.data import DataSettings
@@ -21,11 +24,14 @@ def read_table(settings: DataSettings, frame: "pd.DataFrame | None" = None) -> T
     source = settings.path if frame is None else frame
     if source is None:
         raise InputError("data.path: this key is required. It names the data file.")
-    wanted = [entry.name for entry in settings.series or ()]
-    levels = read_levels(open_source(source, settings, wanted), settings)
+    columns = [entry.name for entry in settings.exogenous if not entry.is_dummy]
+    layout = open_source(source, settings, [e.name for e in settings.series or ()] + columns)
+    levels, given = read_levels(layout, settings), _exogenous_levels(layout, settings, {})
+    if settings.series is None:
+        levels = _without(levels, [entry.name for entry in settings.exogenous])
     calendar, rows = levels.calendar, usable_rows(levels)
     if settings.start is None:
-        start = first_complete_row(levels)
+        start = max(first_complete_row(part) for part in (levels, given) if part is not None)
     else:
         start = _row_within(calendar, rows, settings.start, "data.start")
     last = rows[-1]
@@ -35,7 +41,7 @@ def read_table(settings: DataSettings, frame: "pd.DataFrame | None" = None) -> T
         raise InputError(
             f"data.end: {settings.end} is before the start of the sample, {calendar.label(start)}."
         )
-    return cut_sample(levels, start, last + 1)
+    return _with_exogenous(cut_sample(levels, start, last + 1), settings, given, start)
 
 
 def read_release(
@@ -44,15 +50,16 @@ def read_release(
     """The series of `old` from a later release, from the same first date to `end` or its last row.
 
     Names, order, transformations and scales stay those of `old`. `renamed` maps a name in `old` to
-    that in `source`. Of `settings`, only the keys that say how to read a file count.
+    that in `source`. Of `settings`, only `exogenous` and the keys on reading a file count.
     """
     for name in renamed:
-        if name not in old.names:
+        if name not in (*old.names, *old.exogenous.names):
             hint = suggestion(name, old.names)
             raise InputError(f"Cannot rename '{name}': the run has no such series.{hint}")
     headings = [renamed.get(name, name) for name in old.names]
-    layout = open_source(source, settings, headings)
-    _check_columns(layout, headings)
+    columns = [renamed.get(e.name, e.name) for e in settings.exogenous if not e.is_dummy]
+    layout = open_source(source, settings, headings + columns)
+    _check_columns(layout, headings + columns)
     series = [
         SeriesSettings(name=heading, transform=transform, scale=scale)
         for heading, transform, scale in zip(headings, old.transforms, old.scales, strict=True)
@@ -73,7 +80,39 @@ def read_release(
             f"The new data end at {calendar.label(last)}, earlier than the run's data at"
             f" {calendar.label(old_last)}. An update cannot take dates away."
         )
-    return cut_sample(levels._replace(names=old.names), start, last + 1)
+    table = cut_sample(levels._replace(names=old.names), start, last + 1)
+    return _with_exogenous(table, settings, _exogenous_levels(layout, settings, renamed), start)
+
+
+def _exogenous_levels(
+    layout: Layout, settings: DataSettings, renamed: Mapping[str, str]
+) -> Levels | None:
+    series = [
+        SeriesSettings(name=renamed.get(e.name, e.name), transform=e.transform, scale=e.scale)
+        for e in settings.exogenous
+        if not e.is_dummy
+    ]
+    for entry in series:
+        find_column(layout, entry.name, "data.exogenous")
+    return read_levels(layout, settings.model_copy(update={"series": series})) if series else None
+
+
+def _with_exogenous(
+    table: Table, settings: DataSettings, given: Levels | None, start: int
+) -> Table:
+    return replace(table, exogenous=cut_exogenous(settings.exogenous, given, start, table.calendar))
+
+
+def _without(levels: Levels, names: list[str]) -> Levels:
+    kept = [k for k, name in enumerate(levels.names) if folded(name) not in map(folded, names)]
+    if not kept:
+        raise InputError("data.exogenous takes every column, which leaves no series to model.")
+    return levels._replace(
+        values=levels.values[:, kept],
+        names=tuple(levels.names[k] for k in kept),
+        transforms=tuple(levels.transforms[k] for k in kept),
+        scales=tuple(levels.scales[k] for k in kept),
+    )
 
 
 def _row_within(calendar: Calendar, rows: range, text: str, key: str) -> int:

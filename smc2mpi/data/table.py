@@ -1,13 +1,14 @@
 """The data as the model sees them."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from smc2mpi.arrays import Array
 from smc2mpi.data.dates.calendar import Calendar
+from smc2mpi.data.exogenous import Exogenous
 from smc2mpi.errors import InputError, suggestion
 
 if TYPE_CHECKING:
@@ -29,6 +30,7 @@ class Table:
     transforms: tuple[str, ...]
     scales: tuple[float, ...]
     levels: Array
+    exogenous: Exogenous = field(default_factory=Exogenous)
 
     def frame(self) -> "pd.DataFrame":
         import pandas as pd
@@ -54,6 +56,7 @@ class Table:
             transforms=tuple(self.transforms[k] for k in columns),
             scales=tuple(self.scales[k] for k in columns),
             levels=np.ascontiguousarray(self.levels[:, columns]),
+            exogenous=self.exogenous,
         )
 
     def head(self, rows: int) -> "Table":
@@ -77,7 +80,7 @@ class Table:
             "transforms": list(self.transforms),
             "scales": np.array(self.scales, dtype=np.float64),
             "levels": self.levels,
-        }
+        } | ({"exogenous": self.exogenous.to_tree()} if self.exogenous.names else {})
 
     @classmethod
     def from_tree(cls, tree: Mapping[str, Any]) -> "Table":
@@ -89,10 +92,16 @@ class Table:
             transforms=tuple(map(str, tree["transforms"])),
             scales=tuple(map(float, tree["scales"])),
             levels=np.ascontiguousarray(tree["levels"], dtype=np.float64),
+            exogenous=Exogenous.from_tree(tree["exogenous"])
+            if "exogenous" in tree
+            else Exogenous(),
         )
 
     def difference(self, other: "Table") -> str | None:
-        """The first difference, as 'this against the other', or None. Column order is ignored."""
+        """The first difference, as 'this against the other', or None.
+
+        The order of the columns and the exogenous regressors are ignored.
+        """
         for name in (*self.names, *other.names):
             if name not in self.names or name not in other.names:
                 return f"only one has the series '{name}'"

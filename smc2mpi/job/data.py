@@ -3,11 +3,11 @@
 import os
 from typing import Any
 
-from pydantic import field_validator
+from pydantic import Field, field_validator, model_validator
 
 from smc2mpi.job.reading import ReadingSettings
 from smc2mpi.job.section import DateText
-from smc2mpi.job.series import SeriesSettings, Transform
+from smc2mpi.job.series import ExogenousSettings, SeriesSettings, Transform
 
 
 class DataSettings(ReadingSettings):
@@ -16,13 +16,14 @@ class DataSettings(ReadingSettings):
     end: DateText | None = None
     series: list[SeriesSettings] | None = None
     transform: Transform = "none"
+    exogenous: list[ExogenousSettings] = Field(default_factory=list)
 
     @field_validator("path", mode="before")
     @classmethod
     def _accept_path_objects(cls, path: Any) -> Any:
         return os.fspath(path) if isinstance(path, os.PathLike) else path
 
-    @field_validator("series", mode="before")
+    @field_validator("series", "exogenous", mode="before")
     @classmethod
     def _accept_tuples(cls, series: Any) -> Any:
         return list(series) if isinstance(series, tuple) else series
@@ -37,3 +38,11 @@ class DataSettings(ReadingSettings):
             if names.count(name) > 1:
                 raise ValueError(f"'{name}' is listed twice.")
         return series
+
+    @model_validator(mode="after")
+    def _name_each_regressor_once(self) -> "DataSettings":
+        names = [entry.name for entry in (*(self.series or ()), *self.exogenous)]
+        for entry in self.exogenous:
+            if names.count(entry.name) > 1 or entry.name == "intercept":
+                raise ValueError(f"exogenous: the name '{entry.name}' is taken. List it once.")
+        return self

@@ -1,11 +1,11 @@
-"""One entry of `data.series`."""
+"""The entries of `data.series` and `data.exogenous`."""
 
 from typing import Annotated, Any
 
-from pydantic import BeforeValidator, field_validator, model_validator
+from pydantic import BeforeValidator, NonNegativeFloat, field_validator, model_validator
 
 from smc2mpi.errors import suggestion
-from smc2mpi.job.section import Section
+from smc2mpi.job.section import DateText, Section
 
 # In the order of FRED's codes 1 to 7.
 TRANSFORMS = ("none", "diff", "diff2", "log", "dlog", "dlog2", "dpct")
@@ -27,8 +27,8 @@ def _transform_name(given: Any) -> str:
 Transform = Annotated[str, BeforeValidator(_transform_name)]
 
 
-class SeriesSettings(Section):
-    """One entry of `series`. Without a transformation of its own, it takes `data.transform`."""
+class _Column(Section):
+    """Without a transformation of its own, it takes `data.transform`."""
 
     name: str
     transform: Transform | None = None
@@ -37,7 +37,7 @@ class SeriesSettings(Section):
     @model_validator(mode="before")
     @classmethod
     def _accept_bare_name(cls, given: Any) -> Any:
-        if isinstance(given, dict | SeriesSettings):
+        if isinstance(given, dict | _Column):
             return given
         if not isinstance(given, str):
             raise ValueError(f'write a name in quotes or {{ name = "..." }}, not {given!r}.')
@@ -56,3 +56,38 @@ class SeriesSettings(Section):
         if scale == 0:
             raise ValueError("a scale of 0 would erase the series.")
         return scale
+
+
+class SeriesSettings(_Column):
+    resolution: NonNegativeFloat | None = None  # in model units; by default from the data
+
+
+class ExogenousSettings(_Column):
+    """A column of the file; or a dummy that is 1 at `dates` and from `start` to `end`."""
+
+    dates: list[DateText] | None = None
+    start: DateText | None = None
+    end: DateText | None = None
+
+    @property
+    def is_dummy(self) -> bool:
+        return (self.dates, self.start, self.end) != (None, None, None)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _name_a_dummy_by_its_dates(cls, given: Any) -> Any:
+        if not isinstance(given, dict):
+            return given
+        if not isinstance(given.get("dates"), list | None):
+            given = given | {"dates": [given["dates"]]}
+        dates = [*(given.get("dates") or ()), given.get("start"), given.get("end")]
+        first = next((date for date in dates if date is not None), None)
+        return given if first is None else {"name": f"dummy {first}"} | given
+
+    @model_validator(mode="after")
+    def _keep_a_dummy_plain(self) -> "ExogenousSettings":
+        if self.dates == []:
+            raise ValueError("the list of dates is empty.")
+        if self.is_dummy and (self.transform or self.scale != 1):
+            raise ValueError("a dummy given by its dates takes no transform or scale.")
+        return self

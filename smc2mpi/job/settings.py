@@ -28,7 +28,10 @@ KERNEL_PRESETS: dict[str, dict[str, Any]] = {
 
 class ModelSettings(Section):
     lags: PositiveInt
-    volatility: Literal["stochastic", "constant"] = "stochastic"
+    volatility: Literal["stochastic", "mean-reverting", "constant"] = "stochastic"
+    shocks: Literal["gaussian", "student", "outliers"] = "gaussian"
+    impact: Literal["triangular", "full"] = "triangular"
+    intercept: bool = True
     order: list[str] | None = None
 
 
@@ -45,6 +48,26 @@ class PriorSettings(Section):
     calibration_end: DateText | None = None
     scales: dict[str, PositiveFloat] = Field(default_factory=dict)
     persistence: dict[str, float] = Field(default_factory=dict)
+    scale_free: bool = False
+    sum_of_coefficients: PositiveFloat | None = None
+    shrinkage: Literal["fixed", "learned"] = "fixed"
+    own_shrinkage_mean: PositiveFloat = 0.04
+    cross_shrinkage_mean: PositiveFloat = 0.04
+    impact_shrinkage_mean: PositiveFloat = 1.0
+    volatility_persistence_mean: float = Field(default=0.98, ge=-1, le=1)
+    volatility_persistence_sd: PositiveFloat = 0.05
+    volatility_mean_variance: PositiveFloat = 100.0
+    degrees_of_freedom_min: int = Field(default=3, ge=3)  # so that the variance is finite
+    degrees_of_freedom_max: int = Field(default=40, le=1000)
+    outlier_alpha: PositiveFloat = 2.5
+    outlier_beta: PositiveFloat | None = None  # 10 f − 2.5, for f dates a year
+    outlier_max: int = Field(default=20, ge=2, le=1000)
+
+    @model_validator(mode="after")
+    def _leave_some_degrees_of_freedom(self) -> "PriorSettings":
+        if self.degrees_of_freedom_max < self.degrees_of_freedom_min:
+            raise ValueError("degrees_of_freedom_max is below degrees_of_freedom_min.")
+        return self
 
 
 class KernelSettings(Section):

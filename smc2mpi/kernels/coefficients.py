@@ -1,40 +1,41 @@
-"""The paper's steps 1 and 2: Gaussian draws of A, and of AΠ one row at a time."""
+"""The paper's step 2: Gaussian draws of AΠ, one row at a time."""
 
 from typing import NamedTuple
 
 import numpy as np
 
 from smc2mpi.arrays import Array
+from smc2mpi.kernels.inverse import invert
 from smc2mpi.kernels.jit import helper, kernel
 from smc2mpi.kernels.lapack import ARGUMENTS, draw_gaussian
 from smc2mpi.kernels.random import seed_stream
 from smc2mpi.kernels.regression import (
     Coefficients,
     Design,
-    add_multiple,
     fill_latent,
-    reduced_residuals,
     weighted_gram,
 )
-from smc2mpi.kernels.simd import aligned_zeros
+from smc2mpi.kernels.simd import RUN, aligned_zeros, load_run, store_run
 
 
 class CoefficientPrior(NamedTuple):
-    Pi_mean: Array  # (K, Kp + 1)
-    Pi_precision: Array  # (K, Kp + 1)
+    Pi_mean: Array  # (K, regressors)
+    Pi_precision: Array  # (C, K, regressors), or (1, ...) for all chains
+    sum_precision: Array  # (K, K): of the sum over the lags of Π[i, j]; empty if there is none
 
 
 class Regressions(NamedTuple):
     """The weights of C chains' regressions, and room to solve them."""
 
     numbers: Array  # (C,) integers that name the chains' random streams
-    weights: Array  # (C, K, padded T): γ / λ
+    weights: Array  # (C, K, padded T): γ / (ω (λ + c))
     residuals: Array  # (K, padded T)
     residual_starts: Array  # (K,)
     panel: Array
     gram: Array
-    vector: Array  # (Kp + 1,)
-    L: Array  # (K, K)
+    vector: Array  # (regressors,)
+    L: Array  # (K, K): A⁻¹
+    scratch: Array  # (K, K)
     stream: Array
     arguments: Array
 
@@ -51,82 +52,75 @@ def make_regressions(design: Design, numbers: Array) -> Regressions:
         gram=aligned_zeros((size + 3, (size + 10) // 8 * 8)),
         vector=aligned_zeros((size - 1,)),
         L=np.zeros((K, K)),
+        scratch=np.zeros((K, K)),
         stream=np.zeros(1, np.uint64),
         arguments=np.zeros(ARGUMENTS, np.int32),
     )
 
 
-@kernel
-def draw_A(
-    design: Design, precision: float, state: Coefficients, work: Regressions, key: int
+@helper
+def add_row_prior(
+    prior: CoefficientPrior, Pi: Array, c: int, k: int, loading: float, lags: int, work: Regressions
 ) -> None:
-    """Row j regresses −v_j on the reduced-form residuals before it (paper, appendix E.1)."""
-    gram, v = work.gram, work.residuals
-    for c in range(len(state.A)):
-        seed_stream(work.stream, key, work.numbers[c])
-        fill_latent(design, state.latent[c])
-        reduced_residuals(design, state.Pi[c], v)
-        for j in range(1, len(v)):
-            starts = work.residual_starts[: j + 1]
-            weighted_gram(v.reshape(v.size), starts, work.weights[c, j], work.panel, gram)
-            row = work.vector[:j]
-            for i in range(j):
-                gram[i, i] += precision
-                row[i] = -gram[i, j]
-            draw_gaussian(gram, row, work.stream, work.arguments)
-            for i in range(j):
-                state.A[c, j, i] = row[i]
+    """Add the prior's terms for a change u that adds `loading` · u to row k of Π."""
+    (K, size), gram, linear = Pi.shape, work.gram, work.vector
+    mean, precision = prior.Pi_mean[k], prior.Pi_precision[c % len(prior.Pi_precision), k]
+    for i in range(size):
+        gram[i, i] += loading * loading * precision[i]
+        linear[i] += loading * precision[i] * (mean[i] - Pi[k, i])
+    for m in range(len(prior.sum_precision)):
+        first, pull, gap = size - K * lags + m, loading * prior.sum_precision[k, m], 0.0
+        for i in range(first, size, K):
+            gap += mean[i] - Pi[k, i]
+        for i in range(first, size, K):
+            linear[i] += pull * gap
+            for later in range(i, size, K):
+                gram[i, later] += pull * loading
 
 
 @helper
-def invert_unit_lower(A: Array, L: Array) -> None:
-    for k in range(len(A)):
-        for j in range(len(A)):
-            L[k, j] = 1.0 if j == k else 0.0
-            for i in range(j, k):
-                L[k, j] -= A[k, i] * L[i, j]
+def _draw_row(
+    prior: CoefficientPrior, state: Coefficients, c: int, j: int, lags: int, work: Regressions
+) -> None:
+    """Draw the change of row j of AΠ given its Gram matrix, and carry it into Π = L AΠ.
 
-
-@helper
-def _draw_row(prior: CoefficientPrior, A: Array, Pi: Array, j: int, work: Regressions) -> None:
-    """Draw row j of AΠ given its Gram matrix, and carry the change into Π = L AΠ.
-
-    The row enters rows k ≥ j of Π with weight L[k, j], which gives its conditional prior (paper,
+    The row enters row k of Π with weight L[k, j], which gives its conditional prior (paper,
     section 2.3).
     """
+    Pi, change, L = state.Pi[c], work.vector, work.L
     K, size = Pi.shape
-    gram, row, L = work.gram, work.vector, work.L
     for i in range(size):
-        old = 0.0
-        for k in range(j + 1):
-            old += A[j, k] * Pi[k, i]
-        row[i], gram[i, size] = gram[i, size], old  # The moments' column now keeps the old row.
-        for k in range(j, K):
-            pull = L[k, j] * prior.Pi_precision[k, i]
-            gram[i, i] += pull * L[k, j]
-            row[i] += pull * (prior.Pi_mean[k, i] - Pi[k, i] + L[k, j] * old)
-    draw_gaussian(gram, row, work.stream, work.arguments)
-    for k in range(j, K):
-        for i in range(size):
-            Pi[k, i] += L[k, j] * (row[i] - gram[i, size])
+        change[i] = work.gram[i, size]
+    for k in range(K):
+        if L[k, j] != 0:
+            add_row_prior(prior, Pi, c, k, L[k, j], lags, work)
+    draw_gaussian(work.gram, change, work.stream, work.arguments)
+    for k in range(K):
+        if L[k, j] != 0:
+            for i in range(size):
+                Pi[k, i] += L[k, j] * change[i]
 
 
 @kernel
 def draw_structural_rows(
-    design: Design, prior: CoefficientPrior, state: Coefficients, work: Regressions, key: int
+    design: Design,
+    prior: CoefficientPrior,
+    state: Coefficients,
+    residuals: Array,
+    work: Regressions,
+    key: int,
 ) -> None:
-    """Row j of AΠ regresses (Ay)_j on z (paper, section 4.2)."""
+    """The change of row j of AΠ regresses that equation's residuals on z (paper, section 4.2).
+
+    It leaves the `residuals` (C, K, padded T) out of date.
+    """
     series, spare = design.series, design.regressors[-1]
-    response = series[spare : spare + work.weights.shape[2]]
     for c in range(len(state.A)):
-        A = state.A[c]
         seed_stream(work.stream, key, work.numbers[c])
         fill_latent(design, state.latent[c])
-        invert_unit_lower(A, work.L)
-        for j in range(len(A)):
-            for t in range(len(response)):
-                response[t] = 0.0
-            for k in range(j + 1):
-                add_multiple(response, A[j, k], series, design.responses[k])
+        invert(state.A[c], work.L, work.scratch)
+        for j in range(len(work.L)):
+            for t in range(0, residuals.shape[2], RUN):
+                store_run(series, spare + t, load_run(residuals[c, j], t))
             weighted_gram(series, design.regressors, work.weights[c, j], work.panel, work.gram)
-            _draw_row(prior, A, state.Pi[c], j, work)
+            _draw_row(prior, state, c, j, design.lags, work)

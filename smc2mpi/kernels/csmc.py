@@ -11,7 +11,7 @@ import numpy as np
 from smc2mpi.arrays import Array
 from smc2mpi.kernels.elementary import exp32, maximum
 from smc2mpi.kernels.jit import inline, kernel
-from smc2mpi.kernels.lanes import Paths
+from smc2mpi.kernels.lanes import Paths, above_floor32, first_variance
 from smc2mpi.kernels.random import fill_normals, seed_lanes, uniforms
 from smc2mpi.kernels.simd import (
     LANES,
@@ -58,7 +58,7 @@ def make_cloud(dates: int, particles: int, backward_sampling: bool) -> Cloud:
 
 
 @inline
-def log_density(x: Vector, square: Vector, exponent: Vector) -> Vector:
+def _log_density(x: Vector, square: Vector, exponent: Vector) -> Vector:
     """γ log N(r; 0, exp x) without its constant, given the square γ r²."""
     return fma(square, exp32(0.0 - x), exponent * x) * -0.5
 
@@ -103,17 +103,18 @@ def _pick_for_each(values: Array, cloud: Cloud, out: Array) -> None:
 
 
 @inline
-def _forward_pass(paths: Paths, initial_variance: float, cloud: Cloud) -> None:
+def _forward_pass(paths: Paths, cloud: Cloud) -> None:
     states, cumulative, shocks = cloud.states, cloud.cumulative, cloud.shocks
     dates, particles, _ = states.shape
     Phi = load(paths.Phi, 0)
-    step = floats(sqrt(Phi))
+    step, rho = floats(sqrt(Phi)), floats(load(paths.persistence, 0))
+    floor, opening = floats(load(paths.floors, 0)), floats(sqrt(first_variance(paths, Phi)))
     for t in range(dates):
         fill_normals(cloud.streams, shocks, particles - 1)
         store(states[t], 0, load(paths.log_lambda, t))
         if t == 0:
             for n in range(1, particles):
-                store(states[t], n, load(shocks, n - 1) * floats(sqrt(Phi + initial_variance)))
+                store(states[t], n, load(shocks, n - 1) * opening)
         else:
             total = _accumulate(cloud.log_weights[t - 1], cumulative)
             for n in range(1, particles):
@@ -122,20 +123,22 @@ def _forward_pass(paths: Paths, initial_variance: float, cloud: Cloud) -> None:
             if len(cloud.ancestors):
                 _pick_for_each(cloud.slots, cloud, cloud.ancestors[t])
             for n in range(1, particles):
-                store(states[t], n, fma(step, load(shocks, n - 1), load(states[t], n)))
+                store(states[t], n, fma(step, load(shocks, n - 1), rho * load(states[t], n)))
         square, exponent = floats(load(paths.squares, t)), floats(load(paths.exponents, t))
         for n in range(particles):
-            store(cloud.log_weights[t], n, log_density(load(states[t], n), square, exponent))
+            x = above_floor32(load(states[t], n), floor) if paths.floored else load(states[t], n)
+            store(cloud.log_weights[t], n, _log_density(x, square, exponent))
 
 
 @inline
 def _sample_backward(paths: Paths, cloud: Cloud) -> None:
     dates, particles, _ = cloud.states.shape
     later, pull = floats(0.0), floats(0.0)  # Nothing pulls on the last date.
+    rho = floats(load(paths.persistence, 0))
     for t in range(dates - 1, -1, -1):
         states, log_weights = cloud.states[t], cloud.log_weights[t]
         for n in range(particles):
-            gap = later - load(states, n)
+            gap = later - rho * load(states, n)
             store(log_weights, n, fma(pull * gap, gap, load(log_weights, n)))
         total = _accumulate(log_weights, cloud.cumulative)
         later = _pick(states, cloud.cumulative, uniforms(cloud.streams) * total)
@@ -156,10 +159,10 @@ def _trace_ancestors(paths: Paths, cloud: Cloud) -> None:
 
 
 @kernel
-def csmc(paths: Paths, initial_variance: float, cloud: Cloud, key: int) -> None:
+def csmc(paths: Paths, cloud: Cloud, key: int) -> None:
     """Replace each path by a draw from a kernel that leaves its smoothing density invariant."""
     seed_lanes(cloud.streams, key, paths.numbers)
-    _forward_pass(paths, initial_variance, cloud)
+    _forward_pass(paths, cloud)
     if len(cloud.ancestors):
         _trace_ancestors(paths, cloud)
     else:

@@ -5,15 +5,15 @@ Each lane is the filter of one outer particle. Clouds and log weights are single
 """
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from smc2mpi.arrays import Array
-from smc2mpi.kernels.csmc import log_density
 from smc2mpi.kernels.elementary import exp32, log64, maximum, minimum
-from smc2mpi.kernels.jit import helper, inline, kernel
-from smc2mpi.kernels.random import fill_normals, seed_lanes, seed_stream, uniform, uniforms
+from smc2mpi.kernels.jit import helper, inline, kernel, method
+from smc2mpi.kernels.lanes import above_floor32
+from smc2mpi.kernels.random import fill_normals, seed_lanes, uniforms
 from smc2mpi.kernels.simd import (
     LANES,
     Vector,
@@ -30,6 +30,8 @@ from smc2mpi.kernels.simd import (
 
 LOG_2PI = math.log(2 * math.pi)
 _NO_WEIGHT = -3e38  # in place of −∞, whose difference from itself is NaN
+
+_standard_density = method("log_density")
 
 
 class Bank(NamedTuple):
@@ -66,14 +68,27 @@ def _draw_shocks(bank: Bank, group: int, key: int) -> None:
     fill_normals(bank.streams, bank.values, bank.log_weights.shape[1])
 
 
+@inline
+def _open(motion: Array, group: int) -> tuple[Vector, Vector, Vector]:
+    return load(motion[0], group), load(motion[1], group), load(motion[2], group)
+
+
+@inline
+def _log_weight(law: Any, group: int, x: Vector, square: Vector, floor: float) -> Vector:
+    """The log density of a residual to the law's exponent, less γ/2 log 2π. See `tails`."""
+    level = above_floor32(x, floats(floor)) if floor > 0 else x
+    standard = _standard_density(law, group, square * exp32(0.0 - level))
+    return maximum(fma(level, -0.5 * law.exponent, standard), floats(_NO_WEIGHT))
+
+
 @kernel
-def propagate(cloud: Array, steps: Array, bank: Bank, key: int) -> None:
-    """One random-walk step, of standard deviation `steps`."""
+def propagate(cloud: Array, motion: Array, bank: Bank, key: int) -> None:
+    """One step x → a + ρ x + N(0, sd²), where `motion` (3, groups, LANES) is a, ρ and sd."""
     for group in range(len(cloud)):
-        x, step = cloud[group], floats(load(steps, group))
+        x, (drift, rho, step) = cloud[group], _open(motion, group)
         _draw_shocks(bank, group, key)
         for n in range(len(x)):
-            store(x, n, fma(step, load(bank.values, n), load(x, n)))
+            store(x, n, fma(step, load(bank.values, n), fma(rho, load(x, n), drift)))
 
 
 @kernel
@@ -88,66 +103,78 @@ def recall_shocks(slots: Array, bank: Bank, key: int) -> Array:
 
 
 @kernel
-def weigh(cloud: Array, squares: Array, bank: Bank) -> None:
-    """Set the log weights to log N(r; 0, exp x), less its constant, given r²."""
+def weigh(cloud: Array, squares: Array, floor: float, laws: tuple[Any, Any], bank: Bank) -> None:
+    """Set the log weights that lead from the first law's exponent to the second's, given r²."""
+    before, after = laws
     for group in range(len(cloud)):
         x, log_weights, square = cloud[group], bank.log_weights[group], floats(load(squares, group))
         for n in range(len(x)):
-            log_weight = log_density(load(x, n), square, floats(1.0))
-            store(log_weights, n, maximum(log_weight, floats(_NO_WEIGHT)))
+            log_weight = _log_weight(after, group, load(x, n), square, floor)
+            if before.exponent > 0:
+                log_weight -= _log_weight(before, group, load(x, n), square, floor)
+            store(log_weights, n, log_weight)
 
 
 class History(NamedTuple):
     """The L dates over which filters are restarted."""
 
     path: Array  # (L, groups, LANES): the reference path
-    squares: Array  # (L, groups, LANES): γ r²
-    steps: Array  # (L, groups, LANES): standard deviations
-    exponents: Array  # (L,)
+    squares: Array  # (L, groups, LANES): r²
+    motions: Array  # (2, 3, groups, LANES): to the first date, and to each later one
     keys: Array  # (L,)
+    floor: float
 
 
 @kernel
-def propagate_conditionally(cloud: Array, history: History, bank: Bank) -> None:
-    """`propagate` over L dates with slot 0 on the reference path, adding up the log weights."""
+def propagate_conditionally(
+    cloud: Array, history: History, laws: tuple[Any, Any], bank: Bank
+) -> None:
+    """`propagate` over L dates with slot 0 on the reference path, adding up the log weights.
+
+    The second of the `laws` is that of the last date, whose exponent may be below 1.
+    """
+    dates = len(history.keys)
     for group in range(len(cloud)):
         x, log_weights = cloud[group], bank.log_weights[group]
         for n in range(len(x)):
             store(log_weights, n, 0.0)
-        for t in range(len(history.keys)):
-            step, exponent = floats(load(history.steps[t], group)), floats(history.exponents[t])
-            square = floats(load(history.squares[t], group))
+        for t in range(dates):
+            drift, rho, step = _open(history.motions[min(t, 1)], group)
+            square, law = floats(load(history.squares[t], group)), laws[int(t == dates - 1)]
             _draw_shocks(bank, group, history.keys[t])
-            store(x, 0, load(history.path[t], group))
-            store(bank.values, 0, 0.0)
             for n in range(len(x)):
-                state = fma(step, load(bank.values, n), load(x, n))
+                state = fma(step, load(bank.values, n), fma(rho, load(x, n), drift))
+                if n == 0:
+                    state = floats(load(history.path[t], group))
                 store(x, n, state)
-                store(log_weights, n, load(log_weights, n) + log_density(state, square, exponent))
+                log_weight = _log_weight(law, group, state, square, history.floor)
+                store(
+                    log_weights, n, maximum(load(log_weights, n) + log_weight, floats(_NO_WEIGHT))
+                )
 
 
 @helper
-def _accumulate(log_weights: Array, exponent: float, cumulative: Array) -> tuple[Vector, Vector]:
-    """Running sums of (weight / largest)^exponent. Returns the largest log weight and the total."""
+def _accumulate(log_weights: Array, cumulative: Array) -> tuple[Vector, Vector]:
+    """Running sums of weight / largest. Returns the largest log weight and the total."""
     largest = load(log_weights, 0)
     for n in range(1, len(log_weights)):
         largest = maximum(load(log_weights, n), largest)
     running = floats(0.0)
     for n in range(len(log_weights)):
-        running += exp32((load(log_weights, n) - largest) * exponent)
+        running += exp32(load(log_weights, n) - largest)
         store(cumulative, n, running)
     return largest, running
 
 
 @kernel
-def log_mean_weights(exponent: float, bank: Bank) -> Array:
-    """Each filter's estimate of log E[N(r; 0, exp x)^exponent], after `weigh`."""
+def log_mean_weights(bank: Bank) -> Array:
+    """The log of each filter's mean weight, after `weigh`."""
     groups, particles, _ = bank.log_weights.shape
     out = np.empty((groups, LANES))
     for group in range(groups):
-        largest, total = _accumulate(bank.log_weights[group], exponent, bank.levels)
-        level = (doubles(largest) - LOG_2PI / 2) * exponent
-        store(out, group, level + log64(doubles(total) / particles) + doubles(total) * 0.0)
+        largest, total = _accumulate(bank.log_weights[group], bank.levels)
+        mean = doubles(total) / particles
+        store(out, group, doubles(largest) + fma(mean, 0.0, log64(mean)))
     return out
 
 
@@ -179,13 +206,13 @@ def _place_multinomially(bank: Bank, particles: int, total: Vector) -> None:
 
 
 @kernel
-def resample(cloud: Array, parents: Array, exponent: float, bank: Bank, key: int) -> None:
-    """Resample by weight^exponent, and note each slot's parent."""
+def resample(cloud: Array, parents: Array, bank: Bank, key: int) -> None:
+    """Resample by the weights, and note each slot's parent."""
     groups, particles, _ = cloud.shape
     cells, marks, values, lanes = bank.cells, bank.marks, bank.values, load(bank.lanes, 0)
     for group in range(groups):
         x, parent = cloud[group].reshape(particles * LANES), parents[group]
-        _, total = _accumulate(bank.log_weights[group], exponent, bank.levels)
+        _, total = _accumulate(bank.log_weights[group], bank.levels)
         seed_lanes(bank.streams, key, bank.numbers[group])
         if bank.multinomial:
             _place_multinomially(bank, particles, total)
@@ -204,13 +231,3 @@ def resample(cloud: Array, parents: Array, exponent: float, bank: Bank, key: int
             store(parent, n, source / LANES)
         for i in range(particles * LANES):
             x[i] = values[marks[i]]
-
-
-@kernel
-def draw_slots(numbers: Array, particles: int, key: int) -> Array:
-    """One uniform slot for each of the filters with these numbers."""
-    slots, stream = np.empty(len(numbers), np.int64), np.empty(1, np.uint64)
-    for i in range(len(numbers)):
-        seed_stream(stream, key, numbers[i])
-        slots[i] = min(int(uniform(stream) * particles), particles - 1)
-    return slots

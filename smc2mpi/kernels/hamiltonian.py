@@ -7,7 +7,7 @@ metric is the Gaussian approximation's precision, so a quarter turn gives a near
 
 from smc2mpi.kernels.elementary import exp32, log64
 from smc2mpi.kernels.jit import helper, kernel
-from smc2mpi.kernels.lanes import Paths
+from smc2mpi.kernels.lanes import Paths, first_variance
 from smc2mpi.kernels.random import fill_normals, seed_lanes, uniforms
 from smc2mpi.kernels.simd import Vector, doubles, floats, fma, load, store
 from smc2mpi.kernels.smoothing import Workspace, accept, energy, factorise
@@ -29,18 +29,18 @@ def _kick(work: Workspace, dates: int, step: Vector) -> Vector:
 
 
 @helper
-def _rough_gradient(paths: Paths, Phi: Vector, initial_variance: float, work: Workspace) -> None:
+def _rough_gradient(paths: Paths, Phi: Vector, work: Workspace) -> None:
     """With a single-precision exp: leapfrog is reversible under any force."""
     dates, stiffness = len(paths.exponents), 1.0 / Phi
-    here = load(work.proposal, 0)
-    tension = here / (Phi + initial_variance)
+    here, rho, floor = load(work.proposal, 0), load(paths.persistence, 0), load(paths.floors, 0)
+    tension = here / first_variance(paths, Phi)
     for t in range(dates):
-        later = load(work.proposal, min(t + 1, dates - 1))
-        surprise = load(paths.squares, t) * doubles(exp32(0.0 - floats(here)))
-        next_tension = (later - here) * stiffness
-        store(
-            work.forcing, t, fma(load(paths.exponents, t) - surprise, 0.5, tension - next_tension)
-        )
+        later = load(work.proposal, t + 1) if t + 1 < dates else rho * here
+        precision = doubles(exp32(0.0 - floats(here)))
+        share = 1.0 / fma(floor, precision, 1.0) if paths.floored else doubles(1.0)  # λ / (λ + c)
+        pull = (load(paths.exponents, t) - load(paths.squares, t) * precision * share) * share
+        next_tension = (later - rho * here) * stiffness
+        store(work.forcing, t, fma(pull, 0.5, tension - rho * next_tension))
         here, tension = later, next_tension
 
 
@@ -53,14 +53,14 @@ def _drift(work: Workspace, dates: int, step: Vector) -> None:
 
 
 @kernel
-def hamiltonian_move(paths: Paths, initial_variance: float, work: Workspace, key: int) -> None:
+def hamiltonian_move(paths: Paths, work: Workspace, key: int) -> None:
     dates, Phi = len(paths.log_lambda), load(paths.Phi, 0)
     seed_lanes(work.streams, key, paths.numbers)
     # The energy error grows with the dimension unless the step shrinks as its fourth root.
     step = fma(doubles(uniforms(work.streams)), 0.16, 0.2) * min(1.0, (600 / dates) ** 0.25)
-    factorise(paths, Phi, initial_variance, work)
+    factorise(paths, Phi, work)
     fill_normals(work.streams, work.whitened, dates)
-    before = energy(paths, paths.log_lambda, Phi, initial_variance, work.forcing)
+    before = energy(paths, paths.log_lambda, Phi, work.forcing)
     for t in range(dates):
         store(work.proposal, t, load(paths.log_lambda, t))
         before = fma(load(work.whitened, t) * 0.5, load(work.whitened, t), before)
@@ -68,10 +68,10 @@ def hamiltonian_move(paths: Paths, initial_variance: float, work: Workspace, key
     _kick(work, dates, step * 0.5)
     for _ in range(LEAPFROG_STEPS - 1):
         _drift(work, dates, step)
-        _rough_gradient(paths, Phi, initial_variance, work)
+        _rough_gradient(paths, Phi, work)
         _kick(work, dates, step)
     _drift(work, dates, step)
-    after = energy(paths, work.proposal, Phi, initial_variance, work.forcing)
+    after = energy(paths, work.proposal, Phi, work.forcing)
     after += _kick(work, dates, step * 0.5)
     # A trajectory that diverged has an infinite or NaN energy, and either compares as a refusal.
     accept(paths, work.proposal, log64(doubles(uniforms(work.streams))) < before - after)

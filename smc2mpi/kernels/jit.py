@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 from numba import njit
+from numba.extending import overload
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -38,3 +39,19 @@ def helper(function: Function) -> Function:
 def inline(function: Function) -> Function:
     """A `helper` small enough to be copied into each caller's loop."""
     return njit(no_cpython_wrapper=True, _nrt=False, forceinline=True, **_OPTIONS)(function)
+
+
+def method(name: str) -> Callable[..., Any]:
+    """A function with which compiled code calls the method `name` of any named tuple.
+
+    A kernel is compiled, and cached, once for each class that it is given.
+    """
+
+    def call(owner: Any, *arguments: Any) -> Any:
+        raise NotImplementedError("It only runs compiled.")
+
+    options = {"_nrt": False, "forceinline": True, "error_model": "numpy"}
+    overload(call, jit_options=options, strict=False)(
+        lambda owner, *arguments: getattr(owner.instance_class, name)
+    )
+    return call

@@ -55,6 +55,15 @@ def draw_gaussian(precision: Array, vector: Array, stream: Array, arguments: Arr
 
 
 @helper
+def solve_factored(factor: Array, vector: Array, arguments: Array) -> None:
+    """Replace `vector` b by Q⁻¹b, with the factor that `draw_gaussian` left."""
+    lower, plain, turned, n, stride, _, one, _ = _addresses(arguments, len(vector), factor.shape[1])
+    Q, b = factor.ctypes.data, vector.ctypes.data
+    _dtrsv(lower, plain, plain, n, Q, stride, b, one)
+    _dtrsv(lower, turned, plain, n, Q, stride, b, one)
+
+
+@helper
 def draw_banded_gaussian(band: Array, vector: Array, stream: Array, arguments: Array) -> None:
     """As `draw_gaussian`, where `band[i, d]` is Q[i, i + d]."""
     lower, plain, turned, n, stride, width, one, info = _addresses(

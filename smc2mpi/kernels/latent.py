@@ -30,23 +30,28 @@ class LatentCells(NamedTuple):
 def _fill_effects(A: Array, Pi: Array, effects: Array) -> None:
     """effects[k, lag, j] is the derivative of r_{t + lag, j} with respect to y_{t, k}."""
     K, reach, _ = effects.shape
+    first = Pi.shape[1] - K * (reach - 1)
     for k in range(K):
         for j in range(K):
             effects[k, 0, j] = A[j, k]
             for lag in range(1, reach):
                 effects[k, lag, j] = 0.0
-                for i in range(j + 1):
-                    effects[k, lag, j] -= A[j, i] * Pi[i, 1 + (lag - 1) * K + k]
+                for i in range(K):
+                    effects[k, lag, j] -= A[j, i] * Pi[i, first + (lag - 1) * K + k]
 
 
 @kernel
 def draw_latent(
-    cells: LatentCells, state: Coefficients, residuals: Array, work: Regressions, key: int
+    cells: LatentCells,
+    lags: int,
+    state: Coefficients,
+    residuals: Array,
+    work: Regressions,
+    key: int,
 ) -> None:
     """Given the current `residuals` (C, K, padded T), which this leaves out of date."""
     dates, series, loadings = cells.dates, cells.series, cells.loadings
     count, (_, K, T) = len(dates), residuals.shape
-    lags = (state.Pi.shape[2] - 1) // K
     width = 1
     for a in range(count):
         while a + width < count and dates[a + width] <= dates[a] + lags:

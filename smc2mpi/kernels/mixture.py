@@ -6,7 +6,7 @@ whole path. The components are drawn right before the path and then forgotten, w
 that lets the other blocks ignore them (Del Negro and Primiceri, 2015).
 
 No offset is added to r². The customary 0.001 is as large as the residual variance of a series in
-logs, and would distort its volatility. Exponents must be 0 or 1.
+logs, and would distort its volatility. Exponents must be 0 or 1, and floors 0.
 """
 
 from typing import NamedTuple
@@ -16,7 +16,7 @@ import numpy as np
 from smc2mpi.arrays import Array
 from smc2mpi.kernels.elementary import exp32, log64, maximum
 from smc2mpi.kernels.jit import inline, kernel
-from smc2mpi.kernels.lanes import Paths
+from smc2mpi.kernels.lanes import Paths, first_variance
 from smc2mpi.kernels.random import fill_normals, seed_lanes, uniforms
 from smc2mpi.kernels.simd import (
     LANES,
@@ -83,18 +83,20 @@ def _draw_component(noise: Vector, work: Kalman) -> tuple[Vector, Vector]:
 
 
 @kernel
-def draw_mixture_paths(paths: Paths, initial_variance: float, work: Kalman, key: int) -> None:
+def draw_mixture_paths(paths: Paths, work: Kalman, key: int) -> None:
     """Draw the components given each path, then the path given the components."""
     x, dates, Phi = paths.log_lambda, len(paths.log_lambda), load(paths.Phi, 0)
     seed_lanes(work.streams, key, paths.numbers)
-    mean, variance = doubles(0.0), doubles(initial_variance)
+    rho, mean, variance = load(paths.persistence, 0), doubles(0.0), first_variance(paths, Phi)
     for t in range(dates):
+        if t:
+            mean, variance = rho * mean, fma(rho * rho, variance, Phi)
         square = load(paths.squares, t)
         # log64 would turn a NaN into a number; zero times the square keeps it.
         observed = fma(square, 0.0, log64(maximum(square, doubles(_SMALLEST))))
         shift, precision = _draw_component(floats(observed - load(x, t)), work)
         precision *= load(paths.exponents, t)
-        variance = (variance + Phi) / fma(variance + Phi, precision, 1.0)
+        variance = variance / fma(variance, precision, 1.0)
         mean = fma(variance * precision, observed - shift - mean, mean)
         store(work.means, t, mean)
         store(work.variances, t, variance)
@@ -104,6 +106,8 @@ def draw_mixture_paths(paths: Paths, initial_variance: float, work: Kalman, key:
     store(x, dates - 1, later)
     for t in range(dates - 2, -1, -1):
         mean, variance = load(work.means, t), load(work.variances, t)
-        gain = variance / (variance + Phi)
-        later = fma(sqrt(gain * Phi), load(work.shocks, t), fma(gain, later - mean, mean))
+        gain = variance / fma(rho * rho, variance, Phi)
+        later = fma(
+            sqrt(gain * Phi), load(work.shocks, t), fma(gain * rho, later - rho * mean, mean)
+        )
         store(x, t, later)

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from smc2mpi.arrays import Array
-from smc2mpi.kernels.coefficients import invert_unit_lower
+from smc2mpi.kernels.inverse import invert
 from smc2mpi.kernels.jit import helper, kernel
 from smc2mpi.kernels.random import normal, seed_stream
 
@@ -15,9 +15,9 @@ class Origins(NamedTuple):
     """Where S simulations start."""
 
     A: Array  # (S, K, K)
-    Pi: Array  # (S, K, Kp + 1)
-    Phi: Array  # (S, K)
-    log_lambda: Array  # (S, K), at the last date
+    Pi: Array  # (S, K, regressors)
+    deterministic: Array  # (H, d): the first d regressors at the dates ahead
+    variances: Array  # (S, H, K): of the shocks ahead
     recent: Array  # (S, p, K): the last p rows of data, oldest first
     numbers: Array  # (S,) integers that name the random streams
 
@@ -26,40 +26,40 @@ class Origins(NamedTuple):
 def _extend(Pi: Array, lags: int, paths: Array) -> None:
     """Fill `paths` (p + H, K, columns) by the VAR's lags, adding to what is there."""
     steps, K, columns = paths.shape
+    first = Pi.shape[1] - K * lags
     for t in range(lags, steps):
         for lag in range(lags):
             for k in range(K):
                 for j in range(K):
-                    factor = Pi[k, 1 + lag * K + j]
+                    factor = Pi[k, first + lag * K + j]
                     for column in range(columns):
                         paths[t, k, column] += factor * paths[t - 1 - lag, j, column]
 
 
 @kernel
-def simulate_ahead(origins: Origins, horizon: int, key: int) -> Array:
-    """(3, S, H, K): simulated values, and their mean and sd given the simulated volatilities."""
-    count, lags, K = origins.recent.shape
+def simulate_ahead(origins: Origins, key: int) -> Array:
+    """(3, S, H, K): simulated values, and their mean and sd given the variances."""
+    (count, lags, K), (horizon, terms) = origins.recent.shape, origins.deterministic.shape
     out = np.empty((3, count, horizon, K))
     # Columns 0 to K - 1 are the impulse responses, K the mean path, K + 1 the simulated path.
     paths = np.empty((lags + horizon, K, K + 2))
-    L, variances, stream = np.empty((K, K)), np.empty((horizon, K)), np.empty(1, np.uint64)
+    L, scratch, stream = np.empty((K, K)), np.empty((K, K)), np.empty(1, np.uint64)
     for s in range(count):
         seed_stream(stream, key, origins.numbers[s])
-        invert_unit_lower(origins.A[s], L)
+        invert(origins.A[s], L, scratch)
+        variances = origins.variances[s]
         paths.fill(0.0)
         for j in range(K):
             for t in range(lags):
                 paths[t, j, K] = paths[t, j, K + 1] = origins.recent[s, t, j]
-            x = origins.log_lambda[s, j]
             for h in range(horizon):
-                x += math.sqrt(origins.Phi[s, j]) * normal(stream)
-                variances[h, j] = math.exp(min(x, 500.0))  # Any larger, and sums overflow.
+                for i in range(terms):
+                    paths[lags + h, j, K] += origins.Pi[s, j, i] * origins.deterministic[h, i]
+                paths[lags + h, j, K + 1] += paths[lags + h, j, K]
                 shock = math.sqrt(variances[h, j]) * normal(stream)
-                paths[lags + h, j, K] = origins.Pi[s, j, 0]
-                paths[lags + h, j, K + 1] += origins.Pi[s, j, 0]
-                for k in range(j, K):
+                for k in range(K):
                     paths[lags + h, k, K + 1] += L[k, j] * shock
-            for k in range(j, K):
+            for k in range(K):
                 paths[lags, k, j] = L[k, j]
         _extend(origins.Pi[s], lags, paths)
         for h in range(horizon):

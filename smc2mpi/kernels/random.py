@@ -9,7 +9,6 @@ xoshiro128++ (Blackman and Vigna), one per lane.
 """
 
 import math
-import struct
 from hashlib import blake2b
 
 import numpy as np
@@ -29,11 +28,6 @@ def derive_key(parent: int, *steps: int | str) -> int:
     """The 63-bit key of one use of randomness under a seed or another key."""
     digest = blake2b("/".join(map(str, (parent, *steps))).encode(), digest_size=8).digest()
     return int.from_bytes(digest, "little") >> 1
-
-
-def spawn_keys(parent: int, count: int) -> tuple[int, ...]:
-    """Up to 8 keys for the price of one."""
-    return struct.unpack_from(f"<{count}q", blake2b(str(parent).encode()).digest())
 
 
 # A scalar stream is a uint64 array of length 1.
@@ -101,6 +95,16 @@ def keyed_normals(key: int, numbers: Array, count: int) -> Array:
         seed_stream(stream, key, numbers[i])
         for j in range(count):
             out[i, j] = normal(stream)
+    return out
+
+
+@kernel
+def keyed_uniforms(key: int, numbers: Array) -> Array:
+    """One from each stream."""
+    out, stream = np.empty(len(numbers)), np.empty(1, np.uint64)
+    for i in range(len(numbers)):
+        seed_stream(stream, key, numbers[i])
+        out[i] = uniform(stream)
     return out
 
 

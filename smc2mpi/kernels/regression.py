@@ -6,6 +6,8 @@ them together fit in the processor's cache however many lags there are.
 
 from typing import NamedTuple
 
+import numpy as np
+
 from smc2mpi.arrays import Array
 from smc2mpi.kernels.elementary import exp64
 from smc2mpi.kernels.jit import helper, inline, kernel
@@ -15,23 +17,26 @@ Block = tuple[Vector, Vector, Vector, Vector]
 
 
 class Design(NamedTuple):
-    """The data of T dates. Per-date arrays are padded with zeros to a multiple of RUN."""
+    """The data of T dates. Per-date arrays are padded with zeros to a multiple of LANES."""
 
-    series: Array  # flat: the K series, a row of ones, and a spare row for a response
-    regressors: Array  # (Kp + 2,): where each of z_1 starts in `series`; last, the spare row
+    series: Array  # flat: the K series, the deterministic regressors, a spare row for a response
+    regressors: (
+        Array  # (regressors + 1,): where each of z_1 starts in `series`; last, the spare row
+    )
     responses: Array  # (K,): where each of y_1 starts
     exponents: Array  # (K, padded T)
     # The m cells that hold a latent value u, each as base + loading · u.
     cells: Array  # (m,) positions in `series`
     bases: Array
     loadings: Array
+    lags: int
 
 
 class Coefficients(NamedTuple):
     """What residuals depend on, for C chains or particles."""
 
     A: Array  # (C, K, K)
-    Pi: Array  # (C, K, Kp + 1)
+    Pi: Array  # (C, K, regressors): the deterministic ones, then lag 1 of each series, ...
     latent: Array  # (C, m)
 
 
@@ -63,25 +68,44 @@ def reduced_residuals(design: Design, Pi: Array, out: Array) -> None:
                 store_run(out, row * dates + t, load_run(series, design.responses[row] + t) - value)
 
 
+@helper
+def rotate(A: Array, v: Array, out: Array) -> None:
+    """out = A v, for rows along dates."""
+    K, dates = v.shape
+    for k in range(K):
+        end = K
+        while A[k, end - 1] == 0:
+            end -= 1
+        for t in range(0, dates, 2 * RUN):
+            one = other = run_of(0.0)
+            for j in range(end):
+                one = fma(load_run(v, j * dates + t), A[k, j], one)
+                other = fma(load_run(v, j * dates + t + RUN), A[k, j], other)
+            store_run(out, k * dates + t, one)
+            store_run(out, k * dates + t + RUN, other)
+
+
 @kernel
 def structural_residuals(design: Design, state: Coefficients, out: Array) -> None:
     """r = A (y − Π z), in `out` (C, K, padded T)."""
+    v = np.empty(design.exponents.shape)
     for c in range(len(out)):
-        r = out[c]
         fill_latent(design, state.latent[c])
-        reduced_residuals(design, state.Pi[c], r)
-        for k in range(len(r) - 1, 0, -1):
-            for j in range(k):
-                add_multiple(r[k], state.A[c, k, j], r, j * r.shape[1])
+        reduced_residuals(design, state.Pi[c], v)
+        rotate(state.A[c], v, out[c])
 
 
 @kernel
-def observation_weights(exponents: Array, log_lambda: Array, out: Array) -> None:
-    """γ / λ, the weight of each observation in every Gaussian block. (C, K, padded T)."""
+def precisions(log_lambda: Array, floors: Array, out: Array) -> None:
+    """1 / (λ + c), for (C, K, padded T) and the floors c (K,)."""
     for c in range(len(out)):
-        x, weights = log_lambda[c], out[c]
-        for i in range(0, exponents.size, RUN):
-            store_run(weights, i, load_run(exponents, i) * exp64(0.0 - load_run(x, i)))
+        for k in range(len(floors)):
+            x, row = log_lambda[c, k], out[c, k]
+            for t in range(0, len(x), RUN):
+                if floors[k] > 0:
+                    store_run(row, t, 1.0 / (exp64(load_run(x, t)) + floors[k]))
+                else:
+                    store_run(row, t, exp64(0.0 - load_run(x, t)))
 
 
 @inline

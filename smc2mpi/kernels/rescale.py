@@ -10,7 +10,7 @@ import math
 
 from smc2mpi.kernels.elementary import exp64, log64
 from smc2mpi.kernels.jit import helper, inline, kernel
-from smc2mpi.kernels.lanes import PathPrior, Paths
+from smc2mpi.kernels.lanes import Paths, PhiPrior
 from smc2mpi.kernels.random import seed_lanes, uniforms
 from smc2mpi.kernels.simd import Vector, doubles, fma, load, store, where
 from smc2mpi.kernels.smoothing import Workspace, accept, energy, factorise
@@ -38,18 +38,18 @@ def _linearise(paths: Paths, work: Workspace) -> None:
 
 
 @helper
-def _approximate(paths: Paths, Phi: Vector, prior: PathPrior, work: Workspace) -> Vector:
+def _approximate(paths: Paths, Phi: Vector, prior: PhiPrior, work: Workspace) -> Vector:
     """Factorise at Φ, with the shocks' means in `filtered`.
 
     Returns the terms of the log density of (log Φ, shocks) that do not involve the path.
     """
-    jacobian = factorise(paths, Phi, prior.initial_variance, work)
+    jacobian = factorise(paths, Phi, work)
     carried = doubles(0.0)
     for t in range(len(paths.squares)):
         carried += load(work.forcing, t)
         store(work.filtered, t, carried * load(work.spread, t))
         carried *= load(work.carry, t)
-    return jacobian - prior.phi_shape * log64(Phi) - prior.phi_scale / Phi
+    return jacobian - prior.shape * log64(Phi) - prior.scale / Phi
 
 
 @inline
@@ -72,24 +72,22 @@ def _shocks_to_proposal(work: Workspace, dates: int) -> None:
 
 
 @kernel
-def rescaling_move(paths: Paths, prior: PathPrior, work: Workspace, key: int) -> None:
+def rescaling_move(paths: Paths, prior: PhiPrior, work: Workspace, key: int) -> None:
     dates, Phi = len(paths.log_lambda), load(paths.Phi, 0)
     seed_lanes(work.streams, key, paths.numbers)
     # About the posterior sd of log Φ at the values that macroeconomic series give.
-    reach = 1 / math.sqrt(prior.phi_shape + dates / 60)
+    reach = 1 / math.sqrt(prior.shape + dates / 60)
     _linearise(paths, work)
     current = _approximate(paths, Phi, prior, work)
     _path_to_shocks(paths, work)
-    current -= energy(paths, paths.log_lambda, Phi, prior.initial_variance, work.filtered)
+    current -= energy(paths, paths.log_lambda, Phi, work.filtered)
     for _ in range(PROPOSALS):
         # Symmetric, and never so short a step as to be wasted.
         side = doubles(uniforms(work.streams)) * 2.0 - 1.0
         proposed_Phi = Phi * exp64(where(side < 0.0, side - 1.0, side + 1.0) * reach)
         proposed = _approximate(paths, proposed_Phi, prior, work)
         _shocks_to_proposal(work, dates)
-        proposed -= energy(
-            paths, work.proposal, proposed_Phi, prior.initial_variance, work.filtered
-        )
+        proposed -= energy(paths, work.proposal, proposed_Phi, work.filtered)
         accepted = log64(doubles(uniforms(work.streams))) < proposed - current
         accept(paths, work.proposal, accepted)
         Phi, current = where(accepted, proposed_Phi, Phi), where(accepted, proposed, current)

@@ -41,6 +41,14 @@ def aligned_zeros(shape: tuple[int, ...], dtype: type = np.float64) -> Array:
     return raw[start : start + size].view(dtype).reshape(shape)
 
 
+def in_lanes(values: Array) -> Array:
+    """(..., N) as (..., groups, LANES). Spare lanes repeat the last value."""
+    count = values.shape[-1]
+    groups = -(-count // LANES)
+    filled = values.take(np.minimum(np.arange(groups * LANES), count - 1), axis=-1)
+    return filled.reshape(*values.shape[:-1], groups, LANES)
+
+
 class VectorType(types.Type):
     def __init__(self, element: Any, count: int = LANES) -> None:
         self.element, self.count = element, count
@@ -198,6 +206,15 @@ def total(_: Any, value: Any) -> Any:
         return builder.extract_element(rest, index(0))
 
     return value.element(value), emit
+
+
+@intrinsic
+def any_lane(_: Any, condition: Any) -> Any:
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        bits = builder.bitcast(args[0], ir.IntType(args[0].type.count))
+        return builder.icmp_unsigned("!=", bits, bits.type(0))
+
+    return types.boolean(condition), emit
 
 
 def _access(count: int, stride: int) -> tuple[Any, Any]:

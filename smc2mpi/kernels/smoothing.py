@@ -1,7 +1,7 @@
 """A path's exact energy, and the Gaussian approximation that the Metropolis moves lean on.
 
 The approximation gives each observation its Fisher information γ/2, so its precision is
-tridiagonal: that of the random walk, plus γ/2 on the diagonal. Factorised, it reads
+tridiagonal: that of the path's prior, plus γ/2 on the diagonal. Factorised, it reads
 
     x_t = carry_t · x_{t+1} + spread_t · (standard normal)
 
@@ -15,7 +15,7 @@ import numpy as np
 from smc2mpi.arrays import Array
 from smc2mpi.kernels.elementary import exp64, log64
 from smc2mpi.kernels.jit import helper, inline
-from smc2mpi.kernels.lanes import Paths
+from smc2mpi.kernels.lanes import Paths, above_floor64, first_variance
 from smc2mpi.kernels.simd import (
     LANES,
     Vector,
@@ -48,18 +48,18 @@ def make_workspace(dates: int) -> Workspace:
 
 
 @helper
-def factorise(paths: Paths, Phi: Vector, initial_variance: float, work: Workspace) -> Vector:
-    """Fill `carry` and `spread`. Returns Σ log spread less the random walk's Σ log sd."""
-    last = len(paths.exponents) - 1
-    precision = 1.0 / (Phi + initial_variance)  # of x_t, given the dates up to t
+def factorise(paths: Paths, Phi: Vector, work: Workspace) -> Vector:
+    """Fill `carry` and `spread`. Returns Σ log spread less the prior's Σ log sd."""
+    last, rho = len(paths.exponents) - 1, load(paths.persistence, 0)
+    precision = 1.0 / first_variance(paths, Phi)  # of x_t, given the dates up to t
     product, log_product = precision, doubles(0.0)
     for t in range(last):
         precision = fma(load(paths.exponents, t), 0.5, precision)
-        carry = 1.0 / fma(Phi, precision, 1.0)
-        store(work.carry, t, carry)
-        store(work.spread, t, sqrt(Phi * carry))
-        precision *= carry
-        product *= carry
+        share = 1.0 / fma(Phi, precision, rho * rho)
+        store(work.carry, t, rho * share)
+        store(work.spread, t, sqrt(Phi * share))
+        precision *= share
+        product *= share
         if t % 16 == 15:  # One log per block of dates, before the product can underflow.
             product, log_product = doubles(1.0), log_product + log64(product)
     precision = fma(load(paths.exponents, last), 0.5, precision)
@@ -69,18 +69,21 @@ def factorise(paths: Paths, Phi: Vector, initial_variance: float, work: Workspac
 
 
 @helper
-def energy(paths: Paths, x: Array, Phi: Vector, initial_variance: float, gradient: Array) -> Vector:
+def energy(paths: Paths, x: Array, Phi: Vector, gradient: Array) -> Vector:
     """Minus the log density of the path `x`, less terms free of x. Also fills `gradient`."""
     dates, stiffness = len(paths.exponents), 1.0 / Phi
-    here = load(x, 0)
-    tension = here / (Phi + initial_variance)
+    here, rho, floor = load(x, 0), load(paths.persistence, 0), load(paths.floors, 0)
+    tension = here / first_variance(paths, Phi)
     twice = tension * here
     for t in range(dates):
-        later = load(x, min(t + 1, dates - 1))
-        exponent, surprise = load(paths.exponents, t), load(paths.squares, t) * exp64(0.0 - here)
-        next_tension = (later - here) * stiffness
-        twice += fma(next_tension, later - here, fma(exponent, here, surprise))
-        store(gradient, t, fma(exponent - surprise, 0.5, tension - next_tension))
+        later = load(x, t + 1) if t + 1 < dates else rho * here
+        level = above_floor64(here, floor) if paths.floored else here
+        precision, exponent = exp64(0.0 - level), load(paths.exponents, t)
+        surprise, step = load(paths.squares, t) * precision, later - rho * here
+        next_tension = step * stiffness
+        twice += fma(next_tension, step, fma(exponent, level, surprise))
+        half = fma(floor * precision, -0.5, 0.5) if paths.floored else doubles(0.5)
+        store(gradient, t, fma(exponent - surprise, half, tension - rho * next_tension))
         here, tension = later, next_tension
     return twice * 0.5
 

@@ -6,8 +6,8 @@ The Gram matrices G_m are formed once per sweep, and the residuals follow each d
 """
 
 from smc2mpi.arrays import Array
-from smc2mpi.kernels.coefficients import CoefficientPrior, Regressions
-from smc2mpi.kernels.jit import helper, kernel
+from smc2mpi.kernels.coefficients import CoefficientPrior, Regressions, add_row_prior
+from smc2mpi.kernels.jit import helper, inline, kernel
 from smc2mpi.kernels.lapack import draw_gaussian
 from smc2mpi.kernels.random import seed_stream
 from smc2mpi.kernels.regression import (
@@ -15,10 +15,15 @@ from smc2mpi.kernels.regression import (
     Design,
     add_multiple,
     fill_latent,
-    reduced_residuals,
     weighted_gram,
 )
 from smc2mpi.kernels.simd import RUN, fma, load_run, run_of, store_run, total
+
+
+@inline
+def _first_equation(A: Array, j: int) -> int:
+    """That row j enters: j itself, unless A is full."""
+    return 0 if A[0, len(A) - 1] != 0 else j
 
 
 @helper
@@ -28,7 +33,7 @@ def _combine_grams(grams: Array, A: Array, j: int, work: Regressions) -> None:
     for i in range(size):
         for at in range(i * stride + i // RUN * RUN, i * stride + size, RUN):
             combined = run_of(0.0)
-            for m in range(j, len(A)):
+            for m in range(_first_equation(A, j), len(A)):
                 combined = fma(load_run(grams, m * work.gram.size + at), A[m, j] ** 2, combined)
             store_run(work.gram, at, combined)
 
@@ -39,7 +44,7 @@ def _moments(design: Design, weights: Array, A: Array, j: int, work: Regressions
     dates, pull = weights.shape[1], work.panel
     for t in range(0, dates, RUN):
         summed = run_of(0.0)
-        for m in range(j, len(A)):
+        for m in range(_first_equation(A, j), len(A)):
             weighted = load_run(weights, m * dates + t) * load_run(work.residuals, m * dates + t)
             summed = fma(weighted, A[m, j], summed)
         store_run(pull, t, summed)
@@ -58,7 +63,7 @@ def _refresh_residuals(design: Design, A: Array, j: int, work: Regressions) -> N
         fitted[t] = 0.0
     for i in range(len(work.vector)):
         add_multiple(fitted, work.vector[i], design.series, design.regressors[i])
-    for m in range(j, len(A)):
+    for m in range(_first_equation(A, j), len(A)):
         add_multiple(work.residuals[m], -A[m, j], fitted, 0)
 
 
@@ -67,6 +72,7 @@ def draw_reduced_rows(
     design: Design,
     prior: CoefficientPrior,
     state: Coefficients,
+    residuals: Array,
     work: Regressions,
     grams: Array,
     key: int,
@@ -77,18 +83,15 @@ def draw_reduced_rows(
         A, Pi, weights = state.A[c], state.Pi[c], work.weights[c]
         seed_stream(work.stream, key, work.numbers[c])
         fill_latent(design, state.latent[c])
-        reduced_residuals(design, Pi, r)
-        for m in range(len(A) - 1, -1, -1):
-            for k in range(m):
-                add_multiple(r[m], A[m, k], r, k * r.shape[1])
+        for m in range(len(A)):
+            for t in range(r.shape[1]):
+                r[m, t] = residuals[c, m, t]
             weighted_gram(design.series, design.regressors[:-1], weights[m], work.panel, grams[m])
         for j in range(len(A)):
             # The row's change is drawn, so the residuals serve as they are.
             _combine_grams(grams, A, j, work)
             _moments(design, weights, A, j, work)
-            for i in range(len(change)):
-                work.gram[i, i] += prior.Pi_precision[j, i]
-                change[i] += prior.Pi_precision[j, i] * (prior.Pi_mean[j, i] - Pi[j, i])
+            add_row_prior(prior, Pi, c, j, 1.0, design.lags, work)
             draw_gaussian(work.gram, change, work.stream, work.arguments)
             for i in range(len(change)):
                 Pi[j, i] += change[i]

@@ -15,17 +15,21 @@ from smc2mpi.model.sample import Observations, Sample
 class Bridge:
     """Between two releases of the cells that `old` has reached."""
 
-    def __init__(self, old: Sample, new: Sample) -> None:
-        self.old, self.new = old, new
+    def __init__(self, old: Sample, new: Sample, floors: tuple[Array, Array]) -> None:
+        """`floors` are those of the variances before and after."""
+        self.old, self.new, self._floors = old, new, floors
         either = np.union1d(old.gaps, new.gaps)
-        self.gaps = either[either < old.steps]  # On the way a particle has a latent value for each.
+        self.gaps = either[
+            either < old.settled
+        ]  # On the way a particle has a latent value for each.
         self.withdrawn = ~np.isin(self.gaps, old.gaps)
         self.filled = ~np.isin(self.gaps, new.gaps)
-        self._ends = old.up_to(old.steps), new.up_to(old.steps)
+        self._ends = old.up_to(old.settled), new.up_to(old.settled)
         changed = self._ends[0].values != self._ends[1].values
         changed[old.lags :].reshape(-1)[self.gaps[self.withdrawn | self.filled]] = True
-        self.needed = bool(changed.any())
-        self.first_date = max(int(changed.any(axis=1).argmax()) - old.lags, 0)  # that it affects
+        before, after = (end.deterministic for end in self._ends)
+        same = np.array_equal(before, after) and np.array_equal(*floors)
+        self.needed = bool(changed.any()) or not same
 
     def at(self, fraction: float, anchors: Array) -> Observations:
         """`anchors` is (2, gaps): the anchors' means and variances."""
@@ -34,7 +38,11 @@ class Bridge:
         dates, series = np.divmod(self.gaps, self.old.K)
         cells = LatentCells(dates, series, 1 - faded, anchors[0], faded / anchors[1])
         values = (1 - fraction) * start.values + fraction * end.values
-        return Observations(values, start.exponents, cells)
+        deterministic = start.deterministic + fraction * (end.deterministic - start.deterministic)
+        return Observations(values, start.exponents, cells, deterministic)
+
+    def floors_at(self, fraction: float) -> Array:
+        return self._floors[0] + fraction * (self._floors[1] - self._floors[0])
 
     def anchor_slopes(self, latent: Array, anchors: Array) -> Array:
         """The derivative in s of each particle's log anchor density."""

@@ -6,16 +6,20 @@ from typing import NamedTuple
 import numpy as np
 
 from smc2mpi.arrays import Array
+from smc2mpi.data.series.cut import ON_SPARSE, too_sparse
 from smc2mpi.data.table import Table
 from smc2mpi.errors import InputError, suggestion
 from smc2mpi.job.settings import Job
+from smc2mpi.model.held import find_held
 
 
 class Calibration(NamedTuple):
-    """What the Minnesota prior takes from the data, one value per series."""
+    """One value per series."""
 
     scales: Array  # σ²: the residual variance of an AR(p)
     persistence: Array  # δ: the prior mean of the own first lag
+    resolution: Array  # h: a shock's variance is at least h² / 12
+    initial_means: Array  # of the initial rows, for the sum-of-coefficients prior
 
 
 def calibrate(job: Job, table: Table, rows: int) -> Calibration:
@@ -32,7 +36,20 @@ def calibrate(job: Job, table: Table, rows: int) -> Calibration:
             persistence.append(settings.persistence[name])
         else:
             persistence.append(float(autocorrelation(y) > settings.persistence_threshold))
-    return Calibration(np.array(scales), np.array(persistence))
+    constants = np.array(scales), np.array(persistence), resolutions(job, table)
+    return Calibration(*constants, table.values[:lags].mean(axis=0))
+
+
+def stated_resolutions(job: Job) -> dict[str, float]:
+    return {e.name: e.resolution for e in job.data.series or () if e.resolution is not None}
+
+
+def resolutions(job: Job, table: Table) -> Array:
+    """Those that the job states, and the others from the whole of `table`."""
+    stated = stated_resolutions(job)
+    found = (find_held(table, k) for k in range(len(table.names)))
+    pairs = zip(table.names, found, strict=True)
+    return np.array([stated.get(name, held.resolution if held else 0.0) for name, held in pairs])
 
 
 def residual_variance(y: Array, lags: int) -> float:
@@ -66,6 +83,8 @@ def _check_names(key: str, given: Mapping[str, float], names: tuple[str, ...]) -
 def _check_usable(name: str, y: Array, lags: int, last_date: str) -> None:
     mend = "or state its prior.scales and prior.persistence."
     usable = len(_complete_rows(y, lags))
+    if usable < lags + 2 and (cause := too_sparse(name, y, lags + 1)):
+        raise InputError(f"{cause}, as its Minnesota scale needs. {ON_SPARSE}")
     if usable < lags + 2:
         raise InputError(
             f"Too few rows for model.lags = {lags}: the Minnesota scale of '{name}' needs "

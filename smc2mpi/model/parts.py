@@ -1,9 +1,9 @@
-"""What the samplers, the record and the analyses may ask of a part of the model.
+"""What the samplers, the record and the analyses may ask of any part of the model.
 
-    y_t = Π z_t + A⁻¹ r_t        r_{t,k} = √λ_{t,k} · ε_{t,k}
+    y_t = Π z_t + A⁻¹ r_t        r_{t,k} = √(λ_{t,k} + c_k) · ε_{t,k}
 
-The mean owns Π, the impact matrix A, the volatility law λ and the shock law ε. Each variant is
-made from the job and the calibration.
+The mean owns Π, the impact matrix A, the volatility law λ and the shock law ε. Each variant is made
+from a `Specification`. The `base.py` in a part's folder adds what may be asked of that part alone.
 """
 
 from abc import ABC, abstractmethod
@@ -12,10 +12,7 @@ from typing import NamedTuple
 from numpy.random import Generator
 
 from smc2mpi.arrays import Array
-from smc2mpi.job.settings import SmcSettings
-from smc2mpi.model.particles import Particles
 from smc2mpi.model.sweep import Sweep
-from smc2mpi.model.volatility.likelihood import Likelihood
 
 Arrays = dict[str, Array]
 
@@ -28,9 +25,10 @@ class Unknown(NamedTuple):
     symbol: str
     title: str = ""  # With one, summaries show its quantiles.
     free: Array | bool = True  # The elements that the model fixes have no diagnostics.
+    is_log_variance: bool = False  # so that it shifts when its shock is rescaled
 
 
-LOG_LAMBDA = Unknown("log_lambda", ("date", "series"), "log λ")
+LOG_LAMBDA = Unknown("log_lambda", ("date", "series"), "log λ", is_log_variance=True)
 
 
 class Part(ABC):
@@ -50,19 +48,3 @@ class Part(ABC):
     @abstractmethod
     def step(self, sweep: Sweep) -> None:
         """Update its unknowns in `sweep.state`, leaving their conditional posterior invariant."""
-
-
-class Volatility(Part):
-    method: str  # the name of the sequential sampler that its likelihood gives
-
-    @abstractmethod
-    def likelihood(self, numbers: Array, settings: SmcSettings) -> Likelihood:
-        """For the outer particles with these numbers."""
-
-    @abstractmethod
-    def inner_particles(self, settings: SmcSettings) -> int:
-        """How many each of that likelihood's filters has; 0 if it needs none."""
-
-    @abstractmethod
-    def ahead(self, draws: Particles, latest: Array, normals: Array) -> Array:
-        """log λ (S, H, K) of the next dates, from `latest` (S, K) and standard `normals`."""

@@ -4,6 +4,9 @@ Cells are counted date by date and within a date equation by equation: cell (t, 
 t · K + k. Each has an exponent on its density: 1 once seen, 0 before, and in between while it is
 tempered in. An empty cell that later ones depend on is latent. Those that end the last date are
 never reached, which is the paper's exact truncation of a ragged edge.
+
+With a full A every equation involves every cell of its date, so a date's K cells come in together.
+Its empty ones start from Gaussian anchors, which fade out as the date's exponent rises.
 """
 
 from typing import NamedTuple
@@ -13,7 +16,9 @@ import numpy as np
 from smc2mpi.arrays import Array
 from smc2mpi.kernels.latent import LatentCells
 from smc2mpi.kernels.regression import Coefficients, Design, structural_residuals
-from smc2mpi.kernels.simd import RUN, aligned_zeros
+from smc2mpi.kernels.simd import LANES, aligned_zeros
+
+_RECENT = 25  # values, from which an anchor is made
 
 
 class Observations(NamedTuple):
@@ -22,27 +27,30 @@ class Observations(NamedTuple):
     values: Array  # (p + T, K); a latent cell holds its base
     exponents: Array  # (T, K)
     cells: LatentCells
+    deterministic: Array  # (T, d): the intercept's ones, and the exogenous regressors
 
     def design(self, first: int = 0) -> Design:
         """The regressions of the dates from `first` on."""
         (rows, K), dates = self.values[first:].shape, len(self.exponents) - first
-        lags, padded = rows - dates, -(-dates // RUN) * RUN
-        width = lags + padded
-        series, exponents = aligned_zeros((K + 2, width)), aligned_zeros((K, padded))
-        series[:K, :rows], series[K] = self.values[first:].T, 1.0
+        lags, padded = rows - dates, -(-dates // LANES) * LANES
+        width, terms = lags + padded, self.deterministic.shape[1]
+        series, exponents = aligned_zeros((K + terms + 1, width)), aligned_zeros((K, padded))
+        series[:K, :rows] = self.values[first:].T
+        series[K:-1, :dates] = self.deterministic[first:].T
         exponents[:, :dates] = self.exponents[first:].T
-        responses, spare = np.arange(K) * width + lags, (K + 1) * width
+        responses, spare = np.arange(K) * width + lags, (K + terms) * width
         lagged = (responses - np.arange(1, lags + 1)[:, None]).ravel()
         offsets = self.cells.dates - first
         return Design(
             series=series.ravel(),
-            regressors=np.concatenate([[K * width], lagged, [spare]]),
+            regressors=np.concatenate([(K + np.arange(terms)) * width, lagged, [spare]]),
             responses=responses,
             exponents=exponents,
             # Cells before the lags of the first date are written where nothing reads them.
             cells=np.where(offsets >= -lags, responses[self.cells.series] + offsets, spare),
             bases=self.values[lags + self.cells.dates, self.cells.series],
             loadings=self.cells.loadings,
+            lags=lags,
         )
 
     def residuals(self, state: Coefficients, first: int = 0) -> Array:
@@ -56,32 +64,54 @@ class Observations(NamedTuple):
 class Sample:
     """A table of p + T rows, NaN where empty. The first p rows are complete."""
 
-    def __init__(self, values: Array, lags: int) -> None:
+    def __init__(
+        self, values: Array, lags: int, deterministic: Array | None = None, by_date: bool = False
+    ) -> None:
+        """`deterministic` is for the T dates and any ahead of them; by default an intercept."""
         self.values, self.lags = values, lags
         self.dates, self.K = len(values) - lags, values.shape[1]
+        self.deterministic = np.ones((self.dates, 1)) if deterministic is None else deterministic
+        self.by_date, self.width = by_date, self.K if by_date else 1  # cells that come in together
         empty = np.isnan(values[lags:]).ravel()
         self.gaps = np.flatnonzero(empty)  # A particle has one latent value for each.
-        self.steps = int(np.flatnonzero(~empty).max(initial=-1)) + 1
+        self.steps = len(empty) if by_date else int(np.flatnonzero(~empty).max(initial=-1)) + 1
+        # The steps that a release which only fills the last date leaves as they are.
+        self.settled = self.steps - self.K * bool(by_date and empty[-self.K :].any())
 
     def dates_reached(self, seen: int, exponent: float = 0.0) -> int:
         """The dates that `up_to` spans, a partly seen one included."""
         return -(-(seen + (exponent > 0)) // self.K)
 
     def up_to(self, seen: int, exponent: float = 0.0) -> Observations:
-        """The first `seen` cells, and the next with the given exponent."""
-        reached = seen + (exponent > 0)
+        """The first `seen` cells, and the next `width` with the given exponent."""
+        reached = seen + self.width * (exponent > 0)
         dates = self.dates_reached(seen, exponent)
         exponents = np.zeros(dates * self.K)
         exponents[:seen], exponents[seen:reached] = 1.0, exponent
         values = np.nan_to_num(self.values[: self.lags + dates])
         values[self.lags :].reshape(-1)[reached:] = 0.0
         gaps = self.gaps[self.gaps < reached]
-        none = np.zeros(len(gaps))
-        cells = LatentCells(gaps // self.K, gaps % self.K, np.ones(len(gaps)), none, none)
-        return Observations(values, exponents.reshape(dates, self.K), cells)
+        means, precisions = np.zeros((2, len(gaps)))
+        for i in np.flatnonzero(gaps >= seen):
+            means[i], variance = self.anchor(gaps[i])
+            precisions[i] = (1 - exponent) / variance
+        cells = LatentCells(gaps // self.K, gaps % self.K, np.ones(len(gaps)), means, precisions)
+        return Observations(
+            values, exponents.reshape(dates, self.K), cells, self.deterministic[:dates]
+        )
+
+    def anchor(self, step: int) -> tuple[float, float]:
+        """A mean and a variance for an empty cell. Any are valid; near ones need fewer stages."""
+        date, k = divmod(step, self.K)
+        earlier = self.values[: self.lags + date, k]
+        rows = np.flatnonzero(~np.isnan(earlier))[-_RECENT:]
+        changes = np.diff(earlier[rows])
+        usual = float(np.mean(changes**2)) if changes.any() else 1.0
+        spread = np.var(earlier[rows]) if changes.any() else np.inf
+        return earlier[rows[-1]], min(usual * (len(earlier) - rows[-1]), usual + 4 * spread)
 
     def residuals_of_date(self, state: Coefficients, date: int) -> Array:
-        """(particles, K). That of an equation involves no later cell of the date."""
+        """(particles, K). With a triangular A, an equation involves no later cell of the date."""
         return self.up_to((date + 1) * self.K).residuals(state, date)[:, :, 0]
 
     def fill_gap(self, state: Coefficients, step: int, shocks: Array) -> None:

@@ -5,79 +5,125 @@ depend on which others are beside it.
 """
 
 from collections.abc import Iterator
-from typing import NamedTuple
+from functools import cached_property
 
 import numpy as np
 
 from smc2mpi.arrays import Array
 from smc2mpi.job.settings import KernelSettings
 from smc2mpi.kernels.coefficients import CoefficientPrior, draw_structural_rows, make_regressions
-from smc2mpi.kernels.csmc import csmc, make_cloud
-from smc2mpi.kernels.lanes import Paths, empty_lanes, fill_lanes
+from smc2mpi.kernels.csmc import Cloud, csmc, make_cloud
+from smc2mpi.kernels.lanes import Paths, Rows, empty_lanes, fill_lanes
+from smc2mpi.kernels.random import derive_key
+from smc2mpi.kernels.regression import precisions, structural_residuals
 from smc2mpi.kernels.simd import LANES, aligned_zeros
-from smc2mpi.kernels.smoothing import make_workspace
+from smc2mpi.kernels.smoothing import Workspace, make_workspace
+from smc2mpi.kernels.tails import Cells
 from smc2mpi.model.particles import Particles
 from smc2mpi.model.sample import Observations
 
 
-class SweepKeys(NamedTuple):
-    A: int
-    Pi: int
-    latent: int
-    Phi: int
-    paths: int
-    hamiltonian: int
-    rescaling: int
-
-
 class Sweep:
-    """The chains with the given numbers, from `start`."""
+    """The chains with the given numbers, from `start`. `floors` (K,) add to the variances.
 
-    keys: SweepKeys
+    Between sweeps `residuals` are a function of the state, and nothing else is kept.
+    """
 
     def __init__(
-        self, observations: Observations, settings: KernelSettings, start: Particles, numbers: Array
+        self,
+        observations: Observations,
+        floors: Array,
+        settings: KernelSettings,
+        start: Particles,
+        numbers: Array,
     ) -> None:
-        self.settings, self.design = settings, observations.design()
+        self.settings, self.floors, self.numbers = settings, floors, numbers
+        self.design, self.dates = observations.design(), len(observations.exponents)
         self.regressions = make_regressions(self.design, numbers)
-        dates = len(observations.exponents)
-        # Both are (chains, K, padded T).
-        self.log_lambda, self.residuals = aligned_zeros((2, *self.regressions.weights.shape))
-        self.log_lambda[:, :, :dates] = start["log_lambda"]
-        self.state = start.copied().but(log_lambda=self.log_lambda[:, :, :dates])
-        self._groups = list(_lane_groups(observations.exponents, numbers))
-        self._cloud = make_cloud(dates, settings.particles, settings.backward_sampling)
-        self.workspace = make_workspace(dates)
+        # All are (chains, K, padded T). Trust is γ / ω: the exponent over the shock's scale.
+        shape = self.regressions.weights.shape
+        self.log_lambda, self.residuals, self.trust = aligned_zeros((3, *shape))
+        self.log_lambda[:, :, : self.dates], self.trust[:] = (
+            start["log_lambda"],
+            self.design.exponents,
+        )
+        self.state = start.copied().but(log_lambda=self.log_lambda[:, :, : self.dates])
+        self.coefficients, self._observations = self.state.coefficients, observations
+        self._groups: list[tuple[Array, Paths]] = []
+        self.refresh_residuals()
 
-    def paths(self) -> Iterator[Paths]:
-        """The (chain, series) pairs, LANES at a time. What is done to each goes into the state."""
-        by_lane = (-1, self.log_lambda.shape[2])
-        log_lambda, residuals = self.log_lambda.reshape(by_lane), self.residuals.reshape(by_lane)
-        Phi = self.state["Phi"].reshape(-1)
-        for rows, paths in self._groups:
-            fill_lanes(paths, rows, log_lambda, residuals)
-            paths.Phi[:] = Phi[rows]
+    def begin(self, key: int) -> None:
+        """Until `weigh`, the regressions' weights are 1 / (λ + c)."""
+        self._key = key
+        precisions(self.log_lambda, self.floors, self.regressions.weights)
+
+    def key(self, purpose: str) -> int:
+        return derive_key(self._key, purpose)
+
+    def weigh(self) -> None:
+        """Give each observation its weight in the Gaussian blocks."""
+        np.multiply(self.regressions.weights, self.trust, out=self.regressions.weights)
+
+    def refresh_residuals(self) -> None:
+        structural_residuals(self.design, self.coefficients, self.residuals)
+
+    @cached_property
+    def cells(self) -> Cells:
+        weights, last = self.regressions.weights, self._observations.exponents[-1].copy()
+        return Cells(self.residuals, weights, self.trust, last, self.dates, self.numbers)
+
+    def rows(self, persistence: Array, means: Array) -> Rows:
+        """The state by (chain, series) pair. The arguments are (chains, K), or broadcast to it."""
+        Phi, padded = self.state["Phi"], self.log_lambda.shape[2]
+        by_date = (a.reshape(-1, padded) for a in (self.log_lambda, self.residuals, self.trust))
+        by_pair = (
+            a.reshape(-1) if a.shape == Phi.shape else np.resize(a, Phi.size)
+            for a in (Phi, persistence, means, self.floors)
+        )
+        return Rows(*by_date, *by_pair)
+
+    def paths(self, rows: Rows, initial_variance: float) -> Iterator[Paths]:
+        """The pairs, LANES at a time. What is done to each goes into the state."""
+        self._groups = self._groups or list(self._lane_groups(initial_variance))
+        for chosen, paths in self._groups:
+            fill_lanes(paths, chosen, rows)
             yield paths
-            Phi[rows] = paths.Phi
-            empty_lanes(paths, rows, log_lambda)
+            empty_lanes(paths, chosen, rows)
+
+    def _lane_groups(self, initial_variance: float) -> Iterator[tuple[Array, Paths]]:
+        """Spare lanes repeat the last pair."""
+        K, pairs = len(self.floors), len(self.numbers) * len(self.floors)
+        log_lambda, squares = aligned_zeros((2, self.dates, LANES))
+        Phi, persistence, floors = aligned_zeros((3, LANES))
+        for first in range(0, pairs, LANES):
+            chosen = np.minimum(np.arange(first, first + LANES), pairs - 1)
+            exponents = aligned_zeros((self.dates, LANES))
+            exponents[:] = self._observations.exponents[:, chosen % K]
+            numbers = self.numbers[chosen // K] * K + chosen % K
+            arrays = log_lambda, squares, exponents, Phi, persistence, floors, numbers
+            yield chosen, Paths(*arrays, initial_variance, bool(self.floors.any()))
+
+    @cached_property
+    def regressor_moments(self) -> tuple[Array, Array]:
+        """Their means and variances, with empty cells at 0 so that they depend on no chain."""
+        design = self._observations.design()
+        regressors = design.series[design.regressors[:-1, None] + np.arange(self.dates)]
+        return regressors.mean(axis=1), regressors.var(axis=1)
+
+    @cached_property
+    def workspace(self) -> Workspace:
+        return make_workspace(self.dates)
+
+    @cached_property
+    def _cloud(self) -> Cloud:
+        return make_cloud(self.dates, self.settings.particles, self.settings.backward_sampling)
 
     # The paper's two main blocks, which its baseline replaces.
 
     def draw_Pi(self, prior: CoefficientPrior) -> None:
-        state = self.state.coefficients
-        draw_structural_rows(self.design, prior, state, self.regressions, self.keys.Pi)
+        """It leaves the residuals out of date, for the draw of A to renew."""
+        state, work = self.coefficients, self.regressions
+        draw_structural_rows(self.design, prior, state, self.residuals, work, self.key("Pi"))
 
-    def draw_paths(self, paths: Paths, initial_variance: float) -> None:
-        csmc(paths, initial_variance, self._cloud, self.keys.paths)
-
-
-def _lane_groups(exponents: Array, chains: Array) -> Iterator[tuple[Array, Paths]]:
-    """The (chain, series) pairs, LANES at a time. Spare lanes repeat the last pair."""
-    dates, K = exponents.shape
-    log_lambda, squares = aligned_zeros((2, dates, LANES))
-    for first in range(0, len(chains) * K, LANES):
-        rows = np.minimum(np.arange(first, first + LANES), len(chains) * K - 1)
-        in_lanes = aligned_zeros((dates, LANES))
-        in_lanes[:] = exponents[:, rows % K]
-        numbers = chains[rows // K] * K + rows % K
-        yield rows, Paths(log_lambda, squares, in_lanes, np.empty(LANES), numbers)
+    def draw_paths(self, paths: Paths) -> None:
+        csmc(paths, self._cloud, self.key("paths"))

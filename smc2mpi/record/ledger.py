@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from smc2mpi.record.problem import Problem, digest
+from smc2mpi.record.problem import Problem, digest, whole_digest
 from smc2mpi.record.scores import ForecastBook
 from smc2mpi.samplers.smc2 import Stage
 from smc2mpi.storage.tree import Labelled, Tree
@@ -35,7 +35,7 @@ class Ledger:
         first_row = job.model.lags + problem.training_dates
         vintage = Vintage(job.data.path or "a DataFrame", first_row, digest(table), 0)
         book = ForecastBook(first_row, job.forecast.horizon, len(table.names))
-        return cls(vintage.digest, [vintage], book, [])
+        return cls(whole_digest(table), [vintage], book, [])
 
     def whole_trace(self, trace: Sequence[Stage]) -> list[Stage]:
         """The published stages, then those of `trace` that come after them."""

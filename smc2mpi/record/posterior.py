@@ -43,9 +43,11 @@ def _labels(problem: Problem) -> dict[str, Array | list[str]]:
     return {
         "chain": np.arange(problem.chains),
         "draw": np.arange(problem.draws_per_chain),
+        "single": np.arange(1),  # HDF5 reserves no room for an array without dimensions.
         "series": names,
         "residual": names,
-        "regressor": ["intercept"]
+        "regressor": ["intercept"] * problem.job.model.intercept
+        + list(problem.table.exogenous.names)
         + [f"{name}[-{lag + 1}]" for lag in range(lags) for name in names],
         "date": problem.table.calendar.labels[lags:],
         "cell": [" ".join(problem.cell(step)) for step in problem.sample.gaps],
@@ -68,7 +70,9 @@ def posterior_layout(problem: Problem) -> Tree:
 
     draws = {n: (("chain", "draw", *d), stored_type(n)) for n, d in _dimensions(problem).items()}
     figures = {
-        f"{f}_{u.name}": (u.dimensions, "<f8") for u in diagnosed(problem) for f in ("ess", "rhat")
+        f"{f}_{u.name}": (u.dimensions or ("single",), "<f8")
+        for u in diagnosed(problem)
+        for f in ("ess", "rhat")
     }
     # Finding the roots of a large VAR is slow, so fewer of its draws are looked at.
     roots = int(np.clip(4e8 / len(labels["regressor"]) ** 3, 20, 1000))

@@ -3,19 +3,21 @@
 import json
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from hashlib import sha256
 from typing import Any, ClassVar
 
 import numpy as np
 
+from smc2mpi.arrays import Array
 from smc2mpi.data.table import Table
 from smc2mpi.job.settings import Job
-from smc2mpi.model.calibration import Calibration
-from smc2mpi.model.checks import data_warnings
+from smc2mpi.model.calibration import Calibration, stated_resolutions
+from smc2mpi.model.cautions import data_warnings
 from smc2mpi.model.model import Model, make_model
 from smc2mpi.model.sample import Sample
+from smc2mpi.model.specification import Specification
 from smc2mpi.samplers.target import Target
 from smc2mpi.storage.tree import Labelled, Tree
 
@@ -38,6 +40,7 @@ class Problem(ABC):
     table: Table
     calibration: Calibration
     training_dates: int  # after the initial rows; all of them for a fit
+    startup_steps: int = 0  # that a run from the prior takes under a narrowed prior of A
 
     @property
     @abstractmethod
@@ -55,16 +58,31 @@ class Problem(ABC):
     def keys_for(self, ranks: int) -> str:
         """The options that give each of that many ranks a chain."""
 
+    def continuing(self, earlier: "Problem") -> "Problem":
+        """`earlier`, with those keys of this problem that may change while it goes on."""
+        return earlier
+
+    @property
+    def specification(self) -> Specification:
+        return Specification(self.job, self.calibration, self.table.calendar.periods_per_year)
+
     @cached_property
     def model(self) -> Model:
-        return make_model(self.job, self.calibration)
+        return make_model(self.specification)
 
     @cached_property
     def sample(self) -> Sample:
-        return Sample(self.table.values, self.job.model.lags)
+        values, lags = self.table.values, self.job.model.lags
+        known = self.deterministic(lags, len(values) + self.job.forecast.horizon)
+        return Sample(values, lags, known, by_date=not self.model.impact.ordered)
+
+    def deterministic(self, first: int, stop: int) -> Array:
+        """The intercept's ones and the exogenous regressors in these rows; NaN where unknown."""
+        ones = np.ones((stop - first, int(self.job.model.intercept)))
+        return np.hstack([ones, self.table.exogenous.rows(first, stop)])
 
     def target(self) -> Target:
-        return Target(self.job, self.sample, self.model, self.training_dates)
+        return Target(self.job, self.sample, self.model, self.training_dates, self.startup_steps)
 
     def date(self, date: int) -> str:
         """The label of a date counted from the first after the initial rows."""
@@ -75,15 +93,18 @@ class Problem(ABC):
         date, k = divmod(int(step), len(self.table.names))
         return self.date(date), self.table.names[k]
 
+    def assimilated(self, step: int) -> str:
+        """What comes in at a step, in words."""
+        date, name = self.cell(step)
+        return f"The date {date}" if self.sample.width > 1 else f"'{name}' at {date}"
+
     def warnings(self) -> list[str]:
-        found = data_warnings(self.table, self.job.prior, self.calibration)
-        a_variance = self.job.prior.a_variance
-        if not self.training_dates and len(self.table.names) > 1 and a_variance > _VAGUE:
+        found = data_warnings(self.table, self.specification, self.model.volatility)
+        unmended = self.model.impact.vague and not (self.training_dates or self.startup_steps)
+        if unmended and self.job.prior.a_variance > _VAGUE:
             found.append(
-                f"Starting from the prior with prior.a_variance = {a_variance:g}, the chains "
-                "barely move during the first dates, and the log evidence can be too low by ten "
-                "points or more, whatever its std_error. Set prior.a_variance to a realistic "
-                "value, such as 1 for series of like scale, or use a training sample."
+                "An earlier smc2mpi started this run from a vague prior of A, and its log evidence "
+                "can be too low by ten points or more. Run the job again in a new folder."
             )
         return found
 
@@ -91,6 +112,10 @@ class Problem(ABC):
         """The keys that make `other` another computation, each as 'key is ours against theirs'."""
         ours, theirs = (p.job.model_dump(exclude=set(self.irrelevant)) for p in (self, other))
         found = list(_differences(ours, theirs, ""))
+        stated = (stated_resolutions(p.job) for p in (self, other))
+        found += _differences(next(stated), next(stated), "the resolution of data.series")
+        given = [", ".join(p.table.exogenous.names) or None for p in (self, other)]
+        found += _differences(given[0], given[1], "data.exogenous")
         if self.table.names != other.table.names and set(self.table.names) == set(
             other.table.names
         ):
@@ -113,6 +138,7 @@ class Problem(ABC):
             "kind": self.kind,
             "job": self.job.model_dump_json(),
             "training_dates": self.training_dates,
+            "startup_steps": self.startup_steps,
             "data": table.to_tree() | coordinates | {"values": values, "levels": levels},
             "calibration": constants | {"series": series},
         }
@@ -144,6 +170,12 @@ class FitProblem(Problem):
 
     def keys_for(self, ranks: int) -> str:
         return f"--set mcmc.chains={ranks}"
+
+    def continuing(self, earlier: Problem) -> Problem:
+        """Chains may grow longer."""
+        draws = max(self.job.mcmc.draws, earlier.job.mcmc.draws)
+        mcmc = earlier.job.mcmc.model_copy(update={"draws": draws})
+        return replace(earlier, job=earlier.job.model_copy(update={"mcmc": mcmc}))
 
 
 class RunProblem(Problem):
@@ -181,7 +213,13 @@ def stored_problem(tree: Tree) -> Problem:
     job = Job.model_validate(json.loads(tree["job"]))
     calibration = Calibration._make(tree["calibration"][name] for name in Calibration._fields)
     kind = FitProblem if tree["kind"] == FitProblem.kind else RunProblem
-    return kind(job, Table.from_tree(tree["data"]), calibration, tree["training_dates"])
+    return kind(
+        job,
+        Table.from_tree(tree["data"]),
+        calibration,
+        tree["training_dates"],
+        tree["startup_steps"],
+    )
 
 
 def digest(table: Table) -> str:
@@ -190,6 +228,14 @@ def digest(table: Table) -> str:
     about = json.dumps([table.names, table.transforms, table.scales, table.calendar.labels])
     values = np.nan_to_num(table.values + 0.0, nan=np.inf).astype("<f8")
     return sha256(about.encode() + values.tobytes()).hexdigest()[:16]
+
+
+def whole_digest(table: Table) -> str:
+    """As `digest`, and with the same exogenous regressors too."""
+    if not (given := table.exogenous).names:
+        return digest(table)
+    values = np.nan_to_num(given.rows(0, len(given.values) + 1) + 0.0, nan=np.inf).astype("<f8")
+    return sha256(digest(table).encode() + values.tobytes()).hexdigest()[:16]
 
 
 def _differences(ours: Any, theirs: Any, key: str) -> Iterator[str]:

@@ -70,7 +70,7 @@ class ForecastBook:
             known = values[row : row + horizon - first]
             outcomes = np.vstack([known, np.full((horizon - first - len(known), K), np.nan)])
             scores = self.scores[origin][first:]
-            due = ~np.isnan(outcomes) & np.isnan(scores[..., 0])
+            due = ~np.isnan(outcomes) & np.isnan(scores[..., 0]) & ~np.isnan(simulated[1, ..., 0])
             if due.any():
                 scores[due] = score(simulated[:, due], outcomes[due])
             # An empty cell waits for a release as long as it is within H rows of the end.

@@ -26,6 +26,11 @@ class Stored:
         self.job, self.table = self.problem.job, self.problem.table
 
     @property
+    def folder(self) -> Path:
+        """`path`, wherever the current folder is now."""
+        return self._file.parent.resolve()
+
+    @property
     def file(self) -> Path:
         """For reading on demand, which must not mix two states of the run."""
         if not self._file.exists() or self._file.stat().st_mtime_ns != self._stamp:
@@ -74,7 +79,7 @@ class StoredRun(Stored):
 
 
 def open_stored(path: Path) -> Stored:
-    file = only_folder(path).results
+    file = only_folder(path).results.absolute()
     if not file.exists():
         raise InputError(f"{path} is not finished. See `smc2mpi status {path}`.")
     stamp, record = file.stat().st_mtime_ns, read_record(file)

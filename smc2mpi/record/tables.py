@@ -17,6 +17,7 @@ from smc2mpi.storage.folder import Folder
 if TYPE_CHECKING:
     import pandas as pd
 
+ALL_SERIES = "(all)"  # in the trace, for a date that comes in whole
 _INTERVALS = {"in_50": ("q25", "q75"), "in_68": ("q16", "q84"), "in_90": ("q05", "q95")}
 
 
@@ -47,7 +48,11 @@ def _vintage_of(ledger: Ledger, rows: Array) -> Array:
 
 
 def forecast_table(problem: Problem, ledger: Ledger) -> "pd.DataFrame":
-    """Quantiles by origin, horizon and series."""
+    """Quantiles by origin, horizon and series, wherever the exogenous values were known."""
+    return _every_forecast(problem, ledger).dropna(subset="q50", ignore_index=True)
+
+
+def _every_forecast(problem: Problem, ledger: Ledger) -> "pd.DataFrame":
     import pandas as pd
 
     book, names, horizon = ledger.book, problem.table.names, problem.job.forecast.horizon
@@ -72,7 +77,7 @@ def forecast_table(problem: Problem, ledger: Ledger) -> "pd.DataFrame":
 
 def score_table(problem: Problem, ledger: Ledger) -> "pd.DataFrame":
     """The scores of every forecast whose outcome is known."""
-    forecasts = forecast_table(problem, ledger)
+    forecasts = _every_forecast(problem, ledger)
     scores = forecasts[["origin", "horizon", "date", "series", "vintage"]].copy()
     scores[list(SCORES)] = np.array(ledger.book.scores).reshape(-1, len(SCORES))
     scores["median_error"] = scores["outcome"] - forecasts["q50"]
@@ -100,5 +105,6 @@ def trace_table(problem: Problem, ledger: Ledger) -> "pd.DataFrame":
     trace = pd.DataFrame(ledger.published, columns=list(Stage._fields))
     dates, series = np.divmod(trace.pop("step").to_numpy(), len(problem.table.names))
     trace.insert(0, "date", np.array(problem.table.calendar.labels)[problem.job.model.lags + dates])
-    trace.insert(1, "series", np.array(problem.table.names)[series])
+    names = [ALL_SERIES] if problem.sample.width > 1 else problem.table.names
+    trace.insert(1, "series", np.array(names)[series])
     return trace

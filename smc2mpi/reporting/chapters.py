@@ -6,7 +6,9 @@ import numpy as np
 import pandas as pd
 
 from smc2mpi.analysis.diagnostics import diagnostics_table
+from smc2mpi.analysis.marginals import likely_outliers, parameter_table
 from smc2mpi.analysis.track_record import summarise_scores
+from smc2mpi.record.notes import find_notes
 from smc2mpi.record.stored import StoredRun
 from smc2mpi.reporting.blocks import Block, grid, image, pages
 from smc2mpi.reporting.plots import BY_SERIES
@@ -49,8 +51,12 @@ class Chapters:
             "prior shock size": _figures(np.sqrt(calibration.scales)),
             "prior own lag": [f"{value:g}" for value in calibration.persistence],
         }
+        if calibration.resolution.any():
+            columns["resolution"] = [f"{step:g}" if step else "" for step in calibration.resolution]
         table = pd.DataFrame(columns, pd.Index(self._names, name="series"))
-        yield grid(f"The series, in Cholesky order{self._of}.", table, words=1)
+        order = ", in Cholesky order" * self.subject.problem.model.impact.ordered
+        yield grid(f"The series{order}{self._of}.", table, words=1)
+        yield from find_notes(self.subject.problem)
         yield from self._by_series("data", f"The data as modelled{self._of}. {_OFF_SCALE}")
 
     def forecast(self) -> Iterator[Block]:
@@ -81,11 +87,40 @@ class Chapters:
         yield from self._by_series("missing", f"The empty cells in context{self._of}.", names)
 
     def volatility(self) -> Iterator[Block]:
+        tails = ", leaving its fat tails aside" * bool(self.subject.problem.model.shocks.unknowns)
         yield from self._by_series(
             "volatility",
-            f"The standard deviation of each structural shock{self._of}, given the whole sample, "
-            f"on a log scale. {self.subject.problem.model.volatility.sentence}",
+            f"The standard deviation of each structural shock{tails}{self._of}, given the whole "
+            f"sample, on a log scale. {self.subject.problem.model.volatility.sentence}",
         )
+
+    def parameters(self) -> Iterator[Block]:
+        subject = self.subject
+        table = parameter_table(subject.draws, subject.table).set_index("series")
+        titles = {unknown.name: unknown.title for unknown in subject.problem.model.unknowns}
+        low, median, high = (
+            pd.Series(_figures(table[q]), table.index, str) for q in ("q05", "q50", "q95")
+        )
+        table = table.assign(
+            text=median + "  [" + low + ", " + high + "]", title=table["parameter"].map(titles)
+        )
+        if len(own := table[table.index != ""]):
+            columns = {title: rows["text"] for title, rows in own.groupby("title", sort=False)}
+            yield grid(
+                f"Each shock's parameters{self._of}: medians, with 90% bands.",
+                pd.DataFrame(columns),
+            )
+        if len(common := table[table.index == ""]):
+            texts = (
+                common.set_index("title").rename_axis("")["text"].to_frame("median, with 90% band")
+            )
+            yield grid(f"The shrinkage{self._of}. A smaller variance is a tighter prior.", texts)
+        if subject.outliers is not None:
+            caption = f"The probability that each shock was an outlier{self._of}."
+            yield from self._by_series("outliers", caption)
+            if len(cells := likely_outliers(subject.outliers, _MOST_CELLS)):
+                texts = cells.map("{:.2f}".format).to_frame("probability")
+                yield grid(f"The most probable outliers{self._of}.", texts)
 
     def responses(self) -> Iterator[Block]:
         shocks = self._names
@@ -98,7 +133,8 @@ class Chapters:
         caption = (
             f"Responses (rows) to shocks (columns) of one standard deviation as of "
             f"{self.subject.last_date}{self._of}, by {self._periods} since the shock. Shocks are "
-            "identified by the order of the series, and each panel has its own scale."
+            f"identified {self.subject.problem.model.impact.identification}, and each panel has "
+            "its own scale."
         )
         for across, some_shocks in pages(shocks, _SHOCKS):
             for down, names in pages(self._names, _PANELS):

@@ -52,6 +52,7 @@ def compose(found: Found) -> Contents:
         "Forecasts": each(Chapters.forecast),
         "Nowcast and gaps": each(Chapters.missing),
         "Volatility": each(Chapters.volatility),
+        "What was learned": each(Chapters.parameters),
         "Impulse responses": each(Chapters.responses),
         "Forecast calibration": each(Chapters.calibration),
         "Convergence": [*overview.samplers(listed), *each(Chapters.convergence)],
@@ -98,7 +99,10 @@ def _headings(listed: Found) -> tuple[str, str]:
     first = next(iter(listed.values()))
     model, table = first.job.model, first.table
     title = f"A Bayesian VAR({model.lags}) with {first.problem.model.words}"
-    if any(results.job.model != model for results in listed.values()):
+    if any(
+        results.job.model != model or results.problem.model.words != first.problem.model.words
+        for results in listed.values()
+    ):
         title = "Bayesian VARs compared"
     if any(table.difference(results.table) for results in listed.values()):
         return title, "On different data"

@@ -35,13 +35,15 @@ def _by_name(facts: dict[str, dict[str, str]]) -> pd.DataFrame:
 
 
 def _facts(results: Stored) -> dict[str, str]:
-    problem, job, prior = results.problem, results.job, results.job.prior
+    problem, job = results.problem, results.job
     dates = len(results.table.values) - job.model.lags
     facts = {
         "lags": str(job.model.lags),
         "volatility": job.model.volatility,
         "dates": f"{problem.date(0)} to {problem.date(dates - 1)}",
-        "Minnesota ρ₁, ρ₂, ρ₃": f"{prior.rho1:g}, {prior.rho2:g}, {prior.rho3:g}",
+        "shocks": job.model.shocks,
+        "A": job.model.impact,
+        "Minnesota ρ₁, ρ₂, ρ₃": problem.model.mean.tightness,
         "explosive draws": f"{results.explosive_share:.0%}",
     }
     if not isinstance(results, StoredRun):
@@ -58,12 +60,14 @@ def _facts(results: Stored) -> dict[str, str]:
 
 def _settings(results: Stored) -> dict[str, Any]:
     """Those that are shown only where models differ in them."""
-    prior = results.job.prior.model_dump(exclude={"rho1", "rho2", "rho3"})
+    prior = results.job.prior.model_dump(exclude={"rho1", "rho2", "rho3", "shrinkage"})
     settings = {
         f"prior.{key}": "default" if v in (None, {}) else str(v) for key, v in prior.items()
     }
     return settings | {
         "order": ", ".join(results.table.names),
+        "intercept": str(results.job.model.intercept).lower(),
+        "exogenous": ", ".join(results.table.exogenous.names),
         "kernel": results.job.kernel.preset,
     }
 
@@ -119,7 +123,7 @@ def samplers(shown: Found) -> Iterator[Block]:
             index={n: s for r in shown.values() for n, s in symbols(r).items()}, level="block"
         )
         yield grid(
-            "Mixing of the Cholesky factor A, the coefficients Π and the volatility parameters. "
+            "Mixing of the impact matrix A, the coefficients Π and the other unknowns. "
             "ESS is the worth in independent draws, and R-hat should be near 1."
             + (" For a run, these are the short chains of its last move." if runs else ""),
             text if len(shown) > 1 else text.droplevel("model"),

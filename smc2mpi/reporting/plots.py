@@ -15,12 +15,13 @@ BY_SERIES = {
     "data": series_plots.plot_data,
     "forecast": series_plots.plot_forecast,
     "volatility": series_plots.plot_volatility,
+    "outliers": series_plots.plot_outliers,
     "missing": series_plots.plot_gaps,
     "calibration": score_plots.plot_calibration,
     "coverage": score_plots.plot_coverage,
 }
 _OF_SAMPLER = {
-    "ess": lambda results: sampler_plots.plot_ess({results.path.resolve().name: as_run(results)}),
+    "ess": lambda results: sampler_plots.plot_ess({results.folder.name: as_run(results)}),
     "convergence": sampler_plots.plot_convergence,
 }
 _OF_COMPARISON = {

@@ -59,11 +59,12 @@ def plot_convergence(results: Stored) -> Figure:
     with open_posterior(results.file) as posterior:
         thin = -(-posterior.sizes["draw"] // _MOST_DRAWS)
         for block in blocks:
-            ess = figures[f"ess_{block}"]
+            ess = figures[f"ess_{block}"].reshape(posterior[block].shape[2:])
             worst = np.unravel_index(np.nanargmin(ess), ess.shape)
             trace = posterior[block][(slice(_MOST_CHAINS), slice(None, None, thin), *worst)].load()
             labels = ", ".join(str(trace[d].item()) for d in posterior[block].dims[2:])
-            titles.append(f"{symbols(results)[block]} [{labels}]: ESS {number(round(ess[worst]))}")
+            name = symbols(results)[block] + f" [{labels}]" * bool(labels)
+            titles.append(f"{name}: ESS {number(round(ess[worst]))}")
             traces.append(trace.to_numpy())
     legend = [(f"chain {c + 1}", key(PALETTE[c])) for c in range(len(traces[0]))]
     figure, axes = panels(titles, legend, columns=1 + len(blocks) // 4, height=1.8)

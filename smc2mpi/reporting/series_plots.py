@@ -13,7 +13,7 @@ from smc2mpi.analysis.bands import COLUMNS
 from smc2mpi.arrays import Array
 from smc2mpi.errors import InputError
 from smc2mpi.record.problem import RunProblem
-from smc2mpi.reporting.canvas import BLUE, INK, band_keys, draw_bands, key, panels
+from smc2mpi.reporting.canvas import BLUE, INK, RED, band_keys, draw_bands, key, panels
 from smc2mpi.reporting.scales import date_axis, limit, log_axis, mark_off_scale, usual_range
 from smc2mpi.reporting.subject import Subject
 
@@ -83,6 +83,20 @@ def plot_volatility(subject: Subject, names: Sequence[str]) -> Figure:
         draw_bands(panel, rows, bands)
         date_axis(panel, subject.table.calendar, rows[0], rows[-1])
         log_axis(panel, bands["q05"].min(), bands["q95"].max())
+    return figure
+
+
+def plot_outliers(subject: Subject, names: Sequence[str]) -> Figure:
+    if subject.outliers is None:
+        raise InputError('This model has no outliers. They need model.shocks = "outliers".')
+    rows = np.arange(subject.problem.job.model.lags, len(subject.table.values))
+    figure, axes = panels(names)
+    for panel, name in zip(axes, names, strict=True):
+        chances = subject.outliers[name].to_numpy()
+        panel.vlines(rows, 0, chances, color=BLUE, linewidth=0.9)
+        panel.plot(rows[chances > 0.5], chances[chances > 0.5], "o", color=RED, markersize=3)
+        date_axis(panel, subject.table.calendar, rows[0], rows[-1])
+        panel.set_ylim(0, 1.05)
     return figure
 
 

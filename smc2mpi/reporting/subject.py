@@ -2,7 +2,6 @@
 
 from functools import cached_property
 
-import numpy as np
 import pandas as pd
 
 from smc2mpi.analysis import forecasts, structural
@@ -10,8 +9,6 @@ from smc2mpi.analysis.draws import Draws
 from smc2mpi.analysis.marginals import missing_table
 from smc2mpi.record.stored import Stored
 
-_MOST_DRAWS, _FEWEST_DRAWS = 2000, 200
-_MOST_NUMBERS = 2e7  # in all the draws together
 _HORIZONS = {"quarterly": (8, 20), "annual": (5, 10)}  # of forecasts, and of responses
 
 
@@ -23,10 +20,7 @@ class Subject:
 
     @cached_property
     def draws(self) -> Draws:
-        rows, K = self.table.values.shape
-        each = K * (rows + K * self.problem.job.model.lags)
-        count = int(np.clip(_MOST_NUMBERS / each, _FEWEST_DRAWS, _MOST_DRAWS))
-        return Draws.of(self.results, count)
+        return Draws.some_of(self.results, 2000)
 
     @cached_property
     def missing(self) -> pd.DataFrame:
@@ -39,6 +33,10 @@ class Subject:
     @cached_property
     def volatility(self) -> pd.DataFrame:
         return structural.volatility(self.draws, self.table)
+
+    @cached_property
+    def outliers(self) -> pd.DataFrame | None:
+        return structural.outlier_probabilities(self.draws, self.table)
 
     @cached_property
     def responses(self) -> pd.DataFrame:

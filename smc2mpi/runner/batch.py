@@ -9,7 +9,7 @@ from smc2mpi.job.settings import Job
 from smc2mpi.record.problem import Problem
 from smc2mpi.runner.driver import Controls, Driver
 from smc2mpi.runner.prepare import Preparation
-from smc2mpi.runner.requests import Request
+from smc2mpi.runner.requests import Request, refuse_disagreement
 from smc2mpi.storage.folder import Folder
 
 
@@ -44,6 +44,9 @@ def solve_all(
 ) -> dict[str, Path]:
     """Each in its own folder under `out`. Ranks beyond the chains' number form further teams."""
     world = controls.team
+    job = Path(request.job) if isinstance(request.job, str) else request.job
+    arguments = request._replace(job=job, overrides=request.overrides or {})._asdict()
+    refuse_disagreement(world, command=solve.__name__, out=out, **arguments)
     problems = world.on_root(lambda: prepare_all(prepare, request))
     chains = max(problem.chains for problem in problems.values())
     groups = min(len(problems), -(-world.size // chains))

@@ -10,7 +10,8 @@ from threadpoolctl import threadpool_limits
 
 from smc2mpi.errors import InputError, Stopped
 from smc2mpi.parallel import Team
-from smc2mpi.record.problem import Problem, digest, stored_problem
+from smc2mpi.record.notes import find_notes
+from smc2mpi.record.problem import Problem, stored_problem, whole_digest
 from smc2mpi.runner.progress import Progress
 from smc2mpi.runner.resources import check_disk, memory_refusal
 from smc2mpi.runner.stopping import Stopper
@@ -70,25 +71,43 @@ class Driver:
     def earlier_work(self, problem: Problem) -> tuple[Literal["new", "started", "finished"], Tree]:
         """What the folder holds of this job; on the root also its results or checkpoint."""
         earlier = Tree()
-        finished = self.team.on_root(self.folder.results.exists)
-        self.team.on_root(lambda: earlier.update(self._read_earlier_work(problem)))
+
+        def read() -> bool:
+            tree, finished = self._read_earlier_work(problem)
+            earlier.update(tree)
+            return finished
+
+        finished = self.team.on_root(read)
         if finished:
             self.progress.say(f"{self.folder.path} is already finished.")
             return "finished", earlier
         self.check_machine(problem)
         for warning in problem.warnings():
             self.progress.say(f"Warning: {warning}")
+        for note in self.team.on_root(
+            lambda: find_notes(stored_problem(earlier) if earlier else problem)
+        ):
+            self.progress.say(f"Note: {note}")
         if earlier:
             self.progress.recall()
         self.report()
         return "started" if self.team.on_root(lambda: bool(earlier)) else "new", earlier
 
-    def _read_earlier_work(self, problem: Problem) -> Tree:
-        folder = self.folder
-        tree = read_record(folder.results) if folder.results.exists() else self.load_checkpoint()
-        if tree is not None:
+    def _read_earlier_work(self, problem: Problem) -> tuple[Tree, bool]:
+        """And whether it is finished."""
+        folder, results = self.folder, None
+        if folder.results.exists():
+            _refuse_another_problem(folder, results := read_record(folder.results), problem)
+            if not problem.job_differences(stored_problem(results)):
+                return results, True
+        if (tree := self.load_checkpoint()) is not None:
             _refuse_another_problem(folder, tree, problem)
-            return tree
+            return tree, False
+        if results is not None:
+            raise InputError(
+                f"{folder.path} has lost its checkpoint.h5, so its chains cannot go on. Restore "
+                "that file, or use another folder."
+            )
         for path in (folder.evidence, folder.draft, folder.forecasts, folder.scores):
             if path.exists():
                 raise InputError(
@@ -96,7 +115,7 @@ class Driver:
                     "another folder, or empty this one to start again."
                 )
         check_disk(problem, folder.path)
-        return {}
+        return {}, False
 
     def load_checkpoint(self) -> Tree | None:
         """On the root alone."""
@@ -104,6 +123,11 @@ class Driver:
         if self.checkpoint.fallback:
             self.progress.say(f"Warning: {self.checkpoint.fallback}")
         return tree
+
+    def tell_of_outdated(self) -> None:
+        """Not collective."""
+        if self.team.is_root and (notice := self.folder.notice_of_outdated()):
+            self.progress.say(f"Warning: {notice}")
 
     def report(self, done: float | None = None, **facts: Any) -> None:
         """Not collective."""
@@ -133,14 +157,16 @@ def _refuse_another_problem(folder: Folder, tree: Tree, problem: Problem) -> Non
         raise InputError(
             f"{folder.path} holds a {stored.kind}. Give this {problem.kind} another folder."
         )
-    if differences := problem.job_differences(stored):
+    if differences := problem.job_differences(problem.continuing(stored)):
         raise InputError(
             f"{folder.path} holds another job. Now against then: {'; '.join(differences)}. "
             "Use another folder."
         )
     # A run that `update` carried on is still the run of its first table.
     difference = problem.table.difference(stored.table)
-    if difference and digest(problem.table) != tree.get("first_digest"):
+    if not problem.table.exogenous.same_as(stored.table.exogenous):
+        difference = difference or "the exogenous regressors have other values"
+    if difference and whole_digest(problem.table) != tree.get("first_digest"):
         raise InputError(
             f"{folder.path} was started on other data. Now against then: {difference}. "
             + problem.other_data

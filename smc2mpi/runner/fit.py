@@ -14,23 +14,26 @@ from smc2mpi.record.posterior import (
 )
 from smc2mpi.record.problem import Problem, stored_problem
 from smc2mpi.runner.driver import Driver
+from smc2mpi.runner.failures import named_failures
+from smc2mpi.runner.resources import check_disk
 from smc2mpi.runner.sharding import gather_chains, scatter_chains
 from smc2mpi.samplers.chains import Chains
-from smc2mpi.storage.draws import Draft, create_draft
+from smc2mpi.storage.draws import Draft, create_draft, read_record
 
 
 def fit(problem: Problem, driver: Driver) -> None:
     team = driver.team
-    with driver.holding_folder():
+    with driver.holding_folder(), named_failures(problem):
         found, earlier = driver.earlier_work(problem)
         if found == "finished":
             return
         if found == "started":
-            problem, sweeps = team.on_root(lambda: (stored_problem(earlier), earlier["sweeps"]))
+            stored, sweeps = team.on_root(lambda: (stored_problem(earlier), earlier["sweeps"]))
+            problem = problem.continuing(stored)
             driver.progress.say(f"Resuming after sweep {sweeps:,}.")
             start = scatter_chains(earlier.get("chains", {}), team)
         else:
-            job, sample, model, _ = problem.target()
+            job, sample, model, *_ = problem.target()
             numbers, key, sweeps = team.share(job.mcmc.chains), derive_key(job.seed, "start"), 0
             start = model.start(sample, sample.dates_reached(sample.steps), numbers, key)
         _Fit(problem, driver, start, sweeps).run()
@@ -64,27 +67,38 @@ class _Fit:
             driver.pause(sweeps, self._save)
         self._save()
         driver.team.on_root(self._finish)
+        driver.tell_of_outdated()
 
     def _kept_before(self, sweep: int) -> int:
         return len(range(self._kept.start, sweep, self._kept.step))
 
     def _open_draft(self) -> Draft:
-        path = self._driver.folder.draft
-        if not self._kept_before(self._sweeps):
-            return create_draft(path, self._problem.to_tree() | posterior_layout(self._problem))
-        if not path.exists():
+        """With the draws so far, which a shorter fit may have left in its draft or results."""
+        folder, problem, kept = self._driver.folder, self._problem, self._kept_before(self._sweeps)
+        tree = problem.to_tree() | posterior_layout(problem)
+        if not kept:
+            return create_draft(folder.draft, tree)
+        source = folder.draft if folder.draft.exists() else folder.results
+        held = stored_problem(read_record(source)) if source.exists() else None
+        if held is None or held.draws_per_chain < kept:
             raise InputError(
-                f"{path} is missing, and it held the draws so far. Restore it, or use another "
-                "folder to start again."
+                f"{folder.draft} is missing, and it held the draws so far. Restore it, or use "
+                "another folder to start again."
             )
-        return Draft(path)
+        if source != folder.draft or problem.job_differences(held):
+            check_disk(problem, folder.path)
+            longer = create_draft(folder.draft.with_name(".results.longer.h5"), tree)
+            longer.copy_draws(source, kept)
+            longer.publish(folder.draft)
+        return Draft(folder.draft)
 
     def _store(self, draws: Particles, first: int, stop: int) -> None:
         """Each chain's draws `first` to `stop`."""
         team, length = self._driver.team, self._problem.draws_per_chain
         rows = (self._chains.numbers[:, None] * length + np.arange(first, stop)).ravel()
-        job, sample, model, _ = self._target
-        model.add_nowcast(sample, draws, rows, derive_key(job.seed, "nowcast"))
+        job, sample, model, *_ = self._target
+        numbers = rows // length * 2**32 + rows % length  # the same in longer chains
+        model.add_nowcast(sample, draws, numbers, derive_key(job.seed, "nowcast"))
         parts = team.gather((rows, draws))
 
         def write() -> None:

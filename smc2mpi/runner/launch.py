@@ -5,7 +5,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from smc2mpi.runner.requests import Release, Request
+from smc2mpi.runner.requests import Release, Request, refuse_disagreement
 from smc2mpi.runner.stopping import Stopper
 
 if TYPE_CHECKING:
@@ -56,4 +56,8 @@ def carry_on(folder: Path, release: Release, max_time: float | str | None, quiet
         from smc2mpi.runner.update import update
         from smc2mpi.storage.folder import Folder
 
+        source, end, renamed = release
+        refuse_disagreement(
+            controls.team, command="update", folder=folder, data=source, end=end, rename=renamed
+        )
         update(release, Driver(Folder(folder), "", controls))

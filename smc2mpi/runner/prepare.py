@@ -1,13 +1,14 @@
 """From a job to a problem: reading and checking everything that sampling will need."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from typing import TYPE_CHECKING, TypeAlias
 
 from smc2mpi.data.table import Table
 from smc2mpi.errors import InputError
 from smc2mpi.job.settings import NO_TRAINING, Job
 from smc2mpi.model.calibration import Calibration, calibrate
-from smc2mpi.model.checks import check_table
+from smc2mpi.model.checks import IncompleteStart, check_table
 from smc2mpi.record.problem import FitProblem, Problem, RunProblem
 
 if TYPE_CHECKING:
@@ -17,26 +18,57 @@ Frame: TypeAlias = "pd.DataFrame | None"
 Preparation = Callable[[Job, Frame], Problem]
 
 
-def prepare_fit(job: Job, frame: Frame = None) -> FitProblem:
+def prepare_fit(job: Job, frame: Frame = None) -> Problem:
+    return _with_sound_advice(_fit_problem, job, frame)
+
+
+def prepare_run(job: Job, frame: Frame = None) -> Problem:
+    return _with_sound_advice(_run_problem, job, frame)
+
+
+def prepare_either(job: Job, frame: Frame = None) -> Problem:
+    """A run if the job says where training ends, and else a fit."""
+    return prepare_run(job, frame) if job.smc.train_end else prepare_fit(job, frame)
+
+
+def _with_sound_advice(prepare: Preparation, job: Job, frame: Frame) -> Problem:
+    """A later start is advised only if it works."""
+    try:
+        problem = prepare(job, frame)
+    except IncompleteStart as refusal:
+        cause, start = refusal.args
+        later = job.model_copy(update={"data": job.data.model_copy(update={"start": start})})
+        try:
+            prepare(later, frame)
+        except InputError as error:
+            raise InputError(
+                f"{cause}. The first complete ones begin at {start}, but a start there fails too: "
+                f"{error} Or leave out the series with gaps."
+            ) from None
+        raise InputError(str(refusal)) from None
+    problem.target()  # Making the model refuses parts that do not go together.
+    return problem
+
+
+def _fit_problem(job: Job, frame: Frame) -> Problem:
     table = _checked_table(job, frame)
     rows = len(table.values)
     return FitProblem(job, table, _calibration(job, table, rows), rows - job.model.lags)
 
 
-def prepare_run(job: Job, frame: Frame = None) -> RunProblem:
+def _run_problem(job: Job, frame: Frame) -> Problem:
     if job.kernel.paths == "mixture":
         raise InputError(
             'kernel.paths: "mixture" only approximates the posterior, which would bias the '
             "evidence, so it is for `fit` alone."
         )
     table = _checked_table(job, frame)
-    rows = _training_rows(job, table)
-    return RunProblem(job, table, _calibration(job, table, rows), max(rows - job.model.lags, 0))
-
-
-def prepare_either(job: Job, frame: Frame = None) -> Problem:
-    """A run if the job says where training ends, and else a fit."""
-    return prepare_run(job, frame) if job.smc.train_end else prepare_fit(job, frame)
+    rows, K = _training_rows(job, table), len(table.names)
+    problem = RunProblem(job, table, _calibration(job, table, rows), max(rows - job.model.lags, 0))
+    if rows or not problem.model.impact.vague:
+        return problem
+    # A row of A has up to K − 1 elements. With twice as many dates its posterior has light tails.
+    return replace(problem, startup_steps=min((2 * K + 6) * K, problem.sample.steps))
 
 
 def _checked_table(job: Job, frame: Frame) -> Table:

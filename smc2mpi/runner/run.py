@@ -4,6 +4,7 @@ from smc2mpi.record.ledger import Ledger
 from smc2mpi.record.problem import Problem, stored_problem
 from smc2mpi.record.tables import write_tables
 from smc2mpi.runner.driver import Driver
+from smc2mpi.runner.failures import named_failures
 from smc2mpi.runner.sequential import Run
 from smc2mpi.runner.sharding import scatter_restart
 from smc2mpi.samplers.smc2 import first_restart
@@ -11,7 +12,7 @@ from smc2mpi.samplers.smc2 import first_restart
 
 def run(problem: Problem, driver: Driver) -> None:
     team = driver.team
-    with driver.holding_folder():
+    with driver.holding_folder(), named_failures(problem):
         found, earlier = driver.earlier_work(problem)
         if found == "finished":
             team.on_root(

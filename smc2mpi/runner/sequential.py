@@ -5,7 +5,6 @@ from dataclasses import replace
 import numpy as np
 
 from smc2mpi.data.csv_out import csv_text
-from smc2mpi.errors import Smc2mpiError
 from smc2mpi.kernels.random import derive_key
 from smc2mpi.record.ledger import Ledger
 from smc2mpi.record.posterior import posterior_layout, write_diagnostics, write_draws
@@ -14,7 +13,7 @@ from smc2mpi.record.tables import evidence_table, trace_table, write_tables
 from smc2mpi.runner.driver import Driver
 from smc2mpi.runner.sharding import gather_restart
 from smc2mpi.samplers.events import Event
-from smc2mpi.samplers.smc2 import MOST_STAGES, Restart, Smc2, Unreachable
+from smc2mpi.samplers.smc2 import Restart, Smc2
 from smc2mpi.storage.atomic import write_text
 from smc2mpi.storage.draws import Draft, create_draft
 from smc2mpi.storage.tree import Labelled, Tree
@@ -48,20 +47,13 @@ class Sequential:
     def run(self) -> None:
         driver, sampler = self._driver, self._sampler
         driver.pause(sampler.restart, self.save)
-        try:
-            for event in sampler.run():
-                if event is Event.DATE:
-                    self._forecast()
-                    driver.team.on_root(self._report_date)
-                elif not sampler.trace:
-                    driver.report(at="training")
-                driver.pause(sampler.restart, self.save)
-        except Unreachable as error:
-            date, name = self._problem.cell(error.args[0])
-            raise Smc2mpiError(
-                f"'{name}' at {date} is too far from every particle to bring in, even in "
-                f"{MOST_STAGES} stages. Check that value for a typo."
-            ) from None
+        for event in sampler.run():
+            if event is Event.DATE:
+                self._forecast()
+                driver.team.on_root(self._report_date)
+            elif not sampler.trace:
+                driver.report(at="training")
+            driver.pause(sampler.restart, self.save)
         self._write_results()
 
     def save(self) -> None:
@@ -100,12 +92,13 @@ class Sequential:
     def _write_results(self) -> None:
         problem, sampler = self._problem, self._sampler
         driver, team = self._driver, self._driver.team
-        driver.report(1.0, at="writing results", seconds_left=None)
+        total = sum(stage.log_increment for stage in sampler.trace)
+        driver.report(1.0, at="writing results", seconds_left=None, log_evidence=total)
         ledger = replace(self._ledger, published=self._ledger.whole_trace(sampler.trace))
         # New rows go on from the last move; a revision starts from survivors of the very end.
         resume = {
             "last_move": gather_restart(sampler.restart, team),
-            "closing": gather_restart(sampler.resample(), team),
+            "closing": gather_restart(sampler.closing, team),
             "pending": ledger.book.pending_tree(),
         }
         tree = _labelled(problem, ledger) | {"resume": resume} if team.is_root else {}

@@ -34,7 +34,9 @@ def read_status(folder: Folder) -> Status:
     noted = folder.read_status()
     if folder.is_alive():
         state = "running"
-    elif folder.results.exists() and not any(folder.path.glob("update-*.h5")):
+    elif folder.results.exists() and not (
+        folder.draft.exists() or any(folder.path.glob("update-*.h5"))
+    ):
         state = "finished"
         noted = (noted if noted.get("state") == state else {}) | {"done": 1.0}
     else:

@@ -8,13 +8,18 @@ was.
 from dataclasses import replace
 from pathlib import Path
 
+import numpy as np
+
 from smc2mpi.errors import InputError
 from smc2mpi.model.bridge import Bridge, relabel_latent
-from smc2mpi.model.checks import check_table
+from smc2mpi.model.calibration import resolutions
+from smc2mpi.model.checks import IncompleteStart, check_table
 from smc2mpi.record.ledger import Ledger, Vintage
-from smc2mpi.record.problem import Problem, RunProblem, digest, stored_problem
+from smc2mpi.record.notes import find_notes
+from smc2mpi.record.problem import Problem, RunProblem, digest, stored_problem, whole_digest
 from smc2mpi.record.tables import write_tables
 from smc2mpi.runner.driver import Driver
+from smc2mpi.runner.failures import named_failures
 from smc2mpi.runner.requests import Release
 from smc2mpi.runner.resources import check_disk
 from smc2mpi.runner.sequential import Sequential, save_restart
@@ -38,17 +43,19 @@ def update(release: Release, driver: Driver) -> None:
     team.on_root(lambda: _refuse_unfinished(driver))
     with driver.holding_folder():
         old, new = team.on_root(read)
-        if digest(old.table) == digest(new.table):
+        if whole_digest(old.table) == whole_digest(new.table):
             driver.progress.say(f"{folder.path} already holds these data.")
             team.on_root(lambda: write_tables(folder, old, Ledger.from_tree(stored)))
         else:
             driver.check_machine(new)
-            name = f"update-{digest(old.table)[:8]}-{digest(new.table)[:8]}.h5"
+            name = f"update-{whole_digest(old.table)[:8]}-{whole_digest(new.table)[:8]}.h5"
             driver.checkpoint = Checkpoint(folder.path / name)
-            sequential = _Update(old, new, driver).reach_new_history(stored, release)
-            sequential.run()
+            with named_failures(new):
+                sequential = _Update(old, new, driver).reach_new_history(stored, release)
+                sequential.run()
             driver.checkpoint = Checkpoint(folder.checkpoint)
             sequential.save()
+            driver.tell_of_outdated()
         for path in folder.path.glob("update-*.h5") if team.is_root else ():
             path.unlink()
 
@@ -56,7 +63,9 @@ def update(release: Release, driver: Driver) -> None:
 class _Update:
     def __init__(self, old: Problem, new: Problem, driver: Driver) -> None:
         self._new, self._driver, self._target = new, driver, new.target()
-        self._bridge = Bridge(old.sample, self._target.sample)
+        self._bridge = Bridge(
+            old.sample, new.sample, (old.specification.floors, new.specification.floors)
+        )
 
     def reach_new_history(self, stored: Tree, release: Release) -> Sequential:
         """Cross any revisions, or resume doing so. What is left is to assimilate the new cells."""
@@ -90,9 +99,10 @@ class _Update:
         old, table = self._bridge.old, self._new.table
         if self._bridge.needed:
             source = str(release.source) if isinstance(release.source, Path) else "a DataFrame"
-            ledger.vintages.append(Vintage(source, old.lags + old.steps // old.K, "", 0))
+            ledger.vintages.append(Vintage(source, old.lags + old.settled // old.K, "", 0))
         ledger.vintages[-1] = ledger.vintages[-1]._replace(digest=digest(table))
         ledger.book.settle(table.values)
+        ledger.published = [stage for stage in ledger.published if stage.step < old.settled]
 
     def _cross(self, ledger: Ledger, restart: Restart, crossing: Crossing) -> Restart:
         driver = self._driver
@@ -123,14 +133,23 @@ def _with_release(old: Problem, release: Release, driver: Driver) -> Problem:
 
     if not isinstance(old, RunProblem):
         raise InputError(f"{driver.folder.path} holds a fit. Only a run can be updated: fit again.")
-    new = replace(old, table=read_release(old.job.data, old.table, *release))
-    check_table(new.table, new.job.model.lags)
+    table, before = read_release(old.job.data, old.table, *release), old.calibration.resolution
+    try:
+        check_table(table, old.job.model.lags)
+    except IncompleteStart as refusal:
+        raise InputError(f"{refusal.args[0]}. Fill the cell in, or start a new run.") from None
+    # A series keeps its resolution, and gains one with its first held stretch.
+    calibration = old.calibration._replace(
+        resolution=np.where(before, before, resolutions(old.job, table))
+    )
+    new = replace(old, table=table, calibration=calibration)
     reached = old.sample.steps
     if new.sample.steps < reached:
         date, name = old.cell(reached - 1)
         raise InputError(f"The new data end before '{name}' at {date}, which the run has seen.")
     check_disk(new, driver.folder.path)
     fresh = [f"Warning: {text}" for text in new.warnings() if text not in old.warnings()]
+    fresh += [f"Note: {text}" for text in find_notes(new) if text not in find_notes(old)]
     for line in describe_changes(old.table, new.table) + fresh:
         driver.progress.say(line)
     return new

@@ -18,16 +18,16 @@ from smc2mpi.samplers.gibbs import Gibbs
 class Baseline(Gibbs):
     def draw_Pi(self, prior: CoefficientPrior) -> None:
         if self.settings.coefficients == "triangular":
-            state, work = self.state.coefficients, self.regressions
-            draw_reduced_rows(self.design, prior, state, work, self._grams, self.keys.Pi)
+            state, work, key = self.coefficients, self.regressions, self.key("Pi")
+            draw_reduced_rows(self.design, prior, state, self.residuals, work, self._grams, key)
         else:
             super().draw_Pi(prior)
 
-    def draw_paths(self, paths: Paths, initial_variance: float) -> None:
-        if self.settings.paths == "mixture":
-            draw_mixture_paths(paths, initial_variance, self._kalman, self.keys.paths)
+    def draw_paths(self, paths: Paths) -> None:
+        if self.settings.paths == "mixture" and not paths.floored:  # It cannot take a floor.
+            draw_mixture_paths(paths, self._kalman, self.key("paths"))
         else:
-            super().draw_paths(paths, initial_variance)
+            super().draw_paths(paths)
 
     @cached_property
     def _grams(self) -> Array:
@@ -35,4 +35,4 @@ class Baseline(Gibbs):
 
     @cached_property
     def _kalman(self) -> Kalman:
-        return make_kalman(self.state["log_lambda"].shape[2])
+        return make_kalman(self.dates)

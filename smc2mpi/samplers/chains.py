@@ -1,12 +1,14 @@
 """Running a rank's Particle Gibbs chains in short stretches, so that a driver can step in."""
 
 from collections.abc import Iterator
+from functools import partial
 
 from smc2mpi.job.settings import KernelSettings
 from smc2mpi.kernels.random import derive_key
 from smc2mpi.model.particles import Particles
 from smc2mpi.model.sample import Observations
 from smc2mpi.parallel import Team
+from smc2mpi.samplers.failures import Singular
 from smc2mpi.samplers.gibbs import Gibbs, sweeps_between_pauses
 from smc2mpi.samplers.target import Target
 
@@ -18,8 +20,9 @@ class Chains:
         self, target: Target, observations: Observations, start: Particles, count: int, team: Team
     ) -> None:
         self.numbers, self._team = team.share(count), team
-        sampler = _sampler_class(target.job.kernel)
-        self._gibbs = sampler(observations, target.model, target.job.kernel, start, self.numbers)
+        kernel = target.job.kernel
+        self._sampler = partial(_sampler_class(kernel), observations, target.model, kernel)
+        self._gibbs = self._sampler(start, self.numbers)
         self.stretch = sweeps_between_pauses(
             observations, target.job.kernel, -(-count // team.size)
         )
@@ -36,11 +39,23 @@ class Chains:
         self, key: int, sweeps: range, out: Particles | None = None, kept: range = range(0)
     ) -> None:
         """Make these sweeps. `out` has room for the sweeps `kept` of each chain in turn."""
+        start = self.state()
         for sweep in sweeps:
             self._gibbs.sweep(derive_key(key, sweep))
             if out is not None and sweep in kept:
                 out.put(slice(kept.index(sweep), None, len(kept)), self._gibbs.state)
-        self._team.raise_any(self._gibbs.failure())
+        failure = None if self._gibbs.is_finite() else self._replay(start, key, sweeps)
+        self._team.raise_any(failure)
+
+    def _replay(self, start: Particles, key: int, sweeps: range) -> Singular:
+        """Make the same sweeps again, to see where the volatilities were before the failure."""
+        gibbs = self._sampler(start, self.numbers)
+        for sweep in sweeps:
+            lowest = gibbs.state["log_lambda"].min(axis=0)
+            gibbs.sweep(derive_key(key, sweep))
+            if not gibbs.is_finite():
+                break
+        return Singular(lowest.min(axis=1), lowest.argmin(axis=1))
 
 
 def _sampler_class(settings: KernelSettings) -> type[Gibbs]:

@@ -3,15 +3,12 @@
 import numpy as np
 
 from smc2mpi.arrays import Array
-from smc2mpi.errors import Smc2mpiError
 from smc2mpi.job.settings import KernelSettings
 from smc2mpi.kernels.latent import draw_latent
-from smc2mpi.kernels.random import spawn_keys
-from smc2mpi.kernels.regression import structural_residuals
 from smc2mpi.model.model import Model
 from smc2mpi.model.particles import Particles
 from smc2mpi.model.sample import Observations
-from smc2mpi.model.sweep import Sweep, SweepKeys
+from smc2mpi.model.sweep import Sweep
 
 
 class Gibbs(Sweep):
@@ -25,31 +22,31 @@ class Gibbs(Sweep):
         start: Particles,
         numbers: Array,
     ) -> None:
-        super().__init__(observations, settings, start, numbers)
+        super().__init__(observations, model.volatility.floors, settings, start, numbers)
         self._model, self._cells = model, observations.cells
 
     def sweep(self, key: int) -> None:
         """Update `state` in place. The draws are a function of the state and `key` alone."""
-        model, state = self._model, self.state.coefficients
-        self.keys = SweepKeys._make(spawn_keys(key, len(SweepKeys._fields)))
-        model.shocks.step(self)
-        model.impact.step(self)  # the paper's step 1
-        model.mean.step(self)  # step 2
-        structural_residuals(self.design, state, self.residuals)
+        model = self._model
+        self.draw_weights(key)
+        model.mean.step(self)  # the paper's step 2
+        model.impact.step(self)  # step 1
         if len(self._cells.dates):
-            draw_latent(self._cells, state, self.residuals, self.regressions, self.keys.latent)
-            structural_residuals(self.design, state, self.residuals)
+            state, work, key = self.coefficients, self.regressions, self.key("latent")
+            draw_latent(self._cells, self.design.lags, state, self.residuals, work, key)
+            self.refresh_residuals()
         model.volatility.step(self)  # steps 3 and 4
+        model.impact.relabel(self, model.volatility, model.of_shocks)
 
-    def failure(self) -> Smc2mpiError | None:
+    def draw_weights(self, key: int) -> None:
+        """Open a sweep: draw the shocks' scales, which last until it ends."""
+        self.begin(key)
+        self._model.shocks.step(self)
+        self.weigh()
+
+    def is_finite(self) -> bool:
         """A NaN spreads to the rest of its chain and stays, so one look now and then finds it."""
-        if all(np.isfinite(field).all() for field in self.state.values()):
-            return None
-        return Smc2mpiError(
-            "A sweep gave numbers that are not finite: the regressions are singular in double "
-            "precision. Look for series that are exact combinations of others, for values of "
-            "extreme size, and for a prior far wider than the data (prior.a_variance)."
-        )
+        return all(np.isfinite(values).all() for values in self.state.values())
 
 
 def sweeps_between_pauses(observations: Observations, settings: KernelSettings, chains: int) -> int:

@@ -73,7 +73,8 @@ class Population:
         self._chains, self._length = settings.chains, settings.chain_length
         self.numbers = numbers_of(team.share(settings.chains), settings.chain_length)
         self._residuals: dict[int, Array] = {}  # of the current date alone
-        self.likelihood = target.model.volatility.likelihood(self.numbers, settings)
+        self._model = model = target.model
+        self.likelihood = model.volatility.likelihood(self.numbers, model.shocks, settings)
 
     def renew(self, particles: Particles, observations: Observations, key: int) -> None:
         """Take equally weighted particles on the posterior given `observations`."""
@@ -96,11 +97,31 @@ class Population:
 
     def fill_gap(self, step: int, key: int) -> None:
         """Let each particle draw an empty cell from its own predictive distribution."""
-        everyone = np.arange(len(self.numbers))
-        x = self.likelihood.latest(step % self._sample.K, everyone, derive_key(key, "volatility"))
-        shocks = np.exp(x / 2) * keyed_normals(key, self.numbers, 1)[:, 0]
+        everyone, k = np.arange(len(self.numbers)), step % self._sample.K
+        x = self.likelihood.latest(k, everyone, derive_key(key, "volatility"))
+        shocks = self._model.draw_shocks(self.particles, k, x, self.numbers, key)
         self._sample.fill_gap(self.particles.coefficients, step, shocks)
         self._residuals = {}
+
+    def anchor_gaps(self, date: int, key: int) -> None:
+        """Draw the empty cells of a date that comes in whole from their anchors."""
+        for column, mean, variance in self._anchors(date):
+            normals = keyed_normals(derive_key(key, column), self.numbers, 1)[:, 0]
+            self.particles["latent"][:, column] = mean + np.sqrt(variance) * normals
+        self._residuals = {}
+
+    def log_date_factors(self, date: int) -> Array:
+        """What such a date's density has beside its K equations: |det A|, over the anchors."""
+        logs = np.linalg.slogdet(self.particles["A"])[1]
+        for column, mean, variance in self._anchors(date):
+            squares = (self.particles["latent"][:, column] - mean) ** 2
+            logs = logs + (np.log(2 * np.pi * variance) + squares / variance) / 2
+        return logs
+
+    def _anchors(self, date: int) -> list[tuple[int, float, float]]:
+        gaps = self._sample.gaps
+        columns = np.flatnonzero(gaps // self._sample.K == date).tolist()
+        return [(column, *self._sample.anchor(gaps[column])) for column in columns]
 
     def with_paths(self, chosen: Array, dates: int, key: int) -> Particles:
         """The chosen particles, each with a path traced from its own filters."""
@@ -117,17 +138,27 @@ class Population:
     def simulate(self, dates: int, horizon: int, draws: int, key: int) -> Array:
         """This rank's part of `draws` equally weighted forecasts made after `dates` whole dates.
 
-        As `simulate_ahead` returns them. Parts join in rank order.
+        As `simulate_ahead` returns them. Parts join in rank order. From the first date that lacks
+        an exogenous value on, they are NaN.
         """
         sample = self._sample
-        A, Pi, Phi, latent = (self.particles[name] for name in ("A", "Pi", "Phi", "latent"))
         levels = (np.arange(draws) + np.random.default_rng(key).random()) / draws
         numbers, chosen = self.weights.locate(np.minimum(levels, np.nextafter(1.0, 0.0)))
         latest = [self.likelihood.latest(k, chosen, derive_key(key, k)) for k in range(sample.K)]
+        picked = Particles({n: v[chosen] for n, v in self.particles.items() if n != "log_lambda"})
+        normals = keyed_normals(derive_key(key, "volatility"), numbers, horizon * sample.K)
+        variances = self._model.variances_ahead(
+            picked,
+            np.stack(latest, 1),
+            normals.reshape(len(chosen), horizon, sample.K),
+            numbers,
+            derive_key(key, "scales"),
+        )
         recent = np.tile(sample.values[dates : dates + sample.lags].ravel(), (len(chosen), 1))
         cells = sample.gaps - (dates - sample.lags) * sample.K
         among_lags = (cells >= 0) & (cells < sample.lags * sample.K)
-        recent[:, cells[among_lags]] = latent[np.ix_(chosen, among_lags)]
+        recent[:, cells[among_lags]] = picked["latent"][:, among_lags]
         recent = recent.reshape(len(chosen), sample.lags, sample.K)
-        origins = Origins(A[chosen], Pi[chosen], Phi[chosen], np.stack(latest, 1), recent, numbers)
-        return simulate_ahead(origins, horizon, key)
+        known = sample.deterministic[dates : dates + horizon]
+        origins = Origins(picked["A"], picked["Pi"], known, variances, recent, numbers)
+        return simulate_ahead(origins, key)

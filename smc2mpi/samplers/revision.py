@@ -1,12 +1,12 @@
 """Carrying a population from the posterior given old data to that given revised data.
 
-It is adaptive waste-free SMC along a `Bridge`. Particles keep their volatility paths, so their
-weights are exact and need no filters: residuals are linear in the fraction, and the log weight of
-a step is a quadratic in its length.
+It is adaptive waste-free SMC along a `Bridge`. Particles keep their volatility paths and draw their
+shocks' scales, so their weights are exact and need no filters: residuals are linear in the
+fraction, and the log weight of a step is a quadratic in its length. If a series gains a resolution,
+its floor rises along the way, and its terms are summed in full.
 """
 
-from collections.abc import Iterator
-from functools import partial
+from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -15,9 +15,10 @@ from smc2mpi.arrays import Array
 from smc2mpi.errors import Smc2mpiError
 from smc2mpi.kernels.random import derive_key, keyed_normals
 from smc2mpi.model.bridge import Bridge, relabel_latent
-from smc2mpi.model.particles import Particles
+from smc2mpi.model.particles import Particles, numbers_of
 from smc2mpi.parallel import Team
 from smc2mpi.samplers.events import Event
+from smc2mpi.samplers.gibbs import Gibbs
 from smc2mpi.samplers.population import draw_survivors, grow_chains, send_survivors
 from smc2mpi.samplers.smc2 import MOST_STAGES, Restart
 from smc2mpi.samplers.target import Target
@@ -75,8 +76,10 @@ class Revision:
                 )
             key = derive_key(job.seed, "revision", position.moves)
             observations = bridge.at(fraction, anchors)
-            particles = yield from grow_chains(self._target, observations, survivors, team, key)
-            fraction, weights = self._reweight(particles)
+            particles = yield from grow_chains(
+                self._target_at(fraction), observations, survivors, team, key
+            )
+            fraction, weights = self._reweight(particles, derive_key(key, "scales"))
             numbers, chosen = draw_survivors(weights, job.smc.chains, derive_key(key, "survivors"))
             survivors = send_survivors(particles.take(chosen), numbers, job.smc.chains, team)
             del particles  # Two populations at once would double the memory.
@@ -86,10 +89,10 @@ class Revision:
             self.restart = Restart(survivors, position._replace(moves=position.moves + 1), trace)
             self.crossing = Crossing(fraction, stages + 1, anchors)
 
-    def _reweight(self, particles: Particles) -> tuple[float, Weights]:
+    def _reweight(self, particles: Particles, key: int) -> tuple[float, Weights]:
         """The next fraction, as far on as the ESS allows, and the weights there."""
         settings, fraction = self._target.job.smc, self.crossing.fraction
-        log_factors = partial(_log_ratios, *self._quadratic(particles))
+        log_factors = self._log_ratios(particles, key)
         equal = Weights(np.zeros(particles.count).reshape(-1, settings.chain_length), self._team)
         weights = equal.times(log_factors(1 - fraction))
         if weights.ess >= settings.ess_threshold * equal.count:
@@ -99,23 +102,40 @@ class Revision:
         )
         return fraction + step, weights
 
-    def _quadratic(self, particles: Particles) -> tuple[Array, Array]:
-        """Each particle's log density along the bridge: its slope and curvature here."""
-        bridge, (fraction, _, anchors) = self._bridge, self.crossing
-        start, end = bridge.at(0.0, anchors), bridge.at(1.0, anchors)
-        first = bridge.first_date
+    def _target_at(self, fraction: float) -> Target:
+        model = self._target.model.with_floors(self._bridge.floors_at(fraction))
+        return self._target._replace(model=model)
+
+    def _log_ratios(self, particles: Particles, key: int) -> Callable[[float], Array]:
+        """Each particle's log weight, as a function of the step from here."""
+        bridge, (fraction, _, anchors), job = self._bridge, self.crossing, self._target.job
+        here, end = bridge.at(fraction, anchors), bridge.at(1.0, anchors)
+        model, dates = self._target_at(fraction).model, len(here.exponents)
+        numbers = numbers_of(self._team.share(job.smc.chains), job.smc.chain_length)
+        rising = bridge.floors_at(1.0) != bridge.floors_at(0.0)
         slopes = bridge.anchor_slopes(particles["latent"], anchors)
-        curvatures = np.empty_like(slopes)
-        for i in range(0, len(slopes), _BLOCK):
-            block = particles.take(slice(i, i + _BLOCK))
-            old = start.residuals(block.coefficients, first)
-            change = end.residuals(block.coefficients, first) - old
-            precisions = np.exp(-block["log_lambda"][:, :, first:].astype(np.float64))
-            pull = np.ascontiguousarray(start.exponents[first:].T) * precisions * change
-            slopes[i : i + _BLOCK] -= (pull * (old + fraction * change)).sum(axis=2).sum(axis=1)
-            curvatures[i : i + _BLOCK] = (pull * change).sum(axis=2).sum(axis=1)
-        return slopes, curvatures
+        curvatures, kept = np.empty_like(slopes), np.empty((4, len(slopes), rising.sum(), dates))
+        for block in (slice(i, i + _BLOCK) for i in range(0, len(slopes), _BLOCK)):
+            gibbs = Gibbs(here, model, job.kernel, particles.take(block), numbers[block])
+            gibbs.draw_weights(key)
+            particles.put(block, gibbs.state)  # The shock law's own unknowns moved too.
+            residuals, weights = (
+                gibbs.residuals[..., :dates],
+                gibbs.regressions.weights[..., :dates],
+            )
+            change = (end.residuals(gibbs.coefficients) - residuals) / (1 - fraction)
+            pull = weights * change * ~rising[:, None]
+            slopes[block] -= (pull * residuals).sum(axis=2).sum(axis=1)
+            curvatures[block] = (pull * change).sum(axis=2).sum(axis=1)
+            parts = residuals, change, gibbs.trust[..., :dates], gibbs.state["log_lambda"]
+            kept[:, block] = [part[:, rising] for part in parts]
+        residuals, change, trust, lambdas = *kept[:3], np.exp(kept[3])
 
+        def in_full(step: float) -> Array:
+            variances = lambdas + bridge.floors_at(fraction + step)[rising, None]
+            terms = trust * (residuals + step * change) ** 2 / variances
+            terms += here.exponents.T[rising] * np.log(variances)
+            return terms.sum(axis=2).sum(axis=1) / -2
 
-def _log_ratios(slopes: Array, curvatures: Array, step: float) -> Array:
-    return step * (slopes - step * curvatures / 2)
+        now = in_full(0.0)
+        return lambda step: step * (slopes - step * curvatures / 2) + in_full(step) - now

@@ -1,23 +1,26 @@
 """Waste-free SMC² (the paper's Algorithm 5), with outliers tempered in.
 
 With constant variance the likelihood is exact and the same loop is IBIS (Algorithm 3). With no
-training sample it starts from the prior (Algorithm 4).
+training sample it starts from the prior (Algorithm 4); if that of A is vague, from a narrower one,
+which is widened once the first dates are in.
 
 All that happens after a resampling is a function of its M survivors and the position, so those
 are a complete `Restart`: resuming repeats the move and goes on to the same numbers.
 """
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
-from smc2mpi.errors import Smc2mpiError
+from smc2mpi.arrays import Array
 from smc2mpi.kernels.random import derive_key
 from smc2mpi.model.particles import Particles
 from smc2mpi.parallel import Team
 from smc2mpi.samplers.chains import Chains
 from smc2mpi.samplers.events import Event
+from smc2mpi.samplers.failures import Unreachable
 from smc2mpi.samplers.population import Population, grow_chains, prior_particles
 from smc2mpi.samplers.target import Target
 from smc2mpi.samplers.weights import Weights, largest_step
@@ -31,6 +34,7 @@ class Position(NamedTuple):
     burned: int = 0  # sweeps of burn-in done
     moves: int = 0
     variance: float = 0.0  # of the log evidence, up to the last move
+    narrowing: float = 0.0  # of the prior of A, which is the stated one at 0
 
 
 class Stage(NamedTuple):
@@ -53,9 +57,9 @@ class Restart(NamedTuple):
 
 
 def first_restart(target: Target, team: Team) -> Restart:
-    job, sample, model, dates = target
+    job, sample, model, dates, startup = target
     start = model.start(sample, dates, team.share(job.smc.chains), derive_key(job.seed, "start"))
-    return Restart(start, Position(seen=dates * sample.K), ())
+    return Restart(start, Position(seen=dates * sample.K, narrowing=float(startup > 0)), ())
 
 
 class Smc2:
@@ -64,67 +68,100 @@ class Smc2:
         self._settings, self._sample = target.job.smc, target.sample
         self.restart, self.position, self.trace = restart, restart.position, list(restart.trace)
         self.population = Population(target, team)
+        self.closing = restart  # When `run` ends: survivors of the last of the settled steps.
 
     def run(self) -> Iterator[Event]:
+        sample = self._sample
         yield from self._burn_in()
-        yield from self._move()
+        yield from self._move(self.restart)
         while True:
-            if self.position.seen % self._sample.K == 0 and self.position.exponent == 0:
-                yield Event.DATE
-            if self.position.seen == self._sample.steps:
-                return
-            stage = self._assimilate()
+            seen, exponent = self.position[:2]
+            widening = self.position.narrowing > 0 and seen == self._target.startup_steps
+            if exponent == 0 and not widening:
+                if seen % sample.K == 0 and seen <= sample.settled:
+                    yield Event.DATE
+                if seen == sample.settled:
+                    self.closing = self.resample()
+                if seen == sample.steps:
+                    return
+            stage = self._widen() if widening else self._assimilate()
             self.trace.append(stage)
             if stage.moved:
-                self.restart = self.resample()
+                restart = self.resample()
+                # An update takes up the steps that are not settled anew, from before them.
+                self.restart = restart if stage.step < sample.settled else self.restart
                 self.population.release()
-                yield from self._move()
+                yield from self._move(restart)
             else:
                 yield Event.PAUSE
 
     def _assimilate(self) -> Stage:
-        """Reweight by as much of the next cell as the particles can bear."""
-        step, exponent = self.position.seen, self.position.exponent
-        date, k = divmod(step, self._sample.K)
-        population, is_gap = self.population, step in self._sample.gaps
+        """Reweight by as much of the next cell, or date, as the particles can bear."""
+        sample, (step, reached) = self._sample, self.position[:2]
+        date, first = divmod(step, sample.K)
+        population, equations = self.population, range(first, first + sample.width)
         likelihood, before = population.likelihood, population.weights
+        is_gap = not sample.by_date and step in sample.gaps
 
-        if exponent == 0:
-            likelihood.predict(k, self._key("predict"))
-        if is_gap:
-            population.fill_gap(step, self._key("gap"))
-        likelihood.observe(k, population.residuals(date)[:, k])
-        taken, population.weights = (1.0, before) if is_gap else self._reweight(before)
-        likelihood.absorb(k, taken, self._key("absorb"))
+        if reached == 0:
+            for k in equations:
+                likelihood.predict(k, self._key("predict", k))
+            if sample.by_date:
+                population.anchor_gaps(date, self._key("gap"))
+            elif is_gap:
+                population.fill_gap(step, self._key("gap"))
+        for k in equations:
+            likelihood.observe(k, population.residuals(date)[:, k], reached)
+        common = population.log_date_factors(date) if sample.by_date else 0.0
 
-        whole = taken == 1 - exponent
-        self.position = self.position._replace(
-            seen=step + whole, exponent=0.0 if whole else exponent + taken
+        def raised(rise: float) -> float:
+            return 1.0 if rise == 1 - reached else reached + rise
+
+        def log_factors(rise: float) -> Array:
+            own = [likelihood.log_increments(k, raised(rise)) for k in equations]
+            return sum(own[1:], own[0]) + rise * common
+
+        rise, population.weights = (
+            (1.0, before) if is_gap else self._temper(log_factors, 1 - reached)
         )
-        return self._judge(step, population.weights.log_mean - before.log_mean)
+        for k in equations:
+            likelihood.absorb(k, raised(rise), self._key("absorb", k))
+        whole, exponent = divmod(raised(rise), 1)
+        self.position = self.position._replace(
+            seen=step + sample.width * int(whole), exponent=exponent
+        )
+        return self._judge(step, population.weights.log_mean - before.log_mean, exponent > 0)
 
-    def _reweight(self, before: Weights) -> tuple[float, Weights]:
-        """The rest of the cell's exponent, or less where that would collapse the ESS."""
-        settings, rest = self._settings, 1 - self.position.exponent
-        tempering = self.position.exponent > 0
-        log_increments = self.population.likelihood.log_increments
-        after = before.times(log_increments(rest))
+    def _widen(self) -> Stage:
+        """Reweight from the narrowed prior of A towards the stated one, now that data hold A."""
+        population, share = self.population, self.position.narrowing
+        log_prior = partial(self._target.model.impact.log_narrowing, population.particles["A"])
+        before, now = population.weights, log_prior(share)
+        step, population.weights = self._temper(lambda step: log_prior(share - step) - now, share)
+        self.position = self.position._replace(narrowing=share - step)
+        log_increment = population.weights.log_mean - before.log_mean
+        return self._judge(self.position.seen - 1, log_increment, step < share)
+
+    def _temper(self, log_factors: Callable[[float], Array], rest: float) -> tuple[float, Weights]:
+        """All the `rest` of the way, or less where that would collapse the ESS."""
+        settings, before = self._settings, self.population.weights
+        after = before.times(log_factors(rest))
         stage_ess = settings.ess_threshold * before.ess
         collapse = min(settings.ess_collapse * after.count, stage_ess)
         # Once tempering has begun, its last stage is no steeper than the others.
-        if after.ess >= (stage_ess if tempering else collapse) or settings.algorithm == "paper":
+        if after.ess >= (stage_ess if rest < 1 else collapse) or settings.algorithm == "paper":
             return rest, after
-        if len(self.trace) >= MOST_STAGES and self.trace[-MOST_STAGES].step == self.position.seen:
-            raise Unreachable(self.position.seen)
-        return largest_step(before, log_increments, rest, stage_ess)
+        if len(self.trace) >= MOST_STAGES and self.trace[-MOST_STAGES].step == self.trace[-1].step:
+            raise Unreachable(self.trace[-1].step)
+        return largest_step(before, log_factors, rest, stage_ess)
 
-    def _judge(self, step: int, log_increment: float) -> Stage:
+    def _judge(self, step: int, log_increment: float, midway: bool) -> Stage:
         """Record a reweighting, and decide whether a move follows it."""
         seen, exponent = self.position.seen, self.position.exponent
         weights, settings = self.population.weights, self._settings
         ends_date = seen % self._sample.K == 0 and exponent == 0
         threshold = settings.ess_threshold if ends_date else settings.ess_threshold_within
-        moved = exponent > 0 or weights.ess < threshold * weights.count
+        moved = midway or weights.ess < threshold * weights.count
         reported = moved or ends_date or seen == self._sample.steps
         variance, time = weights.error() if reported else (np.nan, np.nan)
         variance += self.position.variance
@@ -139,15 +176,16 @@ class Smc2:
         position = position._replace(moves=position.moves + 1, variance=variance)
         return Restart(survivors, position, tuple(self.trace))
 
-    def _move(self) -> Iterator[Event]:
+    def _move(self, restart: Restart) -> Iterator[Event]:
         """From the survivors to a fresh, equally weighted population with restarted filters."""
-        survivors, self.position, _ = self.restart
+        survivors, self.position, _ = restart
+        target = self._target.narrowed(self.position.narrowing)
         observations = self._sample.up_to(self.position.seen, self.position.exponent)
         key, team = self._key("move"), self._team
         if len(observations.exponents):
-            particles = yield from grow_chains(self._target, observations, survivors, team, key)
+            particles = yield from grow_chains(target, observations, survivors, team, key)
         else:
-            particles = prior_particles(self._target, team, key)
+            particles = prior_particles(target, team, key)
         self.population.renew(particles, observations, self._key("filters"))
 
     def _burn_in(self) -> Iterator[Event]:
@@ -163,9 +201,5 @@ class Smc2:
             self.restart = Restart(chains.state(), self.position, ())
             yield Event.PAUSE
 
-    def _key(self, purpose: str) -> int:
-        return derive_key(self._target.job.seed, purpose, self.position.seen, self.position.moves)
-
-
-class Unreachable(Smc2mpiError):
-    """Tempering did not bring in the cell at step `args[0]`."""
+    def _key(self, *purpose: str | int) -> int:
+        return derive_key(self._target.job.seed, *purpose, self.position.seen, self.position.moves)

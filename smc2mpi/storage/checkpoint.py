@@ -14,7 +14,7 @@ import h5py
 from smc2mpi.errors import InputError
 from smc2mpi.storage.atomic import replacing
 from smc2mpi.storage.tree import Tree, read_tree, write_tree
-from smc2mpi.storage.versions import STAMP, check_version
+from smc2mpi.storage.versions import STAMP, check_version, upgraded
 
 _HEADER = 512
 
@@ -70,4 +70,4 @@ def _read(path: Path) -> Tree | None:
     if raw[:_HEADER] != _header(memoryview(raw)[_HEADER:]):
         return None
     with h5py.File(BytesIO(raw)) as file:
-        return read_tree(file)
+        return upgraded(read_tree(file))

@@ -7,6 +7,7 @@ plain bytes, and HDF5 never opens the file for writing again, so no kill can cor
 import os
 from collections.abc import Iterator
 from contextlib import contextmanager
+from itertools import product
 from math import prod
 from pathlib import Path
 from typing import Any
@@ -19,7 +20,7 @@ from smc2mpi.errors import InputError
 from smc2mpi.storage.atomic import move_into_place, replacing, writing
 from smc2mpi.storage.image import SparseImage
 from smc2mpi.storage.tree import Tree, read_tree, write_tree
-from smc2mpi.storage.versions import STAMP, check_version
+from smc2mpi.storage.versions import STAMP, check_version, upgraded
 
 
 @contextmanager
@@ -37,7 +38,7 @@ def _opened(path: Path) -> Iterator[h5py.File]:
 
 def read_record(path: Path, skip: tuple[str, ...] = ("posterior", "resume")) -> Tree:
     with _opened(path) as file:
-        return read_tree(file, skip)
+        return upgraded(read_tree(file, skip))
 
 
 def read_array(path: Path, name: str) -> Array:
@@ -103,6 +104,20 @@ class Draft:
                 file.seek(offset + (row * width + columns.start) * dtype.itemsize)
                 file.readinto(values.data)
         return out.reshape(*shape[:2], -1)
+
+    def copy_draws(self, source: Path, count: int) -> None:
+        """The first `count` draws of each chain, from a file whose chains have another length."""
+        with _opened(source) as file:
+            for name, dataset in file["posterior"].items():
+                if dataset.ndim < 2:  # a coordinate
+                    continue
+                length, at_once = (
+                    self.shape(f"posterior/{name}")[1],
+                    1 + 2**22 // dataset[0, 0].size,
+                )
+                for chain, first in product(range(len(dataset)), range(0, count, at_once)):
+                    values = dataset[chain, first : min(first + at_once, count)]
+                    self.write(f"posterior/{name}", values, chain * length + first)
 
     def sync(self) -> None:
         with writing(self.path), self.path.open("r+b") as file:

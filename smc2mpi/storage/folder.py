@@ -37,6 +37,20 @@ class Folder:
             self.results.exists() or self._status.exists() or any(self.path.glob("checkpoint*.h5"))
         )
 
+    def notice_of_outdated(self) -> str | None:
+        """Of forecasts, comparisons and reports, here or one folder up, older than the results."""
+        made = ("forecast.csv", "compare.csv", "report/report.html")
+        places = [self.path / name for name in made]
+        if (
+            len(list(self.path.parent.glob("*/results.h5"))) > 1
+        ):  # It is one of a job's alternatives.
+            places += [self.path.parent / name for name in made[1:]]
+        written = self.results.stat().st_mtime
+        old = [str(path) for path in places if path.is_file() and path.stat().st_mtime < written]
+        if not old:
+            return None
+        return f"Out of date, since made from earlier results: {', '.join(old)}. Make them again."
+
     def lock(self) -> None:
         """Make the folder, and take it. The system frees the lock when its holder dies."""
         self.read_status()  # refuses a newer format

@@ -10,6 +10,7 @@ from smc2mpi.job.load import load_jobs
 from smc2mpi.model.calibration import Calibration
 from smc2mpi.model.model import make_model
 from smc2mpi.model.particles import Particles
+from smc2mpi.model.specification import Specification
 
 
 def make_table(K=3, rows=30, frequency="M", gaps=(), names=None):
@@ -36,7 +37,9 @@ def random_draws(table, p, count, seed=2):
         latent=rng.normal(0, 1, (count, np.isnan(table.values).sum())),
     )
     job = load_jobs({"model.lags": p})[""]
-    return Draws(make_model(job, Calibration(np.ones(K), np.zeros(K))), particles)
+    return Draws(
+        make_model(Specification(job, Calibration(np.ones(K), *np.zeros((3, K))))), particles
+    )
 
 
 def repeated(draws, times):
@@ -56,7 +59,12 @@ def completed(table, draws, s):
 
 def slopes(draws, s):
     K = draws.A.shape[1]
-    return np.array([draws.Pi[s, :, k : k + K] for k in range(1, draws.Pi.shape[2], K)])
+    return np.array(
+        [
+            draws.particles["Pi"][s, :, k : k + K]
+            for k in range(1, draws.particles["Pi"].shape[2], K)
+        ]
+    )
 
 
 def covariance(draws, s, row=-1):
@@ -74,14 +82,16 @@ def process(draws, s=0, row=-1):
 def statsmodels_forecast(draws, s, recent, steps):
     from statsmodels.tsa.vector_ar.var_model import forecast
 
-    return forecast(recent, slopes(draws, s), draws.Pi[s, :, :1].T, steps, np.ones((steps, 1)))
+    return forecast(
+        recent, slopes(draws, s), draws.particles["Pi"][s, :, :1].T, steps, np.ones((steps, 1))
+    )
 
 
 def dense_future(table, draws, s, log_lambda):
     """Mean (HK,) and covariance of the stacked future given log_lambda (H, K), by one inversion."""
     H, K = log_lambda.shape
     values = completed(table, draws, s)
-    system, known = np.eye(H * K), np.tile(draws.Pi[s, :, 0], (H, 1))
+    system, known = np.eye(H * K), np.tile(draws.particles["Pi"][s, :, 0], (H, 1))
     for lag, B in enumerate(slopes(draws, s), start=1):
         system -= np.kron(np.eye(H, k=-lag), B)
         for h in range(min(lag, H)):

@@ -51,7 +51,7 @@ def test_paths_have_the_joint_distribution_across_dates():
 def test_log_volatility_walks_on_with_variance_phi():
     count, table = 40_000, make_table(2, rows=4)
     draws = fixed_draws(table, 1, count)
-    draws.A[:], draws.Pi[:], draws.particles["Phi"][:] = np.eye(2), 0, [0.3, 2.0]
+    draws.A[:], draws.particles["Pi"][:], draws.particles["Phi"][:] = np.eye(2), 0, [0.3, 2.0]
     # log y^2 is log lambda plus the logarithm of a chi-squared variable.
     logs = np.log(forecast(draws, table, horizon=5).draws.values ** 2)
     centred = logs - draws.log_lambda[0, -1] + np.euler_gamma + np.log(2)
@@ -110,6 +110,6 @@ def test_a_bad_argument_is_named(bad):
 def test_overflowing_paths_are_refused():
     table = make_table()
     draws = random_draws(table, 1, 3)
-    draws.Pi[0] *= 1e10
+    draws.particles["Pi"][0] *= 1e10
     with pytest.raises(InputError, match="shorter horizon"):
         forecast(draws, table, horizon=50)

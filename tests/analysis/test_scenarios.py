@@ -46,7 +46,13 @@ def test_the_density_is_the_dense_one_under_changing_volatility():
     draws = random_draws(table, 2, 5)
     log_lambda = np.random.default_rng(0).normal(0, 2, (5, 6, 3))
     recent = np.tile(table.values[-2:], (5, 1, 1))
-    outlook = Outlook(draws.Pi, np.linalg.inv(draws.A), recent, np.exp(log_lambda / 2))
+    outlook = Outlook(
+        draws.slopes,
+        draws.drifts(np.empty((log_lambda.shape[1], 0))),
+        np.linalg.inv(draws.A),
+        recent,
+        np.exp(log_lambda / 2),
+    )
     densities = log_density(outlook, Conditions(*np.divmod(FIXED, 3), VALUES))
     for s, density in enumerate(densities):
         mean, cov = dense_future(table, draws, s, log_lambda[s])
@@ -78,7 +84,7 @@ def test_parameters_and_nowcasts_are_reweighted_by_the_scenarios_density():
 def test_a_large_fixed_value_raises_later_volatility_as_quadrature_says():
     count, table = 40_000, make_table(1, rows=4, frequency="Q")
     draws = fixed_draws(table, 1, count)
-    draws.Pi[:], draws.log_lambda[:], draws.particles["Phi"][:] = 0, 0, 1
+    draws.particles["Pi"][:], draws.log_lambda[:], draws.particles["Phi"][:] = 0, 0, 1
     result = forecast(draws, table, horizon=2, scenario=pd.DataFrame({"y0": [3.0]}, ["2021Q1"]))
     grid = np.linspace(-10, 10, 2001)
     prior, likelihood = stats.norm.pdf(grid), stats.norm.pdf(3, scale=np.exp(grid / 2))
@@ -110,7 +116,7 @@ def test_files_and_frames_give_the_same_conditions(tmp_path):
     ]
     for scenario in [*tmp_path.iterdir(), str(tmp_path / "plain.csv"), *frames]:
         conditions = read_scenario(scenario, make_table(), 4)
-        np.testing.assert_array_equal(conditions, [*np.divmod(FIXED, 3), VALUES])
+        np.testing.assert_array_equal(conditions[0], [*np.divmod(FIXED, 3), VALUES])
 
 
 @pytest.mark.parametrize(
@@ -122,7 +128,7 @@ def test_one_row_is_enough_at_any_frequency(tmp_path, frequency, date):
         table = read_table(DataSettings(), table.frame().reset_index(drop=True))
     (tmp_path / "one.csv").write_text(f"date,y1\n{date},1.5\n")
     for scenario in (tmp_path / "one.csv", pd.DataFrame({"y1": [1.5]}, [date])):
-        np.testing.assert_array_equal(read_scenario(scenario, table, 2), [[1], [1], [1.5]])
+        np.testing.assert_array_equal(read_scenario(scenario, table, 2)[0], [[1], [1], [1.5]])
 
 
 @pytest.mark.parametrize(

@@ -73,7 +73,7 @@ def test_historical_components_are_moving_averages_that_add_up(K, p, either_spli
     for s in range(5):
         values, model = completed(table, draws, s), process(draws, s)
         fitted = sum(values[p - i : -i] @ B.T for i, B in enumerate(slopes(draws, s), start=1))
-        shocks = (values[p:] - draws.Pi[s, :, 0] - fitted) @ draws.A[s].T
+        shocks = (values[p:] - draws.particles["Pi"][s, :, 0] - fitted) @ draws.A[s].T
         responses = model.ma_rep(T) @ np.linalg.inv(draws.A[s])
         for t in range(T):
             parts[s, t, :, :K] = sum(responses[t - u] * shocks[u] for u in range(t + 1))
@@ -94,7 +94,7 @@ def test_the_baseline_is_not_mistaken_for_a_series():
 def test_an_explosive_draw_that_spoils_the_means_is_warned_about():
     table = make_table(rows=100)
     draws = random_draws(table, 1, 5)
-    draws.Pi[0, :, 1:] = 1.7 * np.eye(3)
+    draws.particles["Pi"][0, :, 1:] = 1.7 * np.eye(3)
     with pytest.warns(RuntimeWarning, match="Explosive"):
         historical_decomposition(draws, table)
 
@@ -115,6 +115,6 @@ def test_bad_dates_and_horizons_are_refused(analysis):
             analysis(draws, table, date=date)
     with pytest.raises(InputError, match="horizon"):
         analysis(draws, table, horizon=-1)
-    draws.Pi[0] *= 1e30
+    draws.particles["Pi"][0] *= 1e30
     with pytest.raises(InputError, match="shorter horizon"):
         analysis(draws, table)

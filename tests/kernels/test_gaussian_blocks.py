@@ -7,6 +7,7 @@ some terms that are linear in it, and the dense precision is read off those term
 import numpy as np
 import pytest
 
+from smc2mpi.model.particles import Particles
 from smc2mpi.model.sample import Sample
 from tests.support import blocks, joint, small_models
 from tests.support.monte_carlo import assert_standard_normal
@@ -29,14 +30,15 @@ class Case:
         self.observations = Sample(holed, LAGS).up_to(DATES * K - 2, 0.35)
         A = np.array([[1, 0, 0], [0.9, 1, 0], [-0.6, 1.3, 1]])
         Pi, log_lambda = rng.normal(0, 0.5, (K, K * LAGS + 1)), rng.normal(0.5, 1, (K, DATES))
-        self.state = small_models.particles(A, Pi, np.ones(K), log_lambda, self.y[self.gaps])
+        self.state = Particles(A=A, Pi=Pi, log_lambda=log_lambda, latent=self.y[self.gaps])
 
     def draw(self, name):
         return blocks.draw_block(name, self.observations, PRIOR, self.state, DRAWS)
 
     def terms(self, **changes):
-        A, Pi, _, log_lambda, latent = small_models.arrays(self.state.but(**changes))
-        (mean, precision, A_precision), y = PRIOR.coefficients, self.y.copy()
+        A, Pi, log_lambda, latent = self.state.but(**changes).values()
+        (mean, variances), y = joint.minnesota(PRIOR), self.y.copy()
+        precision, A_precision = 1 / variances, 1 / PRIOR.job.prior.a_variance
         y[self.gaps] = latent
         exponents = np.ones((K, DATES))
         exponents[1:, -1] = 0.35, 0

@@ -4,9 +4,8 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from smc2mpi.kernels.lanes import PathPrior
 from tests.support import grid
-from tests.support.blocks import Volatilities
+from tests.support.blocks import PathPrior, Volatilities
 from tests.support.monte_carlo import assert_law, assert_means
 from tests.support.plain import Series
 

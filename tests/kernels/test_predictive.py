@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from smc2mpi.kernels.predictive import Origins, simulate_ahead
+from tests.support import small_models
 from tests.support.monte_carlo import assert_means, assert_standard_normal
 
 K, LAGS, HORIZON, DRAWS = 3, 3, 7, 30_000
@@ -14,8 +15,12 @@ LOG_LAMBDA = np.array([-1.0, 0.3, 1.5])
 
 
 def simulate(Phi):
-    copies = (np.repeat(one[None], DRAWS, axis=0) for one in (A, PI, Phi, LOG_LAMBDA, RECENT))
-    return simulate_ahead(Origins(*copies, np.arange(DRAWS)), HORIZON, 12345)
+    normals = np.random.default_rng(2).normal(size=(DRAWS, HORIZON, K))
+    volatility, latest = small_models.prior(K).model.volatility, np.tile(LOG_LAMBDA, (DRAWS, 1))
+    variances = volatility.ahead({"Phi": np.tile(Phi, (DRAWS, 1))}, latest, normals)
+    As, Pis, recent = (np.repeat(one[None], DRAWS, axis=0) for one in (A, PI, RECENT))
+    origins = Origins(As, Pis, np.ones((HORIZON, 1)), variances, recent, np.arange(DRAWS))
+    return simulate_ahead(origins, 12345)
 
 
 def closed_form(Phi):

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from smc2mpi.kernels.random import derive_key, keyed_normals, spawn_keys
+from smc2mpi.kernels.random import derive_key, keyed_normals
 from smc2mpi.kernels.simd import LANES
 from tests.support import probes
 from tests.support.monte_carlo import FALSE_ALARM, assert_law, assert_means, assert_standard_normal
@@ -76,7 +76,7 @@ def test_first_normals_of_neighbouring_streams_and_keys_are_independent():
     vector = np.array([probes.vector_draws(key, np.arange(LANES), 3)[1] for key in keys], float)
     assert_standard_normal(vector.reshape(3000, 6, LANES)[:, :, :4].reshape(3000, -1))
     assert_standard_normal(vector[:, 0])
-    scalar = [keyed_normals(key, np.arange(20_000), 2) for key in spawn_keys(KEY, 3)]
+    scalar = [keyed_normals(key, np.arange(20_000), 2) for key in keys[:3]]
     assert_standard_normal(np.hstack(scalar).reshape(10_000, -1))
 
 
@@ -95,5 +95,5 @@ def test_a_stream_follows_its_number_and_not_its_lane():
 
 def test_keys_differ_by_seed_purpose_and_step():
     steps = [(1, 23), (12, 3), (1, 2, 3), (123,), ("move", 1), ("filters", 1), ()]
-    keys = [derive_key(seed, *step) for seed in (0, 1) for step in steps] + [*spawn_keys(1, 8)]
+    keys = [derive_key(seed, *step) for seed in (0, 1) for step in steps]
     assert len(set(keys)) == len(keys)

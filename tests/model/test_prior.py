@@ -14,9 +14,20 @@ from smc2mpi.job.load import load_jobs
 from smc2mpi.model.calibration import Calibration, autocorrelation, residual_variance
 from smc2mpi.model.model import make_model
 from smc2mpi.model.sample import Sample
+from smc2mpi.model.specification import Specification
 from smc2mpi.runner.prepare import prepare_fit, prepare_run
 from tests.support import joint, small_models
 from tests.support.monte_carlo import assert_agree, average
+from tests.support.small_models import (
+    EXOGENOUS,
+    FULL,
+    LEARNED,
+    OUTLIERS,
+    REVERTING,
+    SCALE_FREE,
+    STUDENT,
+    SUMS,
+)
 
 # By the paper's table. Its autocorrelations come from other dates, so only the classes compare.
 PERSISTENT = {"CUMFNS", "UNRATE", "CES0600000007", "PCEPI", "HOUST", "BAAFFM", "GS5", "GS10"}
@@ -48,8 +59,8 @@ def data():
 def test_every_entry_of_the_prior_follows_its_formula(given, rho, others):
     K, lags, scales, persistence = 3, 4, np.array([1.5, 0.2, 40]), np.array([1, 0, 0.8])
     job = load_jobs({"model.lags": lags, "prior": given})[""]
-    model = make_model(job, Calibration(scales, persistence))
-    (mean, precision), A_precision = model.mean.prior, model.impact.precision
+    model = make_model(Specification(job, Calibration(scales, persistence, *np.zeros((2, K)))))
+    (mean, (precision,), _), volatility = model.mean.prior, model.volatility
     assert mean.shape == precision.shape == (K, K * lags + 1)
     for k, i, lag in itertools.product(range(K), range(K), range(1, lags + 1)):
         cross = 1 if i == k else rho[1] * scales[k] / scales[i]
@@ -58,7 +69,8 @@ def test_every_entry_of_the_prior_follows_its_formula(given, rho, others):
         assert mean[k, column] == (persistence[k] if (i, lag) == (k, 1) else 0)
     assert (mean[:, 0] == 0).all()
     assert 1 / precision[:, 0] == pytest.approx(others[0])
-    assert (1 / A_precision, *model.volatility.prior) == pytest.approx(others[1:])
+    assert 1 / model.impact.precision == pytest.approx(others[1])
+    assert (volatility.initial_variance, *volatility.Phi_prior) == pytest.approx(others[2:])
 
 
 @pytest.mark.parametrize("lags", [1, 4])
@@ -91,7 +103,7 @@ def test_fred_md_gives_the_papers_persistence_table(fred_md):
     [{"smc.train_end": "2003-04"}, {"smc.train_end": "none", "prior.calibration_end": "2003-04"}],
 )
 def test_a_run_calibrates_on_no_later_row(data, changes):
-    scales, persistence = calibration(data, changes)
+    scales, persistence, *_ = calibration(data, changes)
     expected = [residual_variance(y[:40], 2) for y in data.to_numpy().T]
     np.testing.assert_allclose(scales, expected)
     assert persistence.tolist() == [acf(y[:40], nlags=1)[1] > 0.5 for y in data.to_numpy().T]
@@ -120,13 +132,18 @@ def test_a_prior_that_cannot_be_calibrated_is_refused(data, changes, message):
         smc2mpi.check({"model.lags": 2} | changes, data=data)
 
 
-@pytest.mark.parametrize("volatility", ["stochastic", "constant"])
-def test_first_particles_of_a_run_from_the_prior_are_those_of_plain_simulation(volatility):
-    prior, count = small_models.prior(3, {"model.volatility": volatility}), 30_000
-    ours = prior.model.draw_prior(Sample(np.zeros((3, 3)), 1), 0, count, 1)
-    dates = ours["log_lambda"].shape[2]
-    plain = joint.draw_parameters(prior, dates, count, np.random.default_rng(1))
-    assert_agree(
-        average(small_models.features(*small_models.arrays(ours))),
-        average(small_models.features(*plain, ours["latent"])),
+@pytest.mark.parametrize(
+    "changes",
+    [
+        {},
+        {"model.volatility": "constant"} | SCALE_FREE | SUMS | OUTLIERS | EXOGENOUS,
+        REVERTING | LEARNED | SUMS | STUDENT | FULL | SCALE_FREE,
+    ],
+)
+def test_first_particles_of_a_run_from_the_prior_are_those_of_plain_simulation(changes):
+    prior, count = small_models.prior(3, changes | {"model.lags": 2}), 30_000
+    ours = prior.model.draw_prior(Sample(np.zeros((3, 3)), 2), 0, count, 1)
+    plain = joint.draw_parameters(
+        prior, ours["log_lambda"].shape[2], count, np.random.default_rng(1)
     )
+    assert_agree(average(small_models.features(ours)), average(small_models.features(plain)))

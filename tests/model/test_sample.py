@@ -54,6 +54,6 @@ def test_a_filled_gap_has_the_shock_that_was_asked_for():
 def test_new_rows_and_a_filled_edge_need_no_bridge_but_a_filled_gap_does():
     old, longer = Sample(HOLED, LAGS), np.vstack([HOLED, np.ones((2, K))])
     longer[LAGS + DATES - 1, 2] = 0.7
-    assert not Bridge(old, Sample(longer, LAGS)).needed
+    assert not Bridge(old, Sample(longer, LAGS), np.zeros((2, old.K))).needed
     longer[LAGS + 2, 0] = 0.0  # the value that an empty cell is stored as
-    assert Bridge(old, Sample(longer, LAGS)).needed
+    assert Bridge(old, Sample(longer, LAGS), np.zeros((2, old.K))).needed

@@ -8,14 +8,14 @@ from scipy import stats
 import smc2mpi
 from smc2mpi.kernels import mixture
 from smc2mpi.kernels.coefficients import CoefficientPrior, make_regressions
-from smc2mpi.kernels.lanes import Paths
 from smc2mpi.kernels.random import derive_key
-from smc2mpi.kernels.regression import Coefficients
+from smc2mpi.kernels.regression import Coefficients, structural_residuals
 from smc2mpi.kernels.simd import LANES, aligned_zeros
 from smc2mpi.kernels.triangular import draw_reduced_rows
 from smc2mpi.model.sample import Sample
 from smc2mpi.samplers import baseline
 from smc2mpi.samplers.autocorrelation import ess_and_rhat
+from tests.support.blocks import random_walks
 
 
 def errors_in_standard_errors(values, expected):
@@ -33,7 +33,9 @@ def test_triangular_sweeps_keep_the_dense_joint_gaussian_and_renew_the_draws(K, 
     observations = Sample(with_gap, lags).up_to((dates - 1) * K + K // 2, 0.4)
     A = np.eye(K) + np.tril(rng.normal(size=(K, K)), -1)
     weights = observations.exponents.T * np.exp(rng.normal(size=(K, dates)))
-    prior = CoefficientPrior(rng.normal(size=(K, size)), rng.uniform(1, 20, (K, size)))
+    prior = CoefficientPrior(
+        rng.normal(size=(K, size)), rng.uniform(1, 20, (1, K, size)), np.empty((0, 0))
+    )
 
     precision = np.diag(prior.Pi_precision.ravel())
     linear = precision @ prior.Pi_mean.ravel()
@@ -49,9 +51,10 @@ def test_triangular_sweeps_keep_the_dense_joint_gaussian_and_renew_the_draws(K, 
     design = observations.design()
     work = make_regressions(design, np.arange(chains))
     work.weights[:, :, :dates] = weights
-    grams = aligned_zeros((K, *work.gram.shape))
+    grams, residuals = aligned_zeros((K, *work.gram.shape)), np.empty(work.weights.shape)
     for sweep in range(15):
-        draw_reduced_rows(design, prior, state, work, grams, derive_key(0, sweep))
+        structural_residuals(design, state, residuals)
+        draw_reduced_rows(design, prior, state, residuals, work, grams, derive_key(0, sweep))
 
     after = (Pi.reshape(chains, -1) - mean) @ root
     assert np.abs(after.mean(0)).max() < 4.5 / np.sqrt(chains)
@@ -94,7 +97,7 @@ def mixture_moments(residuals, exponents, Phi, initial_variance):
 def in_lanes(residuals, exponents, Phi):
     x, squares, powers = aligned_zeros((3, len(residuals), LANES))
     squares[:], powers[:] = (exponents * residuals**2)[:, None], exponents[:, None]
-    return Paths(x, squares, powers, np.resize(Phi, LANES), np.arange(LANES))
+    return random_walks(x, squares, powers, Phi, 2.0)
 
 
 @pytest.mark.parametrize(
@@ -106,7 +109,7 @@ def test_mixture_paths_have_the_moments_that_quadrature_gives(residuals, exponen
     paths, work = in_lanes(residuals, exponents, Phis), mixture.make_kalman(len(residuals))
     draws = np.empty((20200, len(residuals), LANES))
     for sweep, draw in enumerate(draws):
-        mixture.draw_mixture_paths(paths, 2.0, work, derive_key(0, sweep))
+        mixture.draw_mixture_paths(paths, work, derive_key(0, sweep))
         draw[:] = paths.log_lambda
     for lane, Phi in enumerate(Phis):
         batches = draws[200:, :, lane::2].transpose(2, 0, 1).reshape(160, -1, len(residuals))
@@ -117,7 +120,7 @@ def test_mixture_paths_have_the_moments_that_quadrature_gives(residuals, exponen
 
 def test_a_residual_that_is_not_a_number_shows_in_the_mixture_path():
     paths = in_lanes(np.array([1.0, np.nan, 1.0]), np.ones(3), 0.1)
-    mixture.draw_mixture_paths(paths, 2.0, mixture.make_kalman(3), 0)
+    mixture.draw_mixture_paths(paths, mixture.make_kalman(3), 0)
     assert np.isnan(paths.log_lambda).all()
 
 

@@ -11,147 +11,221 @@ import pytest
 
 from smc2mpi.kernels.random import derive_key
 from smc2mpi.model.particles import concatenate
-from smc2mpi.model.sample import Sample
-from smc2mpi.samplers.gibbs import Gibbs
+from smc2mpi.samplers.baseline import Baseline
 from tests.support import joint, small_models
 from tests.support.monte_carlo import assert_agree, assert_means, average
-from tests.support.small_models import arrays
+from tests.support.small_models import (
+    EXOGENOUS,
+    FULL,
+    LEARNED,
+    OUTLIERS,
+    REVERTING,
+    SCALE_FREE,
+    STUDENT,
+    SUMS,
+)
 
 K, LAGS, DATES = 3, 2, 4
 UNKNOWN = np.vstack([[[0.5, -1.0, 0.3], [1.2, 0.4, -0.8]], np.full((DATES, K), np.nan)])
-LAST_DATES = {"whole": (1, 1, 1), "partly seen": (1, 0, 0), "tempered": (0.6, 0.25, 0)}
-KERNELS = {
+LAST_DATES = {
+    "whole": (1, 1, 1),
+    "partly seen": (1, 0, 0),
+    "tempered": (0.6, 0.25, 0),
+    "tempered whole": (0.6, 0.6, 0.6),
+}
+HELD = small_models.resolutions(3.0, 0, 1.5)
+EVERYTHING = REVERTING | LEARNED | SCALE_FREE | SUMS | EXOGENOUS | HELD
+MODELS = {
     "tuned": {},
     "paper": {"kernel.preset": "paper"},
     "ancestral tracing": {"kernel.backward_sampling": False, "kernel.extra_moves": False},
     "constant": {"model.volatility": "constant"},
+    "resolution": HELD,
+    "constant, resolution": HELD | {"model.volatility": "constant"},
+    "student": STUDENT,
+    "outliers": OUTLIERS,
+    "mean-reverting": REVERTING,
+    "learned": LEARNED,
+    "full": FULL,
+    "scale-free": SCALE_FREE,
+    "sums": SUMS,
+    "exogenous, no intercept": EXOGENOUS | {"model.intercept": False},
+    "no regressor but lags": LEARNED | {"model.intercept": False},
+    "all, outliers": EVERYTHING | OUTLIERS,
+    "all, student, full": EVERYTHING | STUDENT | FULL,
+    "all, full, rows of Π": EVERYTHING | FULL | {"kernel.coefficients": "triangular"},
 }
 
 
-def model(kernel):
-    changes = {"model.lags": LAGS, "prior.rho1": 0.2, "prior.rho3": 0.5} | KERNELS[kernel]
-    return small_models.prior(K, changes), small_models.settings(K, changes).kernel
+def prior_of(model):
+    changes = {"model.lags": LAGS, "prior.rho1": 0.2, "prior.rho3": 0.5}
+    return small_models.prior(K, changes | MODELS[model])
+
+
+def sampler(prior, observations, start, numbers):
+    """With the default settings the baseline is the default sweep."""
+    return Baseline(observations, prior.model, prior.job.kernel, start, numbers)
 
 
 def exponents_of(last_date):
     return np.vstack([np.ones((DATES - 1, K)), LAST_DATES[last_date]])
 
 
-def exact_draws(prior, exponents, proposals, rng):
-    draws, log_chances = joint.simulate(prior, UNKNOWN, proposals, rng, exponents)
-    return draws.take(np.log(rng.random(proposals)) < log_chances.sum(axis=1))
+def exact_draws(prior, exponents, count, rng):
+    batches = []
+    while sum(len(batch.A) for batch in batches) < count:
+        draws, log_chances = joint.simulate(prior, UNKNOWN, 4000, rng, exponents)
+        batches.append(draws.take(np.log(rng.random(4000)) < log_chances.sum(axis=1)))
+    return joint.Joint(concatenate(batches)).take(slice(count))
 
 
-def statistics(draws, exponents):
+def statistics(prior, draws, exponents):
     """Light-tailed functions of each block, and of the ties between blocks and data."""
-    A, Pi, Phi, x, y = draws
-    seen, below = exponents.T > 0, np.tri(K, k=-1, dtype=bool)
-    shocks = joint.residuals(A, Pi, y) * np.exp(-x / 2) * seen
+    A, Pi, Phi, x, y = (draws[name] for name in ("A", "Pi", "Phi", "log_lambda", "y"))
+    seen, below, known = exponents.T > 0, np.tri(K, k=-1, dtype=bool), prior.deterministic(DATES)
+    free = below | below.T if prior.job.model.impact == "full" else below
+    shocks = joint.residuals(A, Pi, y, known) / np.sqrt(np.exp(x) + prior.floors[:, None]) * seen
+    if prior.job.model.shocks != "gaussian":
+        shocks = np.arcsinh(shocks)
     bounded = np.tanh(y[:, LAGS:].mT) * seen
-    single = [A[:, below], Pi, x, shocks[:, seen], bounded[:, seen]]
+    single = [A[:, free], Pi, x, shocks[:, seen], bounded[:, seen]]
     ties = [
         np.abs(A @ Pi),
         (shocks @ shocks.mT)[:, below],
         (shocks @ bounded.mT),
-        shocks @ np.tanh(joint.regressors(y, LAGS)),
+        shocks @ np.tanh(joint.regressors(y, LAGS, known)),
         (x * (shocks**2 - seen)).sum(axis=2),
         A[:, 1, :1] * Pi[:, 0] * Pi[:, 1],
     ]
     if Phi.any():
         single += [np.log(Phi), np.diff(x) / np.sqrt(Phi)[..., None]]
         ties += [np.log(Phi) * np.abs(np.diff(x)).sum(axis=2)]
+    for name in sorted(draws.keys() - {"A", "Pi", "Phi", "log_lambda", "y", "omega", "latent"}):
+        values = draws[name] if name.startswith("volatility") else np.log(draws[name])
+        single.append(values)
+        if values.ndim == 1:
+            ties += [values[:, None, None] * np.tanh(part) ** 2 for part in (Pi, A)]
+        else:
+            ties += [values * part.sum(axis=2) for part in (shocks**2, x, np.abs(np.diff(x)))]
     parts = single + [part**2 for part in single] + ties
     return np.hstack([part.reshape(len(A), -1) for part in parts])
 
 
 @cache
-def expected(constant, last_date):
-    prior, exponents = model("constant" if constant else "tuned")[0], exponents_of(last_date)
-    rng = np.random.default_rng(0)
-    batches = [exact_draws(prior, exponents, 10_000, rng) for _ in range(10)]
-    return average(np.vstack([statistics(batch, exponents) for batch in batches]))
+def expected(model, last_date):
+    prior, exponents = prior_of(model), exponents_of(last_date)
+    draws = exact_draws(prior, exponents, 50_000, np.random.default_rng(0))
+    return average(statistics(prior, draws, exponents))
 
 
 @pytest.mark.parametrize(
-    ("kernel", "last_date"),
+    ("model", "last_date"),
     [
-        *(("tuned", last_date) for last_date in LAST_DATES),
+        ("tuned", "whole"),
+        ("tuned", "partly seen"),
         ("paper", "partly seen"),
-        ("ancestral tracing", "tempered"),
         ("constant", "whole"),
-        ("constant", "tempered"),
+        ("full", "whole"),
+        *(
+            pytest.param(name, "tempered whole", marks=pytest.mark.long)
+            if "full" in name
+            else (name, "tempered")
+            for name in MODELS
+            if name != "paper"
+        ),
     ],
 )
-def test_a_sweep_with_every_cell_latent_keeps_the_joint_distribution(kernel, last_date):
+def test_a_sweep_with_every_cell_latent_keeps_the_joint_distribution(model, last_date):
     # The sweep then draws the new data itself, so thousands of chains can run side by side.
-    (prior, settings), exponents = model(kernel), exponents_of(last_date)
-    proposals, sweeps = (4000 if last_date == "tempered" else 2000), 20
-    draws = exact_draws(prior, exponents, proposals, np.random.default_rng(1))
-    seen = exponents > 0
-    observations = Sample(UNKNOWN, LAGS).up_to(seen.sum())
+    prior, exponents, sweeps = prior_of(model), exponents_of(last_date), 20
+    draws, seen = exact_draws(prior, exponents, 2000, np.random.default_rng(1)), exponents > 0
+    observations, gaps = prior.sample(UNKNOWN).up_to(seen.sum()), np.pad(seen, [(LAGS, 0), (0, 0)])
     cells = observations.cells._replace(
         anchor_precisions=(exponents[seen] < 1) / joint.ANCHOR_VARIANCE
     )
+    start = draws.particles(gaps)
     observations = observations._replace(exponents=exponents, cells=cells)
-    start = small_models.particles(*draws[:4], np.ascontiguousarray(draws.y[:, LAGS:][:, seen]))
-    gibbs = Gibbs(observations, prior.model, settings, start, np.arange(start.count))
-
-    total = 0
+    gibbs, total = sampler(prior, observations, start, np.arange(start.count)), 0
     for sweep in range(sweeps):
         gibbs.sweep(derive_key(1, sweep))
-        draws.y[:, LAGS:][:, seen] = gibbs.state["latent"]
-        total += statistics(joint.Joint(*arrays(gibbs.state)[:4], draws.y), exponents)
-    assert_agree(average(total / sweeps), expected(prior.constant_variance, last_date))
-    for before, after in zip(
-        arrays(start), arrays(gibbs.state), strict=True
-    ):  # Standing still would pass too.
-        assert not before.any() or (before != after).reshape(len(before), -1).any(axis=1).all()
+        draws.y[:, gaps] = gibbs.state["latent"]
+        total += statistics(prior, gibbs.state | {"y": draws.y}, exponents)
+    assert_agree(average(total / sweeps), expected(model, last_date))
+    for name, before in start.items():  # Standing still would pass too.
+        moved = (before != gibbs.state[name]).reshape(len(before), -1).any(axis=1)
+        assert not before.any() or moved.mean() > (0.9 if name == "degrees_of_freedom" else 0.9999)
+
+
+GAPS = [0, 1, 1, 2], [1, 0, 2, 2]
 
 
 @pytest.mark.parametrize(
-    ("last_date", "gaps"),
-    [("partly seen", ([], [])), ("tempered", ([0, 1, 1, 2], [1, 0, 2, 2]))],
-    ids=["partly seen", "tempered with gaps"],
+    ("model", "last_date", "gaps"),
+    [
+        ("tuned", "partly seen", ([], [])),
+        ("tuned", "tempered", GAPS),
+        pytest.param("all, outliers", "tempered", GAPS, marks=pytest.mark.long),
+        pytest.param("all, student, full", "tempered whole", GAPS, marks=pytest.mark.long),
+    ],
 )
-def test_sweeps_given_data_from_plain_simulation_keep_the_joint_distribution(last_date, gaps):
-    (prior, settings), exponents = model("tuned"), exponents_of(last_date)
-    proposals = 3000 if last_date == "tempered" else 1500
-    draws = exact_draws(prior, exponents, proposals, np.random.default_rng(2))
-    before, ends = statistics(draws, exponents), []
+def test_sweeps_given_data_from_plain_simulation_keep_the_joint_distribution(
+    model, last_date, gaps
+):
+    prior, exponents = prior_of(model), exponents_of(last_date)
+    draws, empty = (
+        exact_draws(prior, exponents, 1500, np.random.default_rng(2)),
+        np.zeros(UNKNOWN.shape, bool),
+    )
+    before, ends, empty[LAGS:][gaps] = statistics(prior, draws, exponents), [], True
     for chain, y in enumerate(draws.y):
-        values = y.copy()
-        values[LAGS:][gaps] = np.nan
-        observations = Sample(values, LAGS).up_to((exponents > 0).sum())
-        start = small_models.particles(*draws.take([chain])[:4], y[LAGS:][gaps][None])
-        gibbs = Gibbs(
-            observations._replace(exponents=exponents),
-            prior.model,
-            settings,
-            start,
-            np.array([chain]),
-        )
+        observations = prior.sample(np.where(empty, np.nan, y)).up_to((exponents > 0).sum())
+        start = draws.take([chain]).particles(empty)
+        gibbs = sampler(prior, observations._replace(exponents=exponents), start, np.array([chain]))
         for sweep in range(3):
             gibbs.sweep(derive_key(2, sweep))
-        y[LAGS:][gaps] = gibbs.state["latent"][0]
+        y[empty] = gibbs.state["latent"][0]
         ends.append(gibbs.state)
-    after = statistics(joint.Joint(*arrays(concatenate(ends))[:4], draws.y), exponents)
-    assert_means(after - before, 0)
+    assert_means(statistics(prior, concatenate(ends) | {"y": draws.y}, exponents) - before, 0)
 
 
-def test_a_chain_does_not_depend_on_the_chains_beside_it():
-    (prior, settings), rng = model("tuned"), np.random.default_rng(3)
+@pytest.mark.parametrize(
+    "changes",
+    [STUDENT | SCALE_FREE, REVERTING | HELD, OUTLIERS | {"model.volatility": "constant"}],
+    ids=["random walk", "mean-reverting, resolution", "constant"],
+)
+def test_relabelling_a_full_A_keeps_the_joint_distribution(changes):
+    # Under a loose prior of A, so that many draws change their labels.
+    keys = {"model.lags": LAGS, "model.impact": "full", "prior.impact_shrinkage_mean": 1.5}
+    prior, exponents, count = small_models.prior(K, keys | changes), exponents_of("whole"), 30_000
+    draws = exact_draws(prior, exponents, count, np.random.default_rng(4))
+    model, gaps = prior.model, np.isnan(UNKNOWN)
+    gibbs = sampler(
+        prior, prior.sample(UNKNOWN).up_to(DATES * K), draws.particles(gaps), np.arange(count)
+    )
+    for sweep in range(3):
+        gibbs.draw_weights(derive_key(4, sweep))
+        model.impact.relabel(gibbs, model.volatility, model.of_shocks)
+    assert (gibbs.state["A"] != draws.A).any(axis=(1, 2)).mean() > 0.1
+    before, after = (statistics(prior, d | {"y": draws.y}, exponents) for d in (draws, gibbs.state))
+    assert_means(np.tanh(after / 3) - np.tanh(before / 3), 0)
+
+
+@pytest.mark.parametrize("model", ["tuned", "all, outliers", "all, student, full"])
+def test_a_chain_depends_neither_on_the_chains_beside_it_nor_on_a_restart(model):
+    prior, rng = prior_of(model), np.random.default_rng(3)
     draws = exact_draws(prior, exponents_of("whole"), 12, rng)
     values = draws.y[0].copy()
     values[3, 1] = np.nan
-    start = small_models.particles(*draws[:4], rng.normal(size=(12, 1)))
+    start, sample = draws.particles(np.isnan(values)), prior.sample(values)
+    observations = sample.up_to(DATES * K - (K if sample.by_date else 2), 0.4)
 
-    def after_sweeps(chains):
-        observations = Sample(values, LAGS).up_to(DATES * K - 2, 0.4)
-        gibbs = Gibbs(observations, prior.model, settings, start.take(chains), chains)
-        for sweep in range(5):
+    def after(sweeps, state, chains):
+        gibbs = sampler(prior, observations, state, chains)
+        for sweep in sweeps:
             gibbs.sweep(derive_key(3, sweep))
         return gibbs.state
 
-    apart = concatenate([after_sweeps(chains) for chains in np.split(np.arange(12), [1, 8])])
-    for ours, together in zip(arrays(apart), arrays(after_sweeps(np.arange(12))), strict=True):
-        np.testing.assert_array_equal(ours, together)
+    halfway, together = (after(range(n), start, np.arange(12)) for n in (2, 5))
+    apart = [after(range(2, 5), halfway.take(c), c) for c in np.split(np.arange(12), [1, 8])]
+    for name, values in concatenate(apart).items():
+        np.testing.assert_array_equal(values, together[name])

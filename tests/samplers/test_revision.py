@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from smc2mpi.model.bridge import Bridge
+from smc2mpi.model.particles import Particles
 from smc2mpi.model.sample import Sample
 from smc2mpi.parallel import Team
 from smc2mpi.samplers.revision import Crossing, Revision, step_onto
@@ -28,18 +29,23 @@ def revised(change):
     return new
 
 
-def target(bridge, seed, chains, length):
+def target(bridge, seed, chains, length, prior=PRIOR):
     sizes = {"seed": seed, "smc.chains": chains, "smc.chain_length": length}
-    return Target(small_models.settings(2, sizes), bridge.new, PRIOR.model, 0)
+    return Target(small_models.settings(2, sizes), bridge.new, prior.model, 0)
 
 
 @pytest.mark.parametrize("fraction", [0.0, 0.4])
 @pytest.mark.parametrize("change", CHANGES)
-def test_weights_are_the_ratio_of_the_densities_on_the_way(change, fraction):
+@pytest.mark.parametrize("floors", np.array([[0, 0], [0, 0.3]]), ids=["", "a new resolution"])
+def test_weights_are_the_ratio_of_the_densities_on_the_way(change, fraction, floors):
     new, rng = revised(change), np.random.default_rng(1)
-    bridge, gaps = Bridge(Sample(OLD, 1), Sample(new, 1)), np.isnan(OLD + new)
+    bridge, gaps = (
+        Bridge(Sample(OLD, 1), Sample(new, 1), (np.zeros(2), floors)),
+        np.isnan(OLD + new),
+    )
     latent, anchors = rng.normal(size=(200, gaps.sum())), rng.gamma(2, size=(2, gaps.sum()))
-    particles = small_models.particles(*joint.draw_parameters(PRIOR, 5, 200, rng), latent)
+    particles = Particles(joint.draw_parameters(PRIOR, 5, 200, rng), latent=latent)
+    del particles["omega"]
 
     def log_density(s):
         stand_ins = np.zeros((200, *OLD.shape))
@@ -47,45 +53,43 @@ def test_weights_are_the_ratio_of_the_densities_on_the_way(change, fraction):
         before, after = (np.where(np.isnan(y), stand_ins, y) for y in (OLD, new))
         r = joint.residuals(particles["A"], particles["Pi"], (1 - s) * before + s * after)
         anchored = (1 - s) * ~np.isnan(OLD[gaps]) + s * ~np.isnan(new[gaps])
-        squares = (r**2 / np.exp(particles["log_lambda"])).sum(axis=(1, 2))
+        variances = np.exp(particles["log_lambda"]) + s * floors[:, None]
+        squares = (r**2 / variances + np.log(variances)).sum(axis=(1, 2))
         return -(squares + (latent - anchors[0]) ** 2 @ (anchored / anchors[1])) / 2
 
     crossing = Crossing(fraction, 0, anchors)
     revision = Revision(target(bridge, 1, 4, 50), Team(), bridge, None, crossing)
-    reached, weights = revision._reweight(particles)
+    reached, weights = revision._reweight(particles, 1)
     assert fraction < reached <= 1
     assert weights.ess >= 100
     expected = log_density(reached) - log_density(fraction)
     np.testing.assert_allclose(weights.logs.ravel(), expected, atol=1e-9)
 
 
-@pytest.fixture(scope="module")
-def old_posterior():
-    return joint.Posterior(PRIOR, OLD)
-
-
 # Chains of 2 cannot mend wrong weights. A withdrawn cell needs longer ones, as its posterior has
 # heavier tails than its anchor and weights alone reach those only with very many particles.
 @pytest.mark.parametrize(
-    ("change", "chains", "length"), [("revised", 600, 2), ("filled and withdrawn", 64, 40)]
+    ("change", "chains", "length", "changes"),
+    [
+        ("revised", 600, 2, {}),
+        ("filled and withdrawn", 64, 40, {}),
+        ("revised", 600, 2, small_models.STUDENT | small_models.resolutions(0, 3.0)),
+    ],
 )
 @pytest.mark.long
-def test_survivors_arrive_at_the_posterior_given_the_revised_data(
-    old_posterior, change, chains, length
-):
-    new, means = revised(change), []
-    bridge = Bridge(Sample(OLD, 1), Sample(new, 1))
+def test_survivors_arrive_at_the_posterior_given_the_revised_data(change, chains, length, changes):
+    new, means, prior = revised(change), [], small_models.prior(2, changes)
+    old_posterior = joint.Posterior(
+        small_models.prior(2, changes | small_models.resolutions(0, 0)), OLD
+    )
+    bridge = Bridge(Sample(OLD, 1), Sample(new, 1), (PRIOR.floors, prior.floors))
     for seed in range(30):
         draws = old_posterior.resample(chains, np.random.default_rng(seed))
-        start = Restart(
-            small_models.particles(*draws[:4], draws.y[:, np.isnan(OLD)]), Position(10), ()
-        )
-        aim = target(bridge, seed, chains, length)
+        start = Restart(draws.particles(np.isnan(OLD)), Position(10), ())
+        aim = target(bridge, seed, chains, length, prior)
         revision = Revision(aim, Team(), bridge, *step_onto(bridge, start, aim, Team()))
         for _ in revision.run():
             pass
-        means.append(
-            small_models.features(*small_models.arrays(revision.restart.survivors)).mean(axis=0)
-        )
-    expected = small_models.expected_features(joint.Posterior(PRIOR, new), new)
+        means.append(small_models.features(revision.restart.survivors).mean(axis=0))
+    expected = small_models.expected_features(joint.Posterior(prior, new), new)
     assert_agree(average(means), expected, within=0.15)

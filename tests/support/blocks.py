@@ -1,13 +1,39 @@
 """The blocks of the sweep one at a time. The tests call raw kernels only through here."""
 
+from typing import NamedTuple
+
 import numpy as np
 
-from smc2mpi.kernels import coefficients, csmc, hamiltonian, latent, rescale, smoothing, variances
-from smc2mpi.kernels.lanes import Paths
+from smc2mpi.kernels import (
+    coefficients,
+    csmc,
+    hamiltonian,
+    impact,
+    latent,
+    regression,
+    rescale,
+    smoothing,
+    variances,
+)
+from smc2mpi.kernels.lanes import Paths, PhiPrior
 from smc2mpi.kernels.random import derive_key
-from smc2mpi.kernels.regression import Coefficients, observation_weights, structural_residuals
 from smc2mpi.kernels.simd import LANES
 from tests.support import probes
+
+
+class PathPrior(NamedTuple):
+    """Of a random walk."""
+
+    initial_variance: float
+    phi_shape: float
+    phi_scale: float
+
+
+def random_walks(log_lambda, squares, exponents, Phi, initial_variance, numbers=None):
+    """One group of lanes, with no floors."""
+    numbers = np.arange(LANES) if numbers is None else numbers
+    laws = np.resize(Phi, LANES), np.ones(LANES), np.zeros(LANES)
+    return Paths(log_lambda, squares, exponents, *laws, numbers, initial_variance, False)
 
 
 def _regressions(observations, log_lambda, count):
@@ -15,7 +41,8 @@ def _regressions(observations, log_lambda, count):
     work = coefficients.make_regressions(design, np.arange(count))
     padded = np.zeros(work.weights.shape)
     padded[:, :, : log_lambda.shape[1]] = log_lambda
-    observation_weights(design.exponents, padded, work.weights)
+    regression.precisions(padded, np.zeros(len(log_lambda)), work.weights)
+    work.weights[:] *= design.exponents
     return design, work
 
 
@@ -30,16 +57,17 @@ def gram_matrix(observations, log_lambda, k):
 def draw_block(name, observations, prior, state, count):
     """`count` independent draws of "A", "Pi" or "latent" from one state (a row of `Particles`)."""
     design, work = _regressions(observations, state["log_lambda"], count)
-    copies = Coefficients._make(np.repeat(f[None], count, axis=0) for f in state.coefficients)
-    key = derive_key(1, name)
+    copies = regression.Coefficients._make(np.repeat(f[None], count, 0) for f in state.coefficients)
+    key, residuals = derive_key(1, name), np.empty(work.weights.shape)
+    regression.structural_residuals(design, copies, residuals)
     if name == "latent":
-        residuals = np.empty(work.weights.shape)
-        structural_residuals(design, copies, residuals)
-        latent.draw_latent(observations.cells, copies, residuals, work, key)
+        latent.draw_latent(observations.cells, design.lags, copies, residuals, work, key)
     elif name == "A":
-        coefficients.draw_A(design, prior.model.impact.precision, copies, work, key)
+        precision = prior.model.impact.precision[None]
+        impact.draw_triangular(design, precision, copies, residuals, work, key)
     else:
-        coefficients.draw_structural_rows(design, prior.model.mean.prior, copies, work, key)
+        mean = prior.model.mean.prior
+        coefficients.draw_structural_rows(design, mean, copies, residuals, work, key)
     return getattr(copies, name)
 
 
@@ -48,15 +76,16 @@ class Volatilities:
 
     def __init__(self, log_lambda, Phi, prior, particles=4, backward_sampling=True):
         self.log_lambda, self.Phi = log_lambda.copy(), np.full(len(log_lambda), Phi, float)
-        dates, variance, self._sweeps = log_lambda.shape[1], prior.initial_variance, 0
+        dates, self._variance, self._sweeps = log_lambda.shape[1], prior.initial_variance, 0
+        prior = PhiPrior(*prior[1:])
         cloud = csmc.make_cloud(dates, particles, backward_sampling)
         work = smoothing.make_workspace(dates)
         self._moves = {
-            "csmc": (csmc.csmc, variance, cloud),
-            "hamiltonian": (hamiltonian.hamiltonian_move, variance, work),
+            "csmc": (csmc.csmc, cloud),
+            "hamiltonian": (hamiltonian.hamiltonian_move, work),
             "rescaling": (rescale.rescaling_move, prior, work),
             "Phi": (variances.draw_Phi, prior),
-            "constant": (variances.draw_constant_paths, variance),
+            "constant": (variances.draw_constant_paths,),
         }
 
     def move(self, names, residuals, exponents=1.0, times=1):
@@ -69,7 +98,7 @@ class Volatilities:
         self._sweeps += times
         for rows in np.arange(shape[0]).reshape(-1, LANES):
             in_lanes = (np.array(array[rows].T, float, order="C") for array in arrays)
-            paths = Paths(*in_lanes, self.Phi[rows], rows)
+            paths = random_walks(*in_lanes, self.Phi[rows], self._variance, rows)
             for name, key in turns:
                 kernel, *arguments = self._moves[name]
                 kernel(paths, *arguments, key)

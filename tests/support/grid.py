@@ -3,8 +3,11 @@
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import logsumexp
+from scipy.special import logsumexp, roots_hermitenorm, roots_jacobi, roots_legendre
 from scipy.stats import invgamma, norm
+from scipy.stats import t as student
+
+from tests.support import joint
 
 GRID = np.linspace(-14, 18, 641)
 
@@ -69,30 +72,74 @@ def _masses(Phis, shape, scale):
 
 
 def log_evidence(y, prior, fineness=1):
-    """log p(y_1..y_t | y_0) for each t, of one series with one lag.
+    """log p(y_1..y_t | y_0) for each t, of one series with one lag and fixed shrinkage.
 
-    The trapezoid rule over the intercept, the slope, log Φ and each date's log λ.
+    The trapezoid rule over the intercept, the slope, log Φ and each date's log λ, and Gauss rules
+    over the other parameters of the volatility and shock laws.
     """
-    (mean,), (precision,), _ = prior.coefficients
-    initial_variance, shape, scale = prior.paths
+    (mean,), (variances,) = joint.minnesota(prior)
     nodes, spacing = np.linspace(-5, 5, 30 * fineness + 1, retstep=True)
     pairs = np.stack(np.meshgrid(nodes, nodes), axis=-1).reshape(-1, 2)
     masses = norm.pdf(pairs).prod(axis=1) * spacing**2
-    intercepts, slopes = (mean + pairs / np.sqrt(precision)).T
+    intercepts, slopes = (mean + pairs * np.sqrt(variances)).T
     residuals = y[1:, None] - intercepts - slopes * y[:-1, None]
-    x, width = np.linspace(-8, 14, 110 * fineness + 1, retstep=True)
-    densities = norm.pdf(residuals[..., None], 0, np.exp(x / 2))
-
-    Phis = np.geomspace(0.035, 60, 16 * fineness)
-    rule = zip(Phis, _masses(Phis, shape, scale), strict=True)
-    terms = []
-    for Phi, Phi_mass in [(0, 1)] if prior.constant_variance else rule:
-        transition = norm.pdf(x, x[:, None], np.sqrt(Phi)) * width if Phi else np.eye(len(x))
-        joint = np.outer(masses, norm.pdf(x, 0, np.sqrt(initial_variance + Phi)) * width)
-        terms.append([])
-        for density in densities:
-            joint = joint * density
-            terms[-1].append(np.log(Phi_mass * joint.sum()))
-            # Denormal numbers would slow the product a hundredfold.
-            joint = np.maximum(joint, 1e-150) @ np.maximum(transition, 1e-150)
+    x = np.linspace(-8, 14, 110 * fineness + 1)
+    deviations, terms = np.sqrt(np.exp(x) + prior.floors[0]), []
+    for shock_mass, densities in _shock_laws(prior.job, residuals[..., None] / deviations):
+        densities = densities / deviations
+        for mass, first, transition in _volatility_laws(prior.job, x, fineness):
+            both = np.outer(masses, first)
+            terms.append([])
+            for density in densities:
+                both = both * density
+                terms[-1].append(np.log(shock_mass * mass * both.sum()))
+                # Denormal numbers would slow the product a hundredfold.
+                both = np.maximum(both, 1e-150) @ np.maximum(transition, 1e-150)
     return logsumexp(terms, axis=0)
+
+
+def _shock_laws(job, standardised):
+    """The mass of each value of the law's parameter, and the densities there."""
+    settings = job.prior
+    if job.model.shocks == "gaussian":
+        yield 1, norm.pdf(standardised)
+    elif job.model.shocks == "student":
+        degrees = range(settings.degrees_of_freedom_min, settings.degrees_of_freedom_max + 1)
+        yield from ((1 / len(degrees), student.pdf(standardised, nu)) for nu in degrees)
+    else:
+        sizes = range(2, settings.outlier_max + 1)
+        plain, wide = (
+            norm.pdf(standardised),
+            np.mean([norm.pdf(standardised, 0, o) for o in sizes], 0),
+        )
+        nodes, masses = roots_jacobi(4, settings.outlier_beta - 1, settings.outlier_alpha - 1)
+        for p, mass in zip((nodes + 1) / 2, masses / masses.sum(), strict=True):
+            yield mass, (1 - p) * plain + p * wide
+
+
+def _volatility_laws(job, x, fineness):
+    """The mass of each value of the law's parameters, the law of x_1 and the transition matrix."""
+    settings, width = job.prior, x[1] - x[0]
+    if job.model.volatility == "constant":
+        yield 1, norm.pdf(x, 0, np.sqrt(settings.initial_variance)) * width, np.eye(len(x))
+        return
+    Phis = np.geomspace(0.035, 60, 16 * fineness)
+    for Phi, mass in zip(Phis, _masses(Phis, settings.phi_shape, settings.phi_scale), strict=True):
+        if job.model.volatility == "stochastic":
+            first = norm.pdf(x, 0, np.sqrt(settings.initial_variance + Phi))
+            yield mass, first * width, norm.pdf(x, x[:, None], np.sqrt(Phi)) * width
+            continue
+        mean, sd = settings.volatility_persistence_mean, settings.volatility_persistence_sd
+        (nodes, weights), low = roots_legendre(8), max(mean - 4 * sd, -1)
+        rhos = low + (nodes + 1) / 2 * (1 - low)
+        weights = weights * norm.pdf(rhos, mean, sd)
+        for rho, rho_mass in zip(rhos, weights / weights.sum(), strict=True):
+            for node, mu_mass in zip(*roots_hermitenorm(7), strict=True):
+                mu = node * np.sqrt(settings.volatility_mean_variance)
+                first = norm.pdf(x, mu, np.sqrt(Phi / (1 - rho**2)))
+                transition = norm.pdf(x, mu + rho * (x[:, None] - mu), np.sqrt(Phi))
+                yield (
+                    mass * rho_mass * mu_mass / np.sqrt(2 * np.pi),
+                    first * width,
+                    transition * width,
+                )

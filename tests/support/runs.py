@@ -49,11 +49,12 @@ def stored_features(results):
     with results.posterior as posterior:
         stored = {name: array.to_numpy() for name, array in posterior.items()}
     shape = stored["A"].shape[:2]
-    values = features(
-        stored["A"],
-        stored["Pi"],
-        stored["Phi"],
-        stored["log_lambda"].mT,
-        stored.get("missing", np.empty((*shape, 0))),
-    )
-    return weighted_average(values, stored.get("log_weight", np.zeros(shape)))
+    log_weights = stored.pop("log_weight", np.zeros(shape))
+    stored |= {
+        "log_lambda": stored["log_lambda"].mT,
+        "latent": stored.pop("missing", np.empty((*shape, 0))),
+    }
+    flat = {
+        name: values.reshape(log_weights.size, *values.shape[2:]) for name, values in stored.items()
+    }
+    return weighted_average(features(flat).reshape(*shape, -1), log_weights)

@@ -6,10 +6,11 @@ import numpy as np
 import pandas as pd
 
 from smc2mpi.job.load import load_jobs
-from smc2mpi.kernels.lanes import PathPrior
+from smc2mpi.job.settings import Job
 from smc2mpi.model.calibration import Calibration
-from smc2mpi.model.model import Model, make_model
-from smc2mpi.model.particles import Particles
+from smc2mpi.model.model import make_model
+from smc2mpi.model.sample import Sample
+from smc2mpi.model.specification import Specification
 
 NAMES = ("a", "b", "c")
 SCALES, PERSISTENCE = np.array([1.0, 2.5, 0.5]), np.array([0.4, 0.0, 0.7])
@@ -41,29 +42,66 @@ def settings(K, changes=None):
 
 
 class Prior(NamedTuple):
-    model: Model
-    coefficients: tuple
-    paths: tuple
-    constant_variance: bool
+    """What a job states. `joint` and `grid` read this alone, and never the package's `model`."""
+
+    job: Job
+    calibration: Calibration
+
+    @property
+    def model(self):
+        return make_model(Specification(self.job, self.calibration, 12))
+
+    @property
+    def floors(self):
+        return self.calibration.resolution**2 / 12
+
+    def deterministic(self, dates):
+        """(dates, d). Any exogenous regressor is `wave`."""
+        columns = [np.ones(dates)] * self.job.model.intercept
+        return np.array(columns + [wave(dates)] * len(self.job.data.exogenous)).reshape(-1, dates).T
+
+    def sample(self, values):
+        lags, by_date = self.job.model.lags, self.job.model.impact == "full"
+        return Sample(values, lags, self.deterministic(len(values) - lags), by_date)
 
 
-def prior(K, changes=None):
+def wave(dates):
+    return 1.5 * np.cos(2.0 * np.arange(dates))
+
+
+def prior(K, changes=None, initial_means=(0.85, -0.3, 1.4)):
     stated = settings(K, changes)
-    model = make_model(stated, Calibration(SCALES[:K], PERSISTENCE[:K]))
-    paths = PathPrior(stated.prior.initial_variance, stated.prior.phi_shape, stated.prior.phi_scale)
-    coefficients = (*model.mean.prior, model.impact.precision)
-    return Prior(model, coefficients, paths, stated.model.volatility == "constant")
+    steps = [entry.resolution or 0.0 for entry in stated.data.series or ()] or np.zeros(K)
+    constants = SCALES, PERSISTENCE, np.array(steps), np.array(initial_means)
+    return Prior(stated, Calibration._make(values[:K] for values in constants))
 
 
-NAMES_OF_UNKNOWNS = ("A", "Pi", "Phi", "log_lambda", "latent")
+def resolutions(*steps):
+    """The key that gives the first series these."""
+    return {
+        "data.series": [{"name": n, "resolution": h} for n, h in zip(NAMES, steps, strict=False)]
+    }
 
 
-def particles(*arrays):
-    return Particles(zip(NAMES_OF_UNKNOWNS, arrays, strict=True))
-
-
-def arrays(particles):
-    return [particles[name] for name in NAMES_OF_UNKNOWNS]
+# Each option of the family.
+STUDENT = {"model.shocks": "student", "prior.degrees_of_freedom_max": 7}
+OUTLIERS = {"model.shocks": "outliers", "prior.outlier_beta": 9.0, "prior.outlier_max": 5}
+REVERTING = {
+    "model.volatility": "mean-reverting",
+    "prior.volatility_persistence_mean": 0.6,
+    "prior.volatility_persistence_sd": 0.15,
+    "prior.volatility_mean_variance": 0.8,
+}
+LEARNED = {
+    "prior.shrinkage": "learned",
+    "prior.own_shrinkage_mean": 0.12,
+    "prior.cross_shrinkage_mean": 0.05,
+    "prior.impact_shrinkage_mean": 0.3,
+}
+FULL = {"model.impact": "full", "prior.impact_shrinkage_mean": 0.15}
+SCALE_FREE = {"prior.scale_free": True}
+SUMS = {"prior.sum_of_coefficients": 0.25}
+EXOGENOUS = {"data.exogenous": ["wave"]}
 
 
 def frame(values):
@@ -73,18 +111,18 @@ def frame(values):
     return pd.DataFrame(values, dates, NAMES[: values.shape[1]])
 
 
-def features(A, Pi, Phi, log_lambda, missing):
-    """(..., n): bounded functions to compare posteriors by. `log_lambda` is (..., K, T)."""
-    below = np.tril_indices(A.shape[-1], -1)
-    parts = [A[..., below[0], below[1]], Pi, log_lambda, missing]
-    if Phi.any():
-        parts.append(np.log(Phi))
-    flat = np.concatenate([part.reshape(*A.shape[:-2], -1) for part in parts], axis=-1)
-    bounded = np.tanh(flat / 2)
-    return np.concatenate([bounded, bounded**2], axis=-1)
+def features(draws):
+    """(N, n): bounded functions of every unknown, to compare posteriors by."""
+    parts = []
+    for name in sorted(draws.keys() - {"y", "omega"}):
+        values = draws[name].reshape(len(draws["A"]), -1)
+        values = values[:, np.ptp(values, axis=0) > 0]
+        positive = name == "Phi" or name.endswith(("shrinkage", "freedom", "probability"))
+        parts.append(np.log(values) if positive else values)
+    bounded = np.tanh(np.hstack(parts) / 2)
+    return np.hstack([bounded, bounded**2])
 
 
 def expected_features(posterior, values):
     """Under a `joint.Posterior` of `values`."""
-    draws = posterior.draws
-    return posterior.mean(features(*draws[:4], draws.y[:, np.isnan(values)]))
+    return posterior.mean(features(posterior.draws.particles(np.isnan(values))))

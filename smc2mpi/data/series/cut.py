@@ -10,6 +10,24 @@ from smc2mpi.errors import InputError
 
 # With fewer rows, two different series can lie on a line by chance.
 _ROWS_TO_TELL_COPIES = 8
+_ANNUAL = ", like an annual series"
+
+ON_SPARSE = "Leave it out of data.series, or give all series at the frequency of this one."
+
+
+def too_sparse(name: str, column: Array, needed: int) -> str | None:
+    """In words, if gaps leave the series no `needed` values in a row."""
+    rows = np.flatnonzero(~np.isnan(column))
+    steps = np.diff(rows)
+    longest = np.diff(np.flatnonzero(np.r_[True, steps > 1, True])).max()
+    if longest >= needed or not (steps > 1).any():
+        return None
+    usual = int(np.median(steps))
+    like = {3: ", like a quarterly series among monthly ones", 4: _ANNUAL, 12: _ANNUAL}.get(
+        usual, ""
+    )
+    spacing = f"has one value in {usual} dates{like}" if usual > 1 else "has many gaps"
+    return f"The series '{name}' {spacing}, and never {needed} in a row"
 
 
 def usable_rows(levels: Levels) -> range:
@@ -17,6 +35,11 @@ def usable_rows(levels: Levels) -> range:
     for name, column in zip(levels.names, levels.values.T, strict=True):
         if np.isnan(column).all():
             raise InputError(f"The series '{name}' is empty. Leave it out of data.series.")
+    for name, column, transform in zip(
+        levels.names, levels.values.T, levels.transforms, strict=True
+    ):
+        if REACH[transform] and (cause := too_sparse(name, column, REACH[transform] + 1)):
+            raise InputError(f"{cause}, as its transformation {transform} needs. {ON_SPARSE}")
     filled = np.flatnonzero(~np.isnan(levels.values).all(axis=1))
     rows = range(filled[0] + max(REACH[name] for name in levels.transforms), filled[-1] + 1)
     if not rows:
@@ -35,7 +58,7 @@ def first_complete_row(levels: Levels) -> int:
         rarest = levels.names[present.sum(axis=0).argmin()]
         raise InputError(
             f"At no date does every series have a value; '{rarest}' has the fewest. Leave it out"
-            " of data.series, or set data.start."
+            " of data.series."
         )
     return int(present.all(axis=1).argmax())
 
@@ -44,12 +67,12 @@ def cut_sample(levels: Levels, start: int, stop: int) -> Table:
     """The table of rows start, ..., stop - 1, less the empty rows at its end."""
     while stop > start + 1 and np.isnan(levels.values[stop - 1]).all():
         stop -= 1
-    _check_domains(levels, start, stop)
+    check_domains(levels, start, stop)
     earlier = max(levels.calendar.periods_per_year or 0, 12)
     padded = np.vstack([np.full((earlier, len(levels.names)), np.nan), levels.values])
     kept = padded[start : earlier + stop].copy()
     table = Table(
-        values=_transformed(levels._replace(values=kept))[earlier:].copy(),
+        values=transformed(levels._replace(values=kept))[earlier:].copy(),
         names=levels.names,
         calendar=levels.calendar.slice(start, stop),
         transforms=levels.transforms,
@@ -61,12 +84,12 @@ def cut_sample(levels: Levels, start: int, stop: int) -> Table:
     return table
 
 
-def _transformed(levels: Levels) -> Array:
+def transformed(levels: Levels) -> Array:
     recipes = zip(levels.values.T, levels.transforms, levels.scales, strict=True)
     return np.column_stack([apply(*recipe) for recipe in recipes])
 
 
-def _check_domains(levels: Levels, start: int, stop: int) -> None:
+def check_domains(levels: Levels, start: int, stop: int) -> None:
     for k, transform in enumerate(levels.transforms):
         first = max(start - REACH[transform], 0)
         needed = levels.values[first:stop, k]

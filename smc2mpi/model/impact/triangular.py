@@ -1,32 +1,46 @@
 """A unit lower triangular A with Gaussian elements: the paper's Cholesky form."""
 
+from copy import copy
+
 import numpy as np
 from numpy.random import Generator
 
 from smc2mpi.arrays import Array
-from smc2mpi.job.settings import Job
-from smc2mpi.kernels.coefficients import draw_A
-from smc2mpi.model.calibration import Calibration
-from smc2mpi.model.parts import Arrays, Part, Unknown
+from smc2mpi.kernels.impact import draw_triangular
+from smc2mpi.model.impact.base import Impact
+from smc2mpi.model.parts import Arrays
+from smc2mpi.model.specification import Specification
 from smc2mpi.model.sweep import Sweep
 
+_VAGUE = 4.0  # a prior variance above which the sweep cannot follow the first dates' ridges
 
-class Triangular(Part):
+
+class Triangular(Impact):
     sentence = "The errors are combinations of independent structural shocks, in Cholesky order."
 
-    def __init__(self, job: Job, calibration: Calibration) -> None:
-        self._K, self.precision = len(calibration.scales), 1 / job.prior.a_variance
-        free = np.tri(self._K, k=-1, dtype=bool)
-        self.unknowns = (Unknown("A", ("series", "residual"), "A", free=free),)
-        self.prior_words = f"A N(0, {job.prior.a_variance:g})"
-
-    def start(self, chains: Array, dates: int, key: int) -> Arrays:
-        return {"A": np.tile(np.eye(self._K), (len(chains), 1, 1))}
+    def __init__(self, specification: Specification) -> None:
+        super().__init__(specification, np.tri(specification.K, k=-1, dtype=bool))
+        variance, units = specification.job.prior.a_variance, specification.units
+        self.precision = units / units[:, None] / variance
+        self._added = np.maximum(self._relative_precision - self.precision, 0)
+        self.vague = variance > _VAGUE and bool(self._added[self.free].any())
+        self.prior_words = f"A N(0, {variance:g})"
 
     def draw_prior(self, count: int, rng: Generator) -> Arrays:
-        K = self._K
-        return {"A": np.eye(K) + np.tril(rng.normal(0, self.precision**-0.5, (count, K, K)), -1)}
+        elements = rng.normal(0, self.precision**-0.5, (count, *self.free.shape))
+        return {"A": np.eye(len(self.free)) + self.free * elements}
 
     def step(self, sweep: Sweep) -> None:
-        state = sweep.state.coefficients
-        draw_A(sweep.design, self.precision, state, sweep.regressions, sweep.keys.A)
+        state, work = sweep.coefficients, sweep.regressions
+        precision = self.precision[None]
+        draw_triangular(sweep.design, precision, state, sweep.residuals, work, sweep.key("A"))
+
+    def narrowed(self, share: float) -> Impact:
+        narrow = copy(self)
+        narrow.precision = self.precision + share * self._added
+        return narrow
+
+    def log_narrowing(self, A: Array, share: float) -> Array:
+        precision = (self.precision + share * self._added)[self.free]
+        squares = np.ascontiguousarray(A[:, self.free]) ** 2
+        return (np.log(precision) - precision * squares).sum(axis=1) / 2

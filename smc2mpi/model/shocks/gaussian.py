@@ -1,17 +1,18 @@
 """Standard normal shocks, as in the paper."""
 
+import numpy as np
 from numpy.random import Generator
 
 from smc2mpi.arrays import Array
-from smc2mpi.job.settings import Job
-from smc2mpi.kernels.regression import observation_weights
-from smc2mpi.model.calibration import Calibration
-from smc2mpi.model.parts import Arrays, Part
+from smc2mpi.kernels.tails import GaussianDensity
+from smc2mpi.model.parts import Arrays
+from smc2mpi.model.shocks.base import Shocks
+from smc2mpi.model.specification import Specification
 from smc2mpi.model.sweep import Sweep
 
 
-class Gaussian(Part):
-    def __init__(self, job: Job, calibration: Calibration) -> None:
+class Gaussian(Shocks):
+    def __init__(self, specification: Specification) -> None:
         """It has no constants."""
 
     def start(self, chains: Array, dates: int, key: int) -> Arrays:
@@ -21,5 +22,13 @@ class Gaussian(Part):
         return {}
 
     def step(self, sweep: Sweep) -> None:
-        """Give each observation its weight in the Gaussian blocks."""
-        observation_weights(sweep.design.exponents, sweep.log_lambda, sweep.regressions.weights)
+        """Every ω stays 1."""
+
+    def density(self, particles: Arrays, k: int, exponent: float) -> GaussianDensity:
+        return GaussianDensity(exponent)
+
+    def scales(self, draws: Arrays, dates: int, numbers: Array, key: int) -> Array:
+        return np.ones(1)
+
+    def variance(self, draws: Arrays) -> Array:
+        return np.ones(1)

@@ -4,68 +4,77 @@ import numpy as np
 from numpy.random import Generator
 
 from smc2mpi.arrays import Array
-from smc2mpi.job.settings import Job, SmcSettings
-from smc2mpi.kernels.filter import LOG_2PI
+from smc2mpi.job.settings import SmcSettings
+from smc2mpi.kernels.labels import Levels
 from smc2mpi.kernels.random import keyed_normals
+from smc2mpi.kernels.simd import in_lanes
 from smc2mpi.kernels.variances import draw_constant_paths
-from smc2mpi.model.calibration import Calibration
 from smc2mpi.model.particles import Particles
-from smc2mpi.model.parts import LOG_LAMBDA, Arrays, Unknown, Volatility
+from smc2mpi.model.parts import LOG_LAMBDA, Arrays
 from smc2mpi.model.sample import Observations
+from smc2mpi.model.shocks.base import Shocks
+from smc2mpi.model.specification import Specification
 from smc2mpi.model.sweep import Sweep
-from smc2mpi.model.volatility.likelihood import Likelihood
+from smc2mpi.model.volatility.base import PHI, Volatility
+from smc2mpi.model.volatility.likelihood import Likelihood, Transition
+from smc2mpi.model.volatility.weighing import Weighing
 
 
 class Constant(Volatility):
-    unknowns = (Unknown("Phi", ("series",), "Φ", free=False), LOG_LAMBDA)
+    unknowns = (PHI._replace(title="", free=False), LOG_LAMBDA)
     words, method = "constant variance", "IBIS"
     sentence = "Each shock's variance is constant."
 
-    def __init__(self, job: Job, calibration: Calibration) -> None:
-        self._scales, self._variance = calibration.scales, job.prior.initial_variance
+    def __init__(self, specification: Specification) -> None:
+        super().__init__(specification)
+        self._variance = specification.job.prior.initial_variance
         self.prior_words = f"log variances N(0, {self._variance:g})"
 
     def start(self, chains: Array, dates: int, key: int) -> Arrays:
-        level = np.log(self._scales) + keyed_normals(key, chains, len(self._scales))
+        level = self._log_scales + keyed_normals(key, chains, len(self.floors))
         return {"Phi": np.zeros(level.shape), "log_lambda": np.repeat(level[..., None], dates, 2)}
 
     def draw_prior(self, count: int, rng: Generator) -> Arrays:
         """The constant counts as one date."""
-        level = rng.normal(0, self._variance**0.5, (count, len(self._scales)))
+        level = rng.normal(self.centres, self._variance**0.5, (count, len(self.floors)))
         return {"Phi": np.zeros(level.shape), "log_lambda": level[..., None]}
 
     def step(self, sweep: Sweep) -> None:
-        for paths in sweep.paths():
-            draw_constant_paths(paths, self._variance, sweep.keys.paths)
+        for paths in sweep.paths(sweep.rows(np.ones(1), self.centres), self._variance):
+            draw_constant_paths(paths, sweep.key("paths"))
 
-    def likelihood(self, numbers: Array, settings: SmcSettings) -> Likelihood:
-        return ExactLikelihood()
+    def transition(self, draws: Arrays) -> Transition:
+        return Transition._make(
+            np.broadcast_arrays(self.centres, 1.0, draws["Phi"], self._variance)
+        )
+
+    def levels(self, state: Arrays) -> Levels:
+        values = state["log_lambda"][:, :, 0].copy()
+        return Levels(values, self.centres, np.full(values.shape, self._variance))
+
+    def pull(self, gap: float, dates: int) -> float:
+        return abs(gap) / (1 + self._variance * dates / 2)
+
+    def likelihood(self, numbers: Array, shocks: Shocks, settings: SmcSettings) -> Likelihood:
+        return ExactLikelihood(numbers, 1, shocks, self.floors)
 
     def inner_particles(self, settings: SmcSettings) -> int:
         return 0
 
-    def ahead(self, draws: Particles, latest: Array, normals: Array) -> Array:
-        return np.broadcast_to(latest[:, None], normals.shape)
 
-
-class ExactLikelihood:
-    """Constant variances are part of θ, and the likelihood given θ is Gaussian."""
+class ExactLikelihood(Weighing):
+    """Constant variances are part of θ, so a cloud is one particle that stays where it is."""
 
     def restart(self, particles: Particles, observations: Observations, key: int) -> None:
         self._log_lambda = particles["log_lambda"][:, :, 0].astype(np.float64)
+        clouds = in_lanes(self._log_lambda.T.astype(np.float32))
+        self._begin(particles, [cloud[:, None] for cloud in clouds])
 
     def release(self) -> None:
-        """It holds only a small copy."""
+        """It holds only small arrays."""
 
     def predict(self, k: int, key: int) -> None:
         """A constant stays as it is."""
-
-    def observe(self, k: int, residuals: Array) -> None:
-        x = self._log_lambda[:, k].copy()
-        self._log_densities = -0.5 * (LOG_2PI + x + residuals**2 * np.exp(-x))
-
-    def log_increments(self, exponent: float) -> Array:
-        return exponent * self._log_densities
 
     def absorb(self, k: int, exponent: float, key: int) -> None:
         """The outer weights do all the conditioning."""

@@ -1,10 +1,30 @@
 """What the outer loop asks of a volatility law."""
 
-from typing import Protocol
+from typing import NamedTuple, Protocol
+
+import numpy as np
 
 from smc2mpi.arrays import Array
 from smc2mpi.model.particles import Particles
 from smc2mpi.model.sample import Observations
+
+
+class Transition(NamedTuple):
+    """x_t − μ = ρ (x_{t−1} − μ) + N(0, Φ), from x_0 ~ N(μ, σ₀²). All are (N, K), or (N,)."""
+
+    mean: Array
+    persistence: Array
+    Phi: Array
+    initial_variance: Array
+
+    def of_series(self, k: int) -> "Transition":
+        return Transition._make(np.array(field[:, k]) for field in self)
+
+    def motion(self, date: int) -> Array:
+        """(3, N): a, ρ and sd of the step x → a + ρ x + N(0, sd²). The first is taken from μ."""
+        mean, rho, Phi, initial_variance = self
+        variance = Phi if date else Phi + rho**2 * initial_variance
+        return np.array([(1 - rho) * mean, rho, np.sqrt(variance)])
 
 
 class Likelihood(Protocol):
@@ -23,14 +43,14 @@ class Likelihood(Protocol):
     def predict(self, k: int, key: int) -> None:
         """Carry the volatility of series k to the next date."""
 
-    def observe(self, k: int, residuals: Array) -> None:
-        """Take the N residuals of equation k."""
+    def observe(self, k: int, residuals: Array, reached: float) -> None:
+        """Take the N residuals of equation k, whose exponent so far is `reached`."""
 
-    def log_increments(self, exponent: float) -> Array:
-        """(N,): the log of an estimate of the residuals' density to this power."""
+    def log_increments(self, k: int, exponent: float) -> Array:
+        """(N,): the log of an estimate of the factor that raises their exponent to this."""
 
     def absorb(self, k: int, exponent: float, key: int) -> None:
-        """Condition on the residuals' density to this power."""
+        """Condition on the residuals with this exponent."""
 
     def latest(self, k: int, chosen: Array, key: int) -> Array:
         """A draw of the current log λ of series k for each chosen particle."""

@@ -9,9 +9,12 @@ from scipy import special
 from smc2mpi.job.settings import SmcSettings
 from smc2mpi.kernels.filter import make_bank
 from smc2mpi.kernels.random import derive_key
-from smc2mpi.kernels.simd import LANES
+from smc2mpi.kernels.simd import LANES, in_lanes
+from smc2mpi.kernels.tails import GaussianDensity
+from smc2mpi.model.particles import Particles
 from smc2mpi.model.sample import Sample
-from smc2mpi.model.volatility.filters import Filters, SeriesFilters, in_lanes
+from smc2mpi.model.volatility.filters import SeriesFilters
+from smc2mpi.model.volatility.likelihood import Transition
 from tests.support import grid, small_models
 from tests.support.monte_carlo import assert_means
 from tests.support.plain import Series
@@ -32,10 +35,15 @@ def restarted(residuals, position, **settings):
     if len(series.residuals):
         paths = grid.draw_paths(series, COUNT, np.random.default_rng(1))
     ones = np.ones((COUNT, 1, 1))
-    particles = small_models.particles(
-        ones, np.zeros((COUNT, 1, 2)), PHI * ones[:, 0], paths[:, None].astype("f4"), ones[:, 0, :0]
+    particles = Particles(
+        A=ones,
+        Pi=np.zeros((COUNT, 1, 2)),
+        Phi=PHI * ones[:, 0],
+        log_lambda=paths[:, None].astype("f4"),
+        latent=ones[:, 0, :0],
     )
-    filters = Filters(np.arange(COUNT), INITIAL_VARIANCE, SmcSettings(**settings))
+    model = small_models.prior(1, {"prior.initial_variance": INITIAL_VARIANCE}).model
+    filters = model.volatility.likelihood(np.arange(COUNT), model.shocks, SmcSettings(**settings))
     filters.restart(particles, Sample(np.append(0, residuals)[:, None], 1).up_to(*position), 1)
     return filters
 
@@ -46,9 +54,9 @@ def assimilate(filters, residuals, seen, exponent=0.0):
     for t in range(seen, len(residuals)):
         if exponent == 0:
             filters.predict(0, derive_key(t, "predict"))
-        filters.observe(0, np.full(COUNT, residuals[t]))
-        total += filters.log_increments(1 - exponent)
-        filters.absorb(0, 1 - exponent, derive_key(t, "absorb"))
+        filters.observe(0, np.full(COUNT, residuals[t]), exponent)
+        total += filters.log_increments(0, 1.0)
+        filters.absorb(0, 1.0, derive_key(t, "absorb"))
         exponent = 0
     return total
 
@@ -119,7 +127,7 @@ def test_before_the_first_date_the_latest_volatility_has_its_initial_law():
 
 def series_filters(count, particles, multinomial):
     bank = make_bank(in_lanes(np.arange(count) + 100), particles, multinomial)
-    return SeriesFilters(bank, INITIAL_VARIANCE), bank
+    return SeriesFilters(bank), bank
 
 
 @pytest.mark.parametrize("multinomial", [False, True])
@@ -127,17 +135,17 @@ def series_filters(count, particles, multinomial):
 def test_traced_paths_are_the_actual_ancestry_of_the_clouds(first, look_back, multinomial):
     count, rng = 40, np.random.default_rng(1)
     (filters, bank), paths = series_filters(count, 9, multinomial), rng.normal(size=(count, 5))
-    filters.start(paths.astype("f4"), rng.uniform(0.1, 0.5, count), first)
+    filters.start(paths.astype("f4"), Transition(*rng.uniform(0.1, 1, (4, count))), first)
     # Every particle carries its whole past, and is told from the others by its value alone.
     pasts = [np.broadcast_to(in_lanes(x)[:, None], filters.cloud.shape) for x in paths.T[:first]]
     for date in range(first, 30):
         if date < first + look_back:
-            filters.look_back(rng.normal(size=(count, 1)), np.ones(1), date)
+            filters.look_back(rng.normal(size=(count, 1)), 0.0, (GaussianDensity(1.0),) * 2, date)
         else:
             filters.propagate(derive_key(date, "propagate"))
         pasts.append(filters.cloud.copy())
         bank.log_weights[:] = rng.normal(0, 0.5, bank.log_weights.shape)
-        filters.resample(1.0, derive_key(date, "resample"))
+        filters.resample(derive_key(date, "resample"))
         parents = (filters.cloud[:, :, None] == pasts[-1][:, None]).argmax(axis=2)
         pasts = [np.take_along_axis(past, parents, axis=1) for past in pasts]
 
@@ -150,8 +158,11 @@ def offspring(log_weights, exponent, multinomial, count=LANES):
     """(count, N): the children of each particle in that many resamplings."""
     particles = len(log_weights)
     filters, bank = series_filters(count, particles, multinomial)
-    filters.cloud[:], bank.log_weights[:] = np.arange(particles)[:, None], log_weights[:, None]
-    filters.resample(exponent, derive_key(1, particles))
+    filters.cloud[:], bank.log_weights[:] = (
+        np.arange(particles)[:, None],
+        exponent * log_weights[:, None],
+    )
+    filters.resample(derive_key(1, particles))
     parents = filters.genealogy.generations[-1].parents
     np.testing.assert_array_equal(parents, filters.cloud.ravel())
     return (filters.cloud[..., None] == np.arange(particles)).sum(axis=1).reshape(count, particles)

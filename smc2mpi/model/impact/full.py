@@ -1,0 +1,77 @@
+"""A full A with a unit diagonal, so that no order matters (after Chan, Koop and Yu, 2024).
+
+Changing volatilities and fat tails identify its rows, but not which series each is named after.
+The sampler moves between those labellings exactly, and the analyses choose one for each draw.
+"""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from smc2mpi.arrays import Array
+from smc2mpi.kernels.impact import draw_full
+from smc2mpi.kernels.labels import draw_labels
+from smc2mpi.kernels.random import keyed_uniforms
+from smc2mpi.model.impact.learned import LearnedImpact
+from smc2mpi.model.particles import Particles
+from smc2mpi.model.parts import Unknown
+from smc2mpi.model.specification import Specification
+from smc2mpi.model.sweep import Sweep
+from smc2mpi.model.volatility.base import Volatility
+
+
+class Full(LearnedImpact):
+    ordered, words = False, "a full impact matrix"
+    identification = "by their changing variances and tails"
+    sentence = "The errors are combinations of independent structural shocks, in no order."
+    _draw = staticmethod(draw_full)
+
+    def __init__(self, specification: Specification) -> None:
+        super().__init__(specification, ~np.eye(specification.K, dtype=bool))
+
+    def relabel(self, sweep: Sweep, volatility: Volatility, of_shocks: Sequence[Unknown]) -> None:
+        state, levels = sweep.state, volatility.levels(sweep.state)
+        key = sweep.key("labels")
+        rows = draw_labels(state["A"], self._precision(state), levels, sweep.numbers, key)
+        moved = np.flatnonzero((rows != np.arange(len(self.free))).any(axis=1))
+        if len(moved) and sweep.floors.any():
+            chances = keyed_uniforms(sweep.key("floors"), sweep.numbers[moved])
+            moved = moved[
+                np.log(chances) < [_gain_from_floors(sweep, c, rows[c]) for c in moved.tolist()]
+            ]
+        if len(moved):
+            state.put(moved, _permuted(state.take(moved), rows[moved], of_shocks))
+            sweep.refresh_residuals()
+
+    def labelled(self, draws: Particles, of_shocks: Sequence[Unknown]) -> Particles:
+        """The labelling with the largest product on the diagonal, whatever the order or units."""
+        from scipy.optimize import linear_sum_assignment
+
+        merits = np.log(np.abs(draws["A"]) + 1e-300).swapaxes(1, 2)
+        rows = np.array([linear_sum_assignment(merit, maximize=True)[1] for merit in merits])
+        return _permuted(draws, rows, of_shocks)
+
+
+def _permuted(draws: Particles, rows: Array, of_shocks: Sequence[Unknown]) -> Particles:
+    """With row `rows[n, i]` of A, and its shock, in place i."""
+    chosen = np.arange(len(rows))[:, None], rows
+    A = draws["A"][chosen]
+    pivots = np.diagonal(A, axis1=1, axis2=2)
+    moved, shifts = {"A": A / pivots[:, :, None]}, np.log(pivots**2)
+    for unknown in of_shocks:
+        values = draws[unknown.name][chosen]
+        moved[unknown.name] = (values.T - shifts.T).T if unknown.is_log_variance else values
+    return draws.but(**moved)
+
+
+def _gain_from_floors(sweep: Sweep, c: int, rows: Array) -> float:
+    """A floor stays with its series, so here a labelling does change the likelihood."""
+    dates, pivots = slice(sweep.dates), sweep.state["A"][c, rows, np.arange(len(rows))]
+    variances = np.exp(sweep.log_lambda[c, rows, dates])
+    squares = (sweep.trust[c] * sweep.residuals[c] ** 2)[rows, dates]
+    before, after = (
+        (sweep.design.exponents[:, dates] * np.log(total) + squares / total).sum()
+        for floors in (sweep.floors[rows], sweep.floors * pivots**2)
+        for total in [variances + floors[:, None]]
+    )
+    return (before - after) / 2
