@@ -20,8 +20,9 @@ LAUNCHING_TESTS = tests/runner/test_stopping_ranks.py tests/runner/test_restart_
 .PHONY: demo test test-long test-openmpi test-slurm lint bench
 
 demo: $(VENV)/.with-mpich
-	$(BIN)/smc2mpi simulate --out out/demo --series 3 --lags 2 --dates 240 --phi 0.05
+	$(BIN)/smc2mpi simulate --out out/demo --economy --dates 240
 	$(BIN)/mpiexec -n 2 $(BIN)/smc2mpi run jobs/demo.toml --out out/demo/run
+	$(BIN)/smc2mpi compare out/demo/run
 	$(BIN)/smc2mpi report out/demo/run
 
 test: $(VENV)/.with-test

@@ -164,11 +164,21 @@ def simulate(
     dates: int = 1000,
     phi: float = 0.001,
     seed: int = 1,
+    volatility: str | None = None,
+    shocks: str | None = None,
+    impact: str | None = None,
+    economy: bool = False,
 ) -> pd.DataFrame:
-    """Monthly data from the paper's synthetic design. `out` gets data.csv and job.toml."""
+    """Monthly data from the paper's synthetic design, or from that design under other laws.
+
+    With `economy`, three series that look like one, of which only `dates` and `seed` can be set.
+    `out` gets data.csv, and a job.toml with the recommended model but for the laws named here.
+    """
     from smc2mpi.example import Design, example_data, write_example
 
-    design = Design(series, lags, dates, phi, seed)
+    laws = {"volatility": volatility, "shocks": shocks, "impact": impact}
+    chosen = {name: law for name, law in laws.items() if law is not None}
+    design = Design(series, lags, dates, phi, seed, chosen, economy)
     frame = example_data(design)
     if out is not None:
         write_example(Path(out), frame, design)

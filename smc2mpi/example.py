@@ -9,10 +9,11 @@ import pandas as pd
 from smc2mpi.data.csv_out import csv_text
 from smc2mpi.data.dates.calendar import Calendar
 from smc2mpi.errors import InputError
-from smc2mpi.model.synthetic import simulate_var
+from smc2mpi.job.recommended import RECOMMENDED
+from smc2mpi.model.synthetic import CHOICES, Laws, simulate_economy, simulate_var
 from smc2mpi.storage.atomic import write_texts
 
-_FIRST_MONTH = 0  # 1970-01
+_FIRST_MONTH, _FIRST_OF_ECONOMY = 0, 360  # 1970-01 and 2000-01
 _TRAINING_SHARE = 0.36
 
 _JOB = """\
@@ -24,13 +25,18 @@ series = [{series}]   # in Cholesky order
 
 [model]
 lags = {lags}
-volatility = "stochastic"   # or "constant"
+volatility = "{volatility}"   # "stochastic" (the paper's), "mean-reverting" or "constant"
+shocks = "{shocks}"   # "gaussian" (the paper's), "student" or "outliers"
+impact = "{impact}"   # "triangular" (the paper's), or "full" for no order
+
+[prior]
+shrinkage = "{shrinkage}"   # "fixed" (the paper's) or "learned"
 
 [smc]   # for `smc2mpi run`
 train_end = "{train_end}"
 chains = 15
 chain_length = 500
-inner_particles = 300
+inner_particles = 100
 
 [mcmc]   # for `smc2mpi fit`
 chains = 2
@@ -45,25 +51,36 @@ class Design(NamedTuple):
     dates: int
     phi: float
     seed: int
+    laws: dict[str, str]  # those of `Laws` that the user chose
+    economy: bool
 
 
 def example_data(design: Design) -> pd.DataFrame:
-    least = Design(1, 1, int((2 * design.lags + 2) / _TRAINING_SHARE) + 1, 0, 0)
-    for name, given, smallest in zip(Design._fields, design, least, strict=True):
-        if not given >= smallest:
+    rows = int((2 * design.lags + 2) / _TRAINING_SHARE) + 1
+    for name, smallest in {"series": 1, "lags": 1, "dates": rows, "phi": 0, "seed": 0}.items():
+        if not (given := getattr(design, name)) >= smallest:
             raise InputError(f"{name}: should be at least {smallest}, not {given}.")
-    with np.errstate(all="ignore"):
-        values = simulate_var(*design).values
+    for name, given in design.laws.items():
+        if given not in CHOICES[name]:
+            raise InputError(f"{name}: should be one of {', '.join(CHOICES[name])}, not {given!r}.")
+    if design.economy:
+        values, first = simulate_economy(design.dates, design.seed), _FIRST_OF_ECONOMY
+        names = ["growth", "inflation", "unemployment"]
+    else:
+        with np.errstate(all="ignore"):
+            values, first = simulate_var(*design[:5], Laws(**design.laws)).values, _FIRST_MONTH
+        names = [f"y{k + 1}" for k in range(design.series)]
     if not np.isfinite(values).all():
         raise InputError(f"phi: with {design.phi} the volatilities overflow. Choose a smaller one.")
-    dates = pd.Index(Calendar("monthly", _FIRST_MONTH, design.dates).labels, name="date")
-    return pd.DataFrame(values, dates, [f"y{k + 1}" for k in range(design.series)])
+    dates = pd.Index(Calendar("monthly", first, design.dates).labels, name="date")
+    return pd.DataFrame(values, dates, names)
 
 
 def write_example(folder: Path, frame: pd.DataFrame, design: Design) -> None:
     job = _JOB.format(
         series=", ".join(f'"{name}"' for name in frame.columns),
         lags=design.lags,
+        **{key.partition(".")[2]: value for key, value in RECOMMENDED.items()} | design.laws,
         train_end=frame.index[round(_TRAINING_SHARE * design.dates) - 1],
     )
     files = {"data.csv": csv_text(frame, index=True), "job.toml": job}

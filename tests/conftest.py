@@ -11,12 +11,17 @@ ROOT = Path(__file__).parent.parent
 
 
 @pytest.fixture(scope="session")
-def fred_md():
-    """The path of a FRED-MD vintage, from the folder that SMC2MPI_DATA names."""
+def fred_md(data_file):
+    return lambda vintage="2021-04": data_file(f"fred-md-{vintage}.csv")
+
+
+@pytest.fixture(scope="session")
+def data_file():
+    """The path of a file in the folder that SMC2MPI_DATA names."""
     folder = Path(os.environ.get("SMC2MPI_DATA", ROOT.parent / "shared" / "data"))
 
-    def find(vintage="2021-04"):
-        path = folder / f"fred-md-{vintage}.csv"
+    def find(name):
+        path = folder / name
         if not path.exists():
             pytest.skip(f"needs {path.name}: set SMC2MPI_DATA to the folder that holds it")
         return path

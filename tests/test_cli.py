@@ -62,8 +62,9 @@ def test_check_csv_gives_back_a_plain_table(command, example):
 @pytest.mark.parametrize(("a_variance", "told"), [(1e6, True), (1.0, False)])
 def test_check_tells_when_a_vague_prior_starts_narrower(example, a_variance, told):
     keys = {"smc.train_end": "none", "prior.calibration_end": "1972-12", "prior.shrinkage": "fixed"}
+    keys |= {"model.volatility": "stochastic"}
     checked = smc2mpi.check(example / "job.toml", overrides=keys | {"prior.a_variance": a_variance})
-    assert ("narrower prior of A" in str(checked)) == told
+    assert ("narrower prior" in str(checked)) == told
 
 
 def test_forecast_replaces_its_own_files_and_no_others(command, example, tmp_path):

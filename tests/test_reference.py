@@ -52,3 +52,49 @@ def test_posterior_of_Phi_at_15_series_and_9_lags(fred_md, tmp_path):
         found = posterior["Phi"].mean(("chain", "draw")).to_numpy()
     assert ess > 100
     assert np.abs((found - means) / errors).max() < 4
+
+
+@pytest.mark.parametrize(
+    ("model", "to_2019", "to_2022"),
+    [("reverting-student-learned", -102.6, -379.1), ("reverting-outliers-learned", -102.9, -371.5)],
+)
+def test_evidence_of_the_family_on_three_series(fred_md, tmp_path, model, to_2019, to_2022):
+    # The references are means of two runs of a sampler without filters, 0.2 and 0.5 apart at most.
+    keys = SMALL | {"data.path": fred_md("2022-09"), "smc.chain_length": 300}
+    run = smc2mpi.run(JOBS / "k3-family.toml", tmp_path, overrides=keys, only=model, quiet=True)
+    for date, expected, reference_error in (("2019-12", to_2019, 0.1), ("2022-08", to_2022, 0.25)):
+        found, error = run.evidence.loc[date, ["log_evidence", "std_error"]]
+        assert error < 0.5
+        assert abs(found - expected) < 4 * np.hypot(error, reference_error)
+
+
+def test_the_shrinkage_that_chan_published(data_file, tmp_path):
+    keys = {"data.path": data_file("studies/chan.csv"), "mcmc.draws": 3000, "mcmc.burn_in": 500}
+    fit = smc2mpi.fit(JOBS / "chan.toml", tmp_path, overrides=keys, quiet=True)
+    means = fit.parameters(draws=6000).set_index("parameter")["mean"]
+    published = {"own": (0.244, 0.058), "cross": (0.00090, 0.00054), "impact": (0.096, 0.063)}
+    for name, (mean, sd) in published.items():
+        # His own Monte Carlo error is not given, and is taken to be like ours.
+        error = sd * np.sqrt(2 / fit.diagnostics.at[f"{name}_shrinkage", "ess_min"])
+        assert error < 0.1 * sd
+        assert abs(means[f"{name}_shrinkage"] - mean) < 4 * error
+
+
+def test_widening_a_vague_prior_of_A_costs_each_element_half_the_log_of_the_ratio(
+    fred_md, tmp_path
+):
+    keys = {"data.path": fred_md(), "data.start": "1996-01", "data.end": "1999-12"}
+    keys |= {"data.series": ["UNRATE", "BAAFFM", "GS5"], "prior.calibration_end": "1999-12"}
+    keys |= SMALL | {"smc.train_end": "none", "forecast.horizon": 0}
+    narrow, wide = (
+        smc2mpi.run(
+            JOBS / "k6.toml",
+            tmp_path / str(seed),
+            overrides=keys | {"prior.a_variance": v, "seed": seed},
+            quiet=True,
+        ).evidence.iloc[-1]
+        for seed, v in enumerate((1e2, 1e6))
+    )
+    error = np.hypot(narrow["std_error"], wide["std_error"])
+    assert error < 0.8
+    assert abs(narrow["log_evidence"] - wide["log_evidence"] - 3 * np.log(1e4) / 2) < 4 * error

@@ -13,6 +13,7 @@ from jobs.paper.common import Experiment, quick
 
 USUAL = ("kernels", "peer", "startup")
 LONG = ("csmc_size", "look_back", "ranks", "growth", "error_bars", "updating")
+LONG += ("family", "orders", "chan", "vague", "every_series")
 
 
 @click.command(cls=Experiment)
@@ -21,7 +22,7 @@ LONG = ("csmc_size", "look_back", "ranks", "growth", "error_bars", "updating")
     "--data",
     envvar="SMC2MPI_DATA",
     type=click.Path(exists=True, file_okay=False, path_type=Path),
-    help="The folder of fred-md-2021-04.csv and fred-md-2022-09.csv. Default: $SMC2MPI_DATA. "
+    help="The folder of FRED-MD vintages, like fred-md-2021-04.csv. Default: $SMC2MPI_DATA. "
     "Without one, simulated data of the same size stand in.",
 )
 @quick

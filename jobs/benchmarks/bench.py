@@ -13,6 +13,7 @@ import pandas as pd
 from jobs.paper.common import QUICK_SMC
 from smc2mpi.data.csv_out import csv_text
 from smc2mpi.data.dates.calendar import Calendar
+from smc2mpi.errors import InputError
 from smc2mpi.job.load import load_jobs
 from smc2mpi.model.synthetic import simulate_var
 from smc2mpi.record.problem import Problem
@@ -63,6 +64,12 @@ class Bench(NamedTuple):
         if self.data:
             return task.but({"data.path": str(self.data / "fred-md-2021-04.csv")})
         return task.but(self.simulated(_SERIES[name], _MONTHS_TO_2021_03))
+
+    def file(self, name: str) -> str:
+        """A data file for which nothing simulated can stand in."""
+        if self.data is None or not (self.data / name).exists():
+            raise InputError(f"This benchmark needs {name}. Give its folder with --data.")
+        return str(self.data / name)
 
     def simulated(self, K: int, months: int) -> dict[str, Any]:
         """The overrides that put simulated series from 1970-01 in a job."""

@@ -97,7 +97,8 @@ def _collapses(results: StoredRun) -> Iterator[str]:
 def _outliers(results: StoredRun) -> Iterator[str]:
     trace, problem = results.trace, results.problem
     if not problem.training_dates:  # Under a wide prior the first dates are all surprises.
-        early = 2 * len(problem.table.names) * (problem.job.model.lags + 1) + 6
+        early = 2 * len(problem.table.names) * (problem.job.model.lags + 1)
+        early = max(early, -(-problem.startup_steps // len(problem.table.names)))
         trace = trace[~trace["date"].isin(trace["date"].unique()[:early])]
     stages = trace.groupby(["date", "series"]).size().sort_values(ascending=False, kind="stable")
     cells = [

@@ -41,9 +41,13 @@ def check(as_csv: bool, as_list: bool, **request: Any) -> None:
 @click.option("--dates", default=1000, help="Monthly rows.")
 @click.option("--phi", default=0.001, help="The variance of each log-volatility's steps.")
 @click.option("--seed", default=1)
+@click.option("--volatility", metavar="LAW", help="stochastic, mean-reverting or constant.")
+@click.option("--shocks", metavar="LAW", help="gaussian, student or outliers.")
+@click.option("--impact", metavar="FORM", help="triangular or full.")
+@click.option("--economy", is_flag=True, help="Growth, inflation and unemployment, with a slump.")
 @options.on_first_rank
 def simulate(out: Path, **design: Any) -> None:
-    """Write data from the paper's synthetic design, and a job to start from."""
+    """Write synthetic data, by default of the paper's design, and a job to start from."""
     api.simulate(out, **design)
     click.echo(f"Wrote {out / 'data.csv'} and {out / 'job.toml'}.")
 

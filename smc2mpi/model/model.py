@@ -97,6 +97,14 @@ class Model(NamedTuple):
             shocks = self.draw_shocks(draws, k, x, numbers, derive_key(key, int(step)))
             sample.fill_gap(draws.coefficients, step, shocks)
 
+    def narrowed(self, share: float) -> "Model":
+        """See `Part.narrowed`."""
+        return Model._make(p.narrowed(share) if share and p.startup_dates else p for p in self)
+
+    def log_narrowing(self, particles: Particles, share: float) -> Array:
+        logs = [part.log_narrowing(particles, share) for part in self if part.startup_dates]
+        return np.sum(logs, axis=0)
+
     def with_floors(self, floors: Array) -> "Model":
         volatility = copy(self.volatility)
         volatility.floors = floors

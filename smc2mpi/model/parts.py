@@ -7,8 +7,9 @@ from a `Specification`. The `base.py` in a part's folder adds what may be asked 
 """
 
 from abc import ABC, abstractmethod
-from typing import NamedTuple
+from typing import NamedTuple, Self
 
+import numpy as np
 from numpy.random import Generator
 
 from smc2mpi.arrays import Array
@@ -36,6 +37,9 @@ class Part(ABC):
     words = ""  # its name in "a VAR with ...", if it needs saying
     sentence = ""  # what it assumes, for the report
     prior_words = ""  # its prior's constants, for `check`
+    # Under a vague prior the first dates leave thin ridges, which no sweep can follow. A run from
+    # the prior then takes this many dates under a `narrowed` one.
+    startup_dates = 0
 
     @abstractmethod
     def start(self, chains: Array, dates: int, key: int) -> Arrays:
@@ -48,3 +52,11 @@ class Part(ABC):
     @abstractmethod
     def step(self, sweep: Sweep) -> None:
         """Update its unknowns in `sweep.state`, leaving their conditional posterior invariant."""
+
+    def narrowed(self, share: float) -> Self:
+        """With a moderate prior at 1, and the stated one at 0."""
+        return self
+
+    def log_narrowing(self, particles: Arrays, share: float) -> Array:
+        """(N,): the log prior density under `narrowed(share)`, less terms free of `share`."""
+        return np.zeros(len(particles["A"]))

@@ -37,7 +37,7 @@ def _startup(problem: Problem) -> Iterator[str]:
     if problem.startup_steps:
         date = problem.cell(problem.startup_steps - 1)[0]
         yield (
-            f"The first dates come in under a narrower prior of A, which is widened to the stated "
+            "The first dates come in under a narrower prior, which is widened to the stated "
             f"one at {date}. The log evidence is that of the stated prior from {date} on."
         )
 

@@ -132,5 +132,6 @@ def write_diagnostics(draft: Draft, problem: Problem, heartbeat: Callable[[], No
 
     logs = read_log_weights(draft.path, problem)
     rows = equally_weighted_rows(logs, draft.shape("diagnostics/spectral_radius")[0])
-    radii = [spectral_radius(Pi) for Pi in read_draws(draft.path, "Pi", rows)]
+    slopes = read_draws(draft.path, "Pi", rows)[:, :, problem.specification.terms :]
+    radii = [spectral_radius(one) for one in slopes]
     draft.write("diagnostics/spectral_radius", np.array(radii))

@@ -40,7 +40,7 @@ class Problem(ABC):
     table: Table
     calibration: Calibration
     training_dates: int  # after the initial rows; all of them for a fit
-    startup_steps: int = 0  # that a run from the prior takes under a narrowed prior of A
+    startup_steps: int = 0  # that a run from the prior takes under narrowed priors
 
     @property
     @abstractmethod
@@ -100,7 +100,9 @@ class Problem(ABC):
 
     def warnings(self) -> list[str]:
         found = data_warnings(self.table, self.specification, self.model.volatility)
-        unmended = self.model.impact.vague and not (self.training_dates or self.startup_steps)
+        unmended = self.model.impact.startup_dates and not (
+            self.training_dates or self.startup_steps
+        )
         if unmended and self.job.prior.a_variance > _VAGUE:
             found.append(
                 "An earlier smc2mpi started this run from a vague prior of A, and its log evidence "

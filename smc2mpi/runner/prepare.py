@@ -65,10 +65,8 @@ def _run_problem(job: Job, frame: Frame) -> Problem:
     table = _checked_table(job, frame)
     rows, K = _training_rows(job, table), len(table.names)
     problem = RunProblem(job, table, _calibration(job, table, rows), max(rows - job.model.lags, 0))
-    if rows or not problem.model.impact.vague:
-        return problem
-    # A row of A has up to K − 1 elements. With twice as many dates its posterior has light tails.
-    return replace(problem, startup_steps=min((2 * K + 6) * K, problem.sample.steps))
+    startup = 0 if rows else K * max(part.startup_dates for part in problem.model)
+    return replace(problem, startup_steps=min(startup, problem.sample.settled))
 
 
 def _checked_table(job: Job, frame: Frame) -> Table:

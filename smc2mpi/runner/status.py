@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 from smc2mpi.runner.progress import describe
 from smc2mpi.storage.folder import Folder
@@ -34,12 +35,16 @@ def read_status(folder: Folder) -> Status:
     noted = folder.read_status()
     if folder.is_alive():
         state = "running"
-    elif folder.results.exists() and not (
-        folder.draft.exists() or any(folder.path.glob("update-*.h5"))
-    ):
+    elif folder.results.exists() and not _is_going_further(folder, noted):
         state = "finished"
         noted = (noted if noted.get("state") == state else {}) | {"done": 1.0}
     else:
         state = noted["state"] if noted.get("state") in ("stopped", "failed") else "killed"
     facts = {name: noted.get(name) for name in ("at", "log_evidence", "ess", "seconds_left")}
     return Status(folder.path, state, noted.get("done", 0.0), **facts)
+
+
+def _is_going_further(folder: Folder, noted: dict[str, Any]) -> bool:
+    """Whether an update or a longer fit has begun beside finished results."""
+    begun = folder.draft.exists() or noted.get("state") == "stopped"
+    return begun or any(folder.path.glob("update-*.h5"))

@@ -1,7 +1,7 @@
 """Waste-free SMC² (the paper's Algorithm 5), with outliers tempered in.
 
 With constant variance the likelihood is exact and the same loop is IBIS (Algorithm 3). With no
-training sample it starts from the prior (Algorithm 4); if that of A is vague, from a narrower one,
+training sample it starts from the prior (Algorithm 4); where that is vague, from a narrower one,
 which is widened once the first dates are in.
 
 All that happens after a resampling is a function of its M survivors and the position, so those
@@ -34,7 +34,7 @@ class Position(NamedTuple):
     burned: int = 0  # sweeps of burn-in done
     moves: int = 0
     variance: float = 0.0  # of the log evidence, up to the last move
-    narrowing: float = 0.0  # of the prior of A, which is the stated one at 0
+    narrowing: float = 0.0  # of the vague priors, which are the stated ones at 0
 
 
 class Stage(NamedTuple):
@@ -133,9 +133,9 @@ class Smc2:
         return self._judge(step, population.weights.log_mean - before.log_mean, exponent > 0)
 
     def _widen(self) -> Stage:
-        """Reweight from the narrowed prior of A towards the stated one, now that data hold A."""
+        """Reweight from the narrowed priors towards the stated ones, now that the data hold."""
         population, share = self.population, self.position.narrowing
-        log_prior = partial(self._target.model.impact.log_narrowing, population.particles["A"])
+        log_prior = partial(self._target.model.log_narrowing, population.particles)
         before, now = population.weights, log_prior(share)
         step, population.weights = self._temper(lambda step: log_prior(share - step) - now, share)
         self.position = self.position._replace(narrowing=share - step)
@@ -179,7 +179,7 @@ class Smc2:
     def _move(self, restart: Restart) -> Iterator[Event]:
         """From the survivors to a fresh, equally weighted population with restarted filters."""
         survivors, self.position, _ = restart
-        target = self._target.narrowed(self.position.narrowing)
+        target = self._target._replace(model=self._target.model.narrowed(self.position.narrowing))
         observations = self._sample.up_to(self.position.seen, self.position.exponent)
         key, team = self._key("move"), self._team
         if len(observations.exponents):

@@ -12,7 +12,4 @@ class Target(NamedTuple):
     sample: Sample
     model: Model
     training_dates: int  # after the initial rows; 0 when a run starts from the prior
-    startup_steps: int = 0  # that come in under a narrowed prior of A
-
-    def narrowed(self, share: float) -> "Target":
-        return self._replace(model=self.model._replace(impact=self.model.impact.narrowed(share)))
+    startup_steps: int = 0  # that come in under narrowed priors

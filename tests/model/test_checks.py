@@ -77,3 +77,96 @@ def test_a_mean_far_from_the_intercepts_prior_matters_only_without_persistence(d
     assert "'a' averages 500" in warning
     assert warnings(data, {"prior.persistence.a": 1}) == []
     assert warnings(data, {"prior.intercept_variance": 1e6}) == []
+
+
+def test_a_spread_that_rounding_spoils_in_a_few_cells_is_refused(data):
+    data = data.cumsum().round(2)
+    data["spread"] = data["c"] - data["a"]
+    data.iloc[5::9, 3] += 0.01
+    with pytest.raises(InputError, match=r"'spread' is a combination of 'a', 'c' at 105 of 118"):
+        smc2mpi.check(JOB, data=data)
+
+
+@pytest.mark.parametrize("decimals", [15, 4])
+def test_a_level_beside_its_own_difference_is_refused(data, decimals):
+    data["level"] = data["b"].cumsum().round(decimals)
+    with pytest.raises(InputError, match=r"is a combination of .*'(b|level)' at lag 1"):
+        smc2mpi.check(JOB, data=data)
+
+
+def test_the_funds_rate_beside_the_ten_year_rate_and_their_spread_is_refused(fred_md):
+    job = JOB | {"data.path": fred_md("2026-01"), "data.series": ["FEDFUNDS", "GS10", "T10YFFM"]}
+    for start in ("1960-01", "2007-01"):
+        with pytest.raises(
+            InputError, match=r"'T10YFFM' is an? .*combination of 'FEDFUNDS', 'GS10'"
+        ):
+            smc2mpi.check(job | {"data.start": start})
+
+
+def test_an_interpolated_series_is_refused(data):
+    data["b"] = data["b"].where(np.arange(120) % 3 == 2).interpolate().bfill()
+    with pytest.raises(InputError, match=r"'b' lies on a straight line .* interpolated"):
+        smc2mpi.check(JOB, data=data)
+
+
+def test_a_dummy_is_sent_to_the_exogenous_regressors_where_it_works(data):
+    data["b"] = 1.0 * (data["b"] > 1)
+    with pytest.raises(InputError, match=r"'b' is only ever 0 or 1.*data\.exogenous"):
+        smc2mpi.check(JOB, data=data)
+    assert list(smc2mpi.check(JOB | {"data.exogenous": ["b"]}, data=data).data) == ["a", "c"]
+
+
+@pytest.mark.parametrize("changes", [{"model.lags": 1}, {}, {"data.transform": "diff"}])
+def test_a_quarterly_column_among_monthly_ones_is_named_and_no_later_start_advised(data, changes):
+    data["b"] = data["b"].where(np.arange(120) % 3 == 0)
+    with pytest.raises(
+        InputError, match=r"'b' has one value in 3 dates, like a quarterly"
+    ) as error:
+        smc2mpi.check(JOB | changes, data=data)
+    assert "data.start" not in str(error.value)
+
+
+def test_the_start_advised_is_past_all_the_early_gaps(data):
+    data.iloc[1:30:2, 1] = np.nan
+    with pytest.raises(InputError, match=r"set data\.start to 2002-07\."):
+        smc2mpi.check(JOB, data=data)
+    assert warnings(data, {"data.start": "2002-07"}) == []
+    with pytest.raises(InputError, match=r"2002-07, but a start there fails too: smc\.train_end"):
+        smc2mpi.check(JOB | {"smc.train_end": "2001-12"}, data=data)
+
+
+@pytest.mark.parametrize(
+    "mend", [{"prior.scale_free": True}, {"prior.initial_variance": 30}, small_models.REVERTING]
+)
+def test_a_prior_that_doubles_the_first_volatilities_is_warned_about(data, mend):
+    data["c"] *= 0.03
+    (warning,) = warnings(data)
+    assert "'c'" in warning and "by a factor of about 1.9" in warning
+    assert warnings(data, mend | {"prior.volatility_mean_variance": 100}) == []
+
+
+def test_the_pull_that_is_warned_about_is_near_the_one_in_a_fit(data, tmp_path):
+    data *= 0.03
+    fit = smc2mpi.fit(
+        JOB | {"mcmc": {"draws": 1000, "burn_in": 200}}, tmp_path, data=data, quiet=True
+    )
+    first = fit.volatility().query("date == '2000-03'")["q50"] / 0.03
+    assert 1.9 / 1.3 < np.exp(np.log(first).mean()) < 1.9 * 1.3
+
+
+def test_a_quiet_start_is_pulled_as_hard(data):
+    data.iloc[:70, 2] *= 0.02
+    (warning,) = warnings(data)
+    assert "The first shocks of 'c'" in warning
+
+
+def test_a_full_A_that_nothing_identifies_is_refused_by_name(data):
+    with pytest.raises(InputError, match=r"model\.impact .* model\.volatility .* model\.shocks"):
+        smc2mpi.check(JOB | {"model.impact": "full", "model.volatility": "constant"}, data=data)
+
+
+def test_outliers_in_undated_rows_need_their_prior_stated(data):
+    job, rows = JOB | {"model.shocks": "outliers"}, data.reset_index(drop=True)
+    with pytest.raises(InputError, match=r"prior\.outlier_beta"):
+        smc2mpi.check(job, data=rows)
+    assert "Beta(2.5, 50)" in str(smc2mpi.check(job | {"prior.outlier_beta": 50}, data=rows))

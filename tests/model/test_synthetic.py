@@ -21,4 +21,4 @@ def test_simulated_data_have_standard_normal_shocks_and_a_stable_var(K, lags):
 
 def test_spectral_radius_is_the_largest_root():
     # y_t = 0.7 y_{t-1} + 0.6 y_{t-2} has the roots 1.2 and −0.5.
-    assert spectral_radius(np.array([[5.0, 0.7, 0.6]])) == pytest.approx(1.2)
+    assert spectral_radius(np.array([[0.7, 0.6]])) == pytest.approx(1.2)

@@ -39,6 +39,7 @@ def on_ranks(count, action):
         ),
         pytest.param({"smc.train_end": "none", "prior.calibration_end": "1971-12"}, id="untrained"),
         pytest.param({"smc.algorithm": "paper"}, id="paper"),
+        *(pytest.param(keys, id=name) for name, keys in tiny_job.FAMILY.items()),
     ],
 )
 @pytest.mark.parametrize("commands", [["fit"], ["run", "update"]], ids=" ".join)
@@ -88,3 +89,16 @@ def test_a_signal_to_one_rank_stops_all_and_fewer_ranks_resume(folder, monkeypat
         tiny_job.work("run", folder / "out")
     on_ranks(2, lambda: tiny_job.work("run", folder / "out"))
     on_ranks(1, lambda: tiny_job.assert_identical(folder / "out", tiny_job.finished("run")))
+
+
+@pytest.mark.parametrize("argument", ["data", "overrides", "out"])
+def test_ranks_that_ask_for_different_things_are_all_refused(argument, folder):
+    data = smc2mpi.check(tiny_job.file("job.toml")).data
+    call = {"out": folder / "out", "data": data, "overrides": {"seed": 2}}
+    if world().rank == 2:
+        call[argument] = {"out": folder / "other", "data": 2 * data, "overrides": {"seed": 3}}[
+            argument
+        ]
+    with pytest.raises(smc2mpi.InputError, match=f"Ranks 0 and 2 differ in: {argument}\\."):
+        tiny_job.work("fit", **call)
+    assert not any(folder.iterdir())

@@ -9,6 +9,7 @@ import smc2mpi
 from tests.support import grid, joint, small_models
 from tests.support.monte_carlo import Estimate, assert_agree
 from tests.support.runs import replicate
+from tests.support.small_models import OUTLIERS, REVERTING, STUDENT
 
 SERIES = {
     "calm": np.array([0.5, 1.4, -0.3, 2.6, 1.9, -1.2, 0.4, 0.9]),
@@ -81,3 +82,45 @@ def test_a_run_reports_that_evidence_within_its_own_error_bars(tmp_path):
     np.testing.assert_allclose(evidence["log_predictive"].cumsum(), evidence["log_evidence"])
     ours = Estimate(evidence["log_evidence"].to_numpy(), evidence["std_error"].to_numpy())
     assert_agree(ours, exact("stochastic", "outlier"), within=0.5)
+
+
+HELD = np.array([0.5, 1.5, 1.5, 1.5, 1.5, 1.5, 0.0, 1.0])
+LAWS = {
+    "student": (STUDENT, SERIES["outlier"]),
+    "outliers": (OUTLIERS, SERIES["outlier"]),
+    "mean-reverting": (REVERTING, SERIES["calm"]),
+    "constant, student": (STUDENT | {"model.volatility": "constant"}, SERIES["outlier"]),
+    "constant, outliers": (OUTLIERS | {"model.volatility": "constant"}, SERIES["outlier"]),
+    "held": (small_models.resolutions(0.5), HELD),
+    "held, outliers": (small_models.resolutions(1.0) | OUTLIERS, HELD),
+}
+
+
+@pytest.mark.long
+@pytest.mark.parametrize("law", LAWS)
+def test_evidence_under_each_law_is_that_of_quadrature(law):
+    # Collapse at 0.8 tempers most cells, where a scale mixture is not simply a power.
+    (changes, y), sizes = LAWS[law], OFTEN | {"smc.ess_collapse": 0.8}
+    runs = replicate(small_models.job(1, changes | sizes), small_models.frame(y), 30)
+    assert runs.tempered.min() >= 2
+    expected = grid.log_evidence(y, small_models.prior(1, changes), 2 if law == "held" else 1)
+    assert_agree(runs.pooled(), expected, within=0.3)
+
+
+@pytest.mark.long
+@pytest.mark.parametrize(
+    ("vague", "startup"),
+    [({"prior.a_variance": 30.0}, 10), (REVERTING | {"prior.volatility_mean_variance": 12.0}, 9)],
+    ids=["A", "mean of log variance"],
+)
+def test_evidence_is_that_of_the_stated_prior_once_a_vague_one_is_widened(vague, startup):
+    values = np.random.default_rng(3).normal(0, 0.9, (startup + 2, 2))
+    values[3:-2] = np.nan  # So that importance sampling from the vague prior still works.
+    changes = vague | {"smc.chains": 16, "smc.chain_length": 100}
+    job = small_models.job(2, changes | small_models.resolutions(0, 0))
+    runs = replicate(job, small_models.frame(values), 20)
+    expected = joint.Posterior(small_models.prior(2, changes), values, 600_000).log_evidence()
+    ours, theirs = (
+        Estimate(e.value[-2:], e.error[-2:], e.freedom) for e in (runs.pooled(), expected)
+    )
+    assert_agree(ours, theirs, within=0.5)

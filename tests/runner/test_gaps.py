@@ -9,6 +9,7 @@ import smc2mpi
 from tests.support import joint, small_models
 from tests.support.monte_carlo import Estimate, assert_agree
 from tests.support.runs import replicate, stored_features
+from tests.support.small_models import FULL, LEARNED, OUTLIERS, REVERTING, SCALE_FREE, STUDENT
 
 NAN = np.nan
 TABLES = {
@@ -65,3 +66,31 @@ def test_parameters_and_missing_values_have_their_exact_posterior(tmp_path, tabl
         below = exact.mean(exact.draws.y[:, np.isnan(values)] <= reported[column].to_numpy())
         # Of 4,000 resampled draws, taken to be worth half as many independent ones.
         assert_agree(below, Estimate(level, np.sqrt(level * (1 - level) / 2000)))
+
+
+FAMILY = {
+    "triangular": OUTLIERS | REVERTING | LEARNED | SCALE_FREE | small_models.resolutions(2.0, 0),
+    "full": FULL | STUDENT | {"prior.impact_shrinkage_mean": 0.6},
+    "full, constant": FULL | OUTLIERS | {"model.volatility": "constant", "model.intercept": False},
+}
+
+
+@pytest.mark.long
+@pytest.mark.parametrize("model", FAMILY)
+def test_the_family_has_the_evidence_and_the_posterior_of_importance_sampling(model, tmp_path):
+    values, data = TABLES["gaps"], small_models.frame(TABLES["gaps"])
+    exact = joint.Posterior(small_models.prior(2, FAMILY[model]), values, 600_000)
+    often = {
+        "smc.ess_threshold": 0.7,
+        "smc.ess_collapse": 0.5,
+        "smc.chains": 24,
+        "smc.chain_length": 50,
+    }
+    runs = replicate(small_models.job(2, FAMILY[model] | often), data, 24)
+    assert runs.tempered.min() >= 1
+    assert_agree(runs.pooled(), exact.log_evidence(), within=0.3)
+    job = small_models.job(2, FAMILY[model] | {"smc.chains": 128, "smc.chain_length": 300})
+    results = smc2mpi.run(job, tmp_path, data=data, quiet=True)
+    assert_agree(
+        stored_features(results), small_models.expected_features(exact, values), within=0.08
+    )

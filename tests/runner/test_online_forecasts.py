@@ -1,5 +1,7 @@
 """The forecasts that a run makes as it goes."""
 
+import itertools
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -8,6 +10,7 @@ from scipy import stats
 import smc2mpi
 from tests.support import grid, joint, small_models
 from tests.support.monte_carlo import FALSE_ALARM, Estimate, assert_agree, assert_law
+from tests.support.small_models import FULL, OUTLIERS, REVERTING, STUDENT
 
 SMALL = {"smc.train_end": "2000-08", "smc.chains": 4, "smc.chain_length": 30, "smc.burn_in": 20}
 FORECASTS = {"forecast.horizon": 3, "forecast.draws": 200}
@@ -62,24 +65,43 @@ def test_the_first_forecast_from_the_prior_includes_the_initial_variance(tmp_pat
     assert_agree(Estimate(log_score, error), grid.log_evidence(y[:2], prior), within=0.05)
 
 
-def test_forecasts_from_lags_with_gaps_have_the_exact_predictive_quantiles(tmp_path):
+@pytest.mark.parametrize(
+    "model",
+    [
+        {},
+        pytest.param(
+            OUTLIERS | REVERTING | small_models.resolutions(0, 4.0), marks=pytest.mark.long
+        ),
+        pytest.param(FULL | STUDENT, marks=pytest.mark.long),
+    ],
+)
+def test_forecasts_have_the_exact_predictive_quantiles_after_gaps(tmp_path, model):
     values = np.array([[0.5, -1], [1.2, 1.4], [-0.6, -0.9], [2.0, np.nan], [np.nan, 2.0]])
-    changes, draws = {"model.lags": 2, "prior.rho1": 0.2, "prior.rho3": 0.5}, 2500
+    values[-1, 0] = 0.7 if model.get("model.impact") else np.nan  # A ragged date is then no origin.
+    changes, draws = model | {"model.lags": 2, "prior.rho1": 0.2, "prior.rho3": 0.5}, 2500
     sizes = {"smc.chain_length": 1250, "forecast.horizon": 3, "forecast.draws": draws}
-    last = run(tmp_path, values, changes | sizes).predictive.query("origin == '2000-05'")
+    results = run(tmp_path, values, changes | sizes)
+    last = results.predictive.query("origin == '2000-05'")
+    afterwards = results.forecast(horizon=3, draws=draws).quantiles.query("horizon > 0")
     assert last["date"].tolist() == np.repeat(["2000-06", "2000-07", "2000-08"], 2).tolist()
     ahead = np.vstack([values, np.full((3, 2), np.nan)])
     exact = joint.Posterior(small_models.prior(2, changes), ahead)
-    for level in 0.05, 0.25, 0.5, 0.84:
-        quantiles = last[f"q{round(100 * level):02d}"].to_numpy()
+    for table, level in itertools.product((last, afterwards), (0.05, 0.25, 0.5, 0.84)):
+        quantiles = table[f"q{round(100 * level):02d}"].to_numpy()
         below = exact.mean(exact.draws.y[:, -3:].reshape(-1, 6) <= quantiles)
         # The 40,000 particles add little to the error of the forecast's own draws.
         assert_agree(below, Estimate(level, np.sqrt(level * (1 - level) / draws)))
 
 
-def test_on_data_from_the_model_pits_are_uniform_and_intervals_cover(tmp_path):
+@pytest.mark.long
+@pytest.mark.parametrize(
+    "model",
+    [{}, STUDENT, OUTLIERS, REVERTING | FULL | STUDENT],
+    ids=["paper", "t", "outliers", "full"],
+)
+def test_on_data_from_the_model_pits_are_uniform_and_intervals_cover(tmp_path, model):
     # With parameters drawn from the prior, forecasts that do not overlap have independent PITs.
-    changes = {"prior.rho1": 0.01, "prior.phi_shape": 20.0, "prior.phi_scale": 0.2}
+    changes = model | {"prior.rho1": 0.01, "prior.phi_shape": 20.0, "prior.phi_scale": 0.2}
     unknown = np.vstack([np.zeros(2), np.full((500, 2), np.nan)])
     draws, _ = joint.simulate(small_models.prior(2, changes), unknown, 1, np.random.default_rng(1))
     sizes = {"smc.train_end": "2001-12", "smc.chains": 8, "smc.chain_length": 50}

@@ -4,10 +4,7 @@ import shutil
 
 import pytest
 
-import smc2mpi
 from smc2mpi.runner import sequential
-from smc2mpi.samplers import chains
-from smc2mpi.storage.checkpoint import Checkpoint
 from smc2mpi.storage.draws import Draft
 from tests.support import tiny_job
 
@@ -16,27 +13,9 @@ def stop_at_every_checkpoint(command, out, monkeypatch):
     """Work until finished, stopping after each new checkpoint. Returns those it resumed from."""
     tiny_job.finished(command)
     tiny_job.prepare(command, out)
-    save, saved = Checkpoint.save, {}
-
-    def save_and_stop(checkpoint, tree):
-        save(checkpoint, tree)
-        move = tree.get("resume", {}).get("last_move", {})
-        place = tree.get("sweeps"), move.get("burned"), move.get("moves")
-        if place not in saved:
-            saved[place] = tree
-            raise smc2mpi.Stopped
-
-    monkeypatch.setenv("SMC2MPI_CHECKPOINT_SECONDS", "0")
-    monkeypatch.setattr(chains, "sweeps_between_pauses", lambda *_: 7)
-    monkeypatch.setattr(Checkpoint, "save", save_and_stop)
-    for _ in range(100):
-        try:
-            tiny_job.work(command, out, quiet=True)
-        except smc2mpi.Stopped:
-            continue
-        tiny_job.assert_identical(out, tiny_job.finished(command))
-        return saved.values()
-    pytest.fail("It makes no progress.")
+    saved = tiny_job.work_with_stops(command, out, monkeypatch)
+    tiny_job.assert_identical(out, tiny_job.finished(command))
+    return saved
 
 
 def test_a_run_resumes_from_burn_in_from_tempering_stages_and_from_moves(tmp_path, monkeypatch):

@@ -7,10 +7,12 @@ import pandas as pd
 import pytest
 
 import smc2mpi
+from smc2mpi.cli import cli
 from smc2mpi.errors import InputError, Smc2mpiError
 from tests.support import small_models
 from tests.support.monte_carlo import assert_agree
 from tests.support.runs import stored_features
+from tests.support.small_models import FULL, LEARNED, OUTLIERS, REVERTING, STUDENT
 
 TABLES = ("evidence.csv", "predictive.csv", "scores.csv")
 ESTIMATED = {"prior.scales": {}, "prior.persistence": {}, "smc.train_end": "2000-12"}
@@ -38,18 +40,20 @@ def assert_identical(ours, theirs):
 
 
 @pytest.mark.parametrize(
-    ("volatility", "releases"),  # each release's rows, and the cells missing from its last
+    ("model", "releases"),  # each release's rows, and the cells missing from its last
     [
-        ("stochastic", [(22, 0)]),
-        ("stochastic", [(22, 2)]),
-        ("stochastic", [(19, 0), (24, 1), (24, 0), (30, 2)]),
-        ("constant", [(19, 1), (25, 0)]),
+        ({}, [(22, 0)]),
+        ({}, [(22, 2)]),
+        ({}, [(19, 0), (24, 1), (24, 0), (30, 2)]),
+        ({"model.volatility": "constant"}, [(19, 1), (25, 0)]),
+        (OUTLIERS | REVERTING | LEARNED, [(19, 1), (25, 0)]),
+        (FULL | STUDENT, [(19, 2), (19, 1), (24, 1), (25, 0)]),
     ],
-    ids=["new rows", "ragged edge", "month by month", "constant"],
+    ids=["new rows", "ragged edge", "month by month", "constant", "family", "full A"],
 )
-def test_updates_with_unrevised_rows_are_bit_identical_to_one_run(tmp_path, volatility, releases):
+def test_updates_with_unrevised_rows_are_bit_identical_to_one_run(tmp_path, model, releases):
     job, data, earlier = (
-        small_models.job(3, SMALL | {"model.volatility": volatility}),
+        small_models.job(3, SMALL | model),
         release(),
         [],
     )
@@ -69,8 +73,12 @@ def revised_release():
     return data
 
 
-def test_an_update_with_revisions_has_the_posterior_of_a_fresh_fit(tmp_path):
-    job = small_models.job(3, ESTIMATED | {"smc.chains": 48, "smc.chain_length": 150})
+@pytest.mark.long
+@pytest.mark.parametrize(
+    "model", [{}, FULL | OUTLIERS | REVERTING | LEARNED], ids=["paper", "family"]
+)
+def test_an_update_with_revisions_has_the_posterior_of_a_fresh_fit(tmp_path, model):
+    job = small_models.job(3, ESTIMATED | model | {"smc.chains": 48, "smc.chain_length": 150})
     before = smc2mpi.run(job, tmp_path / "run", data=release().iloc[:22], quiet=True).calibration
     data = revised_release().iloc[:23]
     updated = smc2mpi.update(tmp_path / "run", data, quiet=True)
@@ -137,3 +145,21 @@ def test_an_update_that_fails_midway_leaves_the_run_as_it_was(
     untouched = shutil.copytree(original.path, folder.with_name("untouched"))
     assert_identical(*(smc2mpi.update(path, release(), quiet=True) for path in (folder, untouched)))
     assert contents(folder).keys() == contents(untouched).keys()
+
+
+def test_what_was_made_from_the_earlier_results_is_named_as_out_of_date(folder, capsys):
+    cli.main(["forecast", str(folder), "--draws", "20"], standalone_mode=False)
+    assert "Out of date" not in smc2mpi.load(folder).summary()
+    updated = smc2mpi.update(folder, release())
+    for text in (capsys.readouterr().err, updated.summary()):
+        assert "Out of date" in text and "forecast.csv" in text
+    cli.main(["forecast", str(folder), "--draws", "20"], standalone_mode=False)
+    assert "Out of date" not in updated.summary()
+
+
+def test_loaded_results_outlive_a_change_of_the_current_folder(folder, monkeypatch):
+    monkeypatch.chdir(folder.parent)
+    results = smc2mpi.load("run")
+    before = results.forecast(draws=20).quantiles
+    monkeypatch.chdir("/")
+    assert results.forecast(draws=20).quantiles.equals(before)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from smc2mpi.kernels import elementary, random, regression
+from smc2mpi.kernels import elementary, impact, random, regression
 from smc2mpi.kernels.jit import kernel
 from smc2mpi.kernels.simd import LANES, load, store
 
@@ -72,3 +72,12 @@ def vector_draws(key, numbers, count):
 @kernel
 def gram(source, starts, weights, panel, out):
     regression.weighted_gram(source, starts, weights, panel, out)
+
+
+@kernel
+def tilted_draws(key, mean, power, count):
+    out, stream = np.empty(count), np.empty(1, np.uint64)
+    random.seed_stream(stream, key, 0)
+    for i in range(count):
+        out[i] = impact.draw_tilted(mean, power, stream)
+    return out

@@ -4,14 +4,18 @@ Its files, and the results of uninterrupted work in one process, are made once p
 """
 
 import shutil
+from contextlib import suppress
 from functools import cache
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
 import h5py
 import numpy as np
+import pytest
 
 import smc2mpi
+from smc2mpi.samplers import chains
+from smc2mpi.storage.checkpoint import Checkpoint
 
 JOB = """\
 [data]
@@ -49,6 +53,21 @@ model.lags = 2
 model.volatility = "constant"
 """
 
+# Between them, every option of the model family.
+FAMILY = {
+    "outliers": {
+        "model": {"shocks": "outliers", "volatility": "mean-reverting"},
+        "prior": {"shrinkage": "learned", "scale_free": True, "calibration_end": "1971-12"},
+        "data.exogenous": [{"name": "strike", "start": "1972-03", "end": "1972-06"}],
+        "smc.train_end": "none",
+    },
+    "full": {
+        "model": {"shocks": "student", "impact": "full", "intercept": False},
+        "prior.sum_of_coefficients": 2.0,
+        "data.series": ["y1", {"name": "y2", "resolution": 0.5}],
+    },
+}
+
 TABLES = ("evidence.csv", "predictive.csv", "scores.csv")
 
 
@@ -83,6 +102,30 @@ def work(command, out, **options):
     if command == "update":
         return smc2mpi.update(out, file("revised.csv"), **options)
     return getattr(smc2mpi, command)(file("job.toml"), out, **options)
+
+
+def work_with_stops(command, out, monkeypatch, every=1, **options):
+    """Until finished, stopping after every so many new checkpoints. Returns those resumed from."""
+    save, saved = Checkpoint.save, {}
+
+    def save_and_stop(checkpoint, tree):
+        save(checkpoint, tree)
+        move = tree.get("resume", {}).get("last_move", {})
+        place = tree.get("sweeps"), move.get("burned"), move.get("moves")
+        if place not in saved:
+            saved[place] = tree
+            if (len(saved) - 1) % every == 0:
+                raise smc2mpi.Stopped
+
+    with monkeypatch.context() as patch:
+        patch.setenv("SMC2MPI_CHECKPOINT_SECONDS", "0")
+        patch.setattr(chains, "sweeps_between_pauses", lambda *_: 7)
+        patch.setattr(Checkpoint, "save", save_and_stop)
+        for _ in range(100):
+            with suppress(smc2mpi.Stopped):
+                work(command, out, quiet=True, **options)
+                return list(saved.values())[::every]
+    pytest.fail("It makes no progress.")
 
 
 def arguments(command, out):

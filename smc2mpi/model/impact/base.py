@@ -17,7 +17,6 @@ class Impact(Part):
 
     ordered = True  # whether the order of the series matters, and equations can come in one by one
     identification = "by the order of the series"
-    vague = False  # whether a run from the prior must start under a `narrowed` one
 
     def __init__(self, specification: Specification, free: Array) -> None:
         scales = specification.calibration.scales
@@ -26,14 +25,6 @@ class Impact(Part):
 
     def start(self, chains: Array, dates: int, key: int) -> Arrays:
         return {"A": np.tile(np.eye(len(self.free)), (len(chains), 1, 1))}
-
-    def narrowed(self, share: float) -> "Impact":
-        """With a moderate prior at 1, and the stated one at 0."""
-        return self
-
-    def log_narrowing(self, A: Array, share: float) -> Array:
-        """(N,): the log density of A under `narrowed(share)`, less terms free of `share`."""
-        return np.zeros(len(A))
 
     def relabel(self, sweep: Sweep, volatility: Volatility, of_shocks: Sequence[Unknown]) -> None:
         """A move between the ways to name the shocks, which carry the unknowns `of_shocks`."""

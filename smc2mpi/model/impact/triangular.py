@@ -1,6 +1,7 @@
 """A unit lower triangular A with Gaussian elements: the paper's Cholesky form."""
 
 from copy import copy
+from typing import Self
 
 import numpy as np
 from numpy.random import Generator
@@ -12,7 +13,7 @@ from smc2mpi.model.parts import Arrays
 from smc2mpi.model.specification import Specification
 from smc2mpi.model.sweep import Sweep
 
-_VAGUE = 4.0  # a prior variance above which the sweep cannot follow the first dates' ridges
+_VAGUE = 4.0  # a prior variance
 
 
 class Triangular(Impact):
@@ -23,7 +24,8 @@ class Triangular(Impact):
         variance, units = specification.job.prior.a_variance, specification.units
         self.precision = units / units[:, None] / variance
         self._added = np.maximum(self._relative_precision - self.precision, 0)
-        self.vague = variance > _VAGUE and bool(self._added[self.free].any())
+        if variance > _VAGUE and self._added[self.free].any():
+            self.startup_dates = 2 * specification.K + 6  # A row's posterior then has light tails.
         self.prior_words = f"A N(0, {variance:g})"
 
     def draw_prior(self, count: int, rng: Generator) -> Arrays:
@@ -35,12 +37,12 @@ class Triangular(Impact):
         precision = self.precision[None]
         draw_triangular(sweep.design, precision, state, sweep.residuals, work, sweep.key("A"))
 
-    def narrowed(self, share: float) -> Impact:
+    def narrowed(self, share: float) -> Self:
         narrow = copy(self)
         narrow.precision = self.precision + share * self._added
         return narrow
 
-    def log_narrowing(self, A: Array, share: float) -> Array:
+    def log_narrowing(self, particles: Arrays, share: float) -> Array:
         precision = (self.precision + share * self._added)[self.free]
-        squares = np.ascontiguousarray(A[:, self.free]) ** 2
+        squares = np.ascontiguousarray(particles["A"][:, self.free]) ** 2
         return (np.log(precision) - precision * squares).sum(axis=1) / 2

@@ -1,5 +1,8 @@
 """Log variances that are stationary autoregressions, so that a spike dies away."""
 
+from copy import copy
+from typing import Any, Self
+
 import numpy as np
 from numpy.random import Generator
 
@@ -13,6 +16,8 @@ from smc2mpi.model.volatility.base import PHI, Stochastic
 from smc2mpi.model.volatility.likelihood import Transition
 
 _RHO, _MU = "volatility_persistence", "volatility_mean"
+_VAGUE, _MODERATE = 10.0, 3.0  # prior variances of μ
+_LONGEST_STARTUP = 100
 
 
 class MeanReverting(Stochastic):
@@ -31,6 +36,11 @@ class MeanReverting(Stochastic):
         settings = specification.job.prior
         mean, sd = settings.volatility_persistence_mean, settings.volatility_persistence_sd
         self.prior = ReversionPrior(self.Phi_prior, mean, sd**2, settings.volatility_mean_variance)
+        if (
+            self.prior.mean_variance > _VAGUE
+        ):  # With fewer dates, a vanishing λ fits as well as any.
+            regressors = specification.terms + specification.K * (specification.job.model.lags + 1)
+            self.startup_dates = min(regressors + 4, _LONGEST_STARTUP)
         self.prior_words += (
             f"; persistence of log variances N({mean:g}, {sd:g}^2) within (-1, 1), and their means "
             f"N(0, {self.prior.mean_variance:g})"
@@ -44,10 +54,10 @@ class MeanReverting(Stochastic):
         }
 
     def draw_prior(self, count: int, rng: Generator) -> Arrays:
-        from scipy.special import ndtr, ndtri
+        from scipy.special import ndtri
 
         shape, (_, mean, variance, mean_variance) = (count, len(self.floors)), self.prior
-        low, high = ndtr((np.array([-1, 1]) - mean) / variance**0.5)
+        low, high = self._persistence_levels()
         return super().draw_prior(count, rng) | {
             _RHO: mean + variance**0.5 * ndtri(rng.uniform(low, high, shape)),
             _MU: rng.normal(self.centres, mean_variance**0.5, shape),
@@ -69,3 +79,38 @@ class MeanReverting(Stochastic):
     def pull(self, gap: float, dates: int) -> float:
         """On μ, which the data fix to within about 1."""
         return abs(gap) / (1 + self.prior.mean_variance)
+
+    def narrowed(self, share: float) -> Self:
+        """Towards a μ near the Minnesota scale, and a ρ clear of 1, where x_1 has no bounds."""
+        narrow, (Phi, rho, rho_variance, mu_variance) = copy(self), self.prior
+        narrow.centres, mu_variance = _blend(
+            (self.centres, mu_variance), (self._log_scales, _MODERATE), share
+        )
+        rho, rho_variance = _blend((rho, rho_variance), (np.clip(rho, -0.9, 0.9), 0.025**2), share)
+        narrow.prior = ReversionPrior(Phi, float(rho), rho_variance, mu_variance)
+        return narrow
+
+    def log_narrowing(self, particles: Arrays, share: float) -> Array:
+        narrow = self.narrowed(share)
+        _, rho, rho_variance, mu_variance = narrow.prior
+        low, high = narrow._persistence_levels()
+        squares = (particles[_MU] - narrow.centres) ** 2 / mu_variance
+        squares += (particles[_RHO] - rho) ** 2 / rho_variance
+        return -(squares / 2 + np.log(np.sqrt(mu_variance * rho_variance) * (high - low))).sum(
+            axis=1
+        )
+
+    def _persistence_levels(self) -> Array:
+        """Of −1 and 1, in the Gaussian that the prior of ρ is cut from."""
+        from scipy.special import ndtr
+
+        _, mean, variance, _ = self.prior
+        return ndtr((np.array([-1, 1]) - mean) / variance**0.5)
+
+
+def _blend(
+    stated: tuple[Any, float], moderate: tuple[Any, float], share: float
+) -> tuple[Any, float]:
+    """The mean and variance of the one Gaussian to the power 1 − share, times the other."""
+    first, second = (1 - share) / stated[1], share / moderate[1]
+    return (first * stated[0] + second * moderate[0]) / (first + second), 1 / (first + second)

@@ -1,0 +1,52 @@
+"""The labelling that the analyses give a full A."""
+
+import numpy as np
+from scipy import stats
+
+from smc2mpi.kernels.random import derive_key
+from tests.support import joint, probes, small_models
+from tests.support.monte_carlo import assert_law
+
+PRIOR = small_models.prior(3, small_models.STUDENT | {"model.impact": "full"})
+
+
+def draws():
+    return joint.draw_parameters(PRIOR, 2, 200, np.random.default_rng(1))
+
+
+def covariances(draws):
+    inverse, nu = np.linalg.inv(draws["A"]), draws["degrees_of_freedom"]
+    return inverse * (np.exp(draws["log_lambda"][:, :, 0]) * nu / (nu - 2))[:, None] @ inverse.mT
+
+
+def labelled(draws):
+    return PRIOR.model.labelled(joint.Joint(draws, y=draws.A).particles(np.eye(3) > 1))
+
+
+def test_labelling_changes_names_and_not_the_distribution_of_the_errors():
+    before, after = draws(), labelled(draws())
+    assert 0.1 < (after["A"] != before.A).any(axis=(1, 2)).mean() < 0.9
+    np.testing.assert_allclose(np.diagonal(after["A"], axis1=1, axis2=2), 1)
+    np.testing.assert_allclose(covariances(after), covariances(before), rtol=1e-6)
+
+
+def test_the_labelling_depends_on_neither_the_order_nor_the_units():
+    order, units = [2, 0, 1], np.array([1e3, 1, 0.01])
+
+    def changed(draws):
+        A = (draws["A"] * np.divide.outer(units, units))[:, order][:, :, order]
+        others = ("Phi", "log_lambda", "degrees_of_freedom")
+        return joint.Joint({name: draws[name][:, order] for name in others}, A=A)
+
+    ours, theirs = labelled(changed(draws())), changed(labelled(draws()))
+    for name, values in theirs.items():
+        np.testing.assert_allclose(ours[name], values, atol=1e-12)
+
+
+def test_the_draw_along_the_determinant_has_both_its_modes():
+    for mean, power in (0.0, 0.01), (0.4, 3.0), (-2.0, 0.6), (0.02, 400.0):
+        grid = np.linspace(-30, 30, 120_000)
+        logs = power * np.log(np.abs(grid)) + stats.norm.logpdf(grid, mean)
+        levels = np.exp(logs - logs.max()).cumsum()
+        drawn = probes.tilted_draws(derive_key(1, "tilted"), mean, power, 20_000)
+        assert_law(np.interp(drawn, grid, levels / levels[-1]), stats.uniform.cdf)
