@@ -1,6 +1,6 @@
 """The keys of `[data]` that say how to read a file. docs/data.md describes each."""
 
-from typing import Annotated, Literal
+from typing import Annotated, Any, Literal
 
 from pydantic import BeforeValidator, PositiveInt, field_validator
 
@@ -15,14 +15,22 @@ class ReadingSettings(Section):
     """All is found from the file. A message asks for a key where the file leaves doubt."""
 
     sheet: Word | None = None
+    layout: Literal["dates-down", "dates-across", "long"] | None = None
     header_row: PositiveInt | None = None
     date_column: str | None = None
+    series_columns: list[Word] | None = None
+    value_column: Word | None = None
     date_order: Literal["day-first", "month-first"] | None = None
     frequency: Frequency | None = None
     decimal: Literal[".", ","] | None = None
     separator: str | None = None
     encoding: str | None = None
     missing: list[Word] | None = None
+
+    @field_validator("series_columns", mode="before")
+    @classmethod
+    def _accept_one_name(cls, names: Any) -> Any:
+        return [names] if isinstance(names, str) else names
 
     @field_validator("separator")
     @classmethod

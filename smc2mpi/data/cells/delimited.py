@@ -2,8 +2,8 @@
 
 import codecs
 import csv
-import io
 import re
+from itertools import islice
 
 from smc2mpi.data.cells.grid import Cell, Grid, Row
 from smc2mpi.errors import InputError
@@ -19,24 +19,36 @@ _MARKS = {
 _SEPARATORS = "\t;|,"
 
 
+class _Trimmed(dict[str, Cell]):
+    """One trimmed copy of each text, since a long file repeats its labels on every line."""
+
+    def __missing__(self, field: str) -> Cell:
+        if len(self) > 200_000:
+            self.clear()
+        cell = self[field] = field.strip()
+        return cell
+
+
 def read_delimited(raw: bytes, name: str, settings: DataSettings) -> Grid:
     text, guessed = _decode(raw, name, settings.encoding)
     for invisible in "\ufeff\u200b\x1a":
         text = text.replace(invisible, "")
     text = text.replace("\r\n", "\n").replace("\r", "\n")
     if "\0" in text or re.match(r"\s*<(!doctype|html|\?xml)", text, re.IGNORECASE):
-        raise InputError(f"{name} is neither a text table nor an xlsx workbook. Save it as one.")
+        raise InputError(f"{name} is neither a text table nor a workbook. Save it as one.")
     separator = settings.separator or _find_separator(text)
     if separator == " ":
         text = re.sub(r"(?m)^ +| +$", "", text)
-    reader = csv.reader(io.StringIO(text), delimiter=separator, skipinitialspace=True)
+    lines = map(re.Match.group, re.finditer(r".*\n|.+", text))
+    reader = csv.reader(lines, delimiter=separator, skipinitialspace=True)
+    trimmed = _Trimmed().__getitem__
     rows = []
     line = 1
     try:
         for fields in reader:
             if reader.line_num > line and _swallows_rows(fields, separator):
                 raise csv.Error
-            cells: list[Cell] = list(map(str.strip, fields))
+            cells = list(map(trimmed, fields))
             if any(cells):
                 rows.append(Row(line, cells))
             line = reader.line_num + 1
@@ -65,7 +77,8 @@ def _decode(raw: bytes, name: str, encoding: str | None) -> tuple[str, bool]:
 def _find_separator(text: str) -> str:
     if declared := re.match(r'"?sep=(.)"?\n', text, re.IGNORECASE):
         return declared[1]
-    lines = [line for line in text.split("\n") if re.search(r"\d", line)][-200:]
+    numbered = (line for line in reversed(text.split("\n")) if re.search(r"\d", line))
+    lines = list(islice(numbered, 200))
     lines = [re.sub(r'"[^"]*"', "x", line) for line in lines]
     # A tab after another separator is only padding.
     lines = [line.replace(",\t", ",").replace(";\t", ";") for line in lines]

@@ -3,10 +3,13 @@
 import math
 import re
 import unicodedata
+from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import date
 from numbers import Real
 from typing import Any, NamedTuple
+
+from smc2mpi.data.dates.spellings import is_date
 
 # Text is trimmed, dates are text, and an empty cell is "".
 Cell = str | float
@@ -21,6 +24,7 @@ _NUMBER_LIKE = re.compile(r"[-+−–(]?[.,]?\d[\d.,'’\s]*([eE][-+]?\d+)?[-)]?
 class Row(NamedTuple):
     number: int  # as an editor or a spreadsheet shows it
     cells: list[Cell]
+    origins: Sequence[int] = ()  # each cell's own number, if they came from different rows
 
 
 @dataclass(frozen=True)
@@ -31,18 +35,22 @@ class Grid:
     rows: list[Row]
     separator: str | None = None
     guessed_encoding: bool = False
+    header: int | None = None  # its position in `rows`, if the source tells names from data
 
-    def place(self, row: Row) -> str:
-        return f"{self.name}, {'line' if self.separator else 'row'} {row.number}"
+    def place(self, row: Row, column: int = 0) -> str:
+        number = row.origins[column] if row.origins else row.number
+        return f"{self.name}, {'line' if self.separator else 'row'} {number}"
 
 
 def as_cell(value: Any) -> Cell:
     """A value of a workbook or a DataFrame as a cell."""
+    if isinstance(value, str):
+        return str(value).strip()
     if value is None:
         return ""
     if isinstance(value, date):
         return value.isoformat()[:10]
-    if isinstance(value, Real):
+    if isinstance(value, float | Real):
         return "" if math.isnan(value) else float(value)
     return str(value).strip()
 
@@ -63,3 +71,19 @@ def is_missing(cell: Cell) -> bool:
 def looks_numeric(cell: Cell) -> bool:
     """Whether the cell is a number under some convention."""
     return isinstance(cell, float) or bool(_NUMBER_LIKE.fullmatch(cell))
+
+
+def spells_date(cell: Cell) -> bool:
+    """Whether the cell is a date and could not be a number, as 1959 could."""
+    if isinstance(cell, float) or not cell or cell.lstrip("-").replace(".", "", 1).isdigit():
+        return False
+    return is_date(cell)
+
+
+def is_word(cell: Cell) -> bool:
+    """Whether the cell is text, other than a number, a date or a mark for a missing value."""
+    return not (is_missing(cell) or looks_numeric(cell) or spells_date(cell))
+
+
+def cell_at(row: Row, column: int) -> Cell:
+    return row.cells[column] if column < len(row.cells) else ""

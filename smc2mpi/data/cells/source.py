@@ -1,69 +1,47 @@
-"""Any source of data as rows of cells."""
+"""Any file as rows of cells."""
 
+import gzip
+import zlib
 from collections.abc import Sequence
 from os import PathLike
 from pathlib import Path
-from typing import TYPE_CHECKING
 
+from smc2mpi.data.cells import limits
 from smc2mpi.data.cells.delimited import read_delimited
-from smc2mpi.data.cells.grid import Cell, Grid, Row, as_cell
-from smc2mpi.data.cells.workbook import read_workbook
-from smc2mpi.data.dates.spellings import is_date
+from smc2mpi.data.cells.frames import is_parquet, is_stata, read_parquet, read_stata
+from smc2mpi.data.cells.grid import Grid
+from smc2mpi.data.cells.sheets import choose_sheet
+from smc2mpi.data.cells.workbook import read_xls, read_xlsx
 from smc2mpi.errors import InputError
 from smc2mpi.job.data import DataSettings
 
-if TYPE_CHECKING:
-    import pandas as pd
-
-_ZIP, _OLD_OFFICE = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
+_ZIP, _GZIP, _OLD_OFFICE = b"PK\x03\x04", b"\x1f\x8b", b"\xd0\xcf\x11\xe0"
 
 
 def file_grid(path: str | PathLike[str], settings: DataSettings, wanted: Sequence[str]) -> Grid:
     """The rows of a file, whose kind is told by its content rather than its extension."""
     path = Path(path).expanduser()
+    raw, name = _content(path), path.name
+    if raw.startswith((_ZIP, _OLD_OFFICE)):
+        sheets = read_xlsx(raw, name) if raw.startswith(_ZIP) else read_xls(raw, name)
+        return choose_sheet(sheets, name, settings.sheet, wanted)
+    if is_stata(raw):
+        return read_stata(raw, name)
+    if is_parquet(raw):
+        return read_parquet(raw, name)
+    return read_delimited(raw, name, settings)
+
+
+def _content(path: Path) -> bytes:
     try:
-        raw = path.read_bytes()
-    except (OSError, ValueError) as error:
-        reason = getattr(error, "strerror", error)
+        limits.check_bytes(path.name, path.stat().st_size)
+        with path.open("rb") as file:
+            packed = file.peek(2).startswith(_GZIP)
+            raw = (gzip.GzipFile(fileobj=file) if packed else file).read(limits.MOST_BYTES + 1)
+    except InputError:
+        raise
+    except (OSError, ValueError, EOFError, zlib.error) as error:
+        reason = getattr(error, "strerror", None) or error
         raise InputError(f"Cannot read the data file {path}: {reason}.") from None
-    if raw.startswith(_OLD_OFFICE):
-        raise InputError(
-            f"{path.name} is an old (xls) or password-protected workbook. Save it as xlsx or CSV."
-        )
-    if raw.startswith(_ZIP):
-        return read_workbook(raw, path.name, settings.sheet, wanted)
-    return read_delimited(raw, path.name, settings)
-
-
-def frame_grid(frame: "pd.DataFrame") -> Grid:
-    """A DataFrame with its names as row 0, and its index, unless that only counts, as columns."""
-    import pandas as pd
-
-    if isinstance(frame, pd.Series):
-        frame = frame.to_frame()
-    if not isinstance(frame, pd.DataFrame):
-        raise InputError(f"The data should be a DataFrame, not {type(frame).__name__}.")
-    if frame.columns.nlevels > 1:
-        raise InputError("The DataFrame has several levels of column names. Keep one.")
-    columns = [(str(name), frame.iloc[:, k]) for k, name in enumerate(frame.columns)]
-    index = frame.index
-    if not _only_counts(index):
-        levels = [index.get_level_values(k) for k in range(index.nlevels)]
-        columns = [(str(level.name or ""), level.to_series()) for level in levels] + columns
-    cells = [_cells(values) for _, values in columns]
-    rows = [[name.strip() for name, _ in columns], *zip(*cells, strict=True)]
-    return Grid("The DataFrame", [Row(number, list(row)) for number, row in enumerate(rows)])
-
-
-def _cells(values: "pd.Series") -> list[Cell]:
-    if str(values.dtype).startswith("period["):  # weeks and fiscal quarters, by their last day
-        values = values.dt.end_time
-    pairs = zip(values.tolist(), values.isna().tolist(), strict=True)
-    return ["" if missing else as_cell(value) for value, missing in pairs]
-
-
-def _only_counts(index: "pd.Index") -> bool:
-    """Whether this is pandas' default index or what is left of one, rather than 1959 or 195901."""
-    if index.name is not None or index.dtype.kind not in "iu":
-        return False
-    return len(index) == 0 or index.min() < 1600 or not all(is_date(str(n)) for n in index)
+    limits.check_bytes(path.name, len(raw))
+    return raw

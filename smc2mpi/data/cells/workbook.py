@@ -1,61 +1,68 @@
-"""xlsx workbooks: from bytes to the rows of the sheet that holds the data."""
+"""Workbooks: from bytes to the rows of each sheet."""
 
 import io
 import warnings
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
+from typing import Any
+from zipfile import ZipFile
 
-from smc2mpi.data.cells.grid import Grid, Row, as_cell, folded, looks_numeric
+from smc2mpi.data.cells.grid import Row, as_cell
+from smc2mpi.data.cells.limits import check_bytes
+from smc2mpi.data.cells.optional import first_installed
 from smc2mpi.errors import InputError
 
 
-def read_workbook(raw: bytes, name: str, sheet: str | None, wanted: Sequence[str]) -> Grid:
-    """The rows of `sheet`, or of the only sheet with numbers, or with the `wanted` series."""
-    sheets = _read_sheets(raw, name)
-    if sheet is not None:
-        titles = [title for title in sheets if folded(title) == folded(sheet)]
-        if not titles:
-            raise InputError(f"data.sheet: {name} has no '{sheet}', only {_listed(list(sheets))}.")
-    else:
-        titles = [title for title, rows in sheets.items() if _is_mostly_numbers(rows)]
-        titles = titles or [title for title, rows in sheets.items() if rows]
-        titles = [title for title in titles if _mentions(sheets[title], wanted)] or titles
-    if len(titles) > 1:
-        raise InputError(
-            f"{name} may have its data on the sheets {_listed(titles)}. Name one in data.sheet."
-        )
-    return Grid(f"{name}, sheet '{titles[0]}'", sheets[titles[0]]) if titles else Grid(name, [])
-
-
-def _read_sheets(raw: bytes, name: str) -> dict[str, list[Row]]:
+def read_xlsx(raw: bytes, name: str) -> dict[str, list[Row]]:
     import openpyxl
 
-    values = {}
+    sheets = {}
     try:
+        _check_archive(raw, name)
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")  # about styles and extensions, which are not read
             book = openpyxl.load_workbook(io.BytesIO(raw), read_only=True, data_only=True)
             for sheet in book.worksheets:
                 sheet.reset_dimensions()  # some programs declare fewer rows than they write
-                values[sheet.title] = list(sheet.iter_rows(values_only=True))
+                sheets[sheet.title] = _rows(sheet.iter_rows(values_only=True))
+    except InputError:
+        raise
     except Exception as error:  # openpyxl lets through whatever its ZIP and XML readers raise
         raise InputError(
             f"Cannot read {name} as an xlsx workbook ({error}). Save it again as xlsx or CSV."
         ) from None
-    sheets = {}
-    for title, lines in values.items():
-        rows = [Row(n, [as_cell(value) for value in line]) for n, line in enumerate(lines, 1)]
-        sheets[title] = [row for row in rows if any(cell != "" for cell in row.cells)]
     return sheets
 
 
-def _is_mostly_numbers(rows: list[Row]) -> bool:
-    return 2 * sum(any(map(looks_numeric, row.cells)) for row in rows) > len(rows)
+def read_xls(raw: bytes, name: str) -> dict[str, list[Row]]:
+    kind = "an old (xls) or password-protected workbook"
+    engine = first_installed(("python_calamine", "xlrd"), name, kind).removeprefix("python_")
+    import pandas as pd
+
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")  # pandas is retiring xlrd
+            frames = pd.read_excel(
+                io.BytesIO(raw), None, header=None, dtype=object, na_filter=False, engine=engine
+            )
+    except Exception as error:  # each engine has errors of its own
+        raise InputError(
+            f"Cannot read {name} as an xls workbook ({error}). Save it again as xlsx or CSV,"
+            " without a password."
+        ) from None
+    return {title: _rows(frame.to_numpy().tolist()) for title, frame in frames.items()}
 
 
-def _mentions(rows: list[Row], wanted: Sequence[str]) -> bool:
-    words = {folded(cell) for row in rows for cell in row.cells if isinstance(cell, str)}
-    return words.issuperset(map(folded, wanted))
+def _check_archive(raw: bytes, name: str) -> None:
+    members = ZipFile(io.BytesIO(raw)).infolist()
+    paths = [member.filename for member in members]
+    if not any(path.endswith(".xml") for path in paths):
+        raise InputError(
+            f"{name} is a ZIP archive of {', '.join(paths[:4])}. Unpack it, and name the file that"
+            " holds the data."
+        )
+    check_bytes(f"{name}, unpacked,", sum(member.file_size for member in members))
 
 
-def _listed(titles: list[str]) -> str:
-    return ", ".join(f"'{title}'" for title in titles)
+def _rows(lines: Iterable[Sequence[Any]]) -> list[Row]:
+    rows = (Row(n, [as_cell(value) for value in line]) for n, line in enumerate(lines, 1))
+    return [row for row in rows if any(cell != "" for cell in row.cells)]

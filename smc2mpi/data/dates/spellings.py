@@ -6,6 +6,7 @@ keeps its grain (1959Q1 is no day), and the caller sees both readings of 1/2/195
 
 import re
 from datetime import date
+from functools import lru_cache
 from typing import Literal, NamedTuple
 
 MONTHS = (
@@ -28,7 +29,9 @@ _SPELLINGS = [
         rf"{_YEAR}[-/.]{_MONTH}[-/.]{_DAY}",
         rf"{_PAIR}[-/.] ?{_YEAR}",
         rf"{_YEAR}(?:[-/:]|[-: ]?m){_MONTH}",
-        rf"{_YEAR}[-/:. ]?q(?P<quarter>[1-4])",
+        rf"{_YEAR}m{_MONTH}d{_DAY}",
+        rf"{_YEAR}[- ]?w(?P<week>\d\d)",
+        rf"{_YEAR}[-/:. ]?q0?(?P<quarter>[1-4])",
         rf"q(?P<quarter>[1-4])[-/ ]?{_YEAR}",
         rf"(?P<quarter>[1-4])q[-/ ]?{_ANY_YEAR}",
         rf"{_MONTH}[-/]{_YEAR}",
@@ -43,12 +46,13 @@ _SPELLINGS = [
 
 
 class Stamp(NamedTuple):
-    """A year, quarter, month or day, by its first day."""
+    """A year, quarter, month or day, by its first day; or an ISO week, by its last."""
 
     day: date
-    grain: Literal["year", "quarter", "month", "day"]
+    grain: Literal["year", "quarter", "month", "week", "day"]
 
 
+@lru_cache(maxsize=2**16)
 def read_date(text: str, day_first: bool) -> Stamp | None:
     """The date that `text` spells, if any. `day_first` matters only for the likes of 1/2/1959."""
     text = _TIME.sub("", " ".join(text.casefold().split()))
@@ -61,8 +65,13 @@ def read_date(text: str, day_first: bool) -> Stamp | None:
     return None
 
 
+def any_date(text: str) -> Stamp | None:
+    """A reading of `text`, for where it does not matter whether the day or the month is first."""
+    return read_date(text, False) or read_date(text, True)
+
+
 def is_date(text: str) -> bool:
-    return bool(read_date(text, day_first=False) or read_date(text, day_first=True))
+    return any_date(text) is not None
 
 
 def colon_as_quarter(text: str) -> str:
@@ -81,6 +90,8 @@ def _stamp(parts: dict[str, str], day_first: bool) -> Stamp:
         year = FIRST_SHORT_YEAR + (year - FIRST_SHORT_YEAR) % 100
     if "quarter" in parts:
         return Stamp(date(year, 3 * int(parts["quarter"]) - 2, 1), "quarter")
+    if "week" in parts:
+        return Stamp(date.fromisocalendar(year, int(parts["week"]), 7), "week")
     month, day = parts.get("month"), parts.get("day")
     if "one" in parts:
         month, day = (parts["two"], parts["one"]) if day_first else (parts["one"], parts["two"])

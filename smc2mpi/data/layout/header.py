@@ -1,9 +1,10 @@
 """Which row names the series, among titles, notes and units."""
 
+import re
 from collections.abc import Sequence
+from itertools import islice
 
-from smc2mpi.data.cells.grid import Cell, Grid, Row, folded, is_missing, looks_numeric
-from smc2mpi.data.dates.spellings import is_date
+from smc2mpi.data.cells.grid import Cell, Grid, Row, folded, is_missing, looks_numeric, spells_date
 from smc2mpi.errors import InputError
 
 DATE_HEADINGS = frozenset(
@@ -13,21 +14,21 @@ DATE_HEADINGS = frozenset(
         *("day", "yyyymm", "datum", "fecha"),
     )
 )
-_SEARCHED_ROWS = 100
+SEARCHED_ROWS = 100
+SAMPLED_ROWS = 5000
+_IDENTIFIER = re.compile(r"(cdid|series[ _]?(id|code|key)|mnemonic|code):?")
 
 
 def find_header(grid: Grid, header_row: int | None, wanted: Sequence[str]) -> int:
     """The header's position in `grid.rows`."""
     if not grid.rows:
         raise InputError(f"{grid.name} is empty.")
-    if header_row is not None:
-        numbers = [row.number for row in grid.rows]
-        if header_row not in numbers:
-            raise InputError(f"data.header_row: row {header_row} of {grid.name} is empty.")
-        return numbers.index(header_row)
+    if (given := given_header(grid, header_row)) is not None:
+        return given
 
-    top = grid.rows[:_SEARCHED_ROWS]
-    filled = [k for k, row in enumerate(grid.rows) if _has_values(row)]
+    top = grid.rows[:SEARCHED_ROWS]
+    with_values = (k for k, row in enumerate(grid.rows) if has_values(row))
+    filled = list(islice(with_values, SAMPLED_ROWS))
     if not filled:
         raise InputError(f"{grid.name} has no rows of numbers.")
     width = len(grid.rows[filled[len(filled) // 2]].cells)
@@ -41,7 +42,8 @@ def find_header(grid: Grid, header_row: int | None, wanted: Sequence[str]) -> in
     if not best or any(_is_all_values(row, width) for row in top[: best[0]]):
         raise InputError(
             f"{grid.name} has no row of series names above its numbers. Add one, or if the names"
-            " look like numbers or dates, give its row number in data.header_row."
+            " look like numbers or dates, give its row number in data.header_row. If the dates"
+            ' run along a row, set data.layout = "dates-across".'
         )
     for rival in best[1:]:
         above_numbers = not any(best[0] < k < rival for k in filled)
@@ -53,14 +55,17 @@ def find_header(grid: Grid, header_row: int | None, wanted: Sequence[str]) -> in
     return best[0]
 
 
-def spells_date(cell: Cell) -> bool:
-    """Whether the cell is a date and could not be a number, as 1959 could."""
-    if isinstance(cell, float) or not cell or cell.lstrip("-").replace(".", "", 1).isdigit():
-        return False
-    return is_date(cell)
+def given_header(grid: Grid, header_row: int | None) -> int | None:
+    """The header's position, if the source or the job says which row it is."""
+    if grid.header is not None or header_row is None:
+        return grid.header
+    for k, row in enumerate(grid.rows):
+        if row.number == header_row:
+            return k
+    raise InputError(f"data.header_row: row {header_row} of {grid.name} is empty.")
 
 
-def _has_values(row: Row) -> bool:
+def has_values(row: Row) -> bool:
     return any(map(looks_numeric, row.cells)) or any(map(spells_date, row.cells))
 
 
@@ -87,4 +92,5 @@ def _merit(cells: list[Cell], width: int, names: set[str]) -> tuple[int, ...]:
         len(distinct),
         not DATE_HEADINGS.isdisjoint(words),
         -sum(map(looks_numeric, cells)),
+        bool(_IDENTIFIER.fullmatch(words[0])),
     )

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from smc2mpi.arrays import Array
-from smc2mpi.data.cells.grid import as_text, folded
+from smc2mpi.data.cells.grid import as_text
 from smc2mpi.data.dates.calendar import MONTHS_IN, Calendar, is_too_coarse, period_number
 from smc2mpi.data.dates.spellings import Stamp, colon_as_quarter, has_dots, read_date
 from smc2mpi.data.layout.parts import Layout
@@ -58,13 +58,6 @@ def find_timeline(layout: Layout, settings: DataSettings) -> Timeline:
 
 def _date_texts(layout: Layout) -> list[str]:
     texts = [as_text(cell).removesuffix(".0") for cell in layout.columns[layout.date_columns[0]]]
-    if len(layout.date_columns) == 2:
-        k = layout.date_columns[1]
-        letter, parts = folded(layout.names[k])[0], map(as_text, layout.columns[k])
-        return [
-            f"{year} {letter if part.isdigit() else ''}{part}"
-            for year, part in zip(texts, parts, strict=True)
-        ]
     if all(len(text) == 5 and text.isdecimal() for text in texts):
         days = [_SPREADSHEET_DAY_ZERO + timedelta(int(text)) for text in texts]
         # Spreadsheets count from 1900 or 1904. Firsts of months show that it was 1900.
@@ -159,7 +152,8 @@ def _placed(layout: Layout, texts: list[str], numbers: Array, frequency: str) ->
             raise InputError(
                 f"{layout.grid.place(layout.rows[k])}: the date {calendar.label(position)} is"
                 f" repeated; row {layout.rows[earlier].number} has '{texts[earlier]}'."
-                " Keep one row for each date."
+                " Keep one row for each date, or if the rows are of different series, name the"
+                " columns that tell them apart in data.series_columns."
             )
     steps = np.sign(np.diff(positions))
     astray = np.flatnonzero(steps != (1 if steps.sum() >= 0 else -1))

@@ -8,11 +8,13 @@ from typing import TYPE_CHECKING, NamedTuple, TypeAlias
 import numpy as np
 
 from smc2mpi.arrays import Array
-from smc2mpi.data.cells.grid import Cell, as_text, folded, is_missing
-from smc2mpi.data.cells.source import file_grid, frame_grid
+from smc2mpi.data.cells.frames import frame_grid
+from smc2mpi.data.cells.grid import Cell, as_text, folded, is_missing, looks_numeric, spells_date
+from smc2mpi.data.cells.source import file_grid
 from smc2mpi.data.dates.calendar import Calendar
-from smc2mpi.data.layout.header import DATE_HEADINGS, find_header, spells_date
-from smc2mpi.data.layout.parts import Layout, find_column, lay_out
+from smc2mpi.data.layout.find import find_layout
+from smc2mpi.data.layout.header import DATE_HEADINGS
+from smc2mpi.data.layout.parts import Layout, find_column
 from smc2mpi.data.layout.timeline import find_timeline
 from smc2mpi.data.series.numbers import read_numbers
 from smc2mpi.errors import InputError
@@ -36,16 +38,18 @@ class Levels(NamedTuple):
 
 
 def open_source(source: Source, settings: DataSettings, wanted: Sequence[str]) -> Layout:
-    """`wanted` names the series to be read, which helps to find the sheet and the header."""
-    if isinstance(source, str | PathLike):
-        grid = file_grid(source, settings, wanted)
-        return lay_out(grid, find_header(grid, settings.header_row, wanted), settings)
-    return lay_out(frame_grid(source), 0, settings)
+    """`wanted` names the series to be read, which helps to find the sheet and the layout.
+
+    If `settings` lists series, a file that does not have them as columns gives only the wanted.
+    """
+    is_file = isinstance(source, str | PathLike)
+    grid = file_grid(source, settings, wanted) if is_file else frame_grid(source)
+    return find_layout(grid, settings, wanted)
 
 
 def read_levels(layout: Layout, settings: DataSettings) -> Levels:
     calendar, positions = find_timeline(layout, settings)
-    series = settings.series or [SeriesSettings(name=name) for name in _every_series(layout)]
+    series = settings.series or [SeriesSettings(name=name) for name in every_series(layout)]
     columns = [find_column(layout, entry.name, "data.series") for entry in series]
     for entry, k in zip(series, columns, strict=True):
         if k in layout.date_columns:
@@ -61,8 +65,8 @@ def read_levels(layout: Layout, settings: DataSettings) -> Levels:
     return Levels(values, calendar, names, tuple(transforms), scales)
 
 
-def _every_series(layout: Layout) -> list[str]:
-    """The names of all columns but dates, row numbers and remarks."""
+def every_series(layout: Layout) -> list[str]:
+    """The names of all columns but dates, row numbers, flags and remarks."""
     names = []
     for k, name in enumerate(layout.names):
         cells = layout.columns[k]
@@ -74,6 +78,8 @@ def _every_series(layout: Layout) -> list[str]:
         ):
             continue
         if _are_words(cells) or (unnamed and _count_rows(cells)):
+            continue
+        if folded(name).endswith(("_flags", "_flag")) and not any(map(looks_numeric, cells)):
             continue
         if not name:
             raise InputError(
@@ -117,7 +123,7 @@ def _coded_transform(layout: Layout, k: int) -> str:
         return code
     if not re.fullmatch(r"[1-7]([.,]0*)?(e\+?0+)?", code):
         raise InputError(
-            f"{layout.grid.place(layout.codes)}: the transformation code of '{layout.names[k]}' is"
+            f"{layout.grid.place(layout.codes, k)}: the transformation code of '{layout.names[k]}' is"
             f" '{code}', not 1 to 7. Mend it, or name the transformation in the job."
         )
     return TRANSFORMS[int(code[0]) - 1]

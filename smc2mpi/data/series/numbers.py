@@ -102,7 +102,7 @@ def _refuse_doubtful(layout: Layout, k: int, positions: Iterable[int]) -> None:
         point, comma = (_number(row.cells[k], mark) for mark in ".,")
         if point and comma and abs(point - comma) > 0:
             raise InputError(
-                f"{layout.grid.place(row)}: '{row.cells[k]}' in '{layout.names[k]}' may mean"
+                f"{layout.grid.place(row, k)}: '{row.cells[k]}' in '{layout.names[k]}' may mean"
                 f' {as_text(point)} or {as_text(comma)}. Set data.decimal to "." or ",".'
             )
 
@@ -117,7 +117,7 @@ def _refusal(layout: Layout, k: int, values: list[float | None]) -> InputError:
     row = layout.rows[at]
     cell = row.cells[k]
     when = f" at {as_text(row.cells[layout.date_columns[0]])}" if layout.date_columns else ""
-    found = f"{layout.grid.place(row)}: '{layout.names[k]}'{when} is '{as_text(cell)}'"
+    found = f"{layout.grid.place(row, k)}: '{layout.names[k]}'{when} is '{as_text(cell)}'"
     if values[at] is not None:
         return InputError(f"{found}, which is infinite. Mend or empty the cell.")
     if any(_number(cell, mark) is not None for mark in ".,"):

@@ -1,0 +1,22 @@
+"""How large a source may be. Its cells are held in memory, at up to 20 times its size as text."""
+
+from smc2mpi.errors import InputError
+
+MOST_BYTES = 500_000_000
+MOST_CELLS = 50_000_000
+
+
+def check_bytes(name: str, size: int) -> None:
+    if size > MOST_BYTES:
+        raise InputError(
+            f"{name} holds more than the limit of {MOST_BYTES / 1e6:g} MB. Save the series that"
+            " you need in a smaller file."
+        )
+
+
+def check_cells(name: str, rows: int, columns: int, advice: str) -> None:
+    if rows * columns > MOST_CELLS:
+        raise InputError(
+            f"{name} makes a table of {rows:,} rows by {columns:,} columns, beyond the limit of"
+            f" {MOST_CELLS:,} cells. {advice}"
+        )
