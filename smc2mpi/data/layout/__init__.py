@@ -4,7 +4,7 @@ The usual table has a row for each date and a column for each series. Every othe
 that leads to it:
 
 across.py      dates along a row, which date_row.py finds
-long.py        a row for each series and date, in the columns that long_columns.py finds
+long.py        a row for each series and date, with long_table.py, long_columns.py and long_rows.py
 labelled.py    what both give: series known by their labels (naming.py), with flags (flags.py)
 metadata.py    rows about the series, between their names and their data
 row_names.py   R's row names and counters

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterator, Sequence
+from itertools import pairwise
 
 from smc2mpi.data.cells.grid import Grid, Row, as_text, cell_at, folded, looks_numeric, spells_date
 from smc2mpi.data.layout.date_row import DateRow, dates_in, find_date_row
@@ -24,7 +25,7 @@ def series_across(grid: Grid, settings: DataSettings, wanted: Sequence[str]) -> 
 
     def observations(n: int) -> Iterator[Observation]:
         row, block = rows[n // len(blocks)], blocks[n % len(blocks)][1]
-        return (Observation(date, cell_at(row, k), row) for k, date in block.items())
+        return ((date, cell_at(row, k), row) for k, date in block.items())
 
     headings = [as_text(cell) for cell in header.cells[:margin]]
     series = [(*above, *own) for own in labels for above, _ in blocks]
@@ -43,7 +44,7 @@ def _series_rows(grid: Grid, found: DateRow) -> list[Row]:
             if again == list(found.dates.values()):
                 continue
             same_heading = row.cells[:first] == header.cells[:first] and len(again) > 1
-            if same_heading or sum(map(spells_date, again)) > 1:
+            if same_heading or sum(map(spells_date, again)) > 1 or _count_years(again):
                 if any(looks_numeric(cell_at(above, k)) for above in rows for k in found.dates):
                     raise InputError(
                         f"{grid.place(row)} begins a second table. Keep one in the file."
@@ -53,6 +54,11 @@ def _series_rows(grid: Grid, found: DateRow) -> list[Row]:
     if grid.separator:
         _check_lengths(grid, rows, found)
     return rows
+
+
+def _count_years(texts: list[str]) -> bool:
+    years = [int(text) for text in texts if text.isdecimal()]
+    return len(years) > 2 and {b - a for a, b in pairwise(years)} in ({1}, {-1})
 
 
 def _check_lengths(grid: Grid, rows: list[Row], found: DateRow) -> None:

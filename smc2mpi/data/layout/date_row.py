@@ -39,17 +39,18 @@ def find_date_row(grid: Grid, settings: DataSettings, wanted: Sequence[str]) -> 
     given = given_header(grid, settings.header_row)
     positions = range(min(len(grid.rows), SEARCHED_ROWS)) if given is None else [given]
     found = [row for k in positions if (row := _date_row(grid.rows, k, forced))]
-    best = max(found, key=lambda row: len(row.dates), default=None)
-    if best is None and forced:
+    most = max((len(row.dates) for row in found), default=0)
+    if not found and forced:
         raise InputError(
             f'data.layout is "dates-across", but no row of {grid.name} has dates that can be'
             " recognised, with labels to their left. Write them like 1959, 1959Q1 or 1959-01, or"
             " see data.header_row."
         )
-    if best is None or forced:
-        return best
-    above = grid.rows[: best.position] if given is None else []
-    return best if _heads_series(grid, best, above, set(map(folded, wanted))) else None
+    for row in (row for row in found if len(row.dates) == most):
+        above = grid.rows[: row.position] if given is None else []
+        if forced or _heads_series(grid, row, above, set(map(folded, wanted))):
+            return row
+    return None
 
 
 def dates_in(cells: Sequence[Cell], forced: bool = False) -> dict[int, str]:

@@ -7,7 +7,7 @@ from smc2mpi.data.layout.across import series_across
 from smc2mpi.data.layout.header import find_header
 from smc2mpi.data.layout.labelled import as_columns
 from smc2mpi.data.layout.long import series_in_long
-from smc2mpi.data.layout.metadata import without_metadata
+from smc2mpi.data.layout.metadata import with_other_names, without_metadata
 from smc2mpi.data.layout.one_date import with_one_date_column
 from smc2mpi.data.layout.parts import Layout, lay_out
 from smc2mpi.data.layout.row_names import with_row_names_headed, without_counters
@@ -21,6 +21,7 @@ def find_layout(grid: Grid, settings: DataSettings, wanted: Sequence[str]) -> La
         layout = as_columns(grid, labelled, settings, wanted)
     else:
         header = find_header(grid, settings.header_row, wanted)
+        grid = with_other_names(grid, header, wanted)
         grid = with_row_names_headed(without_metadata(grid, header), header)
         layout = without_counters(lay_out(grid, header, settings, wanted), wanted)
     layout = with_one_date_column(layout, settings, wanted)

@@ -42,8 +42,8 @@ def find_header(grid: Grid, header_row: int | None, wanted: Sequence[str]) -> in
     if not best or any(_is_all_values(row, width) for row in top[: best[0]]):
         raise InputError(
             f"{grid.name} has no row of series names above its numbers. Add one, or if the names"
-            " look like numbers or dates, give its row number in data.header_row. If the dates"
-            ' run along a row, set data.layout = "dates-across".'
+            " look like numbers or dates, give its row number in data.header_row; if it is a row"
+            ' of dates, set data.layout = "dates-across".'
         )
     for rival in best[1:]:
         above_numbers = not any(best[0] < k < rival for k in filled)

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterable, Sequence
 from typing import NamedTuple
 
-from smc2mpi.data.cells.grid import Cell, Grid, Row, as_text, folded, looks_numeric
+from smc2mpi.data.cells.grid import Cell, Grid, Row, folded, looks_numeric
 from smc2mpi.data.cells.limits import check_cells
 from smc2mpi.data.csv_out import without_guard
 from smc2mpi.data.dates.grains import fits
@@ -14,11 +14,7 @@ from smc2mpi.data.layout.parts import CODE_LABELS, Layout
 from smc2mpi.errors import InputError
 from smc2mpi.job.data import DataSettings
 
-
-class Observation(NamedTuple):
-    date: str
-    cell: Cell
-    row: Row
+Observation = tuple[str, Cell, Row]  # the date, the value, and where it stands
 
 
 class Labelled(NamedTuple):
@@ -39,7 +35,7 @@ def as_columns(
     clean = flag_remover(grid)
 
     def has_numbers(n: int, frequency: str | None = None) -> bool:
-        dates = (seen.date for seen in labelled.observations(n) if looks_numeric(clean(seen.cell)))
+        dates = (date for date, cell, _ in labelled.observations(n) if looks_numeric(clean(cell)))
         stamps = map(any_date, dates)
         return any(not frequency or (stamp and fits(stamp.grain, frequency)) for stamp in stamps)
 
@@ -73,7 +69,7 @@ def as_columns(
 def _side_by_side(
     grid: Grid, labelled: Labelled, columns: list[tuple[str, int]], clean: Callable[[Cell], Cell]
 ) -> list[Row]:
-    dates = list(dict.fromkeys(seen.date for _, n in columns for seen in labelled.observations(n)))
+    dates = list(dict.fromkeys(date for _, n in columns for date, _, _ in labelled.observations(n)))
     width = len(columns) + 1
     check_cells(grid.name, len(dates), width, "List the series that you need in data.series.")
     cells: dict[str, list[Cell]] = {date: [date, *[""] * len(columns)] for date in dates}
@@ -104,7 +100,7 @@ def _ambiguity(
 ) -> InputError:
     rivals = [labelled.series[n] for n in found]
     differing = [
-        f"'{as_text(heading)}'" if heading else "their labels"
+        f"'{heading}'" if heading else "another label"
         for k, heading in enumerate(labelled.headings)
         if len({labels[k] for labels in rivals}) > 1
     ]

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Sequence
 
-from smc2mpi.data.cells.grid import Grid, Row, as_text, folded, is_word, looks_numeric
+from smc2mpi.data.cells.grid import Grid, Row, as_text, folded, looks_numeric
 from smc2mpi.data.layout.header import (
     SAMPLED_ROWS,
     SEARCHED_ROWS,
@@ -106,5 +106,6 @@ def _is_long(
         return True
     if len(labels) > 1:
         return any(_NAMES_SERIES.fullmatch(headings[k]) for k in columns.labels)
-    codes = [text for text in labels[0] if not is_word(text) or re.search(r"\d", text)]
-    return any(not looks_numeric(text) for text in codes)
+    # Read as columns, codes and SDMX's attributes would be taken for spoilt series.
+    codes = [text for text in labels[0] if not looks_numeric(text) and re.search(r"\d", text)]
+    return bool(codes) or headings[columns.values[0]] == "obs_value"

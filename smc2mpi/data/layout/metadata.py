@@ -1,9 +1,19 @@
 """Rows about the series between their names and their data, as the Bundesbank and the ABS write."""
 
 import re
+from collections.abc import Sequence
 from dataclasses import replace
 
-from smc2mpi.data.cells.grid import Grid, Row, as_text, cell_at, folded, is_word, spells_date
+from smc2mpi.data.cells.grid import (
+    Grid,
+    Row,
+    as_text,
+    cell_at,
+    folded,
+    is_word,
+    looks_numeric,
+    spells_date,
+)
 from smc2mpi.data.dates.spellings import is_date
 from smc2mpi.data.layout.header import SEARCHED_ROWS
 from smc2mpi.data.layout.parts import CODE_LABELS
@@ -15,15 +25,42 @@ _USUAL_LABEL = re.compile(
 
 def without_metadata(grid: Grid, header: int) -> Grid:
     """Less the rows above the first date that have a word in its place, such as `Decimals`."""
-    top = grid.rows[header + 1 : header + SEARCHED_ROWS]
-    margin = min((_first_filled(row) for row in top), default=0)
-    first = next((n for n, row in enumerate(top) if _is_dated(row, margin)), 0)
-    block = [row for row in top[:first] if _has_label(row, margin)]
+    margin, first = _first_date(grid, header)
+    between = grid.rows[header + 1 : first]
+    block = [row for row in between if _has_label(row, margin)]
     # Numbers after an unknown word, and nothing else, may be an observation with a bad date.
     if not any(_describes(row, margin) for row in block):
         return grid
-    kept = [row for row in top[:first] if row not in block]
-    return replace(grid, rows=grid.rows[: header + 1] + kept + grid.rows[header + 1 + first :])
+    kept = [row for row in between if row not in block]
+    return replace(grid, rows=grid.rows[: header + 1] + kept + grid.rows[first:])
+
+
+def with_other_names(grid: Grid, header: int, wanted: Sequence[str]) -> Grid:
+    """The header with each wanted name that stands in another row, as a title above a code does."""
+    margin, first = _first_date(grid, header)
+    if first <= header:
+        return grid
+    names, asked = list(grid.rows[header].cells), set(map(folded, wanted))
+    columns = [
+        k
+        for k, cell in enumerate(grid.rows[first].cells[: len(names)])
+        if k > margin and looks_numeric(cell)
+    ]
+    for row in grid.rows[:first]:
+        words = [folded(cell_at(row, k)) for k in range(len(names))]
+        if len(columns) > 1 and all(is_word(words[k]) for k in columns):
+            for word in asked.difference(map(folded, names)):
+                if words.count(word) == 1 and folded(names[k := words.index(word)]) not in asked:
+                    names[k] = row.cells[k] if k > margin else names[k]
+    named = grid.rows[header]._replace(cells=names)
+    return replace(grid, rows=[*grid.rows[:header], named, *grid.rows[header + 1 :]])
+
+
+def _first_date(grid: Grid, header: int) -> tuple[int, int]:
+    """The first column in use, and the position of the first row with a date there, or 0."""
+    top = grid.rows[header + 1 : header + SEARCHED_ROWS]
+    margin = min(map(_first_filled, top), default=0)
+    return margin, next((n for n, row in enumerate(top, header + 1) if _is_dated(row, margin)), 0)
 
 
 def _first_filled(row: Row) -> int:

@@ -123,7 +123,7 @@ def _coded_transform(layout: Layout, k: int) -> str:
         return code
     if not re.fullmatch(r"[1-7]([.,]0*)?(e\+?0+)?", code):
         raise InputError(
-            f"{layout.grid.place(layout.codes, k)}: the transformation code of '{layout.names[k]}' is"
-            f" '{code}', not 1 to 7. Mend it, or name the transformation in the job."
+            f"{layout.grid.place(layout.codes, k)}: the transformation code of '{layout.names[k]}'"
+            f" is '{code}', not 1 to 7. Mend it, or name the transformation in the job."
         )
     return TRANSFORMS[int(code[0]) - 1]

@@ -1,0 +1,82 @@
+"""The rows of a long table, series by series. A row that would go astray is refused."""
+
+from collections import defaultdict
+from functools import cache
+
+from smc2mpi.data.cells.grid import (
+    Cell,
+    Grid,
+    Row,
+    as_text,
+    folded,
+    is_missing,
+    is_word,
+    looks_numeric,
+)
+from smc2mpi.data.dates.spellings import is_date
+from smc2mpi.data.layout.long_columns import LongColumns
+from smc2mpi.data.layout.parts import SKIPPED_LABEL, wrong_length
+from smc2mpi.errors import InputError
+
+Groups = dict[tuple[Cell, ...], list[Row]]
+
+
+def rows_by_labels(grid: Grid, header: int, columns: LongColumns) -> Groups:
+    """The rows of data, each as long as the header."""
+    width, when = len(grid.rows[header].cells), columns.dates[0]
+    is_dated = cache(lambda cell: is_date(as_text(cell)))
+    groups: Groups = defaultdict(list)
+    slipped = None
+    for line in grid.rows[header + 1 :]:
+        row = line
+        if len(line.cells) != width:
+            row = Row(line.number, line.cells + [""] * (width - len(line.cells)))
+            if grid.separator and any(line.cells[width:]) and any(map(looks_numeric, line.cells)):
+                raise wrong_length(grid, line, width)
+        elif slipped:  # at the end of the file it would have been a note or a ragged edge
+            raise wrong_length(grid, slipped, width)
+        if row is not line and grid.separator and groups and _has_slipped(line, columns):
+            slipped = slipped or line
+        if is_dated(row.cells[when]) or not _is_note(row, columns):
+            groups[tuple(map(row.cells.__getitem__, columns.labels))].append(row)
+    _check_labels(grid, groups, columns)
+    return groups
+
+
+def _has_slipped(line: Row, columns: LongColumns) -> bool:
+    """Whether a short line is an observation that lacks a field before its value."""
+    if len(line.cells) < 2 or not any(looks_numeric(c) or is_date(as_text(c)) for c in line.cells):
+        return False
+    return len(line.cells) <= max(*columns.dates, *columns.values) or _is_note(line, columns)
+
+
+def _is_note(row: Row, columns: LongColumns) -> bool:
+    """Whether a row without a plain date is words or a total, rather than an observation."""
+    date = row.cells[columns.dates[0]]
+    if any(SKIPPED_LABEL.fullmatch(folded(cell)) for cell in (date, date or row.cells[0])):
+        return True
+    if looks_numeric(date) and len(as_text(date)) > 3:
+        return False
+    values = [as_text(row.cells[k]).partition(" ")[0] for k in columns.values]
+    return all(is_missing(value) or is_word(value) for value in values)
+
+
+def _check_labels(grid: Grid, groups: Groups, columns: LongColumns) -> None:
+    def dates(key: tuple[Cell, ...]) -> set[tuple[Cell, ...]]:
+        return {tuple(row.cells[k] for k in columns.dates) for row in groups[key]}
+
+    fold = cache(folded)
+    typings: dict[tuple[str, ...], tuple[Cell, ...]] = {}
+    for key, rows in groups.items():
+        if len(groups) > 1 and all(cell == "" for cell in key):
+            raise InputError(
+                f"{grid.place(rows[0])} does not say which series it is of. Give every row its"
+                " labels, or see data.series_columns."
+            )
+        first = typings.setdefault(tuple(map(fold, key)), key)
+        if first != key and dates(first).isdisjoint(dates(key)):
+            one, other = next((a, b) for a, b in zip(first, key, strict=True) if a != b)
+            raise InputError(
+                f"{grid.place(rows[0])}: '{one}' and '{other}' may be one series or two. Spell"
+                " them alike, or rename one."
+            )
