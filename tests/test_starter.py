@@ -15,7 +15,7 @@ FRAME = pd.DataFrame(
     {
         "output": 100 * np.exp(np.cumsum(0.01 + 0.005 * NOISE[:, 0])),
         "rate": 5 + NOISE[:, 1],
-        "share": 0.4 + 0.001 * NOISE[:, 2],
+        "share": 0.01 + 0.001 * NOISE[:, 2],
         'Korea, "South"': NOISE[:, 3],
     },
     pd.period_range("2000Q1", periods=60, freq="Q", name="date"),

@@ -1,9 +1,25 @@
 """How large a source may be. Its cells are held in memory, at up to 20 times its size as text."""
 
+import gc
+from collections.abc import Iterator
+from contextlib import contextmanager
+
 from smc2mpi.errors import InputError
 
 MOST_BYTES = 500_000_000
 MOST_CELLS = 50_000_000
+
+
+@contextmanager
+def without_collection() -> Iterator[None]:
+    """The garbage collector would search a million rows again and again, and free nothing."""
+    was_enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_enabled:
+            gc.enable()
 
 
 def check_bytes(name: str, size: int) -> None:

@@ -82,8 +82,7 @@ def might_be_dates(texts: Sequence[str], fewest: int = 4) -> bool:
     else:  # 195901 and 19590131
         dated = [is_date(text := f"{value:.0f}") and "1600" < text < "2200" for value in values]
         regular = [step > 0 and known for step, known in zip(steps, dated[1:], strict=True)]
-        return sum(regular) >= 0.8 * len(steps)
-    return sum(regular) >= 0.6 * len(steps)
+    return sum(regular) >= (0.6 if middle < 2200 else 0.8) * len(steps)
 
 
 def _dotted(texts: list[str]) -> Iterator[_Reading]:

@@ -119,10 +119,8 @@ def _unannounced(
         return (0,)
     if likely:
         return (max(likely, key=lambda k: len(set(texts[k]))),)
-    if headings[0] not in (*_COUNTER_HEADINGS, "rownames"):
-        return ()
-    counts = headings[0] != "rownames" and all(text.isdecimal() for text in texts[0])
-    return (0,) if counts or respellings(texts[0]) else ()
+    counts = headings[0] in _COUNTER_HEADINGS and all(text.isdecimal() for text in texts[0])
+    return (0,) if counts or (headings[0] in ("", "rownames") and respellings(texts[0])) else ()
 
 
 def _have_years(heading: str, texts: list[str]) -> bool:

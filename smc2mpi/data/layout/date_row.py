@@ -18,7 +18,8 @@ from smc2mpi.data.cells.grid import (
 )
 from smc2mpi.data.dates.numeric import might_be_dates
 from smc2mpi.data.dates.spellings import is_date
-from smc2mpi.data.layout.header import SEARCHED_ROWS, given_header
+from smc2mpi.data.layout.header import DATE_HEADINGS, SEARCHED_ROWS, given_header
+from smc2mpi.data.layout.naming import series_named
 from smc2mpi.errors import InputError
 from smc2mpi.job.data import DataSettings
 
@@ -55,11 +56,11 @@ def find_date_row(grid: Grid, settings: DataSettings, wanted: Sequence[str]) -> 
 
 def dates_in(cells: Sequence[Cell], forced: bool = False) -> dict[int, str]:
     """The dates of a row that has a label, then dates, and no other numbers."""
+    if not cells or looks_numeric(cells[0]) or is_date(_undressed(as_text(cells[0]))):
+        return {}
     texts = {k: _undressed(as_text(cell)) for k, cell in enumerate(cells)}
     dates = {k: text for k, text in texts.items() if looks_numeric(text) or is_date(text)}
     numbers = [text for text in dates.values() if not spells_date(text)]
-    if 0 in dates:
-        return {}
     if might_be_dates(numbers, fewest=3):
         return dates
     if not all(map(is_date, numbers)):
@@ -100,23 +101,26 @@ def _under_years(years: Row, parts: Row) -> dict[int, str]:
 
 def _heads_series(grid: Grid, row: DateRow, above: list[Row], wanted: set[str]) -> bool:
     """Whether series lie under these dates, which might also be metadata, values or names."""
-    columns, margin = list(row.dates), min(row.dates)
-    below = grid.rows[row.position + 1 :]
-    top = below[:SEARCHED_ROWS]
-    filled = [n for n, r in enumerate(top) if any(_is_value(cell_at(r, k)) for k in columns)]
-    named = bool(wanted) and any(
-        folded(cell) in wanted for r in top for cell in r.cells[:margin] if isinstance(cell, str)
-    )
-    if _dates_run_down([top[n] for n in filled] or top, columns):
+    columns, header = list(row.dates), grid.rows[row.position]
+    top = grid.rows[row.position + 1 : row.position + SEARCHED_ROWS]
+    filled = [r for r in top if any(_is_value(cell_at(r, k)) for k in columns)]
+    if _dates_run_down(filled or top, columns):
         return False
-    if len(columns) == 1 and not (named and filled):
-        return False
-    header = [cell_at(grid.rows[row.position], k) for k in columns]
-    if any(is_word(cell) and folded(cell) in wanted for cell in header):  # series called X1990
-        return False
+    labels = list({tuple(as_text(cell_at(r, k)) for k in range(columns[0])) for r in filled})
+    headings = [as_text(cell) for cell in header.cells[: columns[0]]]
+    named = any(series_named(name, headings, labels) for name in wanted)
+    if len(columns) < 3:  # as in a title: "Sample, 1959, 2020"
+        beyond = sum(any(map(looks_numeric, r.cells[len(header.cells) :])) for r in filled)
+        if 2 * beyond > len(filled) or not (named or len(columns) == 2):
+            return False
+    # Spelled dates over a wanted series leave no doubt, whatever the titles above them say.
     sure = named and sum(map(spells_date, row.dates.values())) > 1
-    rivals = top[: filled[0]] if filled else top
-    return not any(_names_columns(r, columns) for r in (rivals if sure else above + rivals))
+    rivals = ([] if sure else above) + (top[: top.index(filled[0])] if filled else top)
+    near = [header, *filled[:1], *(rivals if len(columns) < 3 else ())]
+    words = {folded(cell) for r in near for k in columns if is_word(cell := cell_at(r, k))}
+    if words & (wanted | DATE_HEADINGS):
+        return False
+    return not any(_names_columns(rival, columns) for rival in rivals)
 
 
 def _is_value(cell: Cell) -> bool:

@@ -21,7 +21,8 @@ def find_layout(grid: Grid, settings: DataSettings, wanted: Sequence[str]) -> La
         layout = as_columns(grid, labelled, settings, wanted)
     else:
         header = find_header(grid, settings.header_row, wanted)
-        grid = with_other_names(grid, header, wanted)
+        if settings.header_row is None:
+            grid = with_other_names(grid, header, wanted)
         grid = with_row_names_headed(without_metadata(grid, header), header)
         layout = without_counters(lay_out(grid, header, settings, wanted), wanted)
     layout = with_one_date_column(layout, settings, wanted)

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Sequence
+from itertools import filterfalse, islice
 from typing import NamedTuple
 
 from smc2mpi.data.cells.grid import (
@@ -48,7 +49,7 @@ def find_long_columns(sample: Layout, settings: DataSettings) -> LongColumns:
     headings = [bare_heading(name) for name in sample.names]
     dates = _date_columns(sample, headings, settings)
     others = [k for k in range(len(headings)) if k not in dates]
-    numeric = [k for k in others if _are_numbers(sample.columns[k])]
+    numeric = [k for k in others if are_numbers(sample.columns[k])]
     given = [find_column(sample, n, "data.series_columns") for n in settings.series_columns or ()]
     if settings.value_column is not None:
         values = [find_column(sample, settings.value_column, "data.value_column")]
@@ -94,8 +95,8 @@ def _date_columns(sample: Layout, headings: list[str], settings: DataSettings) -
         return tuple(headed)
 
 
-def _are_numbers(cells: Sequence[Cell]) -> bool:
-    filled = [cell for cell in set(cells) if not is_missing(cell)]
+def are_numbers(cells: Sequence[Cell]) -> bool:
+    filled = list(islice(filterfalse(is_missing, dict.fromkeys(cells)), 50))
     numbers = sum(looks_numeric(as_text(cell).partition(" ")[0]) for cell in filled)
     return 2 * numbers > len(filled) and not all(map(is_word, filled)) and not _are_dates(filled)
 

@@ -1,5 +1,6 @@
 """The rows of a long table, series by series. A row that would go astray is refused."""
 
+import re
 from collections import defaultdict
 from functools import cache
 
@@ -19,6 +20,7 @@ from smc2mpi.data.layout.parts import SKIPPED_LABEL, wrong_length
 from smc2mpi.errors import InputError
 
 Groups = dict[tuple[Cell, ...], list[Row]]
+_NOT_LETTERS = re.compile(r"</?\w+>|&\w+;|\x1b\[[\d;]*m|[\W_]")  # markup counts as such
 
 
 def rows_by_labels(grid: Grid, header: int, columns: LongColumns) -> Groups:
@@ -62,21 +64,28 @@ def _is_note(row: Row, columns: LongColumns) -> bool:
 
 
 def _check_labels(grid: Grid, groups: Groups, columns: LongColumns) -> None:
+    """Refuse rows that a missing or mistyped label would take from their series."""
+
     def dates(key: tuple[Cell, ...]) -> set[tuple[Cell, ...]]:
         return {tuple(row.cells[k] for k in columns.dates) for row in groups[key]}
 
-    fold = cache(folded)
+    letters = cache(lambda cell: _NOT_LETTERS.sub("", folded(cell)))
     typings: dict[tuple[str, ...], tuple[Cell, ...]] = {}
-    for key, rows in groups.items():
+    for key, rows in sorted(groups.items(), key=lambda group: -len(group[1])):
         if len(groups) > 1 and all(cell == "" for cell in key):
             raise InputError(
                 f"{grid.place(rows[0])} does not say which series it is of. Give every row its"
                 " labels, or see data.series_columns."
             )
-        first = typings.setdefault(tuple(map(fold, key)), key)
-        if first != key and dates(first).isdisjoint(dates(key)):
-            one, other = next((a, b) for a, b in zip(first, key, strict=True) if a != b)
+        usual = typings.setdefault(tuple(map(letters, key)), key)
+        if usual == key:
+            continue
+        # r and r* are two series, unless one is a few stray rows beside the other.
+        is_stray = len(rows) <= 2 and len(groups[usual]) >= 8
+        alike = is_stray or list(map(folded, usual)) == list(map(folded, key))
+        if alike and dates(usual).isdisjoint(dates(key)):
+            one, other = next((a, b) for a, b in zip(usual, key, strict=True) if a != b)
             raise InputError(
-                f"{grid.place(rows[0])}: '{one}' and '{other}' may be one series or two. Spell"
+                f"{grid.place(rows[0])}: {one!r} and {other!r} may be one series or two. Spell"
                 " them alike, or rename one."
             )

@@ -14,6 +14,7 @@ from smc2mpi.data.layout.header import (
 from smc2mpi.data.layout.long_columns import (
     VALUE_HEADINGS,
     LongColumns,
+    are_numbers,
     bare_heading,
     distinct,
     find_long_columns,
@@ -23,7 +24,7 @@ from smc2mpi.data.layout.parts import Layout
 from smc2mpi.errors import InputError
 from smc2mpi.job.data import DataSettings
 
-_NAMES_SERIES = re.compile(r"key|variable|indicator|name|series([ _]?(id|code|key|name))?")
+_NAMES_SERIES = re.compile(r"key|variable|indicator|series([ _]?(id|code|key|name))?")
 
 
 def find_long_table(
@@ -61,6 +62,7 @@ def _find_header(grid: Grid, header_row: int | None) -> int:
             has_value = not set(map(bare_heading, filled)).isdisjoint(VALUE_HEADINGS)
             is_full = len(filled) > 2 and len(row.cells) >= len(top[(k + len(top)) // 2].cells)
             heads_data = k + 1 < len(top) and has_values(top[k + 1]) and all(row.cells[1:])
+            heads_data &= len(set(filled)) == len(filled)
             if is_full and not has_values(row) and (has_value or heads_data):
                 return k
     return find_header(grid, header_row, ())
@@ -99,13 +101,15 @@ def _is_long(
     # A date that is repeated once, with a remark beside it, is a slip.
     if pairs > dates and (has_value or (3 * dates <= 2 * pairs and 2 * len(labels) <= pairs)):
         return True
-    if as_columns or not has_value:
+    if as_columns or not has_value or (settings.frequency == "none" and not wanted):
         return False
     # No date is repeated: one series, or several that follow each other.
-    if wanted:
+    if wanted or headings[columns.values[0]] == "obs_value":
         return True
+    used = (*columns.dates, *columns.values, *columns.labels)
+    if any(are_numbers(cells) for k, cells in enumerate(sample.columns) if k not in used):
+        return False
     if len(labels) > 1:
         return any(_NAMES_SERIES.fullmatch(headings[k]) for k in columns.labels)
-    # Read as columns, codes and SDMX's attributes would be taken for spoilt series.
-    codes = [text for text in labels[0] if not looks_numeric(text) and re.search(r"\d", text)]
-    return bool(codes) or headings[columns.values[0]] == "obs_value"
+    # Read as a column, a code would be taken for a spoilt series.
+    return any(not looks_numeric(text) and re.search(r"\d", text) for text in labels[0])

@@ -62,8 +62,9 @@ def lay_out(grid: Grid, header: int, settings: DataSettings, wanted: Sequence[st
     codes = None
     for row in below:
         labels = {folded(row.cells[k]).removesuffix(":").strip() for k in date_columns or (0,)}
-        if "" in labels:
-            labels = {folded(row.cells[0])}
+        first = folded(row.cells[0])
+        if "" in labels or first in CODE_LABELS or NOTE_LABEL.fullmatch(first):
+            labels = {first}
         if labels.intersection(CODE_LABELS):
             codes = row
         elif any(map(SKIPPED_LABEL.fullmatch, labels)):

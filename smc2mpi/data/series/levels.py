@@ -10,6 +10,7 @@ import numpy as np
 from smc2mpi.arrays import Array
 from smc2mpi.data.cells.frames import frame_grid
 from smc2mpi.data.cells.grid import Cell, as_text, folded, is_missing, looks_numeric, spells_date
+from smc2mpi.data.cells.limits import without_collection
 from smc2mpi.data.cells.source import file_grid
 from smc2mpi.data.dates.calendar import Calendar
 from smc2mpi.data.layout.find import find_layout
@@ -43,8 +44,9 @@ def open_source(source: Source, settings: DataSettings, wanted: Sequence[str]) -
     If `settings` lists series, a file that does not have them as columns gives only the wanted.
     """
     is_file = isinstance(source, str | PathLike)
-    grid = file_grid(source, settings, wanted) if is_file else frame_grid(source)
-    return find_layout(grid, settings, wanted)
+    with without_collection():
+        grid = file_grid(source, settings, wanted) if is_file else frame_grid(source)
+        return find_layout(grid, settings, wanted)
 
 
 def read_levels(layout: Layout, settings: DataSettings) -> Levels:

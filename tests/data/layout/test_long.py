@@ -188,7 +188,9 @@ def test_only_the_chosen_series_need_be_clean(seen):
 
 
 BOTH = {"series": ["DE", "FR"]}
+STRAY = "date,name,value\n" + "".join(f"{1990 + t},DE{'.' * (t == 4)},{t * t}\n" for t in range(9))
 REFUSALS = [
+    (STRAY, {"series": ["DE"]}, "line 6: 'DE' and 'DE.' may be one series"),
     (MELTED + "2000-02,DE,3\n", BOTH, "line 8: the date 2000-02 of 'DE' is repeated, as in row 3"),
     (MELTED.replace("9.25", "high"), BOTH, "line 7: 'FR' at 2000-03 is 'high'"),
     (MELTED.replace("2000-03,FR", "2000-13,FR"), BOTH, "line 7: '2000-13' is not a date"),
