@@ -20,12 +20,13 @@ _FORMS = {
 }
 # In a process of its own, whose peak memory is that of the reading.
 _READ = """
-import json, resource, sys, time
+import json, re, sys, time
 from smc2mpi.data.read import read_table
 from smc2mpi.job.data import DataSettings
 started = time.process_time()
 table = read_table(DataSettings(path=sys.argv[1], series=["S1", "S5", "S9"]))
-seconds, peak = time.process_time() - started, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
+seconds = time.process_time() - started
+peak = int(re.search("VmHWM:(.*)kB", open("/proc/self/status").read())[1])
 print(json.dumps([len(table.values), seconds, peak * 1024 / 1e6]))
 """
 

@@ -6,6 +6,7 @@ import re
 from itertools import islice
 
 from smc2mpi.data.cells.grid import Cell, Grid, Row
+from smc2mpi.data.cells.limits import check_lines
 from smc2mpi.errors import InputError
 from smc2mpi.job.data import DataSettings
 
@@ -36,6 +37,7 @@ def read_delimited(raw: bytes, name: str, settings: DataSettings) -> Grid:
     text = text.replace("\r\n", "\n").replace("\r", "\n")
     if "\0" in text or re.match(r"\s*<(!doctype|html|\?xml)", text, re.IGNORECASE):
         raise InputError(f"{name} is neither a text table nor a workbook. Save it as one.")
+    check_lines(name, text.count("\n"))
     separator = settings.separator or _find_separator(text)
     if separator == " ":
         text = re.sub(r"(?m)^ +| +$", "", text)

@@ -16,8 +16,6 @@ from smc2mpi.errors import InputError
 if TYPE_CHECKING:
     import pandas as pd
 
-_TAKE_LESS = "Keep only the series that you need."
-
 
 def frame_grid(frame: "pd.DataFrame", name: str = "The DataFrame") -> Grid:
     """A DataFrame with its names as row 0, and its index, unless that only counts, as columns."""
@@ -29,10 +27,10 @@ def frame_grid(frame: "pd.DataFrame", name: str = "The DataFrame") -> Grid:
         raise InputError(f"The data should be a DataFrame, not {type(frame).__name__}.")
     if frame.columns.nlevels > 1:
         raise InputError(f"{name} has several levels of column names. Keep one.")
-    check_cells(name, len(frame), len(frame.columns), _TAKE_LESS)
-    headings = (
-        frame.columns.end_time if isinstance(frame.columns, pd.PeriodIndex) else frame.columns
-    )
+    check_cells(name, len(frame), len(frame.columns), "Keep only the series that you need.")
+    headings = frame.columns
+    if isinstance(headings, pd.PeriodIndex) and not re.fullmatch("[MD]|.-DEC", headings.freqstr):
+        headings = headings.end_time.date  # weeks and fiscal periods, as in an index
     columns = [(str(heading), frame.iloc[:, k]) for k, heading in enumerate(headings)]
     index = frame.index
     if not _only_counts(index):
@@ -65,7 +63,7 @@ def read_parquet(raw: bytes, name: str) -> Grid:
 
     def read() -> "pd.DataFrame":
         size = parquet.read_metadata(io.BytesIO(raw))
-        check_cells(name, size.num_rows, size.num_columns, _TAKE_LESS)
+        check_cells(name, size.num_rows, size.num_columns)
         return pd.read_parquet(io.BytesIO(raw), use_threads=False)
 
     return _file_grid(read, name, "a Parquet file")

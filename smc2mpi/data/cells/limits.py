@@ -1,4 +1,4 @@
-"""How large a source may be. Its cells are held in memory, at up to 20 times its size as text."""
+"""How large a source may be. Its cells are held in memory."""
 
 import gc
 from collections.abc import Iterator
@@ -7,7 +7,9 @@ from contextlib import contextmanager
 from smc2mpi.errors import InputError
 
 MOST_BYTES = 500_000_000
+MOST_LINES = 10_000_000
 MOST_CELLS = 50_000_000
+TAKE_LESS = "Save the series that you need in a smaller file."
 
 
 @contextmanager
@@ -25,12 +27,16 @@ def without_collection() -> Iterator[None]:
 def check_bytes(name: str, size: int) -> None:
     if size > MOST_BYTES:
         raise InputError(
-            f"{name} holds more than the limit of {MOST_BYTES / 1e6:g} MB. Save the series that"
-            " you need in a smaller file."
+            f"{name} holds more than the limit of {MOST_BYTES / 1e6:g} MB. {TAKE_LESS}"
         )
 
 
-def check_cells(name: str, rows: int, columns: int, advice: str) -> None:
+def check_lines(name: str, count: int) -> None:
+    if count > MOST_LINES:
+        raise InputError(f"{name} has more than the limit of {MOST_LINES:,} lines. {TAKE_LESS}")
+
+
+def check_cells(name: str, rows: int, columns: int, advice: str = TAKE_LESS) -> None:
     if rows * columns > MOST_CELLS:
         raise InputError(
             f"{name} makes a table of {rows:,} rows by {columns:,} columns, beyond the limit of"

@@ -37,11 +37,13 @@ def _content(path: Path) -> bytes:
         limits.check_bytes(path.name, path.stat().st_size)
         with path.open("rb") as file:
             packed = file.peek(2).startswith(_GZIP)
-            raw = (gzip.GzipFile(fileobj=file) if packed else file).read(limits.MOST_BYTES + 1)
+            stream, raw = gzip.GzipFile(fileobj=file) if packed else file, bytearray()
+            while piece := stream.read(2**20):
+                raw += piece
+                limits.check_bytes(path.name, len(raw))
     except InputError:
         raise
     except (OSError, ValueError, EOFError, zlib.error) as error:
         reason = getattr(error, "strerror", None) or error
         raise InputError(f"Cannot read the data file {path}: {reason}.") from None
-    limits.check_bytes(path.name, len(raw))
-    return raw
+    return bytes(raw)

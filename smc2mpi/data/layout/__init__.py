@@ -5,7 +5,8 @@ that leads to it:
 
 across.py      dates along a row, which date_row.py finds
 long.py        a row for each series and date, with long_table.py, long_columns.py and long_rows.py
-labelled.py    what both give: series known by their labels (naming.py), with flags (flags.py)
+year_rows.py   a row for each year, and a column for each month
+labelled.py    what these give: series known by their labels (naming.py), with flags (flags.py)
 metadata.py    rows about the series, between their names and their data
 row_names.py   R's row names and counters
 one_date.py    dates in several columns, or written as numbers

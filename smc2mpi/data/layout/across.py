@@ -5,10 +5,12 @@ from collections.abc import Iterator, Sequence
 from itertools import pairwise
 
 from smc2mpi.data.cells.grid import Grid, Row, as_text, cell_at, folded, looks_numeric, spells_date
+from smc2mpi.data.dates.numeric import might_be_dates
+from smc2mpi.data.dates.spellings import is_date
 from smc2mpi.data.layout.date_row import DateRow, dates_in, find_date_row
 from smc2mpi.data.layout.labelled import Labelled, Observation
 from smc2mpi.data.layout.naming import Labels
-from smc2mpi.data.layout.parts import NOTE_LABEL, wrong_length
+from smc2mpi.data.layout.parts import NOTE_LABEL, Layout, wrong_length
 from smc2mpi.errors import InputError
 from smc2mpi.job.data import DataSettings
 
@@ -30,6 +32,19 @@ def series_across(grid: Grid, settings: DataSettings, wanted: Sequence[str]) -> 
     headings = [as_text(cell) for cell in header.cells[:margin]]
     series = [(*above, *own) for own in labels for above, _ in blocks]
     return Labelled([""] * len(blocks[0][0]) + headings, series, observations)
+
+
+def refuse_dates_as_names(layout: Layout) -> None:
+    """An undated table whose names are dates lies on its side, though it could not be turned."""
+    dates = [name for name in layout.names if is_date(name) or looks_numeric(name)]
+    if 2 * len(dates) > len(layout.names) > 2 and (
+        sum(map(spells_date, dates)) > 2 or might_be_dates(dates)
+    ):
+        raise InputError(
+            f"{layout.grid.name} has dates such as '{dates[0]}' where its series' names should be."
+            ' With the names in a column to their left, set data.layout = "dates-across"; to take'
+            ' the columns as series, "dates-down".'
+        )
 
 
 def _series_rows(grid: Grid, found: DateRow) -> list[Row]:

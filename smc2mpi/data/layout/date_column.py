@@ -11,7 +11,8 @@ from smc2mpi.data.layout.header import DATE_HEADINGS
 from smc2mpi.errors import InputError
 
 _COUNTER_HEADINGS = ("", "row", "obs", "t", "index", "unnamed: 0")
-_PART_HEADINGS = ("month", "quarter", "qtr", "period")
+_YEAR_HEADINGS = ("year", "yr", "yyyy")
+_PART_HEADINGS = ("month", "quarter", "qtr", "period", "mm", "m", "q")
 # These head dates only if the cells have years in them.
 _LIKELY_HEADING = re.compile(
     r"y+_?[qm]*d*|yr|qtr|[qmy]date|.*[ _.]date|(date|time|year)[ _./-].*"
@@ -68,16 +69,20 @@ def _plain(cells: Sequence[Cell]) -> list[str]:
 
 
 def _year_and_parts(headings: list[str], columns: list[tuple[Cell, ...]]) -> tuple[int, ...]:
-    if "year" not in headings:
+    year = next((headings.index(word) for word in _YEAR_HEADINGS if word in headings), None)
+    if year is None:
         return ()
     if "day" in headings:
-        whole = ("year", "month", "day")
-        return tuple(map(headings.index, whole)) if "month" in headings else ()
+        return (year, headings.index("month"), headings.index("day")) if "month" in headings else ()
     for part in (part for part in _PART_HEADINGS if part in headings):
         cells = columns[headings.index(part)]
         # A period must say what it is, as M01 and Q1 do.
-        if part != "period" or not any(map(looks_numeric, cells)):
-            return headings.index("year"), headings.index(part)
+        if part == "period" and any(map(looks_numeric, cells)):
+            continue
+        # A letter names a series, unless years repeat and it counts within them.
+        counts = set(map(as_text, cells)) <= set(map(str, range(1, 13)))
+        if len(part) > 1 or (counts and len(set(columns[year])) < len(cells)):
+            return year, headings.index(part)
     return ()
 
 

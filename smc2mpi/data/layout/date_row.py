@@ -24,7 +24,9 @@ from smc2mpi.errors import InputError
 from smc2mpi.job.data import DataSettings
 
 # "1990 [YR1990]" from the World Bank, "X1990" from R, and marks such as "2024*" or "2024 (p)".
-_DRESSED = re.compile(r"(?:yr|[xyf_])?(\d{4}.*?)(?: ?\[yr.*\]| ?\*+| ?\(\w{1,4}\)| ?[pre])?", re.I)
+_DRESSED = re.compile(
+    r"(?:yr|annual\s|[xyf_])?(\d{4}.*?)(?: ?\[yr.*\]| ?\*+| ?\(\w{1,4}\)| ?[pre])?", re.I
+)
 
 
 class DateRow(NamedTuple):

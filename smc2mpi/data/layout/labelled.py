@@ -7,7 +7,8 @@ from smc2mpi.data.cells.grid import Cell, Grid, Row, folded, looks_numeric
 from smc2mpi.data.cells.limits import check_cells
 from smc2mpi.data.csv_out import without_guard
 from smc2mpi.data.dates.grains import fits
-from smc2mpi.data.dates.spellings import any_date
+from smc2mpi.data.dates.numeric import respellings
+from smc2mpi.data.dates.spellings import any_date, read_date
 from smc2mpi.data.layout.flags import flag_remover
 from smc2mpi.data.layout.naming import Labels, plain_names, series_named
 from smc2mpi.data.layout.parts import CODE_LABELS, Layout
@@ -64,6 +65,16 @@ def as_columns(
     rows = _side_by_side(grid, labelled, columns, clean)
     codes = _codes(labelled, [n for _, n in columns], rows[0])
     return Layout(grid, names, rows, (0,), codes, list(plain.values()))
+
+
+def in_order_of_time(dates: list[str], day_first: bool = False) -> list[str]:
+    """For a file whose dates have no order of their own. Unreadable ones are refused later."""
+    for order in (day_first, not day_first):
+        stamps = {text: stamp for text in dates if (stamp := read_date(text, order))}
+        if len(stamps) == len(dates):
+            return sorted(dates, key=stamps.__getitem__)
+    ways = respellings(dates)
+    return sorted(dates, key=ways[0].__getitem__ if ways else str)
 
 
 def _side_by_side(

@@ -6,9 +6,7 @@ from functools import cache, partial
 from operator import itemgetter
 
 from smc2mpi.data.cells.grid import Cell, Grid, Row, as_text, folded
-from smc2mpi.data.dates.numeric import respellings
-from smc2mpi.data.dates.spellings import read_date
-from smc2mpi.data.layout.labelled import Labelled, Observation
+from smc2mpi.data.layout.labelled import Labelled, Observation, in_order_of_time
 from smc2mpi.data.layout.long_rows import rows_by_labels
 from smc2mpi.data.layout.long_table import find_long_table
 from smc2mpi.data.layout.one_date import is_average, joined_date
@@ -45,7 +43,7 @@ def series_in_long(grid: Grid, settings: DataSettings, wanted: Sequence[str]) ->
     if len(series) == 1:
         first = next((k for k, h in enumerate(headings) if _IDENTIFIER.fullmatch(folded(h))), -1)
         headings, series = [headings[first], *headings], [(series[0][first], *series[0])]
-    in_order = partial(_sorted, day_first=settings.date_order == "day-first")
+    in_order = partial(in_order_of_time, day_first=settings.date_order == "day-first")
     advice = " The columns that tell the series apart can be listed in data.series_columns."
     if len(columns.values) > 1:
         advice += " If one column has all the values, name it in data.value_column."
@@ -55,13 +53,3 @@ def series_in_long(grid: Grid, settings: DataSettings, wanted: Sequence[str]) ->
 def _without_averages(rows: list[Row], period: int) -> list[Row]:
     averages = set(filter(is_average, {row.cells[period] for row in rows}))
     return [row for row in rows if row.cells[period] not in averages] or rows
-
-
-def _sorted(dates: list[str], day_first: bool) -> list[str]:
-    """In order of time, since a long file has no order. Unreadable dates are refused later."""
-    for order in (day_first, not day_first):
-        stamps = {text: stamp for text in dates if (stamp := read_date(text, order))}
-        if len(stamps) == len(dates):
-            return sorted(dates, key=stamps.__getitem__)
-    ways = respellings(dates)
-    return sorted(dates, key=ways[0].__getitem__ if ways else str)

@@ -28,8 +28,9 @@ VALUE_HEADINGS = (
 TIME_HEADINGS = ("time_period", "ref_date", "période de référence")
 # These say something of one observation, and nothing of which series it is in.
 _ATTRIBUTE = re.compile(
-    r"obs_.*|observation .*|(.*[ _])?(flags?|status|footnotes?|comments?|notes?)([ _]codes?)?"
-    r"|symbole?|statut|latest|period_?name|last[ _]update.*|decimals|confidentiality.*"
+    r"obs_.*|observation .*|(.*[ _])?(flags?|footnotes?|comments?|notes?)([ _]codes?)?"
+    r"|(conf_)?status|symbole?|statut|latest|period_?name|last[ _]update.*|decimals"
+    r"|confidentiality.*"
 )
 
 

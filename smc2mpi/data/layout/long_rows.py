@@ -1,6 +1,7 @@
 """The rows of a long table, series by series. A row that would go astray is refused."""
 
 import re
+import unicodedata
 from collections import defaultdict
 from functools import cache
 
@@ -41,8 +42,12 @@ def rows_by_labels(grid: Grid, header: int, columns: LongColumns) -> Groups:
             slipped = slipped or line
         if is_dated(row.cells[when]) or not _is_note(row, columns):
             groups[tuple(map(row.cells.__getitem__, columns.labels))].append(row)
-    _check_labels(grid, groups, columns)
-    return groups
+    normal = cache(lambda cell: unicodedata.normalize("NFC", as_text(cell)))
+    merged: Groups = defaultdict(list)
+    for key, rows in groups.items():
+        merged[tuple(map(normal, key))] += rows
+    _check_labels(grid, merged, columns)
+    return merged
 
 
 def _has_slipped(line: Row, columns: LongColumns) -> bool:

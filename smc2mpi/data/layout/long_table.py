@@ -42,11 +42,13 @@ def find_long_table(
         if forced:
             raise
         return None
-    for key, found in (("date_column", columns.dates), ("value_column", columns.values)):
-        if forced and not found:
+    expected = forced or (settings.frequency != "none" and _is_melted(sample, columns))
+    for key, found in (("date", columns.dates), ("value", columns.values)):
+        if expected and not found:
             raise InputError(
-                f"{grid.name} is to be read as a long table, but its column of"
-                f" {key.partition('_')[0]}s cannot be recognised. Name it in data.{key}."
+                f"{grid.name} seems to have a row for each series and date, but no column of {key}s"
+                f" can be recognised. Name it in data.{key}_column, or set data.layout ="
+                ' "dates-down".'
             )
     if not columns.dates or not columns.values:
         return None
@@ -82,6 +84,14 @@ def _sample(grid: Grid, header: int) -> Layout:
     return Layout(grid, names, rows, (), None)
 
 
+def _is_melted(sample: Layout, columns: LongColumns) -> bool:
+    """Whether headings such as `variable` and `value` say that there are several series."""
+    headings = [bare_heading(name) for name in sample.names]
+    naming = [k for k in columns.labels if _NAMES_SERIES.fullmatch(headings[k])]
+    has_value = any(headings[k] in VALUE_HEADINGS for k in columns.values)
+    return has_value and distinct(sample.rows, naming) > 1
+
+
 def _is_long(
     sample: Layout, columns: LongColumns, settings: DataSettings, wanted: Sequence[str]
 ) -> bool:
@@ -92,8 +102,8 @@ def _is_long(
     as_columns = [name for name in wanted if folded(name) in map(folded, sample.names)]
     labels = list({tuple(as_text(row.cells[k]) for k in columns.labels) for row in rows})
     over_labels = [sample.names[k] for k in columns.labels]
-    as_labels = any(series_named(name, over_labels, labels) for name in wanted)
-    if as_labels and not as_columns and len(columns.values) == 1:
+    series = [(*own, sample.names[k]) for own in labels for k in columns.values]
+    if not as_columns and any(series_named(name, [*over_labels, ""], series) for name in wanted):
         return True
     if settings.frequency == "none" and len(as_columns) == len(wanted) and not has_value:
         return False
@@ -110,6 +120,6 @@ def _is_long(
     if any(are_numbers(cells) for k, cells in enumerate(sample.columns) if k not in used):
         return False
     if len(labels) > 1:
-        return any(_NAMES_SERIES.fullmatch(headings[k]) for k in columns.labels)
+        return _is_melted(sample, columns)
     # Read as a column, a code would be taken for a spoilt series.
     return any(not looks_numeric(text) and re.search(r"\d", text) for text in labels[0])

@@ -73,9 +73,10 @@ def _is_dated(row: Row, column: int) -> bool:
 
 
 def _has_label(row: Row, column: int) -> bool:
-    """With a digit or a month in it, the cell may be a mistyped date."""
+    """With digits or a month in it, the cell may be a mistyped date."""
     label = folded(cell_at(row, column))
-    if not is_word(label) or re.search(r"\d", label) or is_date(f"{label} 2000"):
+    has_digits = re.search(r"\d", label) and not _USUAL_LABEL.search(label)
+    if not is_word(label) or has_digits or is_date(f"{label} 2000"):
         return False
     return label.removesuffix(":").strip() not in CODE_LABELS
 

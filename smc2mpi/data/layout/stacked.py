@@ -46,7 +46,8 @@ def with_one_frequency(layout: Layout, settings: DataSettings, wanted: Sequence[
 def _are_stacked(stamps: list[Stamp]) -> bool:
     """Whether some dates span others, and are not just spelled unlike their neighbours."""
     grains = sorted({stamp.grain for stamp in stamps}, key=GRAINS.index)
-    if len(grains) < 2 or any(map(_fills_gap, stamps, stamps[1:], stamps[2:])):
+    slips = sum(map(_fills_gap, stamps, stamps[1:], stamps[2:]))
+    if 2 * slips >= sum(stamp.grain != grains[0] for stamp in stamps):
         return False
     for rank, coarse in enumerate(grains[1:], 1):
         spans = {period_of(stamp.day, coarse) for stamp in stamps if stamp.grain == coarse}

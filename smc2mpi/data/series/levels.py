@@ -81,7 +81,7 @@ def every_series(layout: Layout) -> list[str]:
             continue
         if _are_words(cells) or (unnamed and _count_rows(cells)):
             continue
-        if folded(name).endswith(("_flags", "_flag")) and not any(map(looks_numeric, cells)):
+        if re.search(r"(\b|_)flags?$", folded(name)) and not any(map(looks_numeric, cells)):
             continue
         if not name:
             raise InputError(

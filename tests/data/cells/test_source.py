@@ -92,6 +92,12 @@ def test_the_limit_counts_unpacked_bytes(read, seen, workbook, monkeypatch):
             read(content)
 
 
+def test_the_limit_counts_lines(read, monkeypatch):
+    monkeypatch.setattr(limits, "MOST_LINES", 3)
+    with pytest.raises(InputError, match="limit of 3 lines"):
+        read(TEXT)
+
+
 def test_a_long_file_too_large_to_spread_is_read_by_series(read, monkeypatch):
     monkeypatch.setattr(limits, "MOST_CELLS", 8)
     text = FRAME.melt("date").to_csv(index=False)

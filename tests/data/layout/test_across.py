@@ -93,6 +93,11 @@ FILES = {
         ["a", "b"],
         MONTHS,
     ),
+    "BLS": (
+        'Series ID,"Jan\n2000","Feb\n2000","Mar\n2000"\na,1.5,2.5(R),2(P)\nb,7,no data,9.25\n',
+        ["a", "b"],
+        MONTHS,
+    ),
     "marked years": (",2000,2001 (r),2002*\na,1.5,2.5,2\nb,7,,9.25\n", ["a", "b"], YEARS),
     "decimal years": (",2000,2000.083,2000.167\na,1.5,2.5,2\nb,7,,9.25\n", ["a", "b"], MONTHS),
     "day numbers": (",36526,36557,36586\na,1.5,2.5,2\nb,7,,9.25\n", ["a", "b"], MONTHS),
@@ -165,6 +170,7 @@ def test_a_workbook_with_contents_notes_and_columns_of_flags(seen, workbook):
 PLAIN = "name,2000,2001,2002,2003\na,1,2,4,3\nb,5,3,8,1\nc,2,9,1,1\n"
 TRADE = "from,to,2000,2001,2002\nDE,FR,1,2,4\nFR,IT,5,3,8\n"
 REFUSALS = [
+    ("2000-01,2000-02,2000-03\n1,2,4\n5,3,8\n", {"header_row": 1}, "dates such as '2000-01' where"),
     (WORLD_BANK, {"series": ["KOR"]}, "2 series that 'KOR' fits, which differ in 'Indicator Name'"),
     (WORLD_BANK, {"series": ["Nowhere"]}, "'Nowhere' is empty"),
     (DATABANK, {"series": ["Price"]}, "no series 'Price'. Did you mean 'Prices'?"),

@@ -73,6 +73,7 @@ FILES = {
         table("year,month,day,a,b", "2000,1,31", "2000,2,29", "2000,3,31"),
         ["a", "b"],
     ),
+    "short headings": (table("yr,m,a,b", "2000,1", "2000,2", "2000,3"), ["a", "b"]),
     "rownames": (table("rownames,date,a,b", "4,2000-01", "6,2000-02", "7,2000-03"), ["a", "b"]),
     "written twice": (
         table('"",X,date,a,b', "1,1,2000-01", "2,2,2000-02", "3,3,2000-03"),
@@ -131,6 +132,15 @@ def test_shillers_workbook_has_headings_on_several_rows_and_october_as_one_tenth
         [None, "Nov price is Nov 1st close"],
     ]
     assert seen(workbook(Data=rows), series=["P", "D"]) == ("1871-09", "1871-11", {"P": A, "D": B})
+
+
+def test_the_bls_table_of_years_by_quarters_is_one_series(seen):
+    text = "Year,Qtr1,Qtr2,Qtr3,Qtr4,Annual\n1999,,,1,2,9\n2000,4,3,5(P),,\n"
+    named = "Series Id:,PRS1\nSeries Title:,Output per hour\nYears:,1999 to 2000\n\n" + text
+    assert seen(named) == ("1999Q3", "2000Q3", {"PRS1": [1, 2, 4, 3, 5]})
+    assert seen(named, series=["Output per hour"])[2] == {"Output per hour": [1, 2, 4, 3, 5]}
+    by_year = seen(text.replace("5(P)", "5"), series=["Qtr3"])
+    assert by_year == ("1999", "2000", {"Qtr3": [1, 5]})
 
 
 ONS = (

@@ -113,6 +113,16 @@ FILES = {
         ["DE", "FR"],
         MONTHS,
     ),
+    "a status that is a label": (
+        long("REF_DATE,Work status,VALUE,STATUS", "{t},{s},{x},{flag}"),
+        ["DE", "FR"],
+        MONTHS,
+    ),
+    "two forms of an accent": (
+        MELTED.replace("DE", "e\u0301", 1).replace("DE", "é"),
+        ["é", "FR"],
+        MONTHS,
+    ),
     "decimal years": (
         long("time,name,value", "{t},{s},{x}", ("2000", "2000.083", "2000.167")),
         ["DE", "FR"],
@@ -157,6 +167,12 @@ def test_a_lone_series_answers_to_its_code_and_to_the_heading_of_its_values(seen
     assert seen("".join(MELTED.splitlines(keepends=True)[:4])) == (*MONTHS, {"value": A})
 
 
+def test_a_panel_of_one_country_answers_to_the_same_names(seen):
+    text = "".join(FILES["panel"][0].splitlines(keepends=True)[:4])
+    assert seen(text, series=["Germany, gdp"]) == (*YEARS, {"Germany, gdp": A})
+    assert seen(text, series=["gdp"]) == (*YEARS, {"gdp": A})
+
+
 def test_frequency_chooses_between_series_that_differ_in_nothing_else(seen):
     text = ECB + "".join(f"ICP.A.DE,A,DE,{year},{int(year) % 7},A,,1,,0\n" for year in ANNUAL)
     assert seen(text, series=["DE"], frequency="monthly") == (*MONTHS, {"DE": A})
@@ -190,6 +206,7 @@ def test_only_the_chosen_series_need_be_clean(seen):
 BOTH = {"series": ["DE", "FR"]}
 STRAY = "date,name,value\n" + "".join(f"{1990 + t},DE{'.' * (t == 4)},{t * t}\n" for t in range(9))
 REFUSALS = [
+    ("variable,value\na,1\na,2\nb,4\nb,3\n", {}, "no column of dates can be recognised"),
     (STRAY, {"series": ["DE"]}, "line 6: 'DE' and 'DE.' may be one series"),
     (MELTED + "2000-02,DE,3\n", BOTH, "line 8: the date 2000-02 of 'DE' is repeated, as in row 3"),
     (MELTED.replace("9.25", "high"), BOTH, "line 7: 'FR' at 2000-03 is 'high'"),
