@@ -15,7 +15,7 @@ FRAME = pd.DataFrame(
     {
         "output": 100 * np.exp(np.cumsum(0.01 + 0.005 * NOISE[:, 0])),
         "rate": 5 + NOISE[:, 1],
-        "share": 0.01 + 0.001 * NOISE[:, 2],
+        "share": 0.001 + 0.0001 * NOISE[:, 2],
         'Korea, "South"': NOISE[:, 3],
     },
     pd.period_range("2000Q1", periods=60, freq="Q", name="date"),
@@ -43,7 +43,7 @@ def test_the_job_has_suitable_units_a_training_sample_and_the_recommended_model_
     assert recipes(start("data.csv")) == [
         ("output", "dlog", 400),
         ("rate", "none", 1),
-        ("share", "none", 1000),
+        ("share", "none", 10_000),
         ('Korea, "South"', "none", 1),
     ]
     jobs = load_jobs("job.toml")

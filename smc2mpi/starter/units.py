@@ -40,7 +40,8 @@ def suggest(name: str, levels: Array, coded: str | None, frequency: str) -> Sugg
     size = float(changes.std()) if len(changes) else 0
     if size == 0 or _USUAL_CHANGES[0] <= size <= _USUAL_CHANGES[1]:
         return Suggestion(name, transform, 1, reason)
-    scale = 100 if transform == "log" else 10.0 ** -round(np.log10(size))
+    in_percent = transform == "log" or _USUAL_CHANGES[0] <= 100 * size < 5
+    scale = 100 if in_percent else 10.0 ** -round(np.log10(size))
     return Suggestion(name, transform, scale, f"{reason}; scaled for shocks near 1")
 
 

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Sequence
 
-from smc2mpi.data.cells.grid import Grid, Row, as_text, folded, looks_numeric
+from smc2mpi.data.cells.grid import Grid, Row, as_text, folded, is_word, looks_numeric
 from smc2mpi.data.layout.header import (
     SAMPLED_ROWS,
     SEARCHED_ROWS,
@@ -42,7 +42,8 @@ def find_long_table(
         if forced:
             raise
         return None
-    expected = forced or (settings.frequency != "none" and _is_melted(sample, columns))
+    as_it_stands = settings.frequency == "none" or _among_columns(sample, wanted)
+    expected = forced or (not as_it_stands and _is_melted(sample, columns))
     for key, found in (("date", columns.dates), ("value", columns.values)):
         if expected and not found:
             raise InputError(
@@ -84,12 +85,16 @@ def _sample(grid: Grid, header: int) -> Layout:
     return Layout(grid, names, rows, (), None)
 
 
+def _among_columns(sample: Layout, wanted: Sequence[str]) -> list[str]:
+    return [name for name in wanted if folded(name) in map(folded, sample.names)]
+
+
 def _is_melted(sample: Layout, columns: LongColumns) -> bool:
     """Whether headings such as `variable` and `value` say that there are several series."""
     headings = [bare_heading(name) for name in sample.names]
     naming = [k for k in columns.labels if _NAMES_SERIES.fullmatch(headings[k])]
     has_value = any(headings[k] in VALUE_HEADINGS for k in columns.values)
-    return has_value and distinct(sample.rows, naming) > 1
+    return has_value and any(len(set(filter(is_word, sample.columns[k]))) > 1 for k in naming)
 
 
 def _is_long(
@@ -99,7 +104,7 @@ def _is_long(
         return False
     rows, headings = sample.rows, [bare_heading(name) for name in sample.names]
     has_value = len(columns.values) == 1 and headings[columns.values[0]] in VALUE_HEADINGS
-    as_columns = [name for name in wanted if folded(name) in map(folded, sample.names)]
+    as_columns = _among_columns(sample, wanted)
     labels = list({tuple(as_text(row.cells[k]) for k in columns.labels) for row in rows})
     over_labels = [sample.names[k] for k in columns.labels]
     series = [(*own, sample.names[k]) for own in labels for k in columns.values]
