@@ -112,8 +112,8 @@ def _heads_series(grid: Grid, row: DateRow, above: list[Row], wanted: set[str]) 
     headings = [as_text(cell) for cell in header.cells[: columns[0]]]
     named = any(series_named(name, headings, labels) for name in wanted)
     if len(columns) < 3:  # as in a title: "Sample, 1959, 2020"
-        beyond = sum(any(map(looks_numeric, r.cells[len(header.cells) :])) for r in filled)
-        if 2 * beyond > len(filled) or not (named or len(columns) == 2):
+        wider = any(any(map(looks_numeric, r.cells[len(header.cells) :])) for r in filled)
+        if wider or wanted & set(map(folded, headings)) or not (named or len(columns) == 2):
             return False
     # Spelled dates over a wanted series leave no doubt, whatever the titles above them say.
     sure = named and sum(map(spells_date, row.dates.values())) > 1
