@@ -7,7 +7,19 @@ else may change between releases.
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-from smc2mpi.api import check, compare, fit, forecast, load, report, run, simulate, status, update
+from smc2mpi.api import (
+    check,
+    compare,
+    fit,
+    forecast,
+    init,
+    load,
+    report,
+    run,
+    simulate,
+    status,
+    update,
+)
 from smc2mpi.errors import InputError, Smc2mpiError, Stopped
 from smc2mpi.version import __version__
 
@@ -32,6 +44,7 @@ __all__ = [
     "compare",
     "fit",
     "forecast",
+    "init",
     "load",
     "report",
     "run",

@@ -10,7 +10,7 @@ and `status` should not pay for numba.
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -101,6 +101,29 @@ def check(
     problems = prepare_all(prepare_either, Request(job, data, overrides, only))
     checked = {name: Checked(problem) for name, problem in problems.items()}
     return checked.get(only or "", checked)
+
+
+def init(
+    file: Place,
+    out: Place = "job.toml",
+    *,
+    series: Sequence[str] = (),
+    overrides: Mapping[str, Any] | None = None,
+) -> Checked:
+    """Write a commented job for a data file, and return the check of its first model.
+
+    `overrides` are keys for reading the file. `out` may not exist.
+    """
+    import tomllib
+
+    from smc2mpi.starter.job import MODELS, refuse_existing, starter_job, write_new
+
+    refuse_existing(Path(out))
+    names = [series] if isinstance(series, str) else series
+    text = starter_job(Path(file), Path(out), names, overrides)
+    checked: Any = check(tomllib.loads(text), overrides={"data.path": file})
+    write_new(Path(out), text)
+    return checked[MODELS[0].name]
 
 
 def load(folder: Place) -> Results:

@@ -17,7 +17,7 @@ from smc2mpi.job.data import DataSettings
 
 _FORM = (
     "A scenario has one column 'date', then a column of plain numbers for each series it fixes,"
-    " blank where the series is free."
+    " blank where the series is free. The other layouts of data files serve too."
 )
 
 

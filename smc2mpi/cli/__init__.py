@@ -6,7 +6,7 @@ from typing import NoReturn
 
 import click
 
-from smc2mpi.cli import comparing, inspecting, sampling
+from smc2mpi.cli import comparing, inspecting, sampling, starting
 from smc2mpi.errors import Smc2mpiError
 from smc2mpi.parallel import launcher_rank
 from smc2mpi.runner.stopping import ignore_signals
@@ -14,7 +14,7 @@ from smc2mpi.version import __version__
 
 
 @click.group(
-    commands=[*sampling.COMMANDS, *inspecting.COMMANDS, *comparing.COMMANDS],
+    commands=[*starting.COMMANDS, *sampling.COMMANDS, *inspecting.COMMANDS, *comparing.COMMANDS],
     context_settings={"help_option_names": ["-h", "--help"], "show_default": True},
 )
 @click.version_option(__version__, prog_name="smc2mpi")
@@ -24,6 +24,7 @@ def cli() -> None:
     \b
     To try it:  smc2mpi simulate --out example
                 smc2mpi run example/job.toml --out example/run
+    Your data:  smc2mpi init FILE
 
     Exit codes: 0 done; 2 bad job, data or usage; 75 stopped and resumable; 1 anything else.
     """

@@ -1,9 +1,7 @@
 """The command that writes a first job for a data file."""
 
 import shlex
-import tomllib
 from pathlib import Path
-from typing import Any
 
 import click
 
@@ -60,22 +58,19 @@ def _more_words(args: list[str]) -> bool:
 def init(file: Path, series: tuple[str, ...], out: Path, keys: tuple[str, ...]) -> None:
     """Write a commented job for a data file. Nothing is overwritten."""
     from smc2mpi.job.load import parse_override
-    from smc2mpi.starter.job import MODELS, refuse_existing, starter_job, write_new
 
-    refuse_existing(out)
-    reading = dict(map(parse_override, keys))
     try:
-        text = starter_job(file, out, series, reading)
-        checked: Any = api.check(tomllib.loads(text), overrides={"data.path": file})
+        checked = api.init(file, out, series=series, overrides=dict(map(parse_override, keys)))
     except InputError as error:
         hint = " Here, give series with --series, and other keys with --set KEY=VALUE."
         raise InputError(f"{error}{hint if ' data.' in str(error) else ''}") from None
-    write_new(out, text)
-    table, job = checked[MODELS[0].name].data, shlex.quote(str(out))
+    table, job = checked.data, shlex.quote(str(out))
     click.echo(
         f"Wrote {out}: {', '.join(table.columns)}, from {table.index[0]} to {table.index[-1]}."
     )
-    for warning in checked[MODELS[0].name].warnings:
+    for note in checked.notes:
+        click.echo(f"Note: {note}")
+    for warning in checked.warnings:
         click.echo(f"Warning: {warning}")
     click.echo(f"Look it over, then:\n  smc2mpi run {job} --out run\n  smc2mpi report run")
 

@@ -6,3 +6,4 @@ RECOMMENDED = {
     "model.impact": "triangular",
     "prior.shrinkage": "learned",
 }
+PAPER = {"model.volatility": "stochastic", "model.shocks": "gaussian", "prior.shrinkage": "fixed"}

@@ -1,5 +1,6 @@
 """A model: one variant of each of the four parts, as the job chooses them."""
 
+import re
 from copy import copy
 from typing import NamedTuple
 
@@ -55,6 +56,11 @@ class Model(NamedTuple):
             p.words for p in (self.volatility, self.shocks, self.mean, self.impact) if p.words
         )
         return f"{', '.join(others)} and {last}" if others else last
+
+    @property
+    def sentences(self) -> list[str]:
+        parts = self.mean, self.impact, self.volatility, self.shocks
+        return [text for part in parts for text in re.split(r"(?<=\.) ", part.sentence) if text]
 
     def start(self, sample: Sample, dates: int, chains: Array, key: int) -> Particles:
         """Where the chains with these numbers begin, on the first `dates` dates."""

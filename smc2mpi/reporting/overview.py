@@ -18,8 +18,8 @@ _TRACES = 6  # in one figure
 
 
 def models(shown: Found) -> Iterator[Block]:
-    first, *others = ([part.sentence for part in r.problem.model] for r in shown.values())
-    yield " ".join(text for text in first if text and all(text in other for other in others))
+    first, *others = (r.problem.model.sentences for r in shown.values())
+    yield " ".join(text for text in first if all(text in other for other in others))
     facts = {name: _facts(results) for name, results in shown.items()}
     settings = pd.DataFrame([_settings(results) for results in shown.values()], list(shown))
     for key in settings.columns[settings.nunique(dropna=False) > 1]:
@@ -40,10 +40,10 @@ def _facts(results: Stored) -> dict[str, str]:
     facts = {
         "lags": str(job.model.lags),
         "volatility": job.model.volatility,
-        "dates": f"{problem.date(0)} to {problem.date(dates - 1)}",
         "shocks": job.model.shocks,
         "A": job.model.impact,
         "Minnesota ρ₁, ρ₂, ρ₃": problem.model.mean.tightness,
+        "dates": f"{problem.date(0)} to {problem.date(dates - 1)}",
         "explosive draws": f"{results.explosive_share:.0%}",
     }
     if not isinstance(results, StoredRun):

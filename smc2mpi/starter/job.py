@@ -11,6 +11,7 @@ from smc2mpi.errors import InputError, suggestion
 from smc2mpi.job.data import DataSettings
 from smc2mpi.job.load import load_jobs
 from smc2mpi.job.reading import ReadingSettings
+from smc2mpi.job.recommended import PAPER, RECOMMENDED
 from smc2mpi.starter.survey import Survey, survey
 from smc2mpi.starter.units import Suggestion
 from smc2mpi.storage.atomic import writing
@@ -25,16 +26,15 @@ class Model(NamedTuple):
 _LAGS = 2
 # The first is recommended, and its keys become the job's own. The others list what they change.
 MODELS = (
-    Model(
-        "recommended", "the job as it is", {"model.lags": _LAGS, "model.volatility": "stochastic"}
-    ),
-    Model("constant", "is changing volatility needed?", {"model.volatility": "constant"}),
+    Model("recommended", "the job as it is", {"model.lags": _LAGS} | RECOMMENDED),
+    Model("paper", "random-walk volatility, Gaussian shocks and a fixed prior", PAPER),
     Model("more-lags", "is a longer memory needed?", {"model.lags": 2 * _LAGS}),
 )
 _MOST_LAGS = max(model.keys.get("model.lags", 0) for model in MODELS)
 # A run's time grows with both, and a first result should take minutes.
 _MOST_ROWS, _MOST_PREDICTED = 480, 120
 _FEWEST_ROWS = 4 * _MOST_LAGS
+_UNDATED = {"model.shocks": "student"}  # The prior of outliers counts in years.
 _LISTED = 150  # other series, by name
 
 _JOB = """\
@@ -52,7 +52,7 @@ series = [   # in Cholesky order
 train_end = {train_end}   # the {predicted} dates after it are predicted, and give the evidence
 chains = 8   # few particles, for a quick first result; to publish, take 15 chains of 500
 chain_length = 200
-inner_particles = 300
+inner_particles = 50
 
 # Each alternative changes some keys of the job. `smc2mpi compare` ranks them.
 {alternatives}"""
@@ -83,7 +83,7 @@ def starter_job(
         why_start=why_start,
         series="".join(map(_entry, found.chosen)),
         others=_others(found.others),
-        tables=_tables(MODELS[0].keys),
+        tables=_tables(MODELS[0].keys | (_UNDATED if calendar.frequency == "none" else {})),
         train_end=_toml(calendar.label(found.stop - 1 - predicted)),
         predicted=predicted,
         alternatives="\n".join(map(_alternative, MODELS)),
