@@ -2,6 +2,7 @@
 
 import ast
 import re
+from functools import cache
 from graphlib import CycleError, TopologicalSorter
 from pathlib import Path
 
@@ -25,6 +26,7 @@ FLOORS = [
 ]
 
 
+@cache
 def imports(package=PACKAGE):
     """Each module's dotted name, and the modules that it imports."""
     paths = {

@@ -31,7 +31,9 @@ def read_table(settings: DataSettings, frame: "pd.DataFrame | None" = None) -> T
         levels = _without(levels, [entry.name for entry in settings.exogenous])
     calendar, rows = levels.calendar, usable_rows(levels)
     if settings.start is None:
-        start = max(first_complete_row(part) for part in (levels, given) if part is not None)
+        start = first_complete_row(levels)
+        if given is not None:  # The first row is an initial one, which needs no regressor.
+            start = max(start, first_complete_row(given) - 1)
     else:
         start = _row_within(calendar, rows, settings.start, "data.start")
     last = rows[-1]

@@ -141,7 +141,7 @@ def test_the_start_advised_is_past_all_the_early_gaps(data):
 def test_a_prior_that_doubles_the_first_volatilities_is_warned_about(data, mend):
     data["c"] *= 0.03
     (warning,) = warnings(data)
-    assert "'c'" in warning and "by a factor of about 1.9" in warning
+    assert "'c'" in warning and "by a factor of about 2" in warning
     assert warnings(data, mend | {"prior.volatility_mean_variance": 100}) == []
 
 
@@ -151,7 +151,7 @@ def test_the_pull_that_is_warned_about_is_near_the_one_in_a_fit(data, tmp_path):
         JOB | {"mcmc": {"draws": 1000, "burn_in": 200}}, tmp_path, data=data, quiet=True
     )
     first = fit.volatility().query("date == '2000-03'")["q50"] / 0.03
-    assert 1.9 / 1.3 < np.exp(np.log(first).mean()) < 1.9 * 1.3
+    assert 2 / 1.3 < np.exp(np.log(first).mean()) < 2 * 1.3
 
 
 def test_a_quiet_start_is_pulled_as_hard(data):
@@ -169,4 +169,6 @@ def test_outliers_in_undated_rows_need_their_prior_stated(data):
     job, rows = JOB | {"model.shocks": "outliers"}, data.reset_index(drop=True)
     with pytest.raises(InputError, match=r"prior\.outlier_beta"):
         smc2mpi.check(job, data=rows)
-    assert "Beta(2.5, 50)" in str(smc2mpi.check(job | {"prior.outlier_beta": 50}, data=rows))
+    assert "Beta(2.5, 50)" in " ".join(
+        str(smc2mpi.check(job | {"prior.outlier_beta": 50}, data=rows)).split()
+    )

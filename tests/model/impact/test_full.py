@@ -35,6 +35,7 @@ def test_the_labelling_depends_on_neither_the_order_nor_the_units():
 
     def changed(draws):
         A = (draws["A"] * np.divide.outer(units, units))[:, order][:, :, order]
+        draws = draws | {"log_lambda": draws["log_lambda"] + 2 * np.log(units)[:, None]}
         others = ("Phi", "log_lambda", "degrees_of_freedom")
         return joint.Joint({name: draws[name][:, order] for name in others}, A=A)
 
