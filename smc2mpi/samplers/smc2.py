@@ -26,6 +26,7 @@ from smc2mpi.samplers.target import Target
 from smc2mpi.samplers.weights import Weights, largest_step
 
 MOST_STAGES = 1000  # for one observation
+_WIDENING, _LAST_WIDENING = 0.3, 0.04  # of the narrowing that is left; of all the narrowing
 
 
 class Position(NamedTuple):
@@ -137,7 +138,9 @@ class Smc2:
         population, share = self.population, self.position.narrowing
         log_prior = partial(self._target.model.log_narrowing, population.particles)
         before, now = population.weights, log_prior(share)
-        step, population.weights = self._temper(lambda step: log_prior(share - step) - now, share)
+        # The ESS cannot see the tails that a wider prior opens, so no stage may widen it by much.
+        most = share if share < _LAST_WIDENING else _WIDENING * share
+        step, population.weights = self._temper(lambda step: log_prior(share - step) - now, most)
         self.position = self.position._replace(narrowing=share - step)
         log_increment = population.weights.log_mean - before.log_mean
         return self._judge(self.position.seen - 1, log_increment, step < share)

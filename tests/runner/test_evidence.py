@@ -103,23 +103,28 @@ def test_evidence_under_each_law_is_that_of_quadrature(law):
     (changes, y), sizes = LAWS[law], OFTEN | {"smc.ess_collapse": 0.8}
     runs = replicate(small_models.job(1, changes | sizes), small_models.frame(y), 30)
     assert runs.tempered.min() >= 2
-    expected = grid.log_evidence(y, small_models.prior(1, changes), 2 if law == "held" else 1)
+    sharp = law == "held" or "constant" in law  # posteriors that need a finer grid
+    expected = grid.log_evidence(y, small_models.prior(1, changes), 2 if sharp else 1)
     assert_agree(runs.pooled(), expected, within=0.3)
 
 
 @pytest.mark.long
 @pytest.mark.parametrize(
-    ("vague", "startup"),
-    [({"prior.a_variance": 30.0}, 10), (REVERTING | {"prior.volatility_mean_variance": 12.0}, 9)],
+    ("vague", "K", "startup"),
+    [
+        ({"prior.a_variance": 30.0}, 2, 10),
+        (REVERTING | {"prior.volatility_mean_variance": 25.0}, 1, 7),
+    ],
     ids=["A", "mean of log variance"],
 )
-def test_evidence_is_that_of_the_stated_prior_once_a_vague_one_is_widened(vague, startup):
-    values = np.random.default_rng(3).normal(0, 0.9, (startup + 2, 2))
-    values[3:-2] = np.nan  # So that importance sampling from the vague prior still works.
+def test_evidence_is_that_of_the_stated_prior_once_a_vague_one_is_widened(vague, K, startup):
+    values = np.random.default_rng(3).normal(0, 0.9, (startup + 2, K))
+    if K > 1:  # So that importance sampling from the vague prior still works.
+        values[2:-1] = np.nan
     changes = vague | {"smc.chains": 16, "smc.chain_length": 100}
-    job = small_models.job(2, changes | small_models.resolutions(0, 0))
+    job = small_models.job(K, changes)
     runs = replicate(job, small_models.frame(values), 20)
-    expected = joint.Posterior(small_models.prior(2, changes), values, 600_000).log_evidence()
+    expected = joint.Posterior(small_models.prior(K, changes), values, 600_000).log_evidence()
     ours, theirs = (
         Estimate(e.value[-2:], e.error[-2:], e.freedom) for e in (runs.pooled(), expected)
     )

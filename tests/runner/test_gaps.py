@@ -81,8 +81,8 @@ def test_the_family_has_the_evidence_and_the_posterior_of_importance_sampling(mo
     values, data = TABLES["gaps"], small_models.frame(TABLES["gaps"])
     exact = joint.Posterior(small_models.prior(2, FAMILY[model]), values, 600_000)
     often = {
-        "smc.ess_threshold": 0.7,
-        "smc.ess_collapse": 0.5,
+        "smc.ess_threshold": 0.8,
+        "smc.ess_collapse": 0.8,
         "smc.chains": 24,
         "smc.chain_length": 50,
     }

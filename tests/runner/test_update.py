@@ -78,7 +78,7 @@ def revised_release():
     "model", [{}, FULL | OUTLIERS | REVERTING | LEARNED], ids=["paper", "family"]
 )
 def test_an_update_with_revisions_has_the_posterior_of_a_fresh_fit(tmp_path, model):
-    job = small_models.job(3, ESTIMATED | model | {"smc.chains": 48, "smc.chain_length": 150})
+    job = small_models.job(3, ESTIMATED | model | {"smc.chains": 48, "smc.chain_length": 300})
     before = smc2mpi.run(job, tmp_path / "run", data=release().iloc[:22], quiet=True).calibration
     data = revised_release().iloc[:23]
     updated = smc2mpi.update(tmp_path / "run", data, quiet=True)

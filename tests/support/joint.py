@@ -154,7 +154,10 @@ def simulate(prior, values, count, rng, exponents=None):
         fitted, variance = np.einsum("nki,ni->nk", draws.Pi, z), variances[:, :, t]
         if full:
             root = np.linalg.inv(A) * np.sqrt(variance)[:, None]
-            if exponents is not None and exponents[t, 0] < 1:
+            if exponents is not None and exponents[t, 0] == 1:
+                row[:] = fitted + np.einsum("nki,ni->nk", root, rng.normal(size=(count, K)))
+                continue
+            if exponents is not None:
                 row[:], log_weights[:, t] = _temper_date(fitted, root, exponents[t, 0], rng)
                 continue
             # The same Gaussian in Cholesky form, to take the cells one at a time.

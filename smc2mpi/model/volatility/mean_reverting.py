@@ -86,7 +86,9 @@ class MeanReverting(Stochastic):
         narrow.centres, mu_variance = _blend(
             (self.centres, mu_variance), (self._log_scales, _MODERATE), share
         )
-        rho, rho_variance = _blend((rho, rho_variance), (np.clip(rho, -0.9, 0.9), 0.025**2), share)
+        inner = np.clip(rho, -0.9, 0.9)
+        clear = inner, min(rho_variance, (1 - abs(inner)) ** 2 / 16)
+        rho, rho_variance = _blend((rho, rho_variance), clear, share)
         narrow.prior = ReversionPrior(Phi, float(rho), rho_variance, mu_variance)
         return narrow
 
