@@ -103,3 +103,11 @@ def test_scale_free_evidence_moves_by_the_jacobian_alone(tmp_path, model):
     error = np.hypot(plain["std_error"], scaled["std_error"])
     assert error < 0.2
     assert abs(scaled["log_evidence"] + 10 * np.log(1e4) - plain["log_evidence"]) < 4 * error
+
+
+def test_a_full_A_starts_from_vague_priors_and_a_short_sample_is_warned_about(tmp_path):
+    keys = tiny_job.FAMILY["outliers"] | {"model.impact": "full", "data.end": "1970-08"}
+    keys |= {"prior.calibration_end": "1970-08", "data.exogenous": []}
+    results = tiny_job.work("run", tmp_path, overrides=keys, quiet=True)
+    assert set(results.trace["series"]) == {"(all)"}
+    assert any("a run needs 9 dates" in text for text in results.warnings)

@@ -30,6 +30,7 @@ from smc2mpi.kernels.simd import (
 
 LOG_2PI = math.log(2 * math.pi)
 _NO_WEIGHT = -3e38  # in place of −∞, whose difference from itself is NaN
+_LOWEST = -80.0  # Below this log variance r² / λ stops growing, and the weight would rise again.
 
 _standard_density = method("log_density")
 
@@ -76,7 +77,7 @@ def _open(motion: Array, group: int) -> tuple[Vector, Vector, Vector]:
 @inline
 def _log_weight(law: Any, group: int, x: Vector, square: Vector, floor: float) -> Vector:
     """The log density of a residual to the law's exponent, less γ/2 log 2π. See `tails`."""
-    level = above_floor32(x, floats(floor)) if floor > 0 else x
+    level = maximum(above_floor32(x, floats(floor)) if floor > 0 else x, floats(_LOWEST))
     standard = _standard_density(law, group, square * exp32(0.0 - level))
     return maximum(fma(level, -0.5 * law.exponent, standard), floats(_NO_WEIGHT))
 

@@ -108,6 +108,13 @@ class Problem(ABC):
                 "An earlier smc2mpi started this run from a vague prior of A, and its log evidence "
                 "can be too low by ten points or more. Run the job again in a new folder."
             )
+        wanted = max(part.startup_dates for part in self.model)
+        if 0 < self.startup_steps < wanted * self.sample.K:
+            found.append(
+                f"From priors this vague a run needs {wanted} dates, and this one began with "
+                "fewer, so its log evidence may be too low. Use more dates, a training sample, "
+                "or narrower priors."
+            )
         return found
 
     def job_differences(self, other: "Problem") -> list[str]:

@@ -105,6 +105,6 @@ def trace_table(problem: Problem, ledger: Ledger) -> "pd.DataFrame":
     trace = pd.DataFrame(ledger.published, columns=list(Stage._fields))
     dates, series = np.divmod(trace.pop("step").to_numpy(), len(problem.table.names))
     trace.insert(0, "date", np.array(problem.table.calendar.labels)[problem.job.model.lags + dates])
-    names = [ALL_SERIES] if problem.sample.width > 1 else problem.table.names
+    names = [ALL_SERIES] * problem.sample.K if problem.sample.width > 1 else problem.table.names
     trace.insert(1, "series", np.array(names)[series])
     return trace

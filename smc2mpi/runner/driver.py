@@ -82,12 +82,11 @@ class Driver:
             self.progress.say(f"{self.folder.path} is already finished.")
             return "finished", earlier
         self.check_machine(problem)
-        for warning in problem.warnings():
-            self.progress.say(f"Warning: {warning}")
-        for note in self.team.on_root(
-            lambda: find_notes(stored_problem(earlier) if earlier else problem)
-        ):
-            self.progress.say(f"Note: {note}")
+        if self.team.is_root:
+            told = stored_problem(earlier) if earlier else problem
+            for word, texts in (("Warning", told.warnings()), ("Note", find_notes(told))):
+                for text in texts:
+                    self.progress.say(f"{word}: {text}")
         if earlier:
             self.progress.recall()
         self.report()

@@ -10,10 +10,13 @@ from pathlib import Path
 
 import numpy as np
 
+from smc2mpi.arrays import Array
+from smc2mpi.data.table import Table
 from smc2mpi.errors import InputError
 from smc2mpi.model.bridge import Bridge, relabel_latent
 from smc2mpi.model.calibration import resolutions
 from smc2mpi.model.checks import IncompleteStart, check_table
+from smc2mpi.model.held import find_held
 from smc2mpi.record.ledger import Ledger, Vintage
 from smc2mpi.record.notes import find_notes
 from smc2mpi.record.problem import Problem, RunProblem, digest, stored_problem, whole_digest
@@ -133,23 +136,36 @@ def _with_release(old: Problem, release: Release, driver: Driver) -> Problem:
 
     if not isinstance(old, RunProblem):
         raise InputError(f"{driver.folder.path} holds a fit. Only a run can be updated: fit again.")
-    table, before = read_release(old.job.data, old.table, *release), old.calibration.resolution
+    table = read_release(old.job.data, old.table, *release)
     try:
         check_table(table, old.job.model.lags)
     except IncompleteStart as refusal:
         raise InputError(f"{refusal.args[0]}. Fill the cell in, or start a new run.") from None
-    # A series keeps its resolution, and gains one with its first held stretch.
-    calibration = old.calibration._replace(
-        resolution=np.where(before, before, resolutions(old.job, table))
-    )
+    calibration = old.calibration._replace(resolution=_resolutions(old, table))
     new = replace(old, table=table, calibration=calibration)
     reached = old.sample.steps
     if new.sample.steps < reached:
         date, name = old.cell(reached - 1)
         raise InputError(f"The new data end before '{name}' at {date}, which the run has seen.")
+    if new.sample.settled < old.sample.settled:
+        date = old.cell(reached - 1)[0]
+        raise InputError(f"The new data end at {date} with fewer values than the run has seen.")
     check_disk(new, driver.folder.path)
     fresh = [f"Warning: {text}" for text in new.warnings() if text not in old.warnings()]
     fresh += [f"Note: {text}" for text in find_notes(new) if text not in find_notes(old)]
     for line in describe_changes(old.table, new.table) + fresh:
         driver.progress.say(line)
     return new
+
+
+def _resolutions(old: Problem, table: Table) -> Array:
+    """A series keeps its resolution, and gains one with its first held stretch.
+
+    A run of format version 1 may have met some without one. Its model stays until a longer one.
+    """
+    steps = old.calibration.resolution.copy()
+    for k in np.flatnonzero(steps == 0).tolist():
+        then, now = find_held(old.table, k), find_held(table, k)
+        if now and (not then or now.last - now.first > then.last - then.first):
+            steps[k] = resolutions(old.job, table)[k]
+    return steps

@@ -122,9 +122,12 @@ class Smc2:
             own = [likelihood.log_increments(k, raised(rise)) for k in equations]
             return sum(own[1:], own[0]) + rise * common
 
-        rise, population.weights = (
-            (1.0, before) if is_gap else self._temper(log_factors, 1 - reached)
-        )
+        if is_gap:
+            rise = 1.0
+        elif self._settings.algorithm == "paper":
+            rise, population.weights = 1.0, before.times(log_factors(1.0))
+        else:
+            rise, population.weights = self._temper(log_factors, 1 - reached)
         for k in equations:
             likelihood.absorb(k, raised(rise), self._key("absorb", k))
         whole, exponent = divmod(raised(rise), 1)
@@ -152,7 +155,7 @@ class Smc2:
         stage_ess = settings.ess_threshold * before.ess
         collapse = min(settings.ess_collapse * after.count, stage_ess)
         # Once tempering has begun, its last stage is no steeper than the others.
-        if after.ess >= (stage_ess if rest < 1 else collapse) or settings.algorithm == "paper":
+        if after.ess >= (stage_ess if rest < 1 else collapse):
             return rest, after
         if len(self.trace) >= MOST_STAGES and self.trace[-MOST_STAGES].step == self.trace[-1].step:
             raise Unreachable(self.trace[-1].step)

@@ -1,6 +1,7 @@
 """A series that stands still, through `fit`, `run` and `update`."""
 
 import numpy as np
+import pandas as pd
 import pytest
 
 import smc2mpi
@@ -85,3 +86,17 @@ def test_the_textbook_var_through_the_funds_rates_plateau(fred_md, tmp_path):
     updated = smc2mpi.update(tmp_path / "run", fred_md("2026-01"), quiet=True)
     for results in (updated, smc2mpi.fit(job, tmp_path / "fit", quiet=True)):
         assert_sane(results, "FEDFUNDS", "2024-03")
+
+
+def test_a_run_from_before_resolutions_keeps_its_model_until_a_longer_stretch(data, tmp_path):
+    data.iloc[52:60, 1] += np.arange(1, 9) / 10
+    data.iloc[60:, 1] = data.iloc[59, 1]
+    data = pd.concat([data, data.iloc[-6:].set_axis(data.index[-6:] + 6)])
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr("smc2mpi.model.calibration.find_held", lambda *_: None)
+        smc2mpi.run(
+            JOB | {"model.volatility": "constant"}, tmp_path, data=data.iloc[:58], quiet=True
+        )
+    for rows, expected in ((62, 0), (76, 1)):
+        updated = smc2mpi.update(tmp_path, data.iloc[:rows], quiet=True)
+        assert updated.resolution.any() == updated.evidence["vintage"].max() == expected

@@ -163,3 +163,11 @@ def test_loaded_results_outlive_a_change_of_the_current_folder(folder, monkeypat
     before = results.forecast(draws=20).quantiles
     monkeypatch.chdir("/")
     assert results.forecast(draws=20).quantiles.equals(before)
+
+
+def test_with_a_full_A_too_the_last_date_cannot_lose_a_value(tmp_path):
+    data = release().iloc[:22]
+    smc2mpi.run(small_models.job(3, SMALL | FULL), tmp_path, data=data, quiet=True)
+    data.iloc[-1, 0] = np.nan
+    with pytest.raises(InputError, match="end at 2001-10 with fewer values"):
+        smc2mpi.update(tmp_path, data, quiet=True)

@@ -36,9 +36,8 @@ class MeanReverting(Stochastic):
         settings = specification.job.prior
         mean, sd = settings.volatility_persistence_mean, settings.volatility_persistence_sd
         self.prior = ReversionPrior(self.Phi_prior, mean, sd**2, settings.volatility_mean_variance)
-        if (
-            self.prior.mean_variance > _VAGUE
-        ):  # With fewer dates, a vanishing λ fits as well as any.
+        if self.prior.mean_variance > _VAGUE or abs(mean) + 2.5 * sd > 1:
+            # With fewer dates than regressors, a vanishing λ fits as well as any.
             regressors = specification.terms + specification.K * (specification.job.model.lags + 1)
             self.startup_dates = min(regressors + 4, _LONGEST_STARTUP)
         self.prior_words += (
@@ -84,7 +83,7 @@ class MeanReverting(Stochastic):
         """Towards a μ near the Minnesota scale, and a ρ clear of 1, where x_1 has no bounds."""
         narrow, (Phi, rho, rho_variance, mu_variance) = copy(self), self.prior
         narrow.centres, mu_variance = _blend(
-            (self.centres, mu_variance), (self._log_scales, _MODERATE), share
+            (self.centres, mu_variance), (self._log_scales, min(mu_variance, _MODERATE)), share
         )
         inner = np.clip(rho, -0.9, 0.9)
         clear = inner, min(rho_variance, (1 - abs(inner)) ** 2 / 16)

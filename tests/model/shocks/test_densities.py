@@ -44,3 +44,14 @@ def test_the_factor_from_one_exponent_to_another(law, reached, exponent):
     np.testing.assert_allclose(
         likelihood.log_increments(0, exponent), after - before, rtol=1e-5, atol=1e-5
     )
+
+
+@pytest.mark.parametrize("law", ["gaussian", "student", "outliers"])
+def test_a_vanishing_variance_gets_no_weight(law):
+    prior = small_models.prior(1, {"model.shocks": law, "model.volatility": "constant"})
+    model, x = prior.model, -np.geomspace(40, 5000, 50)
+    particles = Particles(model.shocks.start(x, 1, 0), log_lambda=x[:, None, None])
+    likelihood = model.volatility.likelihood(np.arange(len(x)), model.shocks, prior.job.smc)
+    likelihood.restart(particles, None, 0)
+    likelihood.observe(0, np.ones(len(x)), 0.0)
+    assert likelihood.log_increments(0, 1.0).max() < -50
