@@ -9,6 +9,7 @@ from smc2mpi.analysis.summary import describe_model, warning_lines
 from smc2mpi.record.notes import find_notes
 from smc2mpi.record.problem import Problem
 from smc2mpi.runner import resources
+from smc2mpi.runner.pilot import Pilot, run_pilot
 
 
 class Checked:
@@ -29,6 +30,10 @@ class Checked:
     @property
     def notes(self) -> list[str]:
         return find_notes(self._problem)
+
+    def pilot(self, std_error: float = 0.5) -> Pilot:
+        """From a small run: this one's time and error, and the chains that reach `std_error`."""
+        return run_pilot(self._problem, std_error)
 
     def __str__(self) -> str:
         return _describe(self._problem)

@@ -1,6 +1,7 @@
 """What the benchmarks share: the paper's jobs, launching them, and printing."""
 
 import json
+import os
 import shutil
 import subprocess
 import sys
@@ -8,6 +9,7 @@ import time
 from pathlib import Path
 from typing import Any, NamedTuple
 
+import numpy as np
 import pandas as pd
 
 from jobs.paper.common import QUICK_SMC
@@ -46,6 +48,7 @@ class Launch(NamedTuple):
     seconds: float  # on the wall, from starting the launcher
     ranks: list[dict[str, Any]]  # what `probe` measured on each
     out: Path
+    cpu_seconds: float  # of all the ranks
 
     @property
     def megabytes(self) -> float:
@@ -71,6 +74,24 @@ class Bench(NamedTuple):
             raise InputError(f"This benchmark needs {name}. Give its folder with --data.")
         return str(self.data / name)
 
+    def fred_md(self, K: int) -> Task:
+        """The first K differenced series that are whole from 1960 to 2019, standardised; p = 13."""
+        path = self.file("fred-md-2021-04.csv")
+        table = pd.read_csv(path, index_col=0).dropna(how="all")
+        codes, levels = table.iloc[0], table.iloc[1:733]
+        for name in levels.columns[codes.between(4, 6)]:
+            levels = levels.assign(**{name: np.log(levels[name])})
+        # Codes 2 and 5 are differences, 3 and 6 second differences. Levels are left out.
+        columns = {n: levels[n].diff() for n in levels.columns[codes.isin([2, 5])]}
+        columns |= {n: levels[n].diff().diff() for n in levels.columns[codes.isin([3, 6])]}
+        frame = pd.DataFrame(columns).iloc[12:].dropna(axis=1)
+        frame = frame.loc[:, (frame == 0).mean() < 0.3].iloc[:, :K]
+        frame.index = pd.Index(pd.to_datetime(frame.index).strftime("%Y-%m"), name="date")
+        data, job = self.scratch / f"fred-md-{K}.csv", self.scratch / f"fred-md-{K}.toml"
+        data.write_text(csv_text(frame / frame.std(), index=True))
+        job.write_text(f'data.path = "{data.name}"\nmodel.lags = 13\n')
+        return Task(job, {})
+
     def simulated(self, K: int, months: int) -> dict[str, Any]:
         """The overrides that put simulated series from 1970-01 in a job."""
         path, names = self.scratch / f"simulated-{K}-{months}.csv", [f"y{k}" for k in range(K)]
@@ -79,23 +100,25 @@ class Bench(NamedTuple):
         path.write_text(csv_text(pd.DataFrame(values, dates, names), index=True))
         return {"data.path": str(path), "data.series": names}
 
-    def launch(self, kind: str, task: Task, ranks: int) -> Launch:
-        """`smc2mpi run` or `fit` into a new folder, measured by `probe`."""
+    def launch(self, kind: str, task: Task, ranks: int, tree: Path = ROOT) -> Launch:
+        """`smc2mpi run` or `fit` of a checkout into a new folder, measured by `probe`."""
         out = self.scratch / f"out-{len(list(self.scratch.glob('out-*')))}"
-        return self.launch_command([kind, *task.arguments(), "--out", str(out)], ranks, out)
+        return self.launch_command([kind, *task.arguments(), "--out", str(out)], ranks, out, tree)
 
-    def launch_command(self, arguments: list[str], ranks: int, out: Path) -> Launch:
+    def launch_command(
+        self, arguments: list[str], ranks: int, out: Path, tree: Path = ROOT
+    ) -> Launch:
         mpiexec = shutil.which("mpiexec", path=Path(sys.executable).parent) or "mpiexec"
         figures = self.scratch / "probe.json"
         command = [sys.executable, "-m", "jobs.benchmarks.probe", str(figures), *arguments]
-        started = time.perf_counter()
+        started, before = time.perf_counter(), sum(os.times()[2:4])
         done = subprocess.run(
-            [mpiexec, "-n", str(ranks), *command], cwd=ROOT, capture_output=True, text=True
+            [mpiexec, "-n", str(ranks), *command], cwd=tree, capture_output=True, text=True
         )
         seconds = time.perf_counter() - started
         if done.returncode:
             raise RuntimeError(f"smc2mpi {' '.join(arguments)} failed:\n{done.stderr}")
-        return Launch(seconds, json.loads(figures.read_text()), out)
+        return Launch(seconds, json.loads(figures.read_text()), out, sum(os.times()[2:4]) - before)
 
 
 def show(title: str, rows: dict[Any, dict[str, Any]]) -> None:

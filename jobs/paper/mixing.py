@@ -24,6 +24,7 @@ from smc2mpi.record.problem import Problem
 from smc2mpi.runner.prepare import prepare_fit
 from smc2mpi.samplers.autocorrelation import ess_and_rhat
 from smc2mpi.samplers.chains import Chains
+from smc2mpi.samplers.guides import pilot_guide
 
 JOB = Path(__file__).parent.parent / "k15.toml"
 PRESETS = ("tuned", "paper", "baseline")
@@ -59,9 +60,10 @@ def sample(problem: Problem) -> tuple[Particles, float, float]:
     start = model.start(data, data.dates, np.arange(1), derive_key(job.seed, "start"))
     key, kept = derive_key(job.seed, "fit"), range(job.mcmc.burn_in + job.mcmc.draws)
     burn_in, kept = kept[: job.mcmc.burn_in], kept[job.mcmc.burn_in :]
-    warm_up, chain = (Chains(target, data.up_to(data.steps), start, 1, Team()) for _ in range(2))
-    draws = start.room_for(len(kept))
+    draws, observations = start.room_for(len(kept)), data.up_to(data.steps)
     with threadpool_limits(1):
+        guide = pilot_guide(target, observations)
+        warm_up, chain = (Chains(target, observations, start, 1, Team(), guide) for _ in range(2))
         warm_up.advance(key, range(1))  # compiles
         started = time.process_time()
         chain.advance(key, burn_in)

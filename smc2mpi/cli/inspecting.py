@@ -17,7 +17,15 @@ from smc2mpi.errors import InputError
 @click.option("--csv", "as_csv", is_flag=True, help="Print the transformed table instead.")
 @click.option("--list", "as_list", is_flag=True, help="Print the alternatives' names instead.")
 @options.on_first_rank
-def check(as_csv: bool, as_list: bool, **request: Any) -> None:
+@click.option(
+    "--pilot",
+    type=float,
+    is_flag=False,
+    flag_value=0.5,
+    metavar="[ERROR]",
+    help="Estimate a run's time and std_error, and the size that reaches ERROR (default 0.5).",
+)
+def check(as_csv: bool, as_list: bool, pilot: float | None, **request: Any) -> None:
     """Read and validate a job and its data, without sampling."""
     checked = api.check(**request)
     by_name = checked if isinstance(checked, dict) else {request["only"] or "": checked}
@@ -32,6 +40,8 @@ def check(as_csv: bool, as_list: bool, **request: Any) -> None:
         click.echo(tables.pop().encode(), nl=False)
     else:
         click.echo("\n\n".join((f"== {n} ==\n" if n else "") + str(c) for n, c in by_name.items()))
+        for name, one in by_name.items() if pilot is not None else ():
+            click.echo((f"\n== {name} ==" if name else "") + f"\n{one.pilot(pilot or 0)}")
 
 
 @click.command()

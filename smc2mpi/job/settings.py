@@ -21,7 +21,7 @@ NO_TRAINING = "none"
 
 KERNEL_PRESETS: dict[str, dict[str, Any]] = {
     "tuned": {},
-    "paper": {"particles": 100, "extra_moves": False},
+    "paper": {"particles": 100, "extra_moves": False, "solver": "direct"},
     "baseline": {"coefficients": "triangular", "paths": "mixture", "extra_moves": False},
 }
 
@@ -76,6 +76,7 @@ class KernelSettings(Section):
     backward_sampling: bool = True
     extra_moves: bool = True
     coefficients: Literal["structural", "triangular"] = "structural"
+    solver: Literal["auto", "direct", "iterative"] = "auto"
     paths: Literal["csmc", "mixture"] = "csmc"
 
     @model_validator(mode="before")
@@ -97,12 +98,13 @@ class SmcSettings(Section):
     ess_threshold_within: Share = 0.1
     ess_collapse: Share = 0.05
     look_back: NonNegativeInt = 12
+    anticipate: Literal["auto", "always", "never"] = "auto"
 
     @model_validator(mode="before")
     @classmethod
     def _apply_algorithm(cls, given: Any) -> Any:
         if isinstance(given, dict) and given.get("algorithm") == "paper":
-            return {"look_back": 0} | given
+            return {"look_back": 0, "anticipate": "never"} | given
         return given
 
 

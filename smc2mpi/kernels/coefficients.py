@@ -15,13 +15,14 @@ from smc2mpi.kernels.regression import (
     fill_latent,
     weighted_gram,
 )
+from smc2mpi.kernels.row_prior import (
+    CoefficientPrior,
+    RowPrior,
+    add_precision,
+    change_row,
+    set_row_prior,
+)
 from smc2mpi.kernels.simd import RUN, aligned_zeros, load_run, store_run
-
-
-class CoefficientPrior(NamedTuple):
-    Pi_mean: Array  # (K, regressors)
-    Pi_precision: Array  # (C, K, regressors), or (1, ...) for all chains
-    sum_precision: Array  # (K, K): of the sum over the lags of Π[i, j]; empty if there is none
 
 
 class Regressions(NamedTuple):
@@ -34,6 +35,7 @@ class Regressions(NamedTuple):
     panel: Array
     gram: Array
     vector: Array  # (regressors,)
+    row: RowPrior
     L: Array  # (K, K): A⁻¹
     scratch: Array  # (K, K)
     stream: Array
@@ -51,6 +53,7 @@ def make_regressions(design: Design, numbers: Array) -> Regressions:
         panel=aligned_zeros((4 * dates,)),
         gram=aligned_zeros((size + 3, (size + 10) // 8 * 8)),
         vector=aligned_zeros((size - 1,)),
+        row=RowPrior(np.zeros(size - 1), np.zeros(size - 1), np.zeros(K), design.lags),
         L=np.zeros((K, K)),
         scratch=np.zeros((K, K)),
         stream=np.zeros(1, np.uint64),
@@ -59,46 +62,12 @@ def make_regressions(design: Design, numbers: Array) -> Regressions:
 
 
 @helper
-def add_row_prior(
-    prior: CoefficientPrior, Pi: Array, c: int, k: int, loading: float, lags: int, work: Regressions
-) -> None:
-    """Add the prior's terms for a change u that adds `loading` · u to row k of Π."""
-    (K, size), gram, linear = Pi.shape, work.gram, work.vector
-    mean, precision = prior.Pi_mean[k], prior.Pi_precision[c % len(prior.Pi_precision), k]
-    for i in range(size):
-        gram[i, i] += loading * loading * precision[i]
-        linear[i] += loading * precision[i] * (mean[i] - Pi[k, i])
-    for m in range(len(prior.sum_precision)):
-        first, pull, gap = size - K * lags + m, loading * prior.sum_precision[k, m], 0.0
-        for i in range(first, size, K):
-            gap += mean[i] - Pi[k, i]
-        for i in range(first, size, K):
-            linear[i] += pull * gap
-            for later in range(i, size, K):
-                gram[i, later] += pull * loading
-
-
-@helper
-def _draw_row(
-    prior: CoefficientPrior, state: Coefficients, c: int, j: int, lags: int, work: Regressions
-) -> None:
-    """Draw the change of row j of AΠ given its Gram matrix, and carry it into Π = L AΠ.
-
-    The row enters row k of Π with weight L[k, j], which gives its conditional prior (paper,
-    section 2.3).
-    """
-    Pi, change, L = state.Pi[c], work.vector, work.L
-    K, size = Pi.shape
-    for i in range(size):
-        change[i] = work.gram[i, size]
-    for k in range(K):
-        if L[k, j] != 0:
-            add_row_prior(prior, Pi, c, k, L[k, j], lags, work)
-    draw_gaussian(work.gram, change, work.stream, work.arguments)
-    for k in range(K):
-        if L[k, j] != 0:
-            for i in range(size):
-                Pi[k, i] += L[k, j] * change[i]
+def draw_change(work: Regressions) -> None:
+    """Given the data's terms in `work.gram` and `work.vector`, and the prior's in `work.row`."""
+    add_precision(work.row, work.gram)
+    for i in range(len(work.vector)):
+        work.vector[i] += work.row.linear[i]
+    draw_gaussian(work.gram, work.vector, work.stream, work.arguments)
 
 
 @kernel
@@ -114,7 +83,7 @@ def draw_structural_rows(
 
     It leaves the `residuals` (C, K, padded T) out of date.
     """
-    series, spare = design.series, design.regressors[-1]
+    series, spare, change = design.series, design.regressors[-1], work.vector
     for c in range(len(state.A)):
         seed_stream(work.stream, key, work.numbers[c])
         fill_latent(design, state.latent[c])
@@ -123,4 +92,8 @@ def draw_structural_rows(
             for t in range(0, residuals.shape[2], RUN):
                 store_run(series, spare + t, load_run(residuals[c, j], t))
             weighted_gram(series, design.regressors, work.weights[c, j], work.panel, work.gram)
-            _draw_row(prior, state, c, j, design.lags, work)
+            for i in range(len(change)):
+                change[i] = work.gram[i, len(change)]
+            set_row_prior(work.row, prior, state.Pi[c], c, work.L[:, j])
+            draw_change(work)
+            change_row(state.Pi[c], work.L[:, j], 1.0, change)

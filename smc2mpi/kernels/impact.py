@@ -13,6 +13,7 @@ from smc2mpi.kernels.random import normal, seed_stream, uniform
 from smc2mpi.kernels.regression import (
     Coefficients,
     Design,
+    dot,
     fill_latent,
     reduced_residuals,
     rotate,
@@ -66,14 +67,6 @@ def draw_tilted(mean: float, power: float, stream: Array) -> float:
             return mode * (1 + stretch)
 
 
-@helper
-def _dot(a: Array, b: Array) -> float:
-    total = 0.0
-    for i in range(len(a)):
-        total += a[i] * b[i]
-    return total
-
-
 @kernel
 def draw_full(
     design: Design,
@@ -110,10 +103,10 @@ def draw_full(
                 cofactors[i] = direction[i] = L[others[i], j]
             draw_gaussian(gram, row, work.stream, work.arguments)
             solve_factored(gram, direction, work.arguments)
-            spread, shift = math.sqrt(_dot(cofactors, direction)), 0.0
+            spread, shift = math.sqrt(dot(cofactors, direction)), 0.0
             if spread > 1e-100:
-                mean = (L[j, j] + _dot(linear, direction)) / spread
-                drawn = (L[j, j] + _dot(cofactors, row)) / spread
+                mean = (L[j, j] + dot(linear, direction)) / spread
+                drawn = (L[j, j] + dot(cofactors, row)) / spread
                 shift = (draw_tilted(mean, power, work.stream) - drawn) / spread
             for i in range(K - 1):
                 A[j, others[i]] = row[i] + shift * direction[i]

@@ -5,11 +5,13 @@ on how LLVM happened to inline or vectorise: that keeps ranks and restarts bit-i
 """
 
 from collections.abc import Callable
+from contextlib import suppress
 from hashlib import blake2b
 from pathlib import Path
 from typing import Any, TypeVar
 
 from numba import njit
+from numba.core.caching import FunctionCache
 from numba.extending import overload
 
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -22,13 +24,20 @@ _SOURCES = b"".join(path.read_bytes() for path in sorted(Path(__file__).parent.g
 _DIGEST = blake2b(_SOURCES, digest_size=4).hexdigest()
 
 
+class _Cache(FunctionCache):
+    def save_overload(self, signature: Any, compiled: Any) -> None:
+        with suppress(OSError):  # A full disk or quota only costs the next start its time.
+            super().save_overload(signature, compiled)
+
+
 def kernel(function: Function) -> Function:
     """Compile an entry point on first use and keep it in numba's cache."""
     function.__qualname__ += f"_{_DIGEST}"
-    try:
-        return njit(cache=True, **_OPTIONS)(function)
-    except RuntimeError:  # No writable cache folder: compile in every process instead.
-        return njit(**_OPTIONS)(function)
+    # Without the interpreter's lock, so that the heartbeat goes on through a long call.
+    compiled: Any = njit(nogil=True, **_OPTIONS)(function)
+    with suppress(RuntimeError):  # No writable cache folder: compile in every process instead.
+        compiled._cache = _Cache(function)
+    return compiled
 
 
 def helper(function: Function) -> Function:

@@ -64,6 +64,16 @@ def solve_factored(factor: Array, vector: Array, arguments: Array) -> None:
 
 
 @helper
+def solve_gaussian(precision: Array, vector: Array, arguments: Array) -> None:
+    """As `draw_gaussian`, but the mean Q⁻¹b."""
+    lower, _, _, n, stride, _, _, info = _addresses(arguments, len(vector), precision.shape[1])
+    _dpotrf(lower, n, precision.ctypes.data, stride, info)
+    if arguments[7]:
+        vector[:] = np.nan
+    solve_factored(precision, vector, arguments)
+
+
+@helper
 def draw_banded_gaussian(band: Array, vector: Array, stream: Array, arguments: Array) -> None:
     """As `draw_gaussian`, where `band[i, d]` is Q[i, i + d]."""
     lower, plain, turned, n, stride, width, one, info = _addresses(

@@ -7,7 +7,7 @@ tight, the own lags can then hardly move, although they are loose. Here they mov
 import numpy as np
 
 from smc2mpi.arrays import Array
-from smc2mpi.kernels.coefficients import CoefficientPrior, Regressions
+from smc2mpi.kernels.coefficients import Regressions
 from smc2mpi.kernels.jit import kernel
 from smc2mpi.kernels.lapack import draw_gaussian
 from smc2mpi.kernels.random import seed_stream
@@ -18,6 +18,7 @@ from smc2mpi.kernels.regression import (
     fill_latent,
     weighted_gram,
 )
+from smc2mpi.kernels.row_prior import CoefficientPrior
 from smc2mpi.kernels.simd import RUN, fma, load_run, run_of, store_run
 
 

@@ -46,6 +46,17 @@ def fill_latent(design: Design, latent: Array) -> None:
         design.series[design.cells[i]] = design.bases[i] + design.loadings[i] * latent[i]
 
 
+@helper
+def dot(a: Array, b: Array) -> float:
+    whole, sums = len(a) // RUN * RUN, run_of(0.0)
+    for i in range(0, whole, RUN):
+        sums = fma(load_run(a, i), load_run(b, i), sums)
+    summed = total(sums)
+    for i in range(whole, len(a)):
+        summed += a[i] * b[i]
+    return summed
+
+
 @inline
 def add_multiple(out: Array, factor: float, source: Array, start: int) -> None:
     for t in range(0, len(out), RUN):
@@ -63,7 +74,7 @@ def reduced_residuals(design: Design, Pi: Array, out: Array) -> None:
             fitted = (zero, zero, zero, zero)
             for i in range(Pi.shape[1]):
                 column = (run_of(Pi[a, i]), run_of(Pi[b, i]), run_of(Pi[c, i]), run_of(Pi[d, i]))
-                fitted = _add_products(fitted, column, load_run(series, design.regressors[i] + t))
+                fitted = add_products(fitted, column, load_run(series, design.regressors[i] + t))
             for row, value in ((a, fitted[0]), (b, fitted[1]), (c, fitted[2]), (d, fitted[3])):
                 store_run(out, row * dates + t, load_run(series, design.responses[row] + t) - value)
 
@@ -109,7 +120,7 @@ def precisions(log_lambda: Array, floors: Array, out: Array) -> None:
 
 
 @inline
-def _add_products(sums: Block, left: Block, right: Vector) -> Block:
+def add_products(sums: Block, left: Block, right: Vector) -> Block:
     return (
         fma(left[0], right, sums[0]),
         fma(left[1], right, sums[1]),
@@ -119,7 +130,7 @@ def _add_products(sums: Block, left: Block, right: Vector) -> Block:
 
 
 @inline
-def _store_sums(out: Array, column: int, sums: Block) -> None:
+def store_sums(out: Array, column: int, sums: Block) -> None:
     out[column], out[column + 1] = total(sums[0]), total(sums[1])
     out[column + 2], out[column + 3] = total(sums[2]), total(sums[3])
 
@@ -150,9 +161,9 @@ def weighted_gram(source: Array, starts: Array, weights: Array, panel: Array, ou
                     load_run(panel, 4 * t + 2 * RUN),
                     load_run(panel, 4 * t + 3 * RUN),
                 )
-                first = _add_products(first, left, load_run(source, a + t))
-                second = _add_products(second, left, load_run(source, b + t))
-                third = _add_products(third, left, load_run(source, c + t))
-            _store_sums(out[i], j, first)
-            _store_sums(out[i + 1], j, second)
-            _store_sums(out[i + 2], j, third)
+                first = add_products(first, left, load_run(source, a + t))
+                second = add_products(second, left, load_run(source, b + t))
+                third = add_products(third, left, load_run(source, c + t))
+            store_sums(out[i], j, first)
+            store_sums(out[i + 1], j, second)
+            store_sums(out[i + 2], j, third)

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from smc2mpi.arrays import Array
-from smc2mpi.kernels.coefficients import CoefficientPrior, Regressions
+from smc2mpi.kernels.coefficients import Regressions
 from smc2mpi.kernels.jit import helper, kernel, method
 from smc2mpi.kernels.random import seed_stream
 from smc2mpi.kernels.regression import (
@@ -16,6 +16,7 @@ from smc2mpi.kernels.regression import (
     reduced_residuals,
     rotate,
 )
+from smc2mpi.kernels.row_prior import CoefficientPrior
 from smc2mpi.kernels.simd import RUN, fma, load_run, run_of, store_run, total
 from smc2mpi.kernels.slicing import slice_step
 

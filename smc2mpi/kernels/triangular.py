@@ -6,9 +6,8 @@ The Gram matrices G_m are formed once per sweep, and the residuals follow each d
 """
 
 from smc2mpi.arrays import Array
-from smc2mpi.kernels.coefficients import CoefficientPrior, Regressions, add_row_prior
+from smc2mpi.kernels.coefficients import Regressions, draw_change
 from smc2mpi.kernels.jit import helper, inline, kernel
-from smc2mpi.kernels.lapack import draw_gaussian
 from smc2mpi.kernels.random import seed_stream
 from smc2mpi.kernels.regression import (
     Coefficients,
@@ -17,6 +16,7 @@ from smc2mpi.kernels.regression import (
     fill_latent,
     weighted_gram,
 )
+from smc2mpi.kernels.row_prior import CoefficientPrior, set_row_prior
 from smc2mpi.kernels.simd import RUN, fma, load_run, run_of, store_run, total
 
 
@@ -78,7 +78,7 @@ def draw_reduced_rows(
     key: int,
 ) -> None:
     """Each row of Π given the others. `grams` is room for K matrices shaped like `work.gram`."""
-    r, change = work.residuals, work.vector
+    r, change, alone = work.residuals, work.vector, work.scratch[0]
     for c in range(len(state.A)):
         A, Pi, weights = state.A[c], state.Pi[c], work.weights[c]
         seed_stream(work.stream, key, work.numbers[c])
@@ -91,8 +91,10 @@ def draw_reduced_rows(
             # The row's change is drawn, so the residuals serve as they are.
             _combine_grams(grams, A, j, work)
             _moments(design, weights, A, j, work)
-            add_row_prior(prior, Pi, c, j, 1.0, design.lags, work)
-            draw_gaussian(work.gram, change, work.stream, work.arguments)
+            for k in range(len(A)):
+                alone[k] = k == j
+            set_row_prior(work.row, prior, Pi, c, alone)
+            draw_change(work)
             for i in range(len(change)):
                 Pi[j, i] += change[i]
             _refresh_residuals(design, A, j, work)

@@ -64,10 +64,9 @@ class Model(NamedTuple):
 
     def start(self, sample: Sample, dates: int, chains: Array, key: int) -> Particles:
         """Where the chains with these numbers begin, on the first `dates` dates."""
-        # Carrying the last value into a gap uses no later data.
-        rows = np.where(np.isnan(sample.values), 0, np.arange(len(sample.values))[:, None])
-        carried = np.take_along_axis(sample.values, np.maximum.accumulate(rows), axis=0)
-        latent = carried[sample.lags :].ravel()[sample.gaps] * (sample.gaps < dates * sample.K)
+        latent = sample.carried[sample.lags :].ravel()[sample.gaps] * (
+            sample.gaps < dates * sample.K
+        )
         start = Particles(latent=np.tile(latent + 0.0, (len(chains), 1)))
         for part in self:
             start |= part.start(chains, dates, key)

@@ -9,6 +9,7 @@ With a full A every equation involves every cell of its date, so a date's K cell
 Its empty ones start from Gaussian anchors, which fade out as the date's exponent rises.
 """
 
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -99,6 +100,17 @@ class Sample:
         return Observations(
             values, exponents.reshape(dates, self.K), cells, self.deterministic[:dates]
         )
+
+    def usual(self, date: int) -> Array:
+        """The regressors z of a date, with the last value carried into any gap."""
+        lagged = self.carried[date : date + self.lags][::-1]
+        return np.concatenate([self.deterministic[date], lagged.ravel()])
+
+    @cached_property
+    def carried(self) -> Array:
+        """The values with the last one carried into each gap, which uses no later data."""
+        rows = np.where(np.isnan(self.values), 0, np.arange(len(self.values))[:, None])
+        return np.take_along_axis(self.values, np.maximum.accumulate(rows), axis=0)
 
     def anchor(self, step: int) -> tuple[float, float]:
         """A mean and a variance for an empty cell. Any are valid; near ones need fewer stages."""

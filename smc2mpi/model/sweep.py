@@ -11,11 +11,13 @@ import numpy as np
 
 from smc2mpi.arrays import Array
 from smc2mpi.job.settings import KernelSettings
-from smc2mpi.kernels.coefficients import CoefficientPrior, draw_structural_rows, make_regressions
+from smc2mpi.kernels.coefficients import draw_structural_rows, make_regressions
 from smc2mpi.kernels.csmc import Cloud, csmc, make_cloud
+from smc2mpi.kernels.iterative import Guide, Solver, draw_rows_iteratively, make_solver
 from smc2mpi.kernels.lanes import Paths, Rows, empty_lanes, fill_lanes
 from smc2mpi.kernels.random import derive_key
 from smc2mpi.kernels.regression import precisions, structural_residuals
+from smc2mpi.kernels.row_prior import CoefficientPrior
 from smc2mpi.kernels.simd import LANES, aligned_zeros
 from smc2mpi.kernels.smoothing import Workspace, make_workspace
 from smc2mpi.kernels.tails import Cells
@@ -36,7 +38,9 @@ class Sweep:
         settings: KernelSettings,
         start: Particles,
         numbers: Array,
+        guide: Guide | None = None,
     ) -> None:
+        """With a `guide`, the rows of AΠ are drawn iteratively."""
         self.settings, self.floors, self.numbers = settings, floors, numbers
         self.design, self.dates = observations.design(), len(observations.exponents)
         self.regressions = make_regressions(self.design, numbers)
@@ -49,6 +53,7 @@ class Sweep:
         )
         self.state = start.copied().but(log_lambda=self.log_lambda[:, :, : self.dates])
         self.coefficients, self._observations = self.state.coefficients, observations
+        self._guide = guide
         self._groups: list[tuple[Array, Paths]] = []
         self.refresh_residuals()
 
@@ -115,6 +120,10 @@ class Sweep:
         return make_workspace(self.dates)
 
     @cached_property
+    def solver(self) -> Solver:
+        return make_solver(self.design, self.dates)
+
+    @cached_property
     def _cloud(self) -> Cloud:
         return make_cloud(self.dates, self.settings.particles, self.settings.backward_sampling)
 
@@ -123,7 +132,11 @@ class Sweep:
     def draw_Pi(self, prior: CoefficientPrior) -> None:
         """It leaves the residuals out of date, for the draw of A to renew."""
         state, work = self.coefficients, self.regressions
-        draw_structural_rows(self.design, prior, state, self.residuals, work, self.key("Pi"))
+        given = self.design, prior, state, self.residuals, work
+        if self._guide is None:
+            draw_structural_rows(*given, self.key("Pi"))
+        else:
+            draw_rows_iteratively(*given, self._guide, self.solver, self.key("Pi"))
 
     def draw_paths(self, paths: Paths) -> None:
         csmc(paths, self._cloud, self.key("paths"))

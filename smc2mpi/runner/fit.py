@@ -18,6 +18,7 @@ from smc2mpi.runner.failures import named_failures
 from smc2mpi.runner.resources import check_disk
 from smc2mpi.runner.sharding import gather_chains, scatter_chains
 from smc2mpi.samplers.chains import Chains
+from smc2mpi.samplers.guides import pilot_guide
 from smc2mpi.storage.draws import Draft, create_draft, read_record
 
 
@@ -47,7 +48,10 @@ class _Fit:
         self._kept = range(settings.burn_in + settings.thin - 1, self._total, settings.thin)
         sample = self._target.sample
         observations = sample.up_to(sample.steps)
-        self._chains = Chains(self._target, observations, start, settings.chains, driver.team)
+        guide = pilot_guide(self._target, observations)
+        self._chains = Chains(
+            self._target, observations, start, settings.chains, driver.team, guide
+        )
         fitting = int(BLOCK_BYTES / (settings.chains * bytes_per_draw(problem)))
         self._chains.stretch = min(self._chains.stretch, max(fitting, 1) * settings.thin)
         self._draft: Draft | None = None

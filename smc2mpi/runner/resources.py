@@ -29,6 +29,7 @@ def memory_per_rank(problem: Problem, ranks: int) -> float:
     sweep += (
         8 * (K * job.model.lags + 1) ** 2 * (K if job.kernel.coefficients == "triangular" else 1)
     )
+    sweep += 2 * K * (K * job.model.lags + 1) ** 2  # a guide
     if isinstance(problem, FitProblem):
         return _INTERPRETER + sweep + 8 * BLOCK_BYTES
     filters = problem.model.volatility.inner_particles(job.smc)

@@ -4,12 +4,14 @@ from collections.abc import Iterator
 from functools import partial
 
 from smc2mpi.job.settings import KernelSettings
+from smc2mpi.kernels.iterative import Guide
 from smc2mpi.kernels.random import derive_key
 from smc2mpi.model.particles import Particles
 from smc2mpi.model.sample import Observations
 from smc2mpi.parallel import Team
 from smc2mpi.samplers.failures import Singular
 from smc2mpi.samplers.gibbs import Gibbs, sweeps_between_pauses
+from smc2mpi.samplers.guides import iterates
 from smc2mpi.samplers.target import Target
 
 
@@ -17,11 +19,23 @@ class Chains:
     """This rank's share of `count` chains, from `start`."""
 
     def __init__(
-        self, target: Target, observations: Observations, start: Particles, count: int, team: Team
+        self,
+        target: Target,
+        observations: Observations,
+        start: Particles,
+        count: int,
+        team: Team,
+        guide: Guide | None = None,
     ) -> None:
         self.numbers, self._team = team.share(count), team
         kernel = target.job.kernel
-        self._sampler = partial(_sampler_class(kernel), observations, target.model, kernel)
+        self._sampler = partial(
+            _sampler_class(kernel),
+            observations,
+            target.model,
+            kernel,
+            guide=guide if iterates(target) else None,
+        )
         self._gibbs = self._sampler(start, self.numbers)
         self.stretch = sweeps_between_pauses(
             observations, target.job.kernel, -(-count // team.size)

@@ -4,6 +4,7 @@ import numpy as np
 
 from smc2mpi.arrays import Array
 from smc2mpi.job.settings import KernelSettings
+from smc2mpi.kernels.iterative import Guide
 from smc2mpi.kernels.latent import draw_latent
 from smc2mpi.model.model import Model
 from smc2mpi.model.particles import Particles
@@ -21,8 +22,9 @@ class Gibbs(Sweep):
         settings: KernelSettings,
         start: Particles,
         numbers: Array,
+        guide: Guide | None = None,
     ) -> None:
-        super().__init__(observations, model.volatility.floors, settings, start, numbers)
+        super().__init__(observations, model.volatility.floors, settings, start, numbers, guide)
         self._model, self._cells = model, observations.cells
 
     def sweep(self, key: int) -> None:

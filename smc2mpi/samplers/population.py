@@ -4,11 +4,12 @@ Nothing here gathers them. Only the M survivors of a resampling travel, to the r
 run their chains.
 """
 
-from collections.abc import Generator
+from collections.abc import Callable, Generator
 
 import numpy as np
 
 from smc2mpi.arrays import Array
+from smc2mpi.kernels.iterative import Guide
 from smc2mpi.kernels.predictive import Origins, simulate_ahead
 from smc2mpi.kernels.random import derive_key, keyed_normals
 from smc2mpi.model.particles import Particles, concatenate, numbers_of
@@ -21,12 +22,17 @@ from smc2mpi.samplers.weights import Weights
 
 
 def grow_chains(
-    target: Target, observations: Observations, survivors: Particles, team: Team, key: int
+    target: Target,
+    observations: Observations,
+    survivors: Particles,
+    team: Team,
+    key: int,
+    guide: Guide | None,
 ) -> Generator[Event, None, Particles]:
     """The waste-free move: each survivor and the P − 1 states after it."""
     settings = target.job.smc
     length = settings.chain_length
-    chains = Chains(target, observations, survivors, settings.chains, team)
+    chains = Chains(target, observations, survivors, settings.chains, team, guide)
     particles = survivors.room_for(length)
     particles.put(slice(0, None, length), survivors)
     for sweeps in chains.stretches(1, length):
@@ -62,6 +68,11 @@ def send_survivors(survivors: Particles, numbers: Array, count: int, team: Team)
     return concatenate([survivors.take(slice(0)), *received])
 
 
+def raised(exponent: float, rise: float) -> float:
+    """Exactly 1 after all the rest."""
+    return 1.0 if rise == 1 - exponent else exponent + rise
+
+
 class Population:
     """The particles since the last move, their weights, and their volatilities' likelihood."""
 
@@ -76,11 +87,13 @@ class Population:
         self._model = model = target.model
         self.likelihood = model.volatility.likelihood(self.numbers, model.shocks, settings)
 
-    def renew(self, particles: Particles, observations: Observations, key: int) -> None:
+    def renew(
+        self, particles: Particles, observations: Observations, key: int, lazily: bool
+    ) -> None:
         """Take equally weighted particles on the posterior given `observations`."""
         self.particles, self._residuals = particles, {}
         self.weights = Weights(np.zeros(len(self.numbers)).reshape(-1, self._length), self._team)
-        self.likelihood.restart(particles, observations, key)
+        self.likelihood.restart(particles, observations, key, lazily)
 
     def release(self) -> None:
         """Before a move: two populations at once would double the memory."""
@@ -94,6 +107,23 @@ class Population:
                 date: self._sample.residuals_of_date(self.particles.coefficients, date)
             }
         return self._residuals[date]
+
+    def observe(self, date: int, equations: range, reached: float) -> Callable[[float], Array]:
+        """The log weights of these cells, as a function of the rise of their exponent."""
+        for k in equations:
+            self.likelihood.observe(k, self.residuals(date)[:, k], reached)
+        common = self._log_date_factors(date) if self._sample.by_date else 0.0
+
+        def log_factors(rise: float) -> Array:
+            own = [self.likelihood.log_increments(k, raised(reached, rise)) for k in equations]
+            return sum(own[1:], own[0]) + rise * common
+
+        return log_factors
+
+    def follow(self, date: int, k: int, recent: Array, key: int) -> None:
+        """Equation k has new coefficients, and these residuals over the look-back and `date`."""
+        self.likelihood.resume(k, recent[:, :-1], key)
+        self.residuals(date)[:, k] = recent[:, -1]
 
     def fill_gap(self, step: int, key: int) -> None:
         """Let each particle draw an empty cell from its own predictive distribution."""
@@ -110,7 +140,7 @@ class Population:
             self.particles["latent"][:, column] = mean + np.sqrt(variance) * normals
         self._residuals = {}
 
-    def log_date_factors(self, date: int) -> Array:
+    def _log_date_factors(self, date: int) -> Array:
         """What such a date's density has beside its K equations: |det A|, over the anchors."""
         logs = np.linalg.slogdet(self.particles["A"])[1]
         for column, mean, variance in self._anchors(date):

@@ -18,10 +18,12 @@ from smc2mpi.arrays import Array
 from smc2mpi.kernels.random import derive_key
 from smc2mpi.model.particles import Particles
 from smc2mpi.parallel import Team
+from smc2mpi.samplers.anticipation import Anticipation
 from smc2mpi.samplers.chains import Chains
 from smc2mpi.samplers.events import Event
 from smc2mpi.samplers.failures import Unreachable
-from smc2mpi.samplers.population import Population, grow_chains, prior_particles
+from smc2mpi.samplers.guides import anticipates, pilot_guide, survivors_guide
+from smc2mpi.samplers.population import Population, grow_chains, prior_particles, raised
 from smc2mpi.samplers.target import Target
 from smc2mpi.samplers.weights import Weights, largest_step
 
@@ -69,6 +71,7 @@ class Smc2:
         self._settings, self._sample = target.job.smc, target.sample
         self.restart, self.position, self.trace = restart, restart.position, list(restart.trace)
         self.population = Population(target, team)
+        self._anticipation: Anticipation | None = None
         self.closing = restart  # When `run` ends: survivors of the last of the settled steps.
 
     def run(self) -> Iterator[Event]:
@@ -101,40 +104,53 @@ class Smc2:
         sample, (step, reached) = self._sample, self.position[:2]
         date, first = divmod(step, sample.K)
         population, equations = self.population, range(first, first + sample.width)
-        likelihood, before = population.likelihood, population.weights
-        is_gap = not sample.by_date and step in sample.gaps
+        before, is_gap = population.weights, not sample.by_date and step in sample.gaps
+        if reached == 0 and sample.by_date:
+            population.anchor_gaps(date, self._key("gap"))
 
-        if reached == 0:
-            for k in equations:
-                likelihood.predict(k, self._key("predict", k))
-            if sample.by_date:
-                population.anchor_gaps(date, self._key("gap"))
-            elif is_gap:
-                population.fill_gap(step, self._key("gap"))
-        for k in equations:
-            likelihood.observe(k, population.residuals(date)[:, k], reached)
-        common = population.log_date_factors(date) if sample.by_date else 0.0
-
-        def raised(rise: float) -> float:
-            return 1.0 if rise == 1 - reached else reached + rise
-
-        def log_factors(rise: float) -> Array:
-            own = [likelihood.log_increments(k, raised(rise)) for k in equations]
-            return sum(own[1:], own[0]) + rise * common
-
-        if is_gap:
+        if reached == 0 and not is_gap and self._anticipate(date, equations):
             rise = 1.0
-        elif self._settings.algorithm == "paper":
-            rise, population.weights = 1.0, before.times(log_factors(1.0))
         else:
-            rise, population.weights = self._temper(log_factors, 1 - reached)
+            for k in equations if reached == 0 else ():
+                population.likelihood.predict(k, self._key("predict", k))
+            if is_gap:
+                population.fill_gap(step, self._key("gap"))
+            log_factors = population.observe(date, equations, reached)
+            if is_gap:
+                rise = 1.0
+            elif self._settings.algorithm == "paper":
+                rise, population.weights = 1.0, before.times(log_factors(1.0))
+            else:
+                rise, population.weights = self._temper(log_factors, 1 - reached)
         for k in equations:
-            likelihood.absorb(k, raised(rise), self._key("absorb", k))
-        whole, exponent = divmod(raised(rise), 1)
+            population.likelihood.absorb(k, raised(reached, rise), self._key("absorb", k))
+        whole, exponent = divmod(raised(reached, rise), 1)
         self.position = self.position._replace(
             seen=step + sample.width * int(whole), exponent=exponent
         )
         return self._judge(step, population.weights.log_mean - before.log_mean, exponent > 0)
+
+    def _anticipate(self, date: int, equations: range) -> bool:
+        """Weigh by the whole of these cells, with their rows shifted, unless the ESS collapses."""
+        anticipation, population = self._anticipation, self.population
+        if anticipation is None or date == 0:
+            return False
+        shifts = [anticipation.shift(date, k, self._key("shift", k)) for k in equations]
+        for k in equations:
+            population.likelihood.predict(k, self._key("anticipate", k))
+        logs = population.observe(date, equations, 0.0)(1.0)
+        after = population.weights.times(sum((shift.log_factors for shift in shifts), logs))
+        if after.ess >= self._collapse():
+            population.weights = after
+            return True
+        for shift in shifts:
+            anticipation.undo(shift, self._key("undo", shift.k))
+        return False
+
+    def _collapse(self) -> float:
+        """The ESS below which a cell is tempered in."""
+        settings, before = self._settings, self.population.weights
+        return min(settings.ess_collapse * before.count, settings.ess_threshold * before.ess)
 
     def _widen(self) -> Stage:
         """Reweight from the narrowed priors towards the stated ones, now that the data hold."""
@@ -153,9 +169,8 @@ class Smc2:
         settings, before = self._settings, self.population.weights
         after = before.times(log_factors(rest))
         stage_ess = settings.ess_threshold * before.ess
-        collapse = min(settings.ess_collapse * after.count, stage_ess)
         # Once tempering has begun, its last stage is no steeper than the others.
-        if after.ess >= (stage_ess if rest < 1 else collapse):
+        if after.ess >= (stage_ess if rest < 1 else self._collapse()):
             return rest, after
         if len(self.trace) >= MOST_STAGES and self.trace[-MOST_STAGES].step == self.trace[-1].step:
             raise Unreachable(self.trace[-1].step)
@@ -187,12 +202,16 @@ class Smc2:
         survivors, self.position, _ = restart
         target = self._target._replace(model=self._target.model.narrowed(self.position.narrowing))
         observations = self._sample.up_to(self.position.seen, self.position.exponent)
-        key, team = self._key("move"), self._team
+        key, team, self._anticipation = self._key("move"), self._team, None
         if len(observations.exponents):
-            particles = yield from grow_chains(target, observations, survivors, team, key)
+            guide = survivors_guide(target, observations, survivors, team, key)
+            particles = yield from grow_chains(target, observations, survivors, team, key, guide)
+            if guide is not None and anticipates(target):
+                self._anticipation = Anticipation(target, self.population, guide, team)
         else:
             particles = prior_particles(target, team, key)
-        self.population.renew(particles, observations, self._key("filters"))
+        lazily = self._anticipation is not None
+        self.population.renew(particles, observations, self._key("filters"), lazily)
 
     def _burn_in(self) -> Iterator[Event]:
         """M chains on the training sample; their last states are the first survivors."""
@@ -200,7 +219,8 @@ class Smc2:
         if position.moves or position.seen == 0 or position.burned == settings.burn_in:
             return
         training = self._sample.up_to(position.seen)
-        chains = Chains(self._target, training, self.restart.survivors, settings.chains, self._team)
+        start, guide = self.restart.survivors, pilot_guide(self._target, training)
+        chains = Chains(self._target, training, start, settings.chains, self._team, guide)
         for sweeps in chains.stretches(position.burned, settings.burn_in):
             chains.advance(self._key("burn-in"), sweeps)
             self.position = position._replace(burned=sweeps.stop)

@@ -7,9 +7,10 @@ from scipy import stats
 
 import smc2mpi
 from smc2mpi.kernels import mixture
-from smc2mpi.kernels.coefficients import CoefficientPrior, make_regressions
+from smc2mpi.kernels.coefficients import make_regressions
 from smc2mpi.kernels.random import derive_key
 from smc2mpi.kernels.regression import Coefficients, structural_residuals
+from smc2mpi.kernels.row_prior import CoefficientPrior
 from smc2mpi.kernels.simd import LANES, aligned_zeros
 from smc2mpi.kernels.triangular import draw_reduced_rows
 from smc2mpi.model.sample import Sample

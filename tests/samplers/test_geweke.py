@@ -111,6 +111,15 @@ def statistics(prior, draws, exponents):
     return np.hstack([part.reshape(len(A), -1) for part in parts])
 
 
+def all_latent(prior, draws, exponents):
+    """Observations with every seen cell latent, the draws as particles, and those cells."""
+    seen = exponents > 0
+    observations, gaps = prior.sample(UNKNOWN).up_to(seen.sum()), np.pad(seen, [(LAGS, 0), (0, 0)])
+    anchors = (exponents[seen] < 1) / joint.ANCHOR_VARIANCE
+    cells = observations.cells._replace(anchor_precisions=anchors)
+    return observations._replace(exponents=exponents, cells=cells), draws.particles(gaps), gaps
+
+
 @cache
 def expected(model, last_date):
     prior, exponents = prior_of(model), exponents_of(last_date)
@@ -138,13 +147,8 @@ def expected(model, last_date):
 def test_a_sweep_with_every_cell_latent_keeps_the_joint_distribution(model, last_date):
     # The sweep then draws the new data itself, so thousands of chains can run side by side.
     prior, exponents, sweeps = prior_of(model), exponents_of(last_date), 20
-    draws, seen = exact_draws(prior, exponents, 2000, np.random.default_rng(1)), exponents > 0
-    observations, gaps = prior.sample(UNKNOWN).up_to(seen.sum()), np.pad(seen, [(LAGS, 0), (0, 0)])
-    cells = observations.cells._replace(
-        anchor_precisions=(exponents[seen] < 1) / joint.ANCHOR_VARIANCE
-    )
-    start = draws.particles(gaps)
-    observations = observations._replace(exponents=exponents, cells=cells)
+    draws = exact_draws(prior, exponents, 2000, np.random.default_rng(1))
+    observations, start, gaps = all_latent(prior, draws, exponents)
     gibbs, total = sampler(prior, observations, start, np.arange(start.count)), 0
     for sweep in range(sweeps):
         gibbs.sweep(derive_key(1, sweep))

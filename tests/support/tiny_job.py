@@ -53,13 +53,15 @@ model.lags = 2
 model.volatility = "constant"
 """
 
-# Between them, every option of the model family.
+# Between them, every option of the model family and both methods of large systems.
 FAMILY = {
     "outliers": {
         "model": {"shocks": "outliers", "volatility": "mean-reverting"},
         "prior": {"shrinkage": "learned", "scale_free": True, "calibration_end": "1971-12"},
         "data.exogenous": [{"name": "strike", "start": "1972-03", "end": "1972-06"}],
         "smc.train_end": "none",
+        "kernel.solver": "iterative",
+        "smc.anticipate": "always",
     },
     "full": {
         "model": {"shocks": "student", "impact": "full", "intercept": False},

@@ -4,9 +4,9 @@ import numpy as np
 from numpy.random import Generator
 
 from smc2mpi.arrays import Array
-from smc2mpi.kernels.coefficients import CoefficientPrior
 from smc2mpi.kernels.own_lags import draw_own_lags
 from smc2mpi.kernels.random import derive_key, keyed_normals
+from smc2mpi.kernels.row_prior import CoefficientPrior
 from smc2mpi.kernels.shrinkage import Columns, Group, draw_shrinkage, stretch
 from smc2mpi.model.mean.minnesota import Minnesota
 from smc2mpi.model.parts import Arrays, Unknown
@@ -59,14 +59,14 @@ class LearnedMinnesota(Minnesota):
         state = sweep.state
         if sweep.settings.extra_moves and len(self.prior.Pi_mean) > 1:
             self._extra_moves(sweep)
-        sweep.draw_Pi(self._given(state))
+        sweep.draw_Pi(self.prior_given(state))
         for name, group in self._groups.items():
             mean = self.prior.Pi_mean
             draw_shrinkage(state["Pi"], mean, group, state[name], sweep.numbers, sweep.key(name))
 
     def _extra_moves(self, sweep: Sweep) -> None:
         design, state, work = sweep.design, sweep.coefficients, sweep.regressions
-        prior, residuals = self._given(sweep.state), sweep.residuals
+        prior, residuals = self.prior_given(sweep.state), sweep.residuals
         draw_own_lags(design, prior, state, residuals, work, sweep.key("own lags"))
         group, kappa, key = self._groups[_CROSS], sweep.state[_CROSS], sweep.key("stretch")
         means, variances = sweep.regressor_moments
@@ -84,5 +84,5 @@ class LearnedMinnesota(Minnesota):
             key,
         )
 
-    def _given(self, state: Arrays) -> CoefficientPrior:
+    def prior_given(self, state: Arrays) -> CoefficientPrior:
         return self.prior._replace(Pi_precision=self._precision(state[_OWN], state[_CROSS]))

@@ -4,7 +4,7 @@ import numpy as np
 from numpy.random import Generator
 
 from smc2mpi.arrays import Array
-from smc2mpi.kernels.coefficients import CoefficientPrior
+from smc2mpi.kernels.row_prior import CoefficientPrior
 from smc2mpi.model.parts import Arrays, Part, Unknown
 from smc2mpi.model.specification import Specification
 from smc2mpi.model.sweep import Sweep
@@ -69,6 +69,9 @@ class Minnesota(Part):
     def _by_lag(self, values: Array) -> Array:
         """(..., K, regressors) as (..., K, p, K)."""
         return values[..., self.terms :].reshape(*values.shape[:-1], self.lags, values.shape[-2])
+
+    def prior_given(self, state: Arrays) -> CoefficientPrior:
+        return self.prior
 
     def step(self, sweep: Sweep) -> None:
         sweep.draw_Pi(self.prior)

@@ -6,13 +6,20 @@ from typing import Any
 import numpy as np
 
 from smc2mpi.arrays import Array
+from smc2mpi.kernels.tails import Cells
 from smc2mpi.model.parts import Arrays, Part
+from smc2mpi.model.sweep import Sweep
 
 
 class Shocks(Part):
-    """Its `step` also draws each ω, into the sweep's `trust`."""
-
     sets_outliers_apart = False
+
+    def step(self, sweep: Sweep) -> None:
+        self.draw(sweep.cells, sweep.state, sweep.key("shocks"))
+
+    @abstractmethod
+    def draw(self, cells: Cells, state: Arrays, key: int) -> None:
+        """Update its unknowns in `state`, and draw each ω into the cells' `trust`."""
 
     @abstractmethod
     def density(self, particles: Arrays, k: int, exponent: float) -> Any:

@@ -4,11 +4,10 @@ import numpy as np
 from numpy.random import Generator
 
 from smc2mpi.arrays import Array
-from smc2mpi.kernels.tails import GaussianDensity
+from smc2mpi.kernels.tails import Cells, GaussianDensity
 from smc2mpi.model.parts import Arrays
 from smc2mpi.model.shocks.base import Shocks
 from smc2mpi.model.specification import Specification
-from smc2mpi.model.sweep import Sweep
 
 
 class Gaussian(Shocks):
@@ -21,7 +20,7 @@ class Gaussian(Shocks):
     def draw_prior(self, count: int, rng: Generator) -> Arrays:
         return {}
 
-    def step(self, sweep: Sweep) -> None:
+    def draw(self, cells: Cells, state: Arrays, key: int) -> None:
         """Every ω stays 1."""
 
     def density(self, particles: Arrays, k: int, exponent: float) -> GaussianDensity:

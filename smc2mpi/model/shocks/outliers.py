@@ -12,10 +12,10 @@ from smc2mpi.arrays import Array
 from smc2mpi.errors import InputError
 from smc2mpi.kernels import outliers
 from smc2mpi.kernels.simd import in_lanes
+from smc2mpi.kernels.tails import Cells
 from smc2mpi.model.parts import Arrays, Unknown
 from smc2mpi.model.shocks.base import Shocks
 from smc2mpi.model.specification import Specification
-from smc2mpi.model.sweep import Sweep
 
 _P = "outlier_probability"
 
@@ -53,8 +53,8 @@ class Outliers(Shocks):
     def draw_prior(self, count: int, rng: Generator) -> Arrays:
         return {_P: rng.beta(self.prior.alpha, self.prior.beta, (count, self._K))}
 
-    def step(self, sweep: Sweep) -> None:
-        outliers.draw_outliers(sweep.cells, self.prior, sweep.state[_P], sweep.key("shocks"))
+    def draw(self, cells: Cells, state: Arrays, key: int) -> None:
+        outliers.draw_outliers(cells, self.prior, state[_P], key)
 
     def density(self, particles: Arrays, k: int, exponent: float) -> outliers.OutlierDensity:
         masses = self._sizes**-exponent / len(self._sizes)

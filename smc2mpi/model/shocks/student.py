@@ -6,10 +6,10 @@ from numpy.random import Generator
 from smc2mpi.arrays import Array
 from smc2mpi.kernels.simd import in_lanes
 from smc2mpi.kernels.student import StudentDensity, draw_student, log_constant, student_scales
+from smc2mpi.kernels.tails import Cells
 from smc2mpi.model.parts import Arrays, Unknown
 from smc2mpi.model.shocks.base import Shocks
 from smc2mpi.model.specification import Specification
-from smc2mpi.model.sweep import Sweep
 
 _NU = "degrees_of_freedom"
 
@@ -31,8 +31,8 @@ class Student(Shocks):
     def draw_prior(self, count: int, rng: Generator) -> Arrays:
         return {_NU: rng.choice(self._choices, (count, self._K))}
 
-    def step(self, sweep: Sweep) -> None:
-        draw_student(sweep.cells, self._choices, sweep.state[_NU], sweep.key("shocks"))
+    def draw(self, cells: Cells, state: Arrays, key: int) -> None:
+        draw_student(cells, self._choices, state[_NU], key)
 
     def density(self, particles: Arrays, k: int, exponent: float) -> StudentDensity:
         nu = self._choices

@@ -65,10 +65,21 @@ class Constant(Volatility):
 class ExactLikelihood(Weighing):
     """Constant variances are part of θ, so a cloud is one particle that stays where it is."""
 
-    def restart(self, particles: Particles, observations: Observations, key: int) -> None:
+    def restart(
+        self, particles: Particles, observations: Observations, key: int, lazily: bool = False
+    ) -> None:
         self._log_lambda = particles["log_lambda"][:, :, 0].astype(np.float64)
         clouds = in_lanes(self._log_lambda.T.astype(np.float32))
         self._begin(particles, [cloud[:, None] for cloud in clouds])
+
+    def settle(self, k: int, key: int) -> None:
+        """It has one path already."""
+
+    def settled(self, k: int, block: slice) -> Array:
+        return self._log_lambda[block, k, None]
+
+    def resume(self, k: int, residuals: Array, key: int) -> None:
+        """The past residuals do not matter."""
 
     def release(self) -> None:
         """It holds only small arrays."""

@@ -44,16 +44,34 @@ class SeriesFilters:
 
     def start(self, paths: Array, transition: Transition, first: int) -> None:
         """Put every particle where `paths` (N, T) are at the date before `first`."""
-        self.release()
-        self._paths, self.transition, self._first = paths, transition, first
-        self._roots = paths[:, first - 1].copy() if first else transition.mean
+        self.transition = transition
         self._motions = np.array([transition.motion(0), transition.motion(1)])
         self._in_lanes = in_lanes(self._motions.astype(np.float32))
+        # A path is in two pieces, so that settling on another copies only its last dates.
+        self._old, self._new = paths[:, :first], paths[:, first:]
+        self.rewind(first)
+
+    def settle(self, key: int) -> None:
+        """Make one line of each filter the particle's own path. `rewind` must follow."""
+        everyone = np.arange(len(self._old))
+        self._new = self.trace(everyone, self.dates, key, self._old.shape[1]).astype(np.float32)
+
+    def own(self, chosen: Array | slice, start: int, stop: int) -> Array:
+        """The particles' own paths over these dates."""
+        split = self._old.shape[1]
+        new = self._new[chosen, max(start - split, 0) : max(stop - split, 0)]
+        return np.concatenate([self._old[chosen, start:stop], new], axis=1)
+
+    def rewind(self, first: int) -> None:
+        """Forget the clouds, and put every particle on its own path at the date before `first`."""
+        self._first, self._propagations, self.genealogy.generations = first, [], []
+        self._roots = (
+            self.own(slice(None), first - 1, first)[:, 0] if first else self.transition.mean
+        )
         self.cloud[:] = in_lanes(self._roots)[:, None, :]
 
     def release(self) -> None:
-        self._paths = np.empty((0, 0))
-        self._propagations.clear()
+        self._old = self._new = np.empty((0, 0))
         self.genealogy.generations.clear()
 
     @property
@@ -65,7 +83,7 @@ class SeriesFilters:
         dates = range(self._first, self._first + residuals.shape[1])
         keys = [derive_key(key, date) for date in dates]
         history = steps.History(
-            path=in_lanes(self._paths[:, dates.start : dates.stop].T),
+            path=in_lanes(self.own(slice(None), dates.start, dates.stop).T),
             squares=in_lanes((residuals**2).T),
             motions=self._in_lanes[[min(self._first, 1), 1]],
             keys=np.array(keys),
@@ -88,24 +106,24 @@ class SeriesFilters:
         levels = keyed_uniforms(key, self._bank.numbers.ravel()[chosen])
         return np.minimum((levels * self.cloud.shape[1]).astype(np.int64), self.cloud.shape[1] - 1)
 
-    def trace(self, chosen: Array, dates: int, key: int) -> Array:
-        """(len(chosen), dates): one line of each chosen filter. A date ahead follows the prior."""
+    def trace(self, chosen: Array, dates: int, key: int, start: int = 0) -> Array:
+        """One line of each chosen filter, from `start` to `dates`. Dates ahead follow the law."""
         lines = self.genealogy.lines(chosen, self.draw_slots(chosen, key))
         numbers, motions = self._bank.numbers.ravel()[chosen], self._motions[:, :, chosen]
         bank = self._bank._replace(numbers=in_lanes(numbers))
-        out, x = np.empty((len(chosen), dates)), self._roots[chosen].astype(np.float64)
-        out[:, : self._first] = self._paths[chosen, : self._first]
+        out, x = np.empty((len(chosen), dates - start)), self._roots[chosen].astype(np.float64)
+        out[:, : self._first - start] = self.own(chosen, start, self._first)
         for date, made in enumerate(self._propagations, self._first):
             slots, (drift, rho, step) = lines[made.generation], motions[min(date, 1)]
             shocks = steps.recall_shocks(in_lanes(slots), bank, made.key).ravel()[: len(chosen)]
             x = drift + rho * x + step * shocks
             if made.conditional:
-                x = np.where(slots == 0, self._paths[chosen, date], x)
-            out[:, date] = x
+                x = np.where(slots == 0, self.own(chosen, date, date + 1)[:, 0], x)
+            out[:, date - start] = x
         for date in range(self.dates, dates):
             drift, rho, step = motions[min(date, 1)]
             shocks = keyed_normals(derive_key(key, "ahead", date), numbers, 1)[:, 0]
-            x = out[:, date] = drift + rho * x + step * shocks
+            x = out[:, date - start] = drift + rho * x + step * shocks
         return out
 
 
@@ -124,8 +142,11 @@ class Filters(Weighing):
         super().__init__(numbers, settings.inner_particles, shocks, floors, multinomial)
         self._transition, self._look_back = transition, settings.look_back
         self._series: list[SeriesFilters] = []
+        self._settled: dict[int, int] = {}  # the dates that each series had when it last settled
 
-    def restart(self, particles: Particles, observations: Observations, key: int) -> None:
+    def restart(
+        self, particles: Particles, observations: Observations, key: int, lazily: bool = False
+    ) -> None:
         ends = (observations.exponents > 0).sum(axis=0)
         firsts, transition = np.maximum(ends - self._look_back, 0), self._transition(particles)
         residuals = observations.residuals(particles.coefficients, firsts.min())
@@ -133,11 +154,29 @@ class Filters(Weighing):
         self._begin(particles, [series.cloud for series in self._series])
         for k, (series, first, end) in enumerate(zip(self._series, firsts, ends, strict=True)):
             series.start(particles["log_lambda"][:, k], transition.of_series(k), first)
-            if end > first:
+            exponent = observations.exponents[end - 1, k] if end else 1.0
+            if lazily and exponent == 1:
+                series.rewind(end)
+            else:
                 recent = residuals[:, k, first - firsts.min() : end - firsts.min()]
-                laws = self._law(k, 1.0), self._law(k, observations.exponents[end - 1, k])
-                series.look_back(recent, float(self._floors[k]), laws, derive_key(key, k))
-                series.resample(derive_key(key, k, "resample"))
+                self._look(k, recent, exponent, derive_key(key, k))
+
+    def _look(self, k: int, residuals: Array, last_exponent: float, key: int) -> None:
+        if residuals.shape[1]:
+            laws = self._law(k, 1.0), self._law(k, last_exponent)
+            self._series[k].look_back(residuals, float(self._floors[k]), laws, key)
+            self._series[k].resample(derive_key(key, "resample"))
+
+    def settle(self, k: int, key: int) -> None:
+        self._series[k].settle(key)
+        self._settled[k] = self._series[k].dates
+
+    def settled(self, k: int, block: slice) -> Array:
+        return self._series[k].own(block, 0, self._settled[k])
+
+    def resume(self, k: int, residuals: Array, key: int) -> None:
+        self._series[k].rewind(self._settled[k] - residuals.shape[1])
+        self._look(k, residuals, 1.0, key)
 
     def release(self) -> None:
         for series in self._series:

@@ -34,8 +34,22 @@ class Likelihood(Protocol):
     the same on all ranks. `chosen` indexes the rank's particles.
     """
 
-    def restart(self, particles: Particles, observations: Observations, key: int) -> None:
-        """Begin with fresh particles on the posterior given `observations`."""
+    def restart(
+        self, particles: Particles, observations: Observations, key: int, lazily: bool = False
+    ) -> None:
+        """Begin with fresh particles on the posterior given `observations`.
+
+        `lazily` spares the look-back of each series that a `resume` will give one.
+        """
+
+    def settle(self, k: int, key: int) -> None:
+        """Draw one path of series k for each particle. `resume` must follow."""
+
+    def settled(self, k: int, block: slice) -> Array:
+        """Those paths of some particles, in an array that broadcasts to (particles, dates)."""
+
+    def resume(self, k: int, residuals: Array, key: int) -> None:
+        """Go on from them, given the (N, L) residuals of the look-back, which may have changed."""
 
     def release(self) -> None:
         """Let go of the particles, so that two populations are never in memory at once."""
