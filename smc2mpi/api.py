@@ -147,24 +147,42 @@ def forecast(
     horizon: int = 12,
     units: str = "model",
     scenario: Place | pd.DataFrame | None = None,
+    scenario_units: str = "model",
+    shocks: str | Sequence[str] | None = None,
+    identification: Place | Mapping[str, Any] | None = None,
     draws: int = 4000,
     seed: int = 0,
 ) -> Forecast:
     """`Results.forecast` of the run or fit in `folder`."""
     return load(folder).forecast(
-        horizon=horizon, units=units, scenario=scenario, draws=draws, seed=seed
+        horizon=horizon,
+        units=units,
+        scenario=scenario,
+        scenario_units=scenario_units,
+        shocks=shocks,
+        identification=identification,
+        draws=draws,
+        seed=seed,
     )
 
 
-def compare(*folders: Place) -> Comparison:
-    """Model choice among finished runs. A folder may hold a job's alternatives and seeds."""
+def compare(*folders: Place, start: str | None = None, end: str | None = None) -> Comparison:
+    """Model choice among finished runs, on the evaluation dates from `start` to `end`.
+
+    A folder may hold a job's alternatives and seeds.
+    """
     from smc2mpi.analysis.gathering import find_folders
     from smc2mpi.comparison import Comparison
 
-    return Comparison({name: load(path) for name, path in find_folders(folders).items()})
+    runs = {name: load(path) for name, path in find_folders(folders).items()}
+    return Comparison(runs, start=start, end=end)
 
 
-def report(*folders: Place, out: Place | None = None) -> Path:
+def report(
+    *folders: Place,
+    out: Place | None = None,
+    identification: Place | Mapping[str, Any] | None = None,
+) -> Path:
     """Write report.html on runs and fits, with its figures, and return the page's path.
 
     `out` is by default `report` inside the one folder, or in the current folder if there are more.
@@ -176,7 +194,7 @@ def report(*folders: Place, out: Place | None = None) -> Path:
     found = {name: open_stored(path) for name, path in find_folders(folders).items()}
     if out is None:
         out = Path(folders[0] if len(folders) == 1 else "", "report")
-    return write_report(found, Path(out))
+    return write_report(found, Path(out), identification)
 
 
 def simulate(

@@ -19,8 +19,11 @@ if TYPE_CHECKING:
 class Comparison:
     """Models weighed on the same observations. docs/comparing.md describes each member."""
 
-    def __init__(self, runs: Mapping[str, Results]) -> None:
-        self._contest = Contest({name: results._stored for name, results in runs.items()})
+    def __init__(
+        self, runs: Mapping[str, Results], *, start: str | None = None, end: str | None = None
+    ) -> None:
+        found = {name: results._stored for name, results in runs.items()}
+        self._contest = Contest(found, start, end)
 
     def __repr__(self) -> str:
         return f"<smc2mpi comparison of {', '.join(self.table.index)}>"
@@ -46,6 +49,16 @@ class Comparison:
         return self._contest.scores
 
     @property
+    def benchmark(self) -> pd.DataFrame:
+        """compare_benchmark.csv: the same scores of the naive forecast, which is no change."""
+        return self._contest.benchmark
+
+    @property
+    def tests(self) -> pd.DataFrame:
+        """compare_tests.csv: Diebold–Mariano tests between every two models, and the benchmark."""
+        return self._contest.tests
+
+    @property
     def notes(self) -> list[str]:
         """The verdict, and what it rests on."""
         return self._contest.notes
@@ -58,13 +71,15 @@ class Comparison:
     def summary(self) -> str:
         return summarise_contest(self._contest)
 
-    def write(self, folder: str | os.PathLike[str]) -> list[Path]:
-        """The three CSV files, in a folder that is made if need be."""
+    def write(self, folder: str | os.PathLike[str], *, tests: bool = False) -> list[Path]:
+        """Three CSV files, or five with `tests`, in a folder that is made if need be."""
         tables = {
             "compare.csv": self.by_date,
             "compare_scores.csv": self.scores,
             "compare_average.csv": self.average,
         }
+        if tests:
+            tables |= {"compare_tests.csv": self.tests, "compare_benchmark.csv": self.benchmark}
         write_csv_files(Path(folder), {name: csv_text(table) for name, table in tables.items()})
         return [Path(folder, name) for name in tables]
 

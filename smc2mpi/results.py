@@ -9,9 +9,15 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from smc2mpi.analysis import forecasts, structural
+from smc2mpi.analysis import by_date, forecasts, structural
+from smc2mpi.analysis.choices import Choice
+from smc2mpi.analysis.collecting import Output
+from smc2mpi.analysis.connectedness import connectedness
 from smc2mpi.analysis.diagnostics import diagnostics_table, find_warnings
 from smc2mpi.analysis.draws import Draws
+from smc2mpi.analysis.historical import historical_decomposition
+from smc2mpi.analysis.identification.identify import Identified, identify
+from smc2mpi.analysis.identification.scheme import SchemeSource
 from smc2mpi.analysis.marginals import missing_table, parameter_table
 from smc2mpi.analysis.summary import summarise
 from smc2mpi.errors import InputError
@@ -27,7 +33,8 @@ if TYPE_CHECKING:
 class Results:
     """What `smc2mpi.load` returns. docs/python.md describes each member.
 
-    The analyses take `draws`, the number of equally weighted posterior draws to work on.
+    The analyses take `draws`, the number of equally weighted posterior draws to work on. They
+    give a table of bands, or with `as_draws` the draws themselves as an xarray DataArray.
     """
 
     def __init__(self, path: str | os.PathLike[str]) -> None:
@@ -124,35 +131,136 @@ class Results:
         horizon: int = 12,
         units: str = "model",
         scenario: str | os.PathLike[str] | pd.DataFrame | None = None,
+        scenario_units: str = "model",
+        shocks: Choice = None,
+        identification: SchemeSource | None = None,
         draws: int = 4000,
         seed: int = 0,
     ) -> forecasts.Forecast:
-        """From the end of the sample, in "model" units, "levels" or "yoy" rates."""
-        sampled = Draws.of(self._stored, draws, seed)
+        """From the end of the sample, in "model" units, "levels" or "yoy" rates.
+
+        With `shocks` or an `identification`, only those shocks bring the `scenario` about.
+        """
         return forecasts.forecast(
-            sampled, self._table, horizon=horizon, units=units, scenario=scenario, seed=seed
+            Draws.of(self._stored, draws, seed),
+            self._table,
+            horizon=horizon,
+            units=units,
+            scenario=scenario,
+            scenario_units=scenario_units,
+            shocks=shocks,
+            identification=identification,
+            seed=seed,
         )
 
     def impulse_responses(
-        self, *, horizon: int = 24, date: str | None = None, draws: int = 2000
-    ) -> pd.DataFrame:
-        """To a unit shock, or to one of a standard deviation at `date`."""
-        sampled = Draws.of(self._stored, draws)
-        return structural.impulse_responses(sampled, self._table, horizon=horizon, date=date)
+        self,
+        *,
+        horizon: int = 24,
+        date: str | None = None,
+        identification: SchemeSource | None = None,
+        cumulative: bool | str | Sequence[str] = False,
+        units: str = "model",
+        draws: int = 2000,
+        seed: int = 0,
+        as_draws: bool = False,
+    ) -> Output:
+        """To a unit shock, or to one of a standard deviation at `date`; or to identified shocks.
+
+        `cumulative` sums over horizons, for all series or those named. `units` may be "levels".
+        """
+        sampled, identified = self._sample(draws, seed, identification, date)
+        return structural.impulse_responses(
+            sampled,
+            self._table,
+            horizon=horizon,
+            date=date,
+            identified=identified,
+            cumulative=cumulative,
+            units=units,
+            as_draws=as_draws,
+        )
 
     def variance_decomposition(
-        self, *, horizon: int = 24, date: str | None = None, draws: int = 2000
-    ) -> pd.DataFrame:
+        self,
+        *,
+        horizon: int = 24,
+        date: str | None = None,
+        identification: SchemeSource | None = None,
+        draws: int = 2000,
+        seed: int = 0,
+        as_draws: bool = False,
+    ) -> Output:
         """With the volatilities of `date`, by default the last."""
+        sampled, found = self._sample(draws, seed, identification, date)
+        return structural.variance_decomposition(
+            sampled, self._table, horizon=horizon, date=date, identified=found, as_draws=as_draws
+        )
+
+    def historical_decomposition(
+        self,
+        *,
+        identification: SchemeSource | None = None,
+        draws: int = 500,
+        seed: int = 0,
+        as_draws: bool = False,
+    ) -> Output:
+        """The data as the accumulated effects of the shocks, and a baseline."""
+        sampled, found = self._sample(draws, seed, identification)
+        return historical_decomposition(sampled, self._table, identified=found, as_draws=as_draws)
+
+    def shocks(
+        self,
+        *,
+        identification: SchemeSource | None = None,
+        standardised: bool = False,
+        draws: int = 2000,
+        seed: int = 0,
+        as_draws: bool = False,
+    ) -> Output:
+        """The structural shocks by date; if `standardised`, in that date's standard deviations."""
+        sampled, found = self._sample(draws, seed, identification)
+        return by_date.shocks(
+            sampled, self._table, identified=found, standardised=standardised, as_draws=as_draws
+        )
+
+    def connectedness(
+        self,
+        *,
+        horizon: int = 10,
+        date: str | None = None,
+        draws: int = 500,
+        as_draws: bool = False,
+    ) -> Output:
+        """Diebold and Yilmaz's measures in percent, at every date or at one."""
         sampled = Draws.of(self._stored, draws)
-        return structural.variance_decomposition(sampled, self._table, horizon=horizon, date=date)
+        return connectedness(sampled, self._table, horizon=horizon, date=date, as_draws=as_draws)
 
-    def historical_decomposition(self, *, draws: int = 500) -> pd.DataFrame:
-        return structural.historical_decomposition(Draws.of(self._stored, draws), self._table)
+    def fitted_values(self, *, draws: int = 2000, as_draws: bool = False) -> Output:
+        """Each date's mean given the dates before, under the posterior of the whole sample."""
+        return by_date.fitted_values(Draws.of(self._stored, draws), self._table, as_draws=as_draws)
 
-    def volatility(self, *, draws: int = 2000) -> pd.DataFrame:
+    def residuals(self, *, draws: int = 2000, as_draws: bool = False) -> Output:
+        """The data less the fitted values."""
+        return by_date.residuals(Draws.of(self._stored, draws), self._table, as_draws=as_draws)
+
+    def covariances(self, *, draws: int = 2000, as_draws: bool = False) -> Output:
+        """The residuals' covariance matrix at each date."""
+        return by_date.covariances(Draws.of(self._stored, draws), self._table, as_draws=as_draws)
+
+    def volatility(self, *, draws: int = 2000, as_draws: bool = False) -> Output:
         """The scale of each structural shock by date: its standard deviation, if Gaussian."""
-        return structural.volatility(Draws.of(self._stored, draws), self._table)
+        return by_date.volatility(Draws.of(self._stored, draws), self._table, as_draws=as_draws)
+
+    def _sample(
+        self, draws: int, seed: int, identification: SchemeSource | None, date: str | None = None
+    ) -> tuple[Draws, Identified | None]:
+        sampled = Draws.of(self._stored, draws, seed)
+        if identification is None:
+            return sampled, None
+        identified = identify(identification, sampled, self._table, date, seed)
+        identified.findings.warn()
+        return sampled, identified
 
     def parameters(self, *, draws: int = 2000) -> pd.DataFrame:
         """The mean and quantiles of Phi, and of any persistence, tails and shrinkage."""
@@ -160,7 +268,7 @@ class Results:
 
     def outliers(self, *, draws: int = 1000) -> pd.DataFrame:
         """The probability that each shock was an outlier, with dates in rows."""
-        table = structural.outlier_probabilities(Draws.of(self._stored, draws), self._table)
+        table = by_date.outlier_probabilities(Draws.of(self._stored, draws), self._table)
         if table is None:
             raise InputError('This model has no outliers. They need model.shocks = "outliers".')
         return table
@@ -169,13 +277,14 @@ class Results:
         self,
         kind: str = "forecast",
         *,
-        series: str | Sequence[str] | None = None,
-        shocks: str | Sequence[str] | None = None,
+        series: Choice = None,
+        shocks: Choice = None,
+        identification: SchemeSource | None = None,
     ) -> "Figure":
         """One of the report's figures, for all series or some. docs/report.md lists the kinds."""
         from smc2mpi.reporting.plots import plot_results
 
-        return plot_results(self._stored, kind, series, shocks)
+        return plot_results(self._stored, kind, series, shocks, identification)
 
     def to_arviz(self, *, seed: int = 0) -> "xr.DataTree":
         """Equally weighted draws, as the DataTree that ArviZ takes.

@@ -9,6 +9,9 @@ import pandas as pd
 from smc2mpi.arrays import Array
 from smc2mpi.record.scores import COLUMNS, LEVELS
 
+# Below this, fewer than ten effective draws lie beyond the outermost quantile.
+LOW_ESS = 200
+
 
 def quantiles(values: Array) -> Array:
     """The quantiles (..., levels) of equally weighted draws (S, ...).

@@ -6,22 +6,28 @@ from functools import cached_property
 import pandas as pd
 
 from smc2mpi.analysis import verdict
+from smc2mpi.analysis.accuracy import all_series, pairwise_tests
 from smc2mpi.analysis.averaging import average_forecasts, horizon_of
+from smc2mpi.analysis.choices import apart
 from smc2mpi.analysis.comparable import comparable_runs
 from smc2mpi.analysis.evidence import evidence_by_date
 from smc2mpi.analysis.gathering import AVERAGE, Found, Runs, by_model, named_warnings
+from smc2mpi.analysis.naive import CELL, NAIVE, naive_scores
 from smc2mpi.analysis.summary import warning_lines
 from smc2mpi.analysis.track_record import summarise_scores
+from smc2mpi.analysis.window import Window
 
 
 class Contest:
     """Models weighed on the same observations."""
 
-    def __init__(self, found: Found) -> None:
+    def __init__(self, found: Found, start: str | None = None, end: str | None = None) -> None:
         self.runs, self._copies = comparable_runs(found), list[str]()
         self.models = {
             name: self._one_per_seed(group) for name, group in by_model(self.runs).items()
         }
+        self._first = next(iter(self.runs.values()))
+        self.window = Window.of(self._first, start, end)
 
     def _one_per_seed(self, replicates: Runs) -> Runs:
         """The same job and seed give the same numbers, and pooling those would fake precision."""
@@ -33,7 +39,7 @@ class Contest:
 
     @cached_property
     def by_date(self) -> pd.DataFrame:
-        return evidence_by_date(self.models)
+        return evidence_by_date(self.models, self.window)
 
     @cached_property
     def table(self) -> pd.DataFrame:
@@ -57,20 +63,57 @@ class Contest:
         return predictive.merge(scores.astype(flags), "left", cell)
 
     @cached_property
-    def scores(self) -> pd.DataFrame:
+    def _scored(self) -> dict[str, list[pd.DataFrame]]:
+        """Every score in the window, by model and seed."""
         scored = {
             name: [run.scores for run in self.models[name].values()] for name in self.table.index
         }
         if sum(horizon_of(runs) > 0 for runs in self.models.values()) > 1:
             scored[AVERAGE] = [self._mixture[1]]
+        return {name: list(map(self.window.scores, seeds)) for name, seeds in scored.items()}
+
+    @cached_property
+    def _naive(self) -> dict[str, list[pd.DataFrame]]:
+        forecasts = pd.concat([seeds[0] for seeds in self._scored.values()], ignore_index=True)
+        scores = naive_scores(forecasts.drop_duplicates(CELL), self._first.table)
+        return {apart(NAIVE, self.models): [scores]}
+
+    @cached_property
+    def scores(self) -> pd.DataFrame:
+        return self._summarised(self._scored)
+
+    @cached_property
+    def benchmark(self) -> pd.DataFrame:
+        return self._summarised(self._naive)
+
+    @cached_property
+    def tests(self) -> pd.DataFrame:
+        names = self._first.table.names
+        return pairwise_tests(self._scored | self._naive, names, self.window.dates)
+
+    def _summarised(self, scored: dict[str, list[pd.DataFrame]]) -> pd.DataFrame:
         tables = {
             name: pd.concat(map(summarise_scores, seeds)).groupby(level=[0, 1], sort=False).mean()
             for name, seeds in scored.items()
         }
         table = pd.concat(tables, names=["model"]).reset_index().astype({"forecasts": int})
-        series = next(iter(self.runs.values())).table.names
+        series = self._first.table.names
         ranks = {"model": list(scored).index, "series": series.index, "horizon": int}
         return table.sort_values(list(ranks), key=lambda c: c.map(ranks[c.name]), ignore_index=True)
+
+    def forecast_texts(self) -> list[tuple[str, pd.DataFrame]]:
+        """The scores and the tests as they are printed, each with its legend."""
+        if not len(self.scores):
+            return []
+        scores = verdict.scores_text(pd.concat([self.scores, self.benchmark]))
+        tests = self.tests[self.tests["series"] == all_series(self._first.table.names)]
+        tests = tests[tests["horizon"].isin(scores.index.get_level_values("horizon"))]
+        leading = tests["model"] == self.scores["model"].iloc[0]
+        tests = tests[leading | tests["against"].isin(list(self._naive))]
+        texts = [(verdict.SCORES_LEGEND, scores)]
+        if len(tests):
+            texts.append((verdict.TESTS_LEGEND, verdict.tests_text(tests)))
+        return texts
 
     @cached_property
     def notes(self) -> list[str]:
@@ -89,11 +132,8 @@ def summarise_contest(contest: Contest) -> str:
         _printed(verdict.evidence_text(contest.table).rename_axis(None)),
         "\n".join(textwrap.fill(note, 96, subsequent_indent="  ") for note in contest.notes),
     ]
-    if len(contest.scores):
-        parts += [
-            textwrap.fill(verdict.SCORES_LEGEND, 96),
-            _printed(verdict.scores_text(contest.scores)),
-        ]
+    for legend, table in contest.forecast_texts():
+        parts += [textwrap.fill(legend, 96), _printed(table)]
     return "\n\n".join(parts + warning_lines(contest.warnings))
 
 

@@ -29,6 +29,9 @@ class Draws(NamedTuple):
         each = K * (rows + K * stored.job.model.lags)
         return cls.of(stored, int(np.clip(_MOST_NUMBERS / each, min(_FEWEST, most), most)))
 
+    def take(self, which: Array | slice) -> "Draws":
+        return Draws(self.model, self.particles.take(which))
+
     def labelled(self) -> "Draws":
         """For analyses of single shocks. See `Model.labelled`."""
         floors = np.zeros_like(self.model.volatility.floors)

@@ -67,13 +67,13 @@ def advance(slopes: Array, lags: Array, push: Array) -> Array:
 
 
 def responses(slopes: Array, on_impact: Array, series: Array, steps: int) -> Array:
-    """How the n `series` respond to each shock, 0..steps-1 dates on: (S, steps, n, K).
+    """How the n `series` respond to C shocks, 0..steps-1 dates on: (S, steps, n, C).
 
-    `on_impact` (S, K, K) is A^-1 for unit shocks. Multiplying by the companion matrix from the
+    `on_impact` (S, K, C) is A^-1 for unit shocks. Multiplying by the companion matrix from the
     right gives the rows wanted without the others.
     """
     count, K, regressors = slopes.shape
-    result = np.empty((count, steps, len(series), K))
+    result = np.empty((count, steps, len(series), on_impact.shape[2]))
     for block in blocks(count, K * regressors):
         rows = np.zeros((len(slopes[block]), len(series), regressors))
         rows[:, np.arange(len(series)), series] = 1

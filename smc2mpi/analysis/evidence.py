@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from smc2mpi.analysis.gathering import Runs
+from smc2mpi.analysis.window import Window
 from smc2mpi.arrays import Array
 
 _RARE = 0.01  # the chance of a false alarm about the spread over seeds
@@ -21,10 +22,10 @@ class Pooled(NamedTuple):
     spread: Array  # (T,) the standard deviation of their log evidence; NaN for one run
 
 
-def pool(runs: Runs) -> Pooled:
+def pool(runs: Runs, window: Window) -> Pooled:
     """The mean of the evidences and not of their logs, since it is the former that are unbiased."""
     logs, errors = (
-        np.array([run.evidence[column] for run in runs.values()])
+        np.array([window.evidence(run)[column] for run in runs.values()])
         for column in ("log_evidence", "std_error")
     )
     run_error = np.sqrt((errors**2).mean(axis=0))
@@ -51,9 +52,9 @@ def shares(logs: Array) -> Array:
     return np.exp(logs - np.logaddexp.reduce(logs))
 
 
-def evidence_by_date(models: Mapping[str, Runs]) -> pd.DataFrame:
+def evidence_by_date(models: Mapping[str, Runs], window: Window) -> pd.DataFrame:
     """A row for each date and model, best first. Bayes factors are against the best at the end."""
-    pooled = {name: pool(runs) for name, runs in models.items()}
+    pooled = {name: pool(runs, window) for name, runs in models.items()}
     names = sorted(pooled, key=lambda name: -pooled[name].log_evidence[-1])
     logs, errors, run_errors, spreads = np.array([pooled[name] for name in names]).swapaxes(0, 1)
     factor_errors = np.hypot(errors, errors[0])
@@ -68,7 +69,7 @@ def evidence_by_date(models: Mapping[str, Runs]) -> pd.DataFrame:
         "run_error": run_errors,
         "spread": spreads,
     }
-    evidence = next(iter(models[names[0]].values())).evidence
+    evidence = window.evidence(next(iter(models[names[0]].values())))
     index = pd.MultiIndex.from_product([evidence.index, names], names=["date", "model"])
     table = pd.DataFrame({name: values.T.ravel() for name, values in columns.items()}, index)
     return table.assign(vintage=evidence["vintage"].to_numpy().repeat(len(names))).reset_index()

@@ -6,10 +6,13 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
-from smc2mpi.analysis import dynamics
+from smc2mpi.analysis import dynamics, steering
 from smc2mpi.analysis.bands import quantiles, tidy
+from smc2mpi.analysis.choices import Choice, chosen
 from smc2mpi.analysis.draws import Draws
-from smc2mpi.analysis.paths import Conditions, Outlook, log_density, simulate, simulate_given
+from smc2mpi.analysis.identification.identify import identify
+from smc2mpi.analysis.identification.scheme import SchemeSource
+from smc2mpi.analysis.paths import Outlook, simulate
 from smc2mpi.analysis.scenarios import describe, describe_exogenous, read_scenario
 from smc2mpi.analysis.units import check_units, convert, notes_on
 from smc2mpi.arrays import Array
@@ -20,9 +23,6 @@ from smc2mpi.kernels.random import derive_key
 
 if TYPE_CHECKING:
     import xarray as xr
-
-# Below this, fewer than ten effective draws lie beyond the outermost quantile.
-_LOW_ESS = 200
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,42 +50,78 @@ def forecast(
     horizon: int = 12,
     units: str = "model",
     scenario: "Source | None" = None,
+    scenario_units: str = "model",
+    shocks: Choice = None,
+    identification: SchemeSource | None = None,
     seed: int = 0,
 ) -> Forecast:
     """One future path for each draw, with its own volatilities and shocks.
 
     If the last date has gaps, their nowcast comes first, as horizon 0. `scenario` has dates in rows
-    and series in columns, in model units, blank where free.
+    and series in columns, blank where free. `shocks` are those that alone may bring it about.
     """
     check_whole_number("horizon", horizon, 1)
     check_whole_number("seed", seed, 0)
     check_units(units, table)
-    conditions, stated = (
-        (None, None) if scenario is None else read_scenario(scenario, table, horizon)
-    )
-    exogenous = _exogenous_ahead(table, horizon, stated)
-    for_volatility, for_shocks, for_resampling = np.random.default_rng(seed).spawn(3)
+    check_units(scenario_units, table, "scenario_units")
+    stated = None if scenario is None else read_scenario(scenario, table, horizon)
+    exogenous = _exogenous_ahead(table, horizon, stated.exogenous if stated else None)
+    drivers = None
+    if shocks is not None or identification is not None:
+        if not (stated and stated.binds):
+            raise InputError(
+                "`shocks` and `identification` choose what brings a scenario about. Give a "
+                "scenario that fixes or bounds some series."
+            )
+        draws, drivers = _drivers(draws, table, shocks, identification, seed)
+    for_volatility, for_shocks, for_scenario = np.random.default_rng(seed).spawn(3)
 
     # Overflow is refused where the paths are made.
     with np.errstate(over="ignore", invalid="ignore"):
         outlook = _outlook(draws, table, exogenous, _normals(for_volatility, draws, horizon), seed)
-        shocks = _normals(for_shocks, draws, horizon)
-        if conditions is None:
-            chosen, ess, notes = np.arange(len(shocks)), None, []
-            paths = simulate(outlook, shocks)
-        else:
-            weights = _weights(outlook, conditions)
-            chosen, ess = _resample(weights, for_resampling), float(1 / (weights @ weights))
-            notes = describe(conditions, table) + _notes_on_weights(ess, len(weights))
-            paths = simulate_given(outlook, conditions, chosen, shocks)
+        free = _normals(for_shocks, draws, horizon)
+        steered = steering.Steered(np.arange(len(free)), free, None, [])
+        if stated and stated.binds:
+            targets = steering.targets_of(stated, scenario_units, draws.missing, table)
+            steered = (
+                steering.intervene(outlook, targets, drivers, free, for_scenario)
+                if drivers
+                else steering.observe(outlook, targets, free, for_scenario)
+            )
+            outlook = outlook.take(steered.chosen)
+        paths = simulate(outlook, steered.shocks)
 
-    if stated is not None:
-        notes += describe_exogenous(stated, table)
+    notes = steered.notes
+    if stated:
+        notes = describe(stated, table, scenario_units) + notes
+        notes += describe_exogenous(stated.exogenous, table)
+        if scenario_units == "model":  # not just up to rounding
+            paths[:, stated.fixed.steps, stated.fixed.series] = stated.fixed.values
     if np.isnan(table.values[-1]).any():
-        paths = np.concatenate([outlook.recent[chosen, -1:], paths], axis=1)
+        paths = np.concatenate([outlook.recent[:, -1:], paths], axis=1)
         notes.append(_note_on_nowcast(table))
-    paths = convert(paths, draws.missing[chosen], table, units)
-    return Forecast(*_labelled(paths, table, horizon), units, ess, notes + notes_on(units, table))
+    paths = convert(paths, draws.missing[steered.chosen], table, units)
+    notes += notes_on(units, table)
+    return Forecast(*_labelled(paths, table, horizon), units, steered.ess, notes)
+
+
+def _drivers(
+    draws: Draws, table: Table, shocks: Choice, identification: SchemeSource | None, seed: int
+) -> tuple[Draws, steering.Drivers]:
+    """The chosen shocks, by default all that are identified, and the draws that go with them."""
+    ess, notes = float(len(draws.A)), []
+    if identification is None:
+        known, on_impact = table.names, dynamics.impact(draws.labelled().A)
+    else:
+        identified = identify(identification, draws, table, seed=seed)
+        identified.loadings("scenario")  # which refuses shocks that are correlated
+        known, on_impact, draws = identified.names, identified.on_impact, identified.draws
+        found = identified.findings
+        ess = found.get("ess", ess)
+        notes = found["notes"] + [f"Warning: {text}" for text in found["warnings"]]
+    names = list(dict.fromkeys(chosen("shocks", shocks, known)))
+    on_impact = on_impact[..., [known.index(name) for name in names]]
+    return draws, steering.Drivers(names, on_impact, ess, notes)
 
 
 def _normals(generator: np.random.Generator, draws: Draws, horizon: int) -> Array:
@@ -127,39 +163,6 @@ def _exogenous_ahead(table: Table, horizon: int, stated: Array | None) -> Array:
             "scenario, in model units, or in the data file's rows after the sample."
         )
     return values
-
-
-def _weights(outlook: Outlook, conditions: Conditions) -> Array:
-    """(S,) summing to one: by Bayes' rule, proportional to each draw's density of the scenario."""
-    log_weights = log_density(outlook, conditions)
-    if not np.isfinite(log_weights.max()):
-        raise InputError(
-            "scenario: its values are too far from anything the model expects to compute with."
-            " Check that they are in model units."
-        )
-    weights = np.exp(log_weights - log_weights.max())
-    return weights / weights.sum()
-
-
-def _resample(weights: Array, generator: np.random.Generator) -> Array:
-    """Systematic resampling, shuffled so that any part of the result is a fair sample too."""
-    points = (np.arange(len(weights)) + generator.random()) / len(weights)
-    return generator.permutation(np.searchsorted(weights.cumsum()[:-1], points, side="right"))
-
-
-def _notes_on_weights(ess: float, count: int) -> list[str]:
-    notes = [
-        "All other cells follow their joint distribution given the data and these values; every"
-        " shock may contribute. Parameters and future volatilities are reweighted by how likely"
-        f" they make the scenario: the effective sample size is {ess:.0f} of {count} draws."
-    ]
-    if ess < _LOW_ESS:
-        notes.append(
-            f"Warning: with an effective sample size of only {ess:.0f}, the bands are unreliable."
-            " Check that the scenario is in model units; then use more draws, or fix fewer or less"
-            " extreme values."
-        )
-    return notes
 
 
 def _note_on_nowcast(table: Table) -> str:

@@ -1,165 +1,112 @@
-"""What the structural shocks do.
+"""What the structural shocks do: responses, and shares of variance.
 
-Shock j is the residual r_j of equation j in A (y_t - Pi z_t) = r_t, and bears the name of series j.
-With a triangular A it moves, on impact, that series and those after it.
+The model's own shock j is the residual r_j of equation j in A (y_t - Pi z_t) = r_t, and bears the
+name of series j. With a triangular A it moves, on impact, that series and those after it.
+`identified` shocks take the place of those, and bring their own draws and date.
 """
 
-import warnings
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 import numpy as np
-import pandas as pd
 
-from smc2mpi.analysis import dynamics
-from smc2mpi.analysis.bands import COLUMNS, LEVELS, mean_and_quantiles, quantiles, tidy
+from smc2mpi.analysis import dynamics, innovations
+from smc2mpi.analysis.choices import apart, chosen
+from smc2mpi.analysis.collecting import Collector, Output
 from smc2mpi.analysis.draws import Draws
+from smc2mpi.analysis.identification.identify import Identified
+from smc2mpi.analysis.units import response_units
 from smc2mpi.arrays import Array
 from smc2mpi.data.table import Table
-from smc2mpi.errors import InputError, check_whole_number
+from smc2mpi.errors import check_whole_number
 
 
 def impulse_responses(
-    draws: Draws, table: Table, *, horizon: int = 24, date: str | None = None
-) -> pd.DataFrame:
-    """Quantiles of the response by `shock`, `series` and `horizon` (0 is the impact).
+    draws: Draws,
+    table: Table,
+    *,
+    horizon: int = 24,
+    date: str | None = None,
+    identified: Identified | None = None,
+    cumulative: bool | str | Sequence[str] = False,
+    units: str = "model",
+    as_draws: bool = False,
+) -> Output:
+    """The response by `shock`, `series` and `horizon` (0 is the impact).
 
-    The shock moves its own series by one unit, or by its standard deviation at `date`.
+    The model's own shock moves its series by one unit, or by its standard deviation at `date`.
     """
     check_whole_number("horizon", horizon, 0)
-    K = len(table.names)
-    draws = draws.labelled()
-    own = np.diagonal(dynamics.impact(draws.A), axis1=1, axis2=2)
-    sizes = 1 / own if date is None else _deviations(draws, table, date)
-    bands = np.empty((horizon + 1, K, K, len(LEVELS)))
-    for group, responses in _responses(draws, sizes, horizon + 1):
-        bands[:, group] = quantiles(responses)
-    labels = {"shock": table.names, "series": table.names, "horizon": range(horizon + 1)}
-    return tidy(bands.swapaxes(0, 2), labels)
+    sums, factors = response_units(units, table)
+    if cumulative:
+        some = None if isinstance(cumulative, bool | np.bool_) else cumulative
+        sums += np.isin(table.names, chosen("cumulative", some, table.names))
+    if identified:
+        names, draws = identified.names, identified.draws
+        on_impact = identified.on_impact * identified.sizes[:, None]
+    else:
+        names, draws = table.names, draws.labelled()
+        on_impact = dynamics.impact(draws.A)
+        if date is None:
+            sizes = 1 / np.diagonal(on_impact, axis1=1, axis2=2)
+        else:
+            sizes = innovations.scales(draws, innovations.row_of(date, draws, table))
+        on_impact = on_impact * sizes[:, None]
+    labels = {"shock": names, "series": table.names, "horizon": range(horizon + 1)}
+    result = Collector(labels, len(on_impact), as_draws, mean=False)
+    for group, responses in _responses(draws, on_impact, horizon + 1):
+        with np.errstate(over="ignore", invalid="ignore"):
+            for done in range(sums.max()):
+                due = sums[group] > done
+                responses[:, :, due] = responses[:, :, due].cumsum(axis=1)
+            responses *= factors[group, None]
+        dynamics.check_no_overflow(responses)
+        result.put((slice(None), group), responses.swapaxes(1, 3))
+    return result.output(identified.findings if identified else None)
 
 
 def variance_decomposition(
-    draws: Draws, table: Table, *, horizon: int = 24, date: str | None = None
-) -> pd.DataFrame:
-    """Mean and quantiles of the share of forecast error variance, by `shock`, `series`, `horizon`.
+    draws: Draws,
+    table: Table,
+    *,
+    horizon: int = 24,
+    date: str | None = None,
+    identified: Identified | None = None,
+    as_draws: bool = False,
+) -> Output:
+    """The share of forecast error variance, by `shock`, `series` and `horizon`.
 
     Horizon 1 is the one-step error. The volatilities stay at those of `date`, by default the last.
+    Shocks that are not identified count as one, and generalised shares are scaled to sum to one.
     """
     check_whole_number("horizon", horizon, 1)
     K = len(table.names)
-    bands = np.empty((horizon, K, K, 1 + len(LEVELS)))
-    draws = draws.labelled()
-    tails = np.sqrt(draws.model.shocks.variance(draws.particles))
-    for group, responses in _responses(draws, _deviations(draws, table, date) * tails, horizon):
+    if identified:
+        names, draws, on_impact = identified.names, identified.draws, identified.on_impact
+        if len(names) < K:
+            others = np.linalg.qr(identified.Q, mode="complete")[0][..., len(names) :]
+            on_impact = np.concatenate([on_impact, identified.root @ others], axis=2)
+            names = (*names, apart("other", names))
+    else:
+        names, draws = table.names, draws.labelled()
+        on_impact = innovations.root(draws, innovations.row_of(date, draws, table))
+    labels = {"shock": names, "series": table.names, "horizon": range(1, horizon + 1)}
+    result = Collector(labels, len(on_impact), as_draws)
+    for group, responses in _responses(draws, on_impact, horizon):
         with np.errstate(over="ignore"):
             variances = np.cumsum(responses**2, axis=1, out=responses)
             totals = variances.sum(axis=-1, keepdims=True)
         dynamics.check_no_overflow(totals)
-        bands[:, group] = mean_and_quantiles(variances / totals)
-    labels = {"shock": table.names, "series": table.names, "horizon": range(1, horizon + 1)}
-    return tidy(bands.swapaxes(0, 2), labels, ("mean", *COLUMNS))
+        if len(names) < K:
+            variances = np.add.reduceat(variances, np.arange(len(names)), axis=-1)
+        result.put((slice(None), group), (variances / totals).swapaxes(1, 3))
+    return result.output(identified.findings if identified else None)
 
 
-def historical_decomposition(draws: Draws, table: Table) -> pd.DataFrame:
-    """Mean and quantiles of each `component` of the data, by `date` and `series`.
-
-    The components are the accumulated effect of each shock, then the baseline: the path from the
-    initial rows, the intercept and any exogenous regressors. In every draw they add up to the data.
-    """
-    K, p = len(table.names), draws.lags
-    dates, draws = table.calendar.labels[p:], draws.labelled()
-    A_inverse = dynamics.impact(draws.A)
-    bands = np.empty((len(dates), K, K + 1, 1 + len(LEVELS)))
-    for group in dynamics.groups(K + 1, len(draws.A) * K * p):
-        for row, parts in enumerate(_components(draws, A_inverse, table, group)):
-            bands[row, :, group] = mean_and_quantiles(parts)
-    _warn_unless_adding_up(bands[..., 0].sum(axis=-1), table.values[p:])
-    baseline = "baseline"
-    while baseline in table.names:
-        baseline = f"({baseline})"
-    labels = {"date": dates, "series": table.names, "component": [*table.names, baseline]}
-    return tidy(bands, labels, ("mean", *COLUMNS))
-
-
-def volatility(draws: Draws, table: Table) -> pd.DataFrame:
-    """Quantiles of sqrt(lambda + c), the scale of the structural shock, by `date` and `series`."""
-    draws = draws.labelled()
-    dates = table.calendar.labels[draws.lags :]
-    bands = [quantiles(np.exp(draws.log_lambda[:, row] / 2)) for row in range(len(dates))]
-    return tidy(np.array(bands), {"date": dates, "series": table.names})
-
-
-def outlier_probabilities(draws: Draws, table: Table) -> pd.DataFrame | None:
-    """That each shock was an outlier, by date (rows) and series; None if the law has none."""
-    model, p, rows = draws.model, draws.lags, len(table.values)
-    if not model.shocks.sets_outliers_apart:
-        return None
-    draws, total = draws.labelled(), np.zeros((len(table.names), rows - p))
-    for block in dynamics.blocks(len(draws.A), table.values.size):
-        some = Draws(draws.model, draws.particles.take(block))
-        y = dynamics.filled(table.values, some.missing, slice(None)).mT
-        lags = np.concatenate([y[:, :, p - lag : rows - lag] for lag in range(1, p + 1)], axis=1)
-        errors = y[:, :, p:] - some.drifts(table.exogenous.rows(p, rows)) - some.slopes @ lags
-        squares = (some.A @ errors) ** 2 * np.exp(-some.particles["log_lambda"])
-        total += model.shocks.outlier_chances(some.particles, squares).sum(axis=0)
-    dates = pd.Index(table.calendar.labels[p:], name="date")
-    return pd.DataFrame(total.T / len(draws.A), dates, pd.Index(table.names, name="series"))
-
-
-def _deviations(draws: Draws, table: Table, date: str | None) -> Array:
-    """The shocks' standard deviations (S, K) at `date`, by default the last."""
-    calendar, p = table.calendar, draws.lags
-    last = len(table.values) - 1
-    row = last if date is None else calendar.position(str(date), "date")
-    if not p <= row <= last:
-        raise InputError(
-            f"There is no volatility estimate for date {date}. "
-            f"Choose a date from {calendar.label(p)} to {calendar.label(last)}."
-        )
-    return np.exp(draws.log_lambda[:, row - p] / 2)
-
-
-def _responses(draws: Draws, sizes: Array, steps: int) -> Iterator[tuple[slice, Array]]:
-    """Groups of n series, each with its responses (S, steps, n, K) to shocks of `sizes` (S, K)."""
-    count, K = sizes.shape
-    on_impact = dynamics.impact(draws.A) * sizes[:, None]
-    for group in dynamics.groups(K, count * steps * K):
+def _responses(draws: Draws, on_impact: Array, steps: int) -> Iterator[tuple[slice, Array]]:
+    """Groups of m series, each with its responses (S, steps, m, n) to n shocks."""
+    count, K, n = on_impact.shape
+    for group in dynamics.groups(K, count * steps * n):
         with np.errstate(over="ignore", invalid="ignore"):
             responses = dynamics.responses(draws.slopes, on_impact, np.arange(K)[group], steps)
         dynamics.check_no_overflow(responses)
         yield group, responses
-
-
-def _components(draws: Draws, A_inverse: Array, table: Table, group: slice) -> Iterator[Array]:
-    """Date by date, a `group` of C of the K + 1 components: (S, K, C)."""
-    count, K = draws.A.shape[:2]
-    p, values = draws.lags, table.values
-    shocks = slice(group.start, min(group.stop, K))
-    has_baseline = group.stop > K
-    A = draws.A[:, shocks]
-    A_slopes = A @ draws.slopes
-    lags = np.zeros((count, K * p, group.stop - group.start))
-    if has_baseline:
-        lags[..., -1:] = dynamics.stacked(dynamics.filled(values, draws.missing, slice(0, p)))
-    for row in range(p, len(values)):
-        window = dynamics.filled(values, draws.missing, slice(row - p, row + 1))
-        drift = draws.drifts(table.exogenous.rows(row, row + 1))
-        expected = A @ drift + A_slopes @ dynamics.stacked(window[:, :-1])
-        push = A_inverse[:, :, shocks] * (A @ window[:, -1, :, None] - expected).mT
-        if has_baseline:
-            push = np.concatenate([push, drift], axis=-1)
-        with np.errstate(over="ignore", invalid="ignore"):
-            parts = dynamics.advance(draws.slopes, lags, push)
-        dynamics.check_no_overflow(parts, "Difference the trending series, or tighten the prior.")
-        yield parts
-
-
-def _warn_unless_adding_up(totals: Array, values: Array) -> None:
-    """An explosive draw's components are huge and cancel, which rounding can spoil."""
-    seen = ~np.isnan(values)
-    if (np.abs(totals - values) > 1e-6 * np.abs(values).max(0, initial=0, where=seen))[seen].any():
-        warnings.warn(
-            "Explosive draws swamp the means of the historical decomposition, which therefore do "
-            "not add up to the data. Use the medians and quantiles.",
-            RuntimeWarning,
-            stacklevel=3,
-        )

@@ -6,11 +6,11 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
+from smc2mpi.analysis.by_date import outlier_probabilities
 from smc2mpi.analysis.diagnostics import diagnostics_table, find_warnings
 from smc2mpi.analysis.draws import Draws
 from smc2mpi.analysis.forecasts import Forecast
 from smc2mpi.analysis.marginals import likely_outliers, missing_table, parameter_table
-from smc2mpi.analysis.structural import outlier_probabilities
 from smc2mpi.record.notes import find_notes
 from smc2mpi.record.problem import Problem
 from smc2mpi.record.stored import Stored, StoredRun

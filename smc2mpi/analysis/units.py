@@ -1,4 +1,7 @@
-"""Forecast paths with the transformation undone: levels and year-on-year rates."""
+"""Paths and responses with the transformation undone: levels and year-on-year rates."""
+
+from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
@@ -15,10 +18,10 @@ _OF_THE_LOG = {"log": "none", "dlog": "diff", "dlog2": "diff2"}
 _GROWING = (*LOGARITHMIC, "dpct")
 
 
-def check_units(units: str, table: Table) -> None:
+def check_units(units: str, table: Table, key: str = "units") -> None:
     """Refuse units that are unknown, or that these data cannot have."""
     if units not in UNITS:
-        raise InputError(f"units must be one of {', '.join(UNITS)}, not {units!r}.")
+        raise InputError(f"{key} must be one of {', '.join(UNITS)}, not {units!r}.")
     if units == "yoy" and table.calendar.periods_per_year is None:
         raise InputError("The data have no dates, hence no year-on-year rates. Ask for levels.")
 
@@ -33,6 +36,13 @@ def notes_on(units: str, table: Table) -> list[str]:
         f"Shown in levels, not as year-on-year rates: {kept}. A percentage change is given only"
         " for series modelled in logarithms or growth rates."
     ]
+
+
+def units_in_words(units: str, table: Table, k: int) -> str:
+    if units == "model":
+        return f"model units: transformation {table.transforms[k]}, scale {table.scales[k]:g}"
+    growing = units == "yoy" and table.transforms[k] in _GROWING
+    return "percent, year on year" if growing else "levels"
 
 
 def convert(paths: Array, missing: Array, table: Table, units: str) -> Array:
@@ -61,6 +71,55 @@ def convert(paths: Array, missing: Array, table: Table, units: str) -> Array:
                 " level that it needs. Give a longer history, or ask for model units."
             )
     return result
+
+
+def response_units(units: str, table: Table) -> tuple[Array, Array]:
+    """(K,) each: how often a series' response is cumulated, and the factor that follows.
+
+    In levels, one that grows in proportion is in percent, to first order.
+    """
+    if units not in ("model", "levels"):
+        raise InputError(f"units must be model or levels for responses, not {units!r}.")
+    if units == "model":
+        return np.zeros(len(table.names), int), np.ones(len(table.names))
+    percent = np.where(np.isin(table.transforms, _GROWING), 100, 1)
+    return np.array([REACH[name] for name in table.transforms]), percent / np.array(table.scales)
+
+
+class Linear(NamedTuple):
+    """A series' next H values, in units in which they are `offsets + path @ loadings.T`."""
+
+    loadings: Array  # (H, H), lower triangular
+    offsets: Array  # (S, H)
+    straighten: Callable[[Array], Array]  # from the units asked for to those; it is increasing
+
+
+def linear_form(missing: Array, table: Table, k: int, units: str, horizon: int) -> Linear:
+    """Of series k in `units`. The offsets are NaN where the data lack a level that they need."""
+    transform, scale = table.transforms[k], table.scales[k]
+    if units == "model":
+        return Linear(np.eye(horizon), np.zeros((len(missing), horizon)), np.asarray)
+    if transform == "dpct":
+        raise InputError(
+            f"scenario: '{table.names[k]}' has the transformation dpct, whose levels are not linear"
+            " in the shocks. State the scenario in model units."
+        )
+    logarithmic = transform in LOGARITHMIC
+    year = (table.calendar.periods_per_year or 0) * (units == "yoy" and logarithmic)
+
+    def ahead(future: Array, history: Array) -> Array:
+        path = undo(future, history, _OF_THE_LOG.get(transform, transform), scale)
+        earlier = np.hstack([history, path])[:, -horizon - year : -year] if year else 0
+        return path - earlier
+
+    def straighten(values: Array) -> Array:
+        ratios = 1 + values / 100 if year else values
+        return np.log(np.maximum(ratios, 0)) if logarithmic else values
+
+    history = _history(missing, table, k, max(year, REACH[transform]))
+    history = np.log(history) if logarithmic else history
+    loadings = ahead(np.eye(horizon), np.zeros((horizon, history.shape[1]))).T
+    return Linear(loadings, ahead(np.zeros((len(missing), horizon)), history), straighten)
 
 
 def _history(missing: Array, table: Table, k: int, length: int) -> Array:

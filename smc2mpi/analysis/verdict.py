@@ -15,7 +15,13 @@ NOISE = 2.0  # standard errors
 
 SCORES_LEGEND = (
     "On-line forecasts, averaged over series. A higher log score is better. CRPS and the median's "
-    "absolute error are relative to the first model at that horizon, and lower is better."
+    "absolute error are relative to the first model at that horizon, and lower is better. The "
+    "naive forecast is no change."
+)
+TESTS_LEGEND = (
+    "Diebold–Mariano tests over all series: the first's mean score less the second's, with the "
+    "two-sided p-value. The first is the better if that is positive for the log score, and "
+    "negative for the CRPS, which is in percent of the pair's mean."
 )
 
 
@@ -128,3 +134,14 @@ def scores_text(scores: pd.DataFrame) -> pd.DataFrame:
         "in 90% band": table["coverage_90"].map("{:.0%}".format),
     }
     return pd.DataFrame(columns)
+
+
+def tests_text(tests: pd.DataFrame) -> pd.DataFrame:
+    styles = {"log_score": ("log score", "{:+.3f}"), "crps": ("CRPS", "{:+.1%}")}
+    rows: dict[tuple[int, str], dict[str, str]] = {}
+    for row in tests.sort_values("horizon", kind="stable").itertuples():
+        title, style = styles[row.score]
+        p_value = "no test" if pd.isna(row.p_value) else f"p = {row.p_value:.3f}"
+        cells = rows.setdefault((row.horizon, f"{row.model} against {row.against}"), {})
+        cells[title] = f"{style.format(row.difference)} ({p_value})"
+    return pd.DataFrame.from_dict(rows, "index").rename_axis(["horizon", "models"])

@@ -6,7 +6,7 @@ from typing import NoReturn
 
 import click
 
-from smc2mpi.cli import comparing, inspecting, sampling, starting
+from smc2mpi.cli import analysing, comparing, inspecting, sampling, starting
 from smc2mpi.errors import Smc2mpiError
 from smc2mpi.parallel import launcher_rank
 from smc2mpi.runner.stopping import ignore_signals
@@ -14,7 +14,11 @@ from smc2mpi.version import __version__
 
 
 @click.group(
-    commands=[*starting.COMMANDS, *sampling.COMMANDS, *inspecting.COMMANDS, *comparing.COMMANDS],
+    commands=[
+        command
+        for module in (starting, sampling, inspecting, analysing, comparing)
+        for command in module.COMMANDS
+    ],
     context_settings={"help_option_names": ["-h", "--help"], "show_default": True},
 )
 @click.version_option(__version__, prog_name="smc2mpi")

@@ -18,12 +18,14 @@ _folders = click.argument("folders", metavar="DIR...", nargs=-1, required=True, 
     type=options.PATH,
     help="For the CSV files.  [default: DIR if there is one, else the current folder]",
 )
+@click.option("--start", metavar="DATE", help="The first date to evaluate.")
+@click.option("--end", metavar="DATE", help="The last date to evaluate.")
 @options.on_first_rank
-def compare(folders: tuple[Path, ...], out: Path | None) -> None:
+def compare(folders: tuple[Path, ...], out: Path | None, **window: str | None) -> None:
     """Choose among runs by their evidence. A DIR may hold a job's alternatives."""
-    comparison = api.compare(*folders)
+    comparison = api.compare(*folders, **window)
     click.echo(comparison.summary())
-    written = comparison.write(out or (folders[0] if len(folders) == 1 else Path()))
+    written = comparison.write(out or (folders[0] if len(folders) == 1 else Path()), tests=True)
     names = ", ".join(path.name for path in written)
     click.echo(f"\nWrote {names} in {written[0].parent.absolute()}.")
 
@@ -36,10 +38,12 @@ def compare(folders: tuple[Path, ...], out: Path | None) -> None:
     type=options.PATH,
     help="For the page and its figures.  [default: DIR/report if there is one DIR, else ./report]",
 )
+@options.identification
 @options.on_first_rank
-def report(folders: tuple[Path, ...], out: Path | None) -> None:
+def report(folders: tuple[Path, ...], out: Path | None, identification: str | None) -> None:
     """Write one HTML page on runs and fits, and each figure as a file."""
-    click.echo(f"Wrote {api.report(*folders, out=out)}, and its figures beside it.")
+    page = api.report(*folders, out=out, identification=identification)
+    click.echo(f"Wrote {page}, and its figures beside it.")
 
 
 COMMANDS = [compare, report]

@@ -1,4 +1,4 @@
-"""The commands that need one process: preparing a job, and reading what it gave."""
+"""The commands that need one process: preparing a job, and asking how far it is."""
 
 from pathlib import Path
 from typing import Any
@@ -61,34 +61,4 @@ def status(folder: Path) -> None:
         click.echo(str(found))
 
 
-@click.command()
-@options.folder
-@click.option("--horizon", default=12, help="Dates ahead.")
-@click.option("--units", default="model", type=click.Choice(["model", "levels", "yoy"]))
-@click.option(
-    "--scenario", metavar="FILE", type=options.PATH, help="A table of future values to fix."
-)
-@click.option("--draws", default=4000, help="Simulated paths.")
-@click.option("--seed", default=0)
-@click.option(
-    "--out", metavar="FOLDER", type=options.PATH, help="For the CSV files.  [default: DIR]"
-)
-@options.on_first_rank
-def forecast(folder: Path, out: Path | None, **settings: Any) -> None:
-    """Forecast from the end of the sample of a run or fit."""
-    from smc2mpi.analysis.summary import describe_forecast
-    from smc2mpi.data.csv_out import csv_text
-    from smc2mpi.storage.atomic import write_csv_files
-
-    made, out = api.forecast(folder, **settings), out or folder
-    draws = made.draws.drop_vars("horizon").to_series().unstack("series", sort=False)
-    draws.insert(0, "units", made.units, allow_duplicates=True)
-    files = {
-        "forecast.csv": csv_text(made.quantiles.assign(units=made.units)),
-        "forecast_draws.csv": csv_text(draws, index=True),
-    }
-    write_csv_files(out, files)
-    click.echo(f"{describe_forecast(made)}\nWrote {' and '.join(files)} in {out}.")
-
-
-COMMANDS = [check, simulate, status, forecast]
+COMMANDS = [check, simulate, status]

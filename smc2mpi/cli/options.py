@@ -29,6 +29,9 @@ overrides = click.option(
     help="Override a job key, as in --set smc.chains=8. Repeatable.",
 )
 only = click.option("--only", metavar="NAME", help="One of the job's alternatives and seeds.")
+identification = click.option(
+    "--identification", metavar="FILE", help="A TOML file of restrictions or instruments."
+)
 max_time = click.option(
     "--max-time", metavar="TIME", help="Stop, resumably, after this long: 90s, 45m, 2h, 1:30:00."
 )

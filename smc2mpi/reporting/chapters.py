@@ -12,13 +12,10 @@ from smc2mpi.record.notes import find_notes
 from smc2mpi.record.stored import StoredRun
 from smc2mpi.reporting.blocks import Block, grid, image, pages
 from smc2mpi.reporting.plots import BY_SERIES
-from smc2mpi.reporting.response_plot import plot_responses
 from smc2mpi.reporting.sampler_plots import plot_convergence
 from smc2mpi.reporting.subject import Subject
 
-_PANELS = 18  # in one figure
-_SHOCKS = 6  # in one figure
-_ALL_SHOCKS_UP_TO, _SHOCKS_OF_A_LARGE_MODEL = 18, 4
+PANELS = 18  # in one figure
 _MOST_CELLS = 40
 _OFF_SCALE = "Any red arrowhead marks a value off the scale."
 _PERIODS = {
@@ -36,10 +33,10 @@ class Chapters:
     """`name` sets this subject apart from the others in the page; it is empty if there are none."""
 
     def __init__(self, subject: Subject, name: str, file_prefix: str) -> None:
-        self.subject, self._prefix = subject, file_prefix
-        self._of = f" ({name})" if name else ""
+        self.subject, self.prefix = subject, file_prefix
+        self.of = f" ({name})" if name else ""
         self._names = subject.table.names
-        self._periods = _PERIODS[subject.table.calendar.frequency]
+        self.periods = _PERIODS[subject.table.calendar.frequency]
 
     def data(self) -> Iterator[Block]:
         values, calibration = self.subject.table.values, self.subject.problem.calibration
@@ -55,22 +52,22 @@ class Chapters:
             columns["resolution"] = [f"{step:g}" if step else "" for step in calibration.resolution]
         table = pd.DataFrame(columns, pd.Index(self._names, name="series"))
         order = ", in Cholesky order" * self.subject.problem.model.impact.ordered
-        yield grid(f"The series{order}{self._of}.", table, words=1)
+        yield grid(f"The series{order}{self.of}.", table, words=1)
         yield from find_notes(self.subject.problem)
-        yield from self._by_series("data", f"The data as modelled{self._of}. {_OFF_SCALE}")
+        yield from self.by_series("data", f"The data as modelled{self.of}. {_OFF_SCALE}")
 
     def forecast(self) -> Iterator[Block]:
         subject = self.subject
-        yield from self._by_series(
+        yield from self.by_series(
             "forecast",
-            f"Forecasts from {subject.last_date}{self._of}. The bands hold parameter, volatility "
+            f"Forecasts from {subject.last_date}{self.of}. The bands hold parameter, volatility "
             f"and shock uncertainty. {_OFF_SCALE}",
         )
         ahead = subject.forecast["horizon"].isin([1, subject.horizon // 2, subject.horizon])
         by_series = subject.forecast[ahead].set_index("date").groupby("series")
         table = pd.DataFrame([_intervals(by_series.get_group(name)) for name in self._names])
         table.index = pd.Index([subject.title(name) for name in self._names], name="series")
-        yield grid(f"Median forecasts, with 68% bands{self._of}.", table)
+        yield grid(f"Median forecasts, with 68% bands{self.of}.", table)
 
     def missing(self) -> Iterator[Block]:
         cells = self.subject.missing
@@ -82,15 +79,15 @@ class Chapters:
         at_edge = shown.index.get_level_values("date") == self.subject.last_date
         table.insert(0, "kind", np.where(at_edge, "nowcast", "gap"))
         part = f": the last {len(shown)} of {len(cells):,}" if len(shown) < len(cells) else ""
-        yield grid(f"The posterior of the empty cells{self._of}{part}.", table, words=1)
+        yield grid(f"The posterior of the empty cells{self.of}{part}.", table, words=1)
         names = [name for name in self._names if name in set(cells["series"])]
-        yield from self._by_series("missing", f"The empty cells in context{self._of}.", names)
+        yield from self.by_series("missing", f"The empty cells in context{self.of}.", names)
 
     def volatility(self) -> Iterator[Block]:
         tails = ", leaving its fat tails aside" * bool(self.subject.problem.model.shocks.unknowns)
-        yield from self._by_series(
+        yield from self.by_series(
             "volatility",
-            f"The standard deviation of each structural shock{tails}{self._of}, given the whole "
+            f"The standard deviation of each structural shock{tails}{self.of}, given the whole "
             f"sample, on a log scale. {self.subject.problem.model.volatility.sentence}",
         )
 
@@ -107,53 +104,33 @@ class Chapters:
         if len(own := table[table.index != ""]):
             columns = {title: rows["text"] for title, rows in own.groupby("title", sort=False)}
             yield grid(
-                f"Each shock's parameters{self._of}: medians, with 90% bands.",
+                f"Each shock's parameters{self.of}: medians, with 90% bands.",
                 pd.DataFrame(columns),
             )
         if len(common := table[table.index == ""]):
             texts = (
                 common.set_index("title").rename_axis("")["text"].to_frame("median, with 90% band")
             )
-            yield grid(f"The shrinkage{self._of}. A smaller variance is a tighter prior.", texts)
+            yield grid(f"The shrinkage{self.of}. A smaller variance is a tighter prior.", texts)
         if subject.outliers is not None:
-            caption = f"The probability that each shock was an outlier{self._of}."
-            yield from self._by_series("outliers", caption)
+            caption = f"The probability that each shock was an outlier{self.of}."
+            yield from self.by_series("outliers", caption)
             if len(cells := likely_outliers(subject.outliers, _MOST_CELLS)):
                 texts = cells.map("{:.2f}".format).to_frame("probability")
-                yield grid(f"The most probable outliers{self._of}.", texts)
-
-    def responses(self) -> Iterator[Block]:
-        shocks = self._names
-        if len(shocks) > _ALL_SHOCKS_UP_TO:
-            shocks = shocks[:_SHOCKS_OF_A_LARGE_MODEL]
-            yield (
-                f"Of the {len(self._names)} shocks{self._of}, these are the first {len(shocks)}. "
-                'In Python, plot("impulse_responses", shocks=[...]) draws any others.'
-            )
-        caption = (
-            f"Responses (rows) to shocks (columns) of one standard deviation as of "
-            f"{self.subject.last_date}{self._of}, by {self._periods} since the shock. Shocks are "
-            f"identified {self.subject.problem.model.impact.identification}, and each panel has "
-            "its own scale."
-        )
-        for across, some_shocks in pages(shocks, _SHOCKS):
-            for down, names in pages(self._names, _PANELS):
-                figure = plot_responses(self.subject, names, some_shocks)
-                yield image(f"{self._prefix}impulse-responses{across}{down}", caption, figure)
-                caption = f"Responses{self._of}, continued."
+                yield grid(f"The most probable outliers{self.of}.", texts)
 
     def calibration(self) -> Iterator[Block]:
         results = self.subject.results
         if not isinstance(results, StoredRun) or not len(results.scores):
             return
-        yield from self._by_series(
+        yield from self.by_series(
             "calibration",
-            f"Where the outcomes fell in their one-step forecasts{self._of}. Flat is right; a hump "
+            f"Where the outcomes fell in their one-step forecasts{self.of}. Flat is right; a hump "
             "means bands that were too wide, a U too narrow, and a slope a bias.",
         )
-        yield from self._by_series(
+        yield from self.by_series(
             "coverage",
-            f"The share of outcomes inside each band{self._of}, by {self._periods} ahead.",
+            f"The share of outcomes inside each band{self.of}, by {self.periods} ahead.",
         )
         scores = summarise_scores(results.scores[results.scores["horizon"] == 1])
         columns = {
@@ -165,23 +142,23 @@ class Chapters:
             "in 90% band": scores["coverage_90"].map("{:.0%}".format),
         }
         table = pd.DataFrame(columns).droplevel("horizon")
-        yield grid(f"Mean scores of the one-step forecasts{self._of}.", table)
+        yield grid(f"Mean scores of the one-step forecasts{self.of}.", table)
 
     def convergence(self) -> Iterator[Block]:
         results = self.subject.results
         if len(diagnostics_table(results)):
             chains = "Chains of the last move" if isinstance(results, StoredRun) else "Chains"
             yield image(
-                f"{self._prefix}convergence",
-                f"{chains}{self._of}, by draw, for the element of each block that mixes worst. "
+                f"{self.prefix}convergence",
+                f"{chains}{self.of}, by draw, for the element of each block that mixes worst. "
                 "They should overlap, and show no trend.",
                 plot_convergence(results),
             )
 
-    def _by_series(self, kind: str, caption: str, names: Sequence[str] = ()) -> Iterator[Block]:
-        for suffix, some in pages(names or self._names, _PANELS):
+    def by_series(self, kind: str, caption: str, names: Sequence[str] = ()) -> Iterator[Block]:
+        for suffix, some in pages(names or self._names, PANELS):
             figure = BY_SERIES[kind](self.subject, some)
-            yield image(f"{self._prefix}{kind}{suffix}", caption, figure)
+            yield image(f"{self.prefix}{kind}{suffix}", caption, figure)
             caption = "Continued."
 
 

@@ -21,7 +21,7 @@ def plot_bayes_factors(comparison: Contest) -> Figure:
     names = list(comparison.table.index)
     styles, paths = line_styles(names), dict(list(comparison.by_date.groupby("model")))
     run = next(iter(comparison.runs.values()))
-    rows = run.ledger.book.first_row + np.arange(len(run.evidence))
+    rows = run.ledger.book.first_row + np.arange(comparison.window.first, comparison.window.stop)
     views = {f"Cumulative log Bayes factor against {names[0]}, ± {NOISE:g} standard errors": names}
     if close := _close_contenders(paths, names):
         views["The same, for the closer models"] = close

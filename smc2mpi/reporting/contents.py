@@ -6,10 +6,11 @@ from typing import NamedTuple
 
 from smc2mpi.analysis.contest import Contest
 from smc2mpi.analysis.gathering import Found, named_warnings
+from smc2mpi.analysis.identification.scheme import SchemeSource
 from smc2mpi.analysis.verdict import spread_warnings
 from smc2mpi.errors import InputError
 from smc2mpi.record.stored import Stored, StoredRun
-from smc2mpi.reporting import overview
+from smc2mpi.reporting import overview, shock_chapters
 from smc2mpi.reporting.blocks import Block, Section
 from smc2mpi.reporting.chapters import Chapters
 from smc2mpi.reporting.subject import Subject
@@ -22,18 +23,22 @@ class Contents(NamedTuple):
     sections: list[Section]
 
 
-def compose(found: Found) -> Contents:
+def compose(found: Found, identification: SchemeSource | None = None) -> Contents:
     comparison, warnings = _compared({n: r for n, r in found.items() if isinstance(r, StoredRun)})
     warnings += named_warnings(found)
     listed, detailed = _selected(found, comparison)
     chapters = [
         Chapters(
-            Subject(results),
+            Subject(results, identification),
             name if len(found) > 1 else "",
             _file_prefix(number, name) if len(detailed) > 1 else "",
         )
         for number, (name, results) in enumerate(detailed.items(), start=1)
     ]
+    for name, one in zip(detailed, chapters, strict=True):
+        if identified := one.subject.identified:
+            whose = f"{name}: " * (len(found) > 1)
+            warnings += [whose + text for text in identified.findings["warnings"]]
 
     def each(topic: Callable[[Chapters], Iterator[Block]]) -> list[Block]:
         blocks: list[Block] = []
@@ -53,7 +58,10 @@ def compose(found: Found) -> Contents:
         "Nowcast and gaps": each(Chapters.missing),
         "Volatility": each(Chapters.volatility),
         "What was learned": each(Chapters.parameters),
-        "Impulse responses": each(Chapters.responses),
+        "Impulse responses": each(shock_chapters.responses),
+        "Variance decomposition": each(shock_chapters.shares),
+        "Historical decomposition": each(shock_chapters.history),
+        "Connectedness": each(shock_chapters.connectedness),
         "Forecast calibration": each(Chapters.calibration),
         "Convergence": [*overview.samplers(listed), *each(Chapters.convergence)],
     }

@@ -6,6 +6,7 @@ from pathlib import Path
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from smc2mpi.analysis.gathering import Found
+from smc2mpi.analysis.identification.scheme import SchemeSource
 from smc2mpi.errors import InputError
 from smc2mpi.reporting.blocks import Grid, Image, signature
 from smc2mpi.reporting.contents import Contents, compose
@@ -16,11 +17,11 @@ _PAGE = "report.html"
 _SIGNED_WITHIN = 1024  # bytes
 
 
-def write_report(found: Found, folder: Path) -> Path:
+def write_report(found: Found, folder: Path, identification: SchemeSource | None = None) -> Path:
     if folder.exists() and not folder.is_dir():
         raise InputError(f"{folder} is a file. Name a folder for the report with --out.")
     _refuse_foreign(folder / _PAGE)  # before the slow part
-    contents = compose(found)
+    contents = compose(found, identification)
     blocks = [block for section in contents.sections for block in section.blocks]
     files = {block.file: block.png for block in blocks if isinstance(block, Image)}
     files[_PAGE] = _render(contents, found).encode(errors="replace")

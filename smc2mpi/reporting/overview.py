@@ -94,8 +94,10 @@ def choice(comparison: Contest) -> Iterator[Block]:
     if len(comparison.scores):
         mixed = (comparison.scores["model"] == AVERAGE).any()
         average = f" {AVERAGE} mixes the models by their probabilities at the time." * int(mixed)
-        yield grid(verdict.SCORES_LEGEND + average, verdict.scores_text(comparison.scores))
-        yield image("scores", "The same scores by horizon.", plot_scores(comparison))
+        (legend, scores), *tests = comparison.forecast_texts()
+        yield grid(legend + average, scores)
+        yield image("scores", "The models' scores by horizon.", plot_scores(comparison))
+        yield from (grid(*text) for text in tests)
     yield (
         f"The sections below follow the most probable, {comparison.table.index[0]}."
         " A report on another's folder shows the same for that one."

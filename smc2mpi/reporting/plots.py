@@ -1,14 +1,15 @@
 """The figures by name, for `Results.plot` and `Comparison.plot`."""
 
-from collections.abc import Sequence
-
 from matplotlib.figure import Figure
 
+from smc2mpi.analysis.choices import Choice, check_among, chosen
 from smc2mpi.analysis.contest import Contest
-from smc2mpi.errors import InputError, suggestion
+from smc2mpi.analysis.identification.scheme import SchemeSource
+from smc2mpi.errors import InputError
 from smc2mpi.record.stored import Stored, as_run
 from smc2mpi.reporting import comparison_plots, sampler_plots, score_plots, series_plots
-from smc2mpi.reporting.response_plot import plot_responses
+from smc2mpi.reporting.decomposition_plots import plot_connectedness, plot_history
+from smc2mpi.reporting.response_plot import plot_responses, plot_shares
 from smc2mpi.reporting.subject import Subject
 
 BY_SERIES = {
@@ -19,6 +20,12 @@ BY_SERIES = {
     "missing": series_plots.plot_gaps,
     "calibration": score_plots.plot_calibration,
     "coverage": score_plots.plot_coverage,
+    "connectedness": plot_connectedness,
+}
+_BY_SHOCK = {
+    "impulse_responses": plot_responses,
+    "variance_decomposition": plot_shares,
+    "historical_decomposition": plot_history,
 }
 _OF_SAMPLER = {
     "ess": lambda results: sampler_plots.plot_ess({results.folder.name: as_run(results)}),
@@ -30,45 +37,35 @@ _OF_COMPARISON = {
 }
 _MOST_RESPONSES = 400
 
-Choice = str | Sequence[str] | None
 
-
-def plot_results(results: Stored, kind: str, series: Choice, shocks: Choice) -> Figure:
-    _check_among("kind", kind, [*BY_SERIES, "impulse_responses", *_OF_SAMPLER])
-    if shocks is not None and kind != "impulse_responses":
-        raise InputError(f"shocks: only 'impulse_responses' takes them, not '{kind}'.")
+def plot_results(
+    results: Stored, kind: str, series: Choice, shocks: Choice, identification: SchemeSource | None
+) -> Figure:
+    check_among("kind", kind, [*BY_SERIES, *_BY_SHOCK, *_OF_SAMPLER])
+    for argument, given in {"shocks": shocks, "identification": identification}.items():
+        if given is not None and kind not in _BY_SHOCK:
+            raise InputError(
+                f"{argument}: only 'impulse_responses' and the decompositions take this, "
+                f"not '{kind}'."
+            )
     if kind in _OF_SAMPLER:
         if series is not None:
             raise InputError(f"series: '{kind}' is about the whole model, so leave them out.")
         return _OF_SAMPLER[kind](results)
-    names = _chosen("series", series, results)
+    names, subject = chosen("series", series, results.table.names), Subject(results, identification)
     if kind in BY_SERIES:
-        return BY_SERIES[kind](Subject(results), names)
-    shocks = _chosen("shocks", shocks, results)
+        return BY_SERIES[kind](subject, names)
+    if subject.identified:
+        subject.identified.findings.warn()
+    shocks = chosen("shocks", shocks, subject.shock_names)
     if len(names) * len(shocks) > _MOST_RESPONSES:
         raise InputError(
             f"{len(names)} series by {len(shocks)} shocks are too many panels for one figure. "
             f"Choose `series` or `shocks` to leave at most {_MOST_RESPONSES}."
         )
-    return plot_responses(Subject(results), names, shocks)
+    return _BY_SHOCK[kind](subject, names, shocks)
 
 
 def plot_comparison(comparison: Contest, kind: str) -> Figure:
-    _check_among("kind", kind, list(_OF_COMPARISON))
+    check_among("kind", kind, list(_OF_COMPARISON))
     return _OF_COMPARISON[kind](comparison)
-
-
-def _chosen(argument: str, choice: Choice, results: Stored) -> list[str]:
-    known = results.table.names
-    names = [choice] if isinstance(choice, str) else list(known if choice is None else choice)
-    if not names:
-        raise InputError(f"{argument}: the list is empty. Leave it out to take all.")
-    for name in names:
-        _check_among(argument, name, known)
-    return names
-
-
-def _check_among(argument: str, word: str, known: Sequence[str]) -> None:
-    if word not in known:
-        hint = suggestion(str(word), known) or f" Choose from {', '.join(known)}."
-        raise InputError(f"{argument}: there is no {word!r}.{hint}")

@@ -4,19 +4,28 @@ from functools import cached_property
 
 import pandas as pd
 
-from smc2mpi.analysis import forecasts, structural
+from smc2mpi.analysis import by_date, forecasts, structural
+from smc2mpi.analysis.connectedness import connectedness
 from smc2mpi.analysis.draws import Draws
+from smc2mpi.analysis.historical import historical_decomposition
+from smc2mpi.analysis.identification.identify import identify
+from smc2mpi.analysis.identification.scheme import SchemeSource
 from smc2mpi.analysis.marginals import missing_table
 from smc2mpi.record.stored import Stored
 
 _HORIZONS = {"quarterly": (8, 20), "annual": (5, 10)}  # of forecasts, and of responses
+_FEWER = slice(None, None, 4)  # of the draws, for the slow analyses
 
 
 class Subject:
-    def __init__(self, results: Stored) -> None:
+    def __init__(self, results: Stored, identification: SchemeSource | None = None) -> None:
         self.results, self.problem, self.table = results, results.problem, results.table
         self.horizon, self.response_horizon = _HORIZONS.get(self.table.calendar.frequency, (12, 24))
         self.last_date = self.table.calendar.label(len(self.table.values) - 1)
+        self.identified = (
+            None if identification is None else identify(identification, self.draws, self.table)
+        )
+        self.shock_names = self.identified.names if self.identified else self.table.names
 
     @cached_property
     def draws(self) -> Draws:
@@ -32,17 +41,36 @@ class Subject:
 
     @cached_property
     def volatility(self) -> pd.DataFrame:
-        return structural.volatility(self.draws, self.table)
+        return by_date.volatility(self.draws, self.table)
 
     @cached_property
     def outliers(self) -> pd.DataFrame | None:
-        return structural.outlier_probabilities(self.draws, self.table)
+        return by_date.outlier_probabilities(self.draws, self.table)
 
     @cached_property
     def responses(self) -> pd.DataFrame:
         return structural.impulse_responses(
-            self.draws, self.table, horizon=self.response_horizon, date=self.last_date
+            self.draws,
+            self.table,
+            horizon=self.response_horizon,
+            date=self.last_date,
+            identified=self.identified,
         )
+
+    @cached_property
+    def shares(self) -> pd.DataFrame:
+        return structural.variance_decomposition(
+            self.draws, self.table, horizon=self.response_horizon, identified=self.identified
+        )
+
+    @cached_property
+    def history(self) -> pd.DataFrame:
+        identified = self.identified.take(_FEWER) if self.identified else None
+        return historical_decomposition(self.draws.take(_FEWER), self.table, identified=identified)
+
+    @cached_property
+    def connectedness(self) -> pd.DataFrame:
+        return connectedness(self.draws.take(_FEWER), self.table)
 
     def title(self, name: str) -> str:
         """A series with its transformation, as in 'INDPRO (1200 × Δlog)'."""

@@ -3,9 +3,11 @@ import pandas as pd
 import pytest
 from scipy import stats
 
+from smc2mpi.analysis.conditioning import log_density
 from smc2mpi.analysis.forecasts import forecast
-from smc2mpi.analysis.paths import Conditions, Outlook, log_density
+from smc2mpi.analysis.paths import Outlook
 from smc2mpi.analysis.scenarios import read_scenario
+from smc2mpi.analysis.steering import targets_of
 from smc2mpi.data.read import read_table
 from smc2mpi.errors import InputError
 from smc2mpi.job.data import DataSettings
@@ -53,7 +55,8 @@ def test_the_density_is_the_dense_one_under_changing_volatility():
         recent,
         np.exp(log_lambda / 2),
     )
-    densities = log_density(outlook, Conditions(*np.divmod(FIXED, 3), VALUES))
+    targets = targets_of(read_scenario(SCENARIO, table, 6), "model", draws.missing, table)
+    densities = log_density(outlook, targets, np.random.default_rng(0))
     for s, density in enumerate(densities):
         mean, cov = dense_future(table, draws, s, log_lambda[s])
         dense = stats.multivariate_normal(mean[FIXED], cov[np.ix_(FIXED, FIXED)])

@@ -4,12 +4,9 @@ import pytest
 
 from smc2mpi.analysis import dynamics
 from smc2mpi.analysis.bands import COLUMNS, LEVELS
-from smc2mpi.analysis.structural import (
-    historical_decomposition,
-    impulse_responses,
-    variance_decomposition,
-    volatility,
-)
+from smc2mpi.analysis.by_date import volatility
+from smc2mpi.analysis.historical import historical_decomposition
+from smc2mpi.analysis.structural import impulse_responses, variance_decomposition
 from smc2mpi.errors import InputError
 from tests.analysis.known_models import (
     completed,

@@ -1,0 +1,86 @@
+"""The commands that analyse the draws of one run or fit."""
+
+import warnings
+from pathlib import Path
+from typing import Any
+
+import click
+
+from smc2mpi import api
+from smc2mpi.cli import options
+from smc2mpi.errors import InputError
+
+_UNITS = click.Choice(["model", "levels", "yoy"])
+
+
+@click.command()
+@options.folder
+@click.option("--horizon", default=12, help="Dates ahead.")
+@click.option("--units", default="model", type=_UNITS)
+@click.option(
+    "--scenario", metavar="FILE", type=options.PATH, help="A table of future values or ranges."
+)
+@click.option("--scenario-units", default="model", type=_UNITS, help="Of the scenario's values.")
+@click.option(
+    "--shock",
+    "shocks",
+    multiple=True,
+    metavar="NAME",
+    help="Only this shock brings the scenario about. Repeatable.",
+)
+@options.identification
+@click.option("--draws", default=4000, help="Simulated paths.")
+@click.option("--seed", default=0)
+@click.option(
+    "--out", metavar="FOLDER", type=options.PATH, help="For the CSV files.  [default: DIR]"
+)
+@options.on_first_rank
+def forecast(folder: Path, out: Path | None, shocks: tuple[str, ...], **settings: Any) -> None:
+    """Forecast from the end of the sample of a run or fit."""
+    from smc2mpi.analysis.summary import describe_forecast
+    from smc2mpi.data.csv_out import csv_text
+    from smc2mpi.storage.atomic import write_csv_files
+
+    made, out = api.forecast(folder, shocks=shocks or None, **settings), out or folder
+    draws = made.draws.drop_vars("horizon").to_series().unstack("series", sort=False)
+    draws.insert(0, "units", made.units, allow_duplicates=True)
+    files = {
+        "forecast.csv": csv_text(made.quantiles.assign(units=made.units)),
+        "forecast_draws.csv": csv_text(draws, index=True),
+    }
+    write_csv_files(out, files)
+    click.echo(f"{describe_forecast(made)}\nWrote {' and '.join(files)} in {out}.")
+
+
+@click.command()
+@options.folder
+@options.identification
+@click.option("--horizon", default=24, help="Dates after the shock.")
+@click.option("--date", metavar="DATE", help="Whose volatilities size and identify the shocks.")
+@click.option("--cumulative", is_flag=True, help="Sum the responses over horizons.")
+@click.option("--units", default="model", type=click.Choice(["model", "levels"]))
+@click.option("--draws", default=2000, help="Posterior draws.")
+@click.option("--seed", default=0)
+@click.option("--out", required=True, metavar="FILE.csv", type=options.PATH, help="The table.")
+@options.on_first_rank
+def responses(folder: Path, out: Path, **settings: Any) -> None:
+    """Write the bands of the impulse responses of a run or fit.
+
+    `--identification generalised` gives generalised responses.
+    """
+    from smc2mpi.analysis.summary import warning_lines
+    from smc2mpi.data.csv_out import csv_text
+    from smc2mpi.storage.atomic import write_csv_files
+
+    if out.is_dir():
+        raise InputError(f"--out: {out} is a folder. Name a file, such as {out / 'responses.csv'}.")
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", UserWarning)
+        table = api.load(folder).impulse_responses(**settings)
+    write_csv_files(out.parent, {out.name: csv_text(table)})
+    for line in warning_lines([str(warning.message) for warning in caught]):
+        click.echo(line, err=True)
+    click.echo("\n".join([*warning_lines(table.attrs.get("notes", []), "Note"), f"Wrote {out}."]))
+
+
+COMMANDS = [forecast, responses]
