@@ -124,6 +124,7 @@ def test_runs_with_other_horizons_or_none_compare(job, tmp_path):
     comparison = smc2mpi.compare(silent)
     assert list(comparison.table.index) == ["silent"] and "± " in comparison.summary()
     assert [len(pd.read_csv(path)) for path in comparison.write(tmp_path)] == [15, 0, 0]
+    assert all(pd.read_csv(path).empty for path in comparison.write(tmp_path, tests=True)[3:])
 
 
 def test_orderings_compare_at_a_ragged_edge(tmp_path):
@@ -149,6 +150,7 @@ def test_lags_compare_from_the_prior_once_their_dates_are_aligned(tmp_path):
     one = run(tmp_path / "one", keys | {"data.start": "2000-02"})
     comparison = smc2mpi.compare(two, one)
     assert comparison.by_date["date"][0] == comparison.average["date"][0] == "2000-03"
+    assert "Diebold" in comparison.summary()  # though the benchmark has almost no history
 
 
 def changed(row):
@@ -202,3 +204,47 @@ def test_fits_and_unfinished_runs_are_refused(job, tmp_path):
             smc2mpi.compare(copy)
     with pytest.raises(InputError, match="at least one folder"):
         smc2mpi.compare()
+
+
+def test_a_window_confines_the_evidence_the_scores_and_the_tests(job):
+    names = ["p1-seed1", "swapped-seed1"]
+    window = smc2mpi.compare(*(job / name for name in names), start="2002-05", end="2003-02")
+    one, other = window.table.index
+    evidence = read(job / one)["log_evidence"]
+    gained = evidence["2003-02"] - evidence["2002-04"]
+    assert window.table.at[one, "log_evidence"] == pytest.approx(gained)
+    assert set(window.scores["forecasts"]) == set(window.benchmark["forecasts"]) == {10}
+    assert window.plot().axes[0].lines[0].get_xdata()[[0, -1]].tolist() == [28, 37]
+    tests = window.tests.set_index(["model", "against", "series", "horizon", "score"])
+    ours, theirs = (
+        read(job / name, "scores.csv", ["horizon", "series", "date"]).sort_index().loc[1]
+        for name in (one, other)
+    )
+    gaps = (ours[["log_score", "crps"]] - theirs).unstack("series")["2002-05":"2003-02"]
+    for series, score, gap in [
+        ("prices", "crps", gaps["crps", "prices"]),
+        ("(all)", "log_score", gaps["log_score"].mean(axis=1)),
+    ]:
+        expected = [10, gap.mean(), *stats.ttest_1samp(gap, 0)]
+        assert tests.loc[one, other, series, 1, score].tolist() == pytest.approx(expected)
+    means = pd.concat([window.scores, window.benchmark]).query("series == 'gdp' and horizon == 3")
+    lead = means.set_index("model")["crps"].pipe(lambda crps: crps[one] - crps["(naive)"])
+    assert tests.at[(one, "(naive)", "gdp", 3, "crps"), "difference"] == pytest.approx(lead)
+    assert f"{one} against (naive)" in window.summary() and "2002-05 to 2003-02" in window.summary()
+
+
+@pytest.mark.parametrize(
+    ("window", "message"),
+    [
+        (
+            {"start": "2002-01"},
+            "start: 2002-01 is outside the evaluation dates, 2002-02 to 2003-04",
+        ),
+        ({"end": "2003-05"}, "end: 2003-05 is outside"),
+        ({"start": "2003-01", "end": "2002-06"}, "before the start"),
+        ({"start": "lately"}, "not a date"),
+    ],
+)
+def test_a_bad_window_is_refused(job, window, message):
+    with pytest.raises(InputError, match=message):
+        smc2mpi.compare(job / "p1-seed1", **window)

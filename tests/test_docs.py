@@ -1,9 +1,9 @@
 """The commands and code that the manual shows, run as written but with few particles.
 
-`sh` and `python` blocks are run, `toml` blocks are validated as jobs, and `text` blocks are only
-for reading. A `toml` or `csv` block is saved if its first line, or the sentence before it, names a
-file. Lines that install, submit or benchmark have tests of their own, so here they need only name
-something that exists.
+`sh` and `python` blocks are run, `toml` blocks are validated as jobs or identifications, and `text`
+blocks are only for reading. A `toml` or `csv` block is saved if its first line, or the sentence
+before it, names a file. Lines that install, submit or benchmark have tests of their own, so here
+they need only name something that exists.
 """
 
 import re
@@ -15,6 +15,7 @@ from pathlib import Path
 
 import pytest
 
+from smc2mpi.analysis.identification.keys import Episode, Scheme, Shock
 from smc2mpi.cli import cli
 from smc2mpi.job import load
 from smc2mpi.job.section import Section
@@ -35,7 +36,9 @@ def follow(page, folder):
         for table, language, job, code in re.findall(pattern, text, re.M | re.S):
             if table or job:
                 Path(table or job).write_text(code, encoding="utf-8")
-            if language == "toml":
+            if language == "toml" and "[shocks." in code:
+                Scheme.model_validate(tomllib.loads(code))
+            elif language == "toml":
                 assert load_jobs({"model": {"lags": 1}} | tomllib.loads(code))
             elif language == "python":
                 exec(code, names)
@@ -80,7 +83,12 @@ def test_pages_on_fred_md(name, after_walkthrough, tmp_path):
 
 
 @pytest.mark.parametrize(
-    "page", [p for p in PAGES if p.stem not in (*ON_FRED_MD, "walkthrough")], ids=lambda p: p.stem
+    "page",
+    [
+        pytest.param(page, id=page.stem, marks=[pytest.mark.long] * (page.stem == "examples"))
+        for page in PAGES
+        if page.stem not in (*ON_FRED_MD, "walkthrough")
+    ],
 )
 def test_other_pages(page, tmp_path):
     follow(page, tmp_path)
@@ -106,4 +114,10 @@ def test_every_job_key_is_documented():
     for name, field in Job.model_fields.items():
         is_table = isinstance(field.annotation, type) and issubclass(field.annotation, Section)
         keys += field.annotation.model_fields if is_table else [name]
+    assert [key for key in keys if f"`{key}`" not in text] == []
+
+
+def test_every_key_of_an_identification_is_documented():
+    text = (ROOT / "docs/analysis.md").read_text(encoding="utf-8")
+    keys = [*Shock.model_fields, *Episode.model_fields]
     assert [key for key in keys if f"`{key}`" not in text] == []

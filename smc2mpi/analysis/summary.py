@@ -94,7 +94,9 @@ def describe_forecast(forecast: Forecast) -> str:
         shown.columns = ["median", "16%", "84%", "5%", "95%"]
         # Enough decimals for three digits of the narrowest band.
         widths = (shown["84%"] - shown["16%"]).to_numpy()
-        narrowest = widths.min(where=widths > 1e-9, initial=1e3)  # A scenario's dates have none.
-        decimals = max(2 - int(np.log10(narrowest) // 1), 0) if (widths > 1e-9).any() else 3
+        # A scenario's fixed dates have none, but for rounding.
+        wide = widths > np.maximum(1e-9, 1e-12 * shown["median"].abs().to_numpy())
+        narrowest = widths.min(where=wide, initial=1e3)
+        decimals = max(2 - int(np.log10(narrowest) // 1), 0) if wide.any() else 3
         parts.append(f"{name}\n{shown.to_string(float_format=f'{{:,.{decimals}f}}'.format)}\n")
     return "\n".join(parts + [textwrap.fill(note, 96) for note in forecast.notes])

@@ -62,6 +62,7 @@ def _plot_one_shock(subject: Subject, table: pd.DataFrame, names: Sequence[str])
     figure, axes = canvas.panels(titles, canvas.band_keys())
     for panel, name in zip(axes, names, strict=True):
         _draw_response(panel, table[table["series"] == name], True)
+        panel.yaxis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10]))
     return figure
 
 

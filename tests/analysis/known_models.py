@@ -2,6 +2,7 @@
 
 import numpy as np
 import pandas as pd
+from scipy import stats
 
 from smc2mpi.analysis.draws import Draws
 from smc2mpi.data.read import read_table
@@ -48,6 +49,33 @@ def repeated(draws, times):
 
 def fixed_draws(table, p, count):
     return repeated(random_draws(table, p, 1), count)
+
+
+def flat_posterior(table, p, count, seed=3):
+    """Textbook normal-inverse-Wishart draws, for constant variance and a flat prior."""
+    rng, y = np.random.default_rng(seed), table.values[p:]
+    X = np.hstack([np.ones((len(y), 1))] + [table.values[p - i : -i] for i in range(1, p + 1)])
+    estimate = np.linalg.lstsq(X, y)[0]
+    errors = y - X @ estimate
+    roots = np.linalg.cholesky(stats.invwishart(len(y), errors.T @ errors).rvs(count, rng))
+    noise = rng.standard_normal((count, *estimate.T.shape))
+    scales = np.diagonal(roots, axis1=1, axis2=2)
+    draws = random_draws(table, p, 1)
+    particles = Particles(
+        A=np.linalg.inv(roots / scales[:, None]),
+        Pi=estimate.T + roots @ noise @ np.linalg.cholesky(np.linalg.inv(X.T @ X)).T,
+        Phi=np.zeros(scales.shape),
+        log_lambda=np.broadcast_to(2 * np.log(scales)[..., None], (*scales.shape, len(y))),
+        latent=np.empty((count, 0)),
+    )
+    return Draws(draws.model, particles)
+
+
+def errors_of(table, draws, s):
+    """(T, K), for a model with an intercept."""
+    values, p = completed(table, draws, s), draws.lags
+    lagged = sum(values[p - i : -i] @ B.T for i, B in enumerate(slopes(draws, s), start=1))
+    return values[p:] - draws.particles["Pi"][s, :, 0] - lagged
 
 
 def completed(table, draws, s):

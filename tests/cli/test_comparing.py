@@ -33,3 +33,10 @@ def test_report_says_where_the_page_is(job, tmp_path, capsys):
     call("report", job, "--out", tmp_path)
     assert str(tmp_path / "report.html") in capsys.readouterr().out
     assert "Model choice" in (tmp_path / "report.html").read_text(encoding="utf-8")
+
+
+def test_compare_takes_a_window_and_writes_the_tests(job, tmp_path, capsys):
+    call("compare", job, "--start", "2002-06", "--end", "2002-06", "--out", tmp_path)
+    assert "no test" in capsys.readouterr().out
+    assert "(naive)" in set(pd.read_csv(tmp_path / "compare_tests.csv")["against"])
+    assert set(pd.read_csv(tmp_path / "compare_benchmark.csv")["forecasts"]) == {1}

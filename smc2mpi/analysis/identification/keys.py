@@ -1,4 +1,4 @@
-"""The keys of an identification file. docs/identification.md describes each."""
+"""The keys of an identification file. docs/analysis.md describes each."""
 
 from os import PathLike
 from typing import Annotated, Any, Literal

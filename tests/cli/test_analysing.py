@@ -1,0 +1,80 @@
+import numpy as np
+import pandas as pd
+import pytest
+
+import smc2mpi
+from smc2mpi.cli import cli
+from smc2mpi.reporting import blocks
+from tests.analysis.tiny_runs import fit, frame
+
+SHOCKS = """
+[shocks.policy]
+instrument = { path = "z.csv", name = "z", start = "2001-01" }
+unit = "gdp"
+
+[shocks."<b>demand"]
+positive = ["prices"]
+"""
+
+
+@pytest.fixture(scope="module")
+def desk(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("desk")
+    fit(folder / "fit")
+    frame().assign(z=np.cos(np.arange(40) * 2.0)).rename_axis("date").to_csv(folder / "z.csv")
+    (folder / "shocks.toml").write_text(SHOCKS)
+    return folder
+
+
+def call(command, desk, options):
+    identification = ["--identification", str(desk / "shocks.toml")]
+    cli.main([command, str(desk / "fit"), *identification, *options.split()], standalone_mode=False)
+
+
+def test_responses_writes_pythons_table_and_says_what_it_found(desk, tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    call("responses", desk, "--horizon 3 --date 2002-06 --cumulative --out new/r.csv")
+    printed = capsys.readouterr()
+    assert "first-stage F" in printed.out and "acceptance" in printed.out and "weak" in printed.err
+    with pytest.warns(UserWarning, match="weak") as caught:
+        expected = smc2mpi.load(desk / "fit").impulse_responses(
+            identification=desk / "shocks.toml", horizon=3, date="2002-06", cumulative=True
+        )
+    assert caught[0].filename == __file__ and expected.attrs["date"] == "2002-06"
+    pd.testing.assert_frame_equal(pd.read_csv("new/r.csv"), expected)
+    for out, message in {"new": "is a folder", desk / "z.csv": "another kind of table"}.items():
+        with pytest.raises(smc2mpi.InputError, match=message):
+            call("responses", desk, f"--draws 20 --out {out}")
+
+
+def test_forecast_takes_a_scenario_and_its_shocks(desk, tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "s.csv").write_text("date,gdp_min\n2003-06,1\n")
+    call(
+        "forecast",
+        desk,
+        "--scenario s.csv --scenario-units levels --shock policy --draws 50 --out .",
+    )
+    assert "Only 'policy'" in capsys.readouterr().out
+    assert pd.read_csv("forecast_draws.csv").query("date == '2003-06'")["gdp"].min() >= 1
+
+
+def test_a_report_shows_the_identified_shocks_or_refuses_them(desk, tmp_path, monkeypatch):
+    monkeypatch.setattr(blocks, "_DOTS_PER_INCH", 40)
+    call("report", desk, f"--out {tmp_path}")
+    page = (tmp_path / "report.html").read_text(encoding="utf-8")
+    assert page.index("is weak") < page.index("Model and data") and "<b>" not in page
+    figures = {path.stem for path in tmp_path.iterdir()}
+    assert {"impulse-responses", "variance-decomposition", "historical-decomposition-2"} <= figures
+    with pytest.raises(smc2mpi.InputError, match="no 'wages'"):
+        smc2mpi.report(desk / "fit", out=tmp_path, identification={"shocks.a.positive": "wages"})
+
+
+def test_the_new_figures_draw_their_tables(desk):
+    results, scheme = smc2mpi.load(desk / "fit"), {"shocks.a.positive": ["gdp", "prices"]}
+    for kind in ("impulse_responses", "variance_decomposition"):
+        table = getattr(results, kind)(identification=scheme)
+        drawn = results.plot(kind, identification=scheme).axes[1].lines[0].get_ydata()
+        assert np.array_equal(drawn, table.query("shock == 'a' and series == 'prices'")["q50"])
+    titles = [panel.get_title("left") for panel in results.plot("connectedness").axes]
+    assert titles == ["Total", "Net from gdp", "Net from prices"]
