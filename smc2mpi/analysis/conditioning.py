@@ -76,6 +76,7 @@ def shocks_given(
         means = targets.of(simulate(part, free)) - (U.mT @ z)[..., 0]
         wanted = truncated.draw(_box(targets, chosen[block], U, means), targets.tries, rng)
         result[block] = free + (Q @ (wanted[..., None] - z)).reshape(free.shape)
+    dynamics.check_no_overflow(result, "Check the scenario's units, or choose a shorter horizon.")
     return result
 
 

@@ -37,9 +37,10 @@ def impulse_responses(
     """
     check_whole_number("horizon", horizon, 0)
     sums, factors = response_units(units, table)
-    if cumulative:
-        some = None if isinstance(cumulative, bool | np.bool_) else cumulative
-        sums += np.isin(table.names, chosen("cumulative", some, table.names))
+    if isinstance(cumulative, bool | np.bool_):
+        sums += cumulative
+    elif cumulative is not None and np.size(cumulative):
+        sums += np.isin(table.names, chosen("cumulative", cumulative, table.names))
     if identified:
         names, draws = identified.names, identified.draws
         on_impact = identified.on_impact * identified.sizes[:, None]

@@ -105,7 +105,7 @@ def test_cumulated_responses_are_formed_draw_by_draw():
     close(
         impulse_responses(DRAWS, TABLE, cumulative=True)["q50"], summed.median("draw").data.ravel()
     )
-    some = impulse_responses(DRAWS, TABLE, cumulative=["y1"], as_draws=True)
+    some = impulse_responses(DRAWS, TABLE, cumulative=np.array(["y1", "y1"]), as_draws=True)
     close(some, summed.where(each["series"] == "y1", each))
     with pytest.raises(InputError, match="cumulative: there is no 'gdp'"):
         impulse_responses(DRAWS, TABLE, cumulative="gdp")

@@ -31,6 +31,7 @@ def mean_impacts(shocks, draws, table=TABLE, repeats=40):
 
 def test_signs_agree_with_a_plain_sampler_that_favours_the_draws_with_more_room():
     models, kept = random_draws(TABLE, 2, 4), []
+    models.particles["Pi"][:, 2, 3] = -0.6  # so that cumulating y2 changes its sign
     shocks = {
         "a": {"horizons": 2, "positive": "y0", "negative": "y1"},
         "b": {"horizons": [1], "positive": ["y1", "y2"], "cumulative": "y2"},
