@@ -17,7 +17,7 @@ def plot_history(subject: Subject, names: Sequence[str], shocks: Sequence[str]) 
     groups = subject.history.groupby(["series", "component"])
     baseline = subject.history["component"].iloc[-1]
     cells = [(name, shock) for name in names for shock in shocks]
-    titles = [f"{subject.title(name)}: due to {shock}" for name, shock in cells]
+    titles = [f"{shock} → {subject.title(name)}" for name, shock in cells]
     columns = 3 if len(shocks) == 3 else min(len(cells), 2)
     figure, axes = panels(titles, [("all shocks", key(GREY)), *band_keys()], columns, 2.0)
     for panel, (name, shock) in zip(axes, cells, strict=True):

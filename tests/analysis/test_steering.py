@@ -40,6 +40,7 @@ def assert_as_rejection(draws, table, kept, **arguments):
     assert_agree(average(ours), average((kept < quartiles).swapaxes(0, 1)), within=0.12)
 
 
+@pytest.mark.long
 def test_ranges_agree_with_rejection_over_parameters_and_volatilities():
     models = random_draws(TABLE, 2, 4)
     models.particles["Phi"][:] = 0.5
@@ -89,6 +90,7 @@ def test_values_in_other_units_hold_on_every_path_whatever_the_gaps(transform, u
     assert (np.abs(found[:, 2, 0] - 1.005) < 0.005 + 1e-9).all()
 
 
+@pytest.mark.long
 def test_a_range_of_annual_rates_agrees_with_rejection():
     table = transformed("dlog")
     models = random_draws(table, 2, 4)

@@ -59,6 +59,7 @@ def test_forecast_takes_a_scenario_and_its_shocks(desk, tmp_path, monkeypatch, c
     assert pd.read_csv("forecast_draws.csv").query("date == '2003-06'")["gdp"].min() >= 1
 
 
+@pytest.mark.long
 def test_a_report_shows_the_identified_shocks_or_refuses_them(desk, tmp_path, monkeypatch):
     monkeypatch.setattr(blocks, "_DOTS_PER_INCH", 40)
     call("report", desk, f"--out {tmp_path}")
