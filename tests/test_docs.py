@@ -31,7 +31,9 @@ FEW |= {"mcmc.draws": 40, "mcmc.burn_in": 20, "forecast.draws": 100}
 def follow(page, folder):
     text, names, load_jobs = page.read_text(encoding="utf-8"), {}, load.load_jobs
     with chdir(folder), pytest.MonkeyPatch.context() as patch:
-        patch.setattr(load, "load_jobs", lambda job, keys: load_jobs(job, {**(keys or {}), **FEW}))
+        patch.setattr(
+            load, "load_jobs", lambda job, keys=None: load_jobs(job, {**(keys or {}), **FEW})
+        )
         pattern = r"(?:`(\w+\.csv)`:\n\n)?^```(\w+)\n(?:# (\w+\.toml)\n)?(.*?)^```"
         for table, language, job, code in re.findall(pattern, text, re.M | re.S):
             if table or job:

@@ -28,7 +28,7 @@ def load_jobs(source: JobSource, overrides: Mapping[str, Any] | None = None) -> 
             "A DataFrame goes in as `data=`."
         )
     changes = nested(overrides or {})
-    given = nested(source) if isinstance(source, Mapping) else _read(Path(source))
+    given = nested(source) if isinstance(source, Mapping) else read_toml(Path(source))
     folder = Path() if isinstance(source, Mapping) else Path(source).parent
     listing = _merged(given, changes)
     alternatives = listing.get("alternatives") or {"": {}}
@@ -84,7 +84,7 @@ def _plain(value: Any) -> Any:
     return [_plain(item) for item in value] if isinstance(value, list | tuple | range) else value
 
 
-def _read(path: Path) -> dict[str, Any]:
+def read_toml(path: Path) -> dict[str, Any]:
     try:
         raw = path.read_bytes()
     except OSError as error:

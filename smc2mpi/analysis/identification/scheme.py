@@ -10,7 +10,7 @@ from pydantic import ValidationError
 from smc2mpi.analysis.choices import check_among
 from smc2mpi.analysis.identification.keys import SERIES_KEYS, Scheme, Shock
 from smc2mpi.errors import InputError
-from smc2mpi.job.load import _read, nested
+from smc2mpi.job.load import nested, read_toml
 
 SchemeSource = str | PathLike[str] | Mapping[str, Any]
 
@@ -23,7 +23,7 @@ def read_scheme(source: SchemeSource, series: tuple[str, ...]) -> Scheme:
         given, folder = nested(source), Path()
     elif isinstance(source, str | PathLike):
         try:
-            given, folder = _read(Path(source)), Path(source).parent
+            given, folder = read_toml(Path(source)), Path(source).parent
         except InputError as error:
             raise InputError(str(error).replace("job file", "file", 1)) from None
     else:

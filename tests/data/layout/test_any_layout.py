@@ -176,7 +176,7 @@ def test_a_scenario_may_come_in_any_layout(tmp_path, layout, frequency, steps, f
     frame = example(frequency)
     table, dates = read_table(DataSettings(), frame), [frame.index[-1] + 1 + h for h in steps]
     (path := tmp_path / "scenario.csv").write_text(text_of(layout(dates, fixed)))
-    np.testing.assert_array_equal(read_scenario(path, table, 4), conditions)
+    np.testing.assert_array_equal(read_scenario(path, table, 4)[0], conditions)
     path.write_text(text_of(layout(dates, fixed | {"gdpp": [1] * len(steps)})))
     with pytest.raises(InputError, match="no series 'gdpp'"):
         read_scenario(path, table, 4)
@@ -196,7 +196,7 @@ def test_a_scenario_may_come_in_any_layout(tmp_path, layout, frequency, steps, f
 def test_a_scenario_may_write_its_dates_as_data_do(tmp_path, text):
     (tmp_path / "scenario.csv").write_text(text)
     table = read_table(DataSettings(), example("Q"))
-    conditions = read_scenario(tmp_path / "scenario.csv", table, 4)
+    conditions = read_scenario(tmp_path / "scenario.csv", table, 4)[0]
     np.testing.assert_array_equal(conditions, [[1], [0], [1.5]])
 
 
