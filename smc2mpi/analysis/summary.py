@@ -6,11 +6,11 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
+from smc2mpi.analysis.by_date import outlier_probabilities
 from smc2mpi.analysis.diagnostics import diagnostics_table, find_warnings
 from smc2mpi.analysis.draws import Draws
 from smc2mpi.analysis.forecasts import Forecast
 from smc2mpi.analysis.marginals import likely_outliers, missing_table, parameter_table
-from smc2mpi.analysis.structural import outlier_probabilities
 from smc2mpi.record.notes import find_notes
 from smc2mpi.record.problem import Problem
 from smc2mpi.record.stored import Stored, StoredRun
@@ -94,7 +94,9 @@ def describe_forecast(forecast: Forecast) -> str:
         shown.columns = ["median", "16%", "84%", "5%", "95%"]
         # Enough decimals for three digits of the narrowest band.
         widths = (shown["84%"] - shown["16%"]).to_numpy()
-        narrowest = widths.min(where=widths > 1e-9, initial=1e3)  # A scenario's dates have none.
-        decimals = max(2 - int(np.log10(narrowest) // 1), 0) if (widths > 1e-9).any() else 3
+        # A scenario's fixed dates have none, but for rounding.
+        wide = widths > np.maximum(1e-9, 1e-12 * shown["median"].abs().to_numpy())
+        narrowest = widths.min(where=wide, initial=1e3)
+        decimals = max(2 - int(np.log10(narrowest) // 1), 0) if wide.any() else 3
         parts.append(f"{name}\n{shown.to_string(float_format=f'{{:,.{decimals}f}}'.format)}\n")
     return "\n".join(parts + [textwrap.fill(note, 96) for note in forecast.notes])
