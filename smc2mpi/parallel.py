@@ -24,6 +24,11 @@ Value = TypeVar("Value")
 _SIZES = ("OMPI_COMM_WORLD_SIZE", "PMI_SIZE", "MV2_COMM_WORLD_SIZE", "SLURM_STEP_NUM_TASKS")
 _RANKS = ("OMPI_COMM_WORLD_RANK", "PMI_RANK", "PMIX_RANK", "PALS_RANKID", "ALPS_APP_PE")
 
+_SRUN = {
+    "Open MPI": "`srun --mpi=pmix`",
+    "Intel MPI": "`srun --mpi=pmi2` with I_MPI_PMI_LIBRARY set to SLURM's libpmi2.so",
+}
+
 
 class Team:
     """A communicator, or one process alone. Every method but `share` is collective."""
@@ -133,14 +138,33 @@ def launcher_rank() -> int:
     return next((int(os.environ[name]) for name in names if name in os.environ), 0)
 
 
+def _is_in_interactive_shell() -> bool:
+    """Of `srun --pty` or `salloc`. Tasks started from it inherit its variables, but no terminal."""
+    if "SLURM_PTY_PORT" not in os.environ or os.environ.get("SLURM_PROCID", "0") != "0":
+        return False
+    import psutil
+
+    try:
+        return psutil.Process(int(os.environ["SLURM_TASK_PID"])).terminal() is not None
+    except (KeyError, psutil.Error):
+        return True
+
+
+def started_ranks() -> int | None:
+    """How many the launcher says it started. None if there is one that does not say."""
+    # An interactive shell is one process, whatever its step's size.
+    its_own = ("SLURM_STEP_NUM_TASKS", "PMIX_RANK") if _is_in_interactive_shell() else ()
+    told = [name for name in (*_SIZES, *_RANKS) if name in os.environ and name not in its_own]
+    if not told:
+        return 1
+    return int(os.environ[told[0]]) if told[0] in _SIZES else None
+
+
 @cache
 def world() -> Team:
     """All the ranks of this launch."""
-    # An interactive shell from `srun --pty` is one process, whatever its step's size.
-    sizes = _SIZES[:-1] if "SLURM_PTY_PORT" in os.environ else _SIZES
-    expected = next((int(os.environ[name]) for name in sizes if name in os.environ), None)
-    launched = expected > 1 if expected else any(name in os.environ for name in _RANKS)
-    if not launched and "mpi4py.MPI" not in sys.modules:
+    expected = started_ranks()
+    if expected == 1 and "mpi4py.MPI" not in sys.modules:
         return Team()
     try:
         from mpi4py import MPI
@@ -151,10 +175,10 @@ def world() -> Team:
         ) from None
     if MPI.COMM_WORLD.Get_size() == 1 and (expected or 1) > 1:
         library = MPI.get_vendor()[0]
-        flag = "--mpi=pmix" if library == "Open MPI" else "--mpi=pmi2"
+        launch = _SRUN.get(library, "`srun --mpi=pmi2` (on a Cray, plain `srun`)")
         raise InputError(
             f"The launcher started {expected} processes, but each is a rank 0 on its own: it does "
-            f"not match the MPI library ({library}). Use `srun {flag}`, or the mpiexec that came "
+            f"not match the MPI library ({library}). Use {launch}, or the mpiexec that came "
             f"with {library}."
         )
     machine = MPI.Get_processor_name()

@@ -1,5 +1,6 @@
 """The `smc2mpi` command: parse, call, print. Under MPI only the first rank prints."""
 
+import io
 import sys
 import time
 from typing import NoReturn
@@ -35,6 +36,9 @@ def cli() -> None:
 
 
 def main() -> NoReturn:
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):  # Not every code page has ², λ or ±.
+            stream.reconfigure(errors="backslashreplace")
     try:
         sys.exit(cli.main(prog_name="smc2mpi", standalone_mode=False) or 0)
     except click.Abort:

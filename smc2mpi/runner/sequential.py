@@ -1,13 +1,22 @@
 """Driving SMC² from a restart to results.h5, for `run` and `update`."""
 
+from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
 
+from smc2mpi.arrays import Array
 from smc2mpi.data.csv_out import csv_text
+from smc2mpi.errors import Smc2mpiError
 from smc2mpi.kernels.random import derive_key
 from smc2mpi.record.ledger import Ledger
-from smc2mpi.record.posterior import posterior_layout, write_diagnostics, write_draws
+from smc2mpi.record.posterior import (
+    BLOCK_BYTES,
+    bytes_per_draw,
+    posterior_layout,
+    write_diagnostics,
+    write_draws,
+)
 from smc2mpi.record.problem import Problem
 from smc2mpi.record.tables import evidence_table, trace_table, write_tables
 from smc2mpi.runner.driver import Driver
@@ -105,8 +114,11 @@ class Sequential:
         draft = team.on_root(
             lambda: create_draft(driver.folder.draft, tree | posterior_layout(problem))
         )
+        length = problem.job.smc.chain_length
+        at_once = max(int(BLOCK_BYTES / bytes_per_draw(problem)), 1)
         for turn in range(-(-problem.job.smc.chains // team.size)):
-            self._write_chains(draft, turn)
+            for first in range(0, length, at_once):
+                self._write_draws(draft, turn, np.arange(first, min(first + at_once, length)))
 
         def finish() -> None:
             write_diagnostics(draft, problem, driver.report)
@@ -116,18 +128,22 @@ class Sequential:
         team.on_root(finish)
         self._ledger = ledger
 
-    def _write_chains(self, draft: Draft, turn: int) -> None:
-        """Each rank's chain number `turn`. The root holds one of them at a time."""
+    def _write_draws(self, draft: Draft, turn: int, places: Array) -> None:
+        """These of each rank's chain number `turn`. The root holds one rank's at a time."""
         job, sample, population = self._problem.job, self._target.sample, self._sampler.population
         team, length, parcel = self._driver.team, job.smc.chain_length, None
         if turn < len(population.weights.logs):
-            chosen = np.arange(turn * length, (turn + 1) * length)
+            chosen = turn * length + places
             draws = population.with_paths(chosen, sample.dates, derive_key(job.seed, "results"))
             key = derive_key(job.seed, "nowcast")
             self._target.model.add_nowcast(sample, draws, population.numbers[chosen], key)
             total = population.weights.log_mean + np.log(population.weights.count)
             draws = draws.but(log_lambda=draws["log_lambda"].astype(np.float32))
-            parcel = population.numbers[chosen[0]], draws, population.weights.logs[turn] - total
+            parcel = (
+                population.numbers[chosen[0]],
+                draws,
+                population.weights.logs[turn, places] - total,
+            )
 
         def write(parcel: tuple | None) -> None:
             if parcel is not None:
@@ -153,7 +169,9 @@ class Run(Sequential):
             path, text = self._driver.folder.evidence, csv_text(table)
             # While a resumed run catches up, the rows that were already there stay.
             if not path.exists() or text.count("\n") > path.read_bytes().count(b"\n"):
-                write_text(path, text)
+                # On Windows a reader can hold the file. The end of the run writes it again.
+                with suppress(Smc2mpiError):
+                    write_text(path, text)
 
     def _write_results(self) -> None:
         self.save()

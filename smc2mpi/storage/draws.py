@@ -7,6 +7,7 @@ plain bytes, and HDF5 never opens the file for writing again, so no kill can cor
 import os
 from collections.abc import Iterator
 from contextlib import contextmanager
+from functools import partial
 from itertools import product
 from math import prod
 from pathlib import Path
@@ -60,7 +61,11 @@ def open_posterior(path: Path) -> Any:
     """The group `posterior` as an xarray Dataset that reads from disk on demand."""
     import xarray
 
-    return xarray.open_dataset(path, group="posterior", engine="h5netcdf")
+    opened = partial(xarray.open_dataset, path, group="posterior", engine="h5netcdf")
+    try:
+        return opened()  # HDF5 lets a caller open it too only under the same locking.
+    except OSError:  # No lock is to be had, and a file that never changes needs none.
+        return opened(driver_kwds={"locking": False})
 
 
 def create_draft(path: Path, tree: Tree) -> "Draft":

@@ -15,7 +15,7 @@ from smc2mpi.storage.versions import STAMP, check_version
 
 _LOCK_PATIENCE = 3.0  # seconds; `status` holds the lock for an instant, a dying process a little
 _HEARTBEAT_LIFE = 60.0
-_NO_LOCKS = (errno.ENOSYS, errno.ENOLCK, errno.EOPNOTSUPP)
+_NO_LOCKS = (errno.ENOSYS, errno.ENOLCK, errno.EOPNOTSUPP, 524)  # The last is Linux's ENOTSUPP.
 
 
 class Folder:

@@ -18,7 +18,9 @@ def haste(monkeypatch):
     monkeypatch.setattr(progress, "_SECONDS_BETWEEN_STATUSES", 0.01)
 
 
-@pytest.fixture(params=[None, errno.ENOSYS, errno.ENOLCK], ids=["node-local", "ENOSYS", "ENOLCK"])
+@pytest.fixture(
+    params=[None, errno.ENOSYS, errno.ENOLCK, 524], ids=["node-local", "ENOSYS", "ENOLCK", "524"]
+)
 def weak_locks(request, monkeypatch):
     """Locks that keep nobody out, and statuses that come from another node."""
 
