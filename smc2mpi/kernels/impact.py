@@ -84,7 +84,7 @@ def draw_full(
     gram, v, L, K = work.gram, work.residuals, work.L, len(work.L)
     row, power = work.vector[: K - 1], design.exponents[0].sum()
     others, starts = np.empty(K - 1, np.int64), np.empty(K, np.int64)
-    cofactors, direction, linear = np.empty((3, K - 1))
+    cofactors, direction, linear = np.empty(K - 1), np.empty(K - 1), np.empty(K - 1)
     for c in range(len(state.A)):
         A = state.A[c]
         seed_stream(work.stream, key, work.numbers[c])

@@ -58,6 +58,8 @@ def draw_shrinkage(
         for k in range(len(means)):
             for i in range(means.shape[1]):
                 squares += group.precision[k, i] * (values[c, k, i] - means[k, i]) ** 2
+        if size and not squares:  # See `stretch`.
+            continue
         seed_stream(stream, key, numbers[c])
         law, width = _Given(group, size, squares), 4 / math.sqrt(1 + size / 2)
         kappa[c] = math.exp(slice_step(law, math.log(kappa[c]), width, stream))
@@ -135,6 +137,8 @@ def stretch(
                 if group.precision[k, i] > 0 and not columns.stretched[i]:
                     others, squares = others + 1, squares + group.precision[k, i] * gap * gap
             direction[k, 0] -= shift
+        if others and not squares:  # A chain starts at the prior's mean, where κ would fall to 0.
+            continue
         fill_latent(design, state.latent[c])
         reduced_residuals(design, direction, fitted)
         for k in range(K):

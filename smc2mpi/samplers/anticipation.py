@@ -22,7 +22,7 @@ from smc2mpi.parallel import Team
 from smc2mpi.samplers.population import Population
 from smc2mpi.samplers.target import Target
 
-_BLOCK = 64  # particles whose residuals are held at once
+_BLOCK = 2**17  # residuals that are held at once
 _VOTES = 500  # draws of the next shock's variance, from which its mixture is made
 _BIN = 0.5  # of log variance
 _TAIL = np.arange(1, 6)  # further components, each e^2.5 times as wide and e^-1.5 times as likely
@@ -66,8 +66,9 @@ class Anticipation:
             np.empty((2, particles.count)),
         )
         earlier, slopes = np.empty((2, particles.count, recent.stop - recent.start))
-        room = aligned_zeros((5, _BLOCK, padded))
-        for block in (slice(i, i + _BLOCK) for i in range(0, particles.count, _BLOCK)):
+        at_once = max(min(_BLOCK // padded, particles.count), 1)
+        room = aligned_zeros((5, at_once, padded))
+        for block in (slice(i, i + at_once) for i in range(0, particles.count, at_once)):
             some, numbers = particles.take(block), population.numbers[block]
             (r, g), (linear, precision) = room[:2, : some.count], np.empty((2, some.count))
             line = Line(r, g, loadings[block], linear, precision)

@@ -38,7 +38,7 @@ def test_a_packed_factor_multiplies_as_its_matrix(size):
     ("model", "tolerance", "steps", "accepted"),
     [
         pytest.param("tuned", iterative.TOLERANCE, 30, (0.8, 1.0), id="usual"),
-        pytest.param("tuned", np.inf, 1, (0.05, 0.7), id="one step"),
+        pytest.param("tuned", 5.0, 30, (0.05, 0.7), id="rough"),
         pytest.param("sums", 0.3, 3, (0.5, 1.0), id="often direct"),
         pytest.param("all, outliers", 1.0, 30, (0.3, 0.9), marks=pytest.mark.long),
         pytest.param("all, student, full", 1.0, 30, (0.3, 0.9), marks=pytest.mark.long),
@@ -104,7 +104,7 @@ def test_the_size_chooses_and_the_papers_settings_stay_the_papers(changes, chose
 
 
 @pytest.mark.parametrize("volatility", ["stochastic", "constant"])
-@pytest.mark.parametrize("series", SERIES)
+@pytest.mark.parametrize("series", ["calm", pytest.param("outlier", marks=pytest.mark.long)])
 def test_anticipated_evidence_is_that_of_quadrature(volatility, series, monkeypatch):
     undone, undo = [], Anticipation.undo
     monkeypatch.setattr(Anticipation, "undo", lambda *given: undone.append(undo(*given)))
@@ -141,10 +141,19 @@ def test_no_forecast_looks_ahead(tmp_path):
     other = data.copy()
     other.iloc[35:] += 1.0
     ours, theirs = (
-        smc2mpi.run(job, tmp_path / str(i), data=d, overrides=keys, quiet=True).forecasts
+        smc2mpi.run(job, tmp_path / str(i), data=d, overrides=keys, quiet=True).predictive
         for i, d in enumerate((data, other))
     )
     before = ours["origin"] <= str(data.index[34])
     assert before.any()
     assert ours[before].equals(theirs[before])
     assert not ours[~before].equals(theirs[~before])
+
+
+def test_learned_shrinkage_does_not_collapse_at_the_start():
+    job, sample, model, *_ = large_target({"prior.shrinkage": "learned"})
+    chains = np.arange(16)
+    start = model.start(sample, sample.dates, chains, 1)
+    gibbs = Gibbs(sample.up_to(sample.steps), model, job.kernel, start, chains)
+    gibbs.sweep(1)
+    assert gibbs.state["cross_shrinkage"].min() > 1e-5

@@ -113,12 +113,14 @@ class SeriesFilters:
         bank = self._bank._replace(numbers=in_lanes(numbers))
         out, x = np.empty((len(chosen), dates - start)), self._roots[chosen].astype(np.float64)
         out[:, : self._first - start] = self.own(chosen, start, self._first)
+        conditional = sum(made.conditional for made in self._propagations)  # They come first.
+        own = self.own(chosen, self._first, self._first + conditional)
         for date, made in enumerate(self._propagations, self._first):
             slots, (drift, rho, step) = lines[made.generation], motions[min(date, 1)]
             shocks = steps.recall_shocks(in_lanes(slots), bank, made.key).ravel()[: len(chosen)]
             x = drift + rho * x + step * shocks
             if made.conditional:
-                x = np.where(slots == 0, self.own(chosen, date, date + 1)[:, 0], x)
+                x = np.where(slots == 0, own[:, date - self._first], x)
             out[:, date - start] = x
         for date in range(self.dates, dates):
             drift, rho, step = motions[min(date, 1)]
