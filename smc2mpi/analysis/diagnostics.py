@@ -10,6 +10,7 @@ from smc2mpi.record.stored import Stored, StoredRun
 from smc2mpi.record.tables import ALL_SERIES
 
 _LARGEST_RHAT, _LARGEST_RHAT_OF_A_MOVE = 1.05, 1.2
+_SEPARATE_MODES = 2.0  # an R-hat
 _SMALLEST_ESS = 100
 _CHAIN_LENGTH_IN_TIMES = 20  # autocorrelation times; with fewer, the error bars come out too small
 _LARGEST_ERROR = 1.0
@@ -54,6 +55,13 @@ def _mixing(results: Stored) -> Iterator[str]:
             "The chains of the last move",
             "Run again in a new folder with a larger smc.chain_length.",
         )
+    if not results.problem.model.impact.ordered and poor["rhat_max"].get("A", 0) > _SEPARATE_MODES:
+        yield (
+            f"{chains} seem to sit in different modes of the full A (R-hat "
+            f"{poor.at['A', 'rhat_max']:.1f}), which longer ones may not join. Trust only what "
+            'several seeds agree on, or set model.impact = "triangular".'
+        )
+        return
     for block, row in poor.iterrows():
         yield (
             f"{chains} have not mixed well in {block}: the worst element has R-hat "

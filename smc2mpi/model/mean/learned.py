@@ -14,7 +14,7 @@ from smc2mpi.model.specification import Specification
 from smc2mpi.model.sweep import Sweep
 
 _OWN, _CROSS = "own_shrinkage", "cross_shrinkage"
-_STRETCHED = 0.75  # of the lags' columns: those of which the data say least
+_STRETCHED = (0.7, 0.88)  # of the lags' columns: those of which the data say least
 
 
 class LearnedMinnesota(Minnesota):
@@ -68,21 +68,16 @@ class LearnedMinnesota(Minnesota):
         design, state, work = sweep.design, sweep.coefficients, sweep.regressions
         prior, residuals = self.prior_given(sweep.state), sweep.residuals
         draw_own_lags(design, prior, state, residuals, work, sweep.key("own lags"))
-        group, kappa, key = self._groups[_CROSS], sweep.state[_CROSS], sweep.key("stretch")
+        group, kappa = self._groups[_CROSS], sweep.state[_CROSS]
         means, variances = sweep.regressor_moments
         told = variances / np.maximum(group.precision.max(axis=0), 1e-300)  # by the data, of each
-        loose = told <= np.quantile(told[self.terms :], _STRETCHED)
-        stretch(
-            design,
-            prior,
-            group,
-            Columns(loose, means * self._intercept),
-            state,
-            kappa,
-            residuals,
-            work,
-            key,
-        )
+        ranked = np.sort(told[self.terms :])
+        for share in _STRETCHED:
+            columns = Columns(
+                told <= ranked[int(share * (len(ranked) - 1))], means * self._intercept
+            )
+            key = sweep.key(f"stretch {share}")
+            stretch(design, prior, group, columns, state, kappa, residuals, work, key)
 
     def prior_given(self, state: Arrays) -> CoefficientPrior:
         return self.prior._replace(Pi_precision=self._precision(state[_OWN], state[_CROSS]))
