@@ -16,7 +16,7 @@ from smc2mpi.samplers.gibbs import Gibbs
 from smc2mpi.samplers.target import Target
 
 _ITERATIVE_FROM = 40  # regressors
-_ANTICIPATE_FROM = 75  # coefficients
+_ANTICIPATE_FROM = 150  # coefficients
 _MOST_STATES = 16
 _PILOT_STAGES = (6, 16, 48)  # sweeps; the later two thirds of each give the next guide
 
