@@ -77,6 +77,7 @@ def after_walkthrough(fred_md, tmp_path_factory):
     return folder
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("name", [*ON_FRED_MD, "walkthrough"])
 def test_pages_on_fred_md(name, after_walkthrough, tmp_path):
     folder = shutil.copytree(after_walkthrough, tmp_path / "copy")

@@ -5,6 +5,7 @@ settles on one volatility path, redraws β along the direction in which the guid
 restarts its filter. docs/method.md derives the weight.
 """
 
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -48,43 +49,25 @@ class Anticipation:
 
     def shift(self, date: int, k: int, key: int) -> Shift:
         """Collective. Before equation k's filter goes on to `date`."""
-        (job, sample, model, *_), population = self._target, self._population
-        particles, likelihood = population.particles, population.likelihood
+        (job, sample, *_), population = self._target, self._population
         side = whitening.padded(self._guide.Pi.shape[1])
         direction = whitening.covariance_times(self._guide.whiteners[k], sample.usual(date), side)
         if not direction.any():  # Every regressor is 0, and any direction will do.
             direction[0] = 1.0
         mixture = self._mixture(k, derive_key(key, "mixture"))
-        likelihood.settle(k, derive_key(key, "settle"))
-        design = sample.up_to((date + 1) * sample.K).design()
-        padded, recent = (
-            design.exponents.shape[1],
-            slice(max(date - job.smc.look_back, 0), date + 1),
-        )
-        loadings, (steps, log_factors) = (
-            np.empty((particles.count, sample.K)),
-            np.empty((2, particles.count)),
-        )
-        earlier, slopes = np.empty((2, particles.count, recent.stop - recent.start))
-        at_once = max(min(_BLOCK // padded, particles.count), 1)
-        room = aligned_zeros((5, at_once, padded))
-        for block in (slice(i, i + at_once) for i in range(0, particles.count, at_once)):
-            some, numbers = particles.take(block), population.numbers[block]
-            (r, g), (linear, precision) = room[:2, : some.count], np.empty((2, some.count))
-            line = Line(r, g, loadings[block], linear, precision)
-            trace_line(design, model.mean.prior_given(some), some.coefficients, k, direction, line)
-            x, weights, trust = (part[: some.count, None] for part in room[2:])
-            x[:, 0, :date], trust[:, :, :date] = likelihood.settled(k, block), 1.0
-            precisions(x, model.volatility.floors[k : k + 1], weights)
-            cells = Cells(line.residuals[:, None], weights, trust, np.ones(1), date, numbers)
-            self._draw_scales(some, k, cells, derive_key(key, "scales"))
-            weights *= trust
-            drawn = draw_steps(
-                line, weights[:, 0], date, mixture, numbers, derive_key(key, "steps")
-            )
-            steps[block], log_factors[block] = drawn
-            earlier[block], slopes[block] = line.residuals[:, recent], line.slopes[:, recent]
-        take_steps(particles["Pi"], loadings, steps, direction)
+        population.likelihood.settle(k, derive_key(key, "settle"))
+
+        count, first = len(population.numbers), max(date - job.smc.look_back, 0)
+        loadings, drawn = np.empty((count, sample.K)), np.empty((2, count))
+        earlier, slopes = np.empty((2, count, date + 1 - first))
+        for block, line, weights in self._lines(date, k, direction, derive_key(key, "scales")):
+            numbers, own_key = population.numbers[block], derive_key(key, "steps")
+            drawn[:, block] = draw_steps(line, weights, date, mixture, numbers, own_key)
+            loadings[block] = line.loadings
+            earlier[block] = line.residuals[:, first : date + 1]
+            slopes[block] = line.slopes[:, first : date + 1]
+        steps, log_factors = drawn
+        take_steps(population.particles["Pi"], loadings, steps, direction)
         population.follow(date, k, earlier - steps[:, None] * slopes, derive_key(key, "filter"))
         return Shift(date, k, direction, loadings, steps, log_factors, earlier)
 
@@ -92,13 +75,31 @@ class Anticipation:
         take_steps(self._population.particles["Pi"], shift.loadings, -shift.steps, shift.direction)
         self._population.follow(shift.date, shift.k, shift.earlier, key)
 
-    def _draw_scales(self, some: Particles, k: int, cells: Cells, key: int) -> None:
-        """The shock law's step for one series, which also moves its unknowns."""
-        shocks = self._target.model.shocks
-        own = {u.name: some[u.name][:, k : k + 1].copy() for u in shocks.unknowns}
-        shocks.draw(cells, own, key)
-        for name, values in own.items():
-            some[name][:, k] = values[:, 0]
+    def _lines(
+        self, date: int, k: int, direction: Array, key: int
+    ) -> Iterator[tuple[slice, Line, Array]]:
+        """For some particles at a time, with the weights of their residuals before `date`."""
+        (_, sample, model, *_), population = self._target, self._population
+        design, count = sample.up_to((date + 1) * sample.K).design(), len(population.numbers)
+        padded = design.exponents.shape[1]
+        at_once = max(min(_BLOCK // padded, count), 1)
+        room = aligned_zeros((5, at_once, 1, padded))
+        for block in (slice(i, i + at_once) for i in range(0, count, at_once)):
+            some = population.particles.take(block)
+            r, g, x, weights, trust = room[:, : some.count]
+            linear, precision = np.empty((2, some.count))
+            line = Line(r[:, 0], g[:, 0], np.empty((some.count, sample.K)), linear, precision)
+            trace_line(design, model.mean.prior_given(some), some.coefficients, k, direction, line)
+            x[:, 0, :date], trust[:, :, :date] = population.likelihood.settled(k, block), 1.0
+            precisions(x, model.volatility.floors[k : k + 1], weights)
+            # The shock law's step for this one series, which also moves its unknowns.
+            own = {u.name: some[u.name][:, k : k + 1].copy() for u in model.shocks.unknowns}
+            cells = Cells(r, weights, trust, np.ones(1), date, population.numbers[block])
+            model.shocks.draw(cells, own, key)
+            for name, values in own.items():
+                some[name][:, k] = values[:, 0]
+            weights *= trust
+            yield block, line, weights[:, 0]
 
     def _mixture(self, k: int, key: int) -> Mixture:
         """Roughly the next shock's density. Its heavier tails keep the weights bounded."""
@@ -107,13 +108,10 @@ class Anticipation:
         chosen = np.flatnonzero(population.numbers % every == 0)
         numbers, small = population.numbers[chosen], [u.name for u in model.of_shocks]
         picked = Particles({n: population.particles[n][chosen] for n in small if n != "log_lambda"})
-        latest = np.repeat(population.likelihood.latest(k, chosen, key)[:, None], sample.K, 1)
-        normals = np.repeat(
-            keyed_normals(derive_key(key, "step"), numbers, 1)[:, None], sample.K, 2
-        )
-        variances = model.variances_ahead(
-            picked, latest, normals, numbers, derive_key(key, "scales")
-        )
+        latest = population.likelihood.latest(k, chosen, key)[:, None].repeat(sample.K, 1)
+        normals = keyed_normals(derive_key(key, "step"), numbers, 1)[:, None].repeat(sample.K, 2)
+        key = derive_key(key, "scales")
+        variances = model.variances_ahead(picked, latest, normals, numbers, key)
         votes = self._team.join(np.rint(np.log(variances[:, 0, k] + 1e-200) / _BIN))
         bins, counts = np.unique(votes, return_counts=True)
         masses = np.concatenate([counts, np.exp(-1.5 * _TAIL)])

@@ -39,6 +39,10 @@ def on_ranks(count, action):
         ),
         pytest.param({"smc.train_end": "none", "prior.calibration_end": "1971-12"}, id="untrained"),
         pytest.param({"smc.algorithm": "paper"}, id="paper"),
+        pytest.param(
+            {"smc.chains": 2, "smc.anticipate": "always", "kernel.solver": "iterative"},
+            id="2 chains, as for large systems",
+        ),
         *(pytest.param(keys, id=name) for name, keys in tiny_job.FAMILY.items()),
     ],
 )

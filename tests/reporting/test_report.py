@@ -43,7 +43,9 @@ def odd(tmp_path_factory):
     folder = tmp_path_factory.mktemp("odd")
     keys = {"smc.train_end": "2008Q1"}
     run(folder / "<i>$a_$", keys, data)
-    run(folder / "=2", keys | {"model.volatility": "constant"}, data)
+    run(
+        folder / "=2", keys | {"model.volatility": "constant", "smc.chain_length": 19}, data
+    )  # warns
     return folder
 
 
