@@ -5,11 +5,13 @@ from jobs.benchmarks.bench import Bench, show
 from jobs.benchmarks.family import evidence_row
 from jobs.benchmarks.release import efficiency
 
-SIZES = {"smc": {"train_end": "1999-12", "chains": 4, "chain_length": 150, "inner_particles": 100}}
+SIZES = {"smc.train_end": "1999-12", "smc.burn_in": 300, "forecast.horizon": 0}
+SIZES |= {"smc.chains": 4, "smc.chain_length": 150, "smc.inner_particles": 100}
 MODELS = {
     "paper": {},
     "recommended": {
-        "model": {"volatility": "mean-reverting", "shocks": "outliers"},
+        "model.volatility": "mean-reverting",
+        "model.shocks": "outliers",
         "prior.shrinkage": "learned",
     },
 }
