@@ -1,6 +1,7 @@
 """Any number of ranks gives the bytes of one process. Under pytest-mpi."""
 
 import os
+import shutil
 import signal
 
 import pytest
@@ -106,3 +107,12 @@ def test_ranks_that_ask_for_different_things_are_all_refused(argument, folder):
     with pytest.raises(smc2mpi.InputError, match=f"Ranks 0 and 2 differ in: {argument}\\."):
         tiny_job.work("fit", **call)
     assert not any(folder.iterdir())
+
+
+def test_copies_of_a_job_file_count_as_one_job_only_with_the_same_data(folder, tmp_path):
+    own = tmp_path / f"rank{world().rank}"
+    own.mkdir()
+    job = shutil.copy(tiny_job.file("job.toml"), own)
+    shutil.copy(tiny_job.file("revised.csv" if world().rank == 1 else "data.csv"), own / "data.csv")
+    with pytest.raises(smc2mpi.InputError, match="Ranks 0 and 1 differ in: job"):
+        smc2mpi.fit(job, folder / "out")
