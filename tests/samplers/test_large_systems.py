@@ -11,6 +11,7 @@ from smc2mpi.runner.prepare import prepare_run
 from smc2mpi.samplers import guides
 from smc2mpi.samplers.anticipation import Anticipation
 from smc2mpi.samplers.gibbs import Gibbs
+from smc2mpi.samplers.population import Population
 from tests.runner.test_evidence import SERIES, exact
 from tests.runner.test_gaps import FAMILY, TABLES
 from tests.samplers import test_geweke as geweke
@@ -124,6 +125,23 @@ def test_anticipated_evidence_is_that_of_importance_sampling_with_gaps(model):
     sizes = {"smc.chains": 400, "smc.chain_length": 3, "smc.look_back": 2, "smc.ess_threshold": 0.7}
     runs = replicate(small_models.job(2, changes | sizes | ALWAYS), small_models.frame(values), 24)
     assert_agree(runs.pooled(), expected, within=0.3)
+
+
+@pytest.mark.parametrize("model", ["triangular", "full"])
+def test_the_filters_are_given_the_residuals_of_the_shifted_coefficients(model, monkeypatch):
+    follow, dates = Population.follow, []
+
+    def compare(population, date, k, recent, key):
+        sample = population._sample
+        afresh = sample.up_to((date + 1) * sample.K).residuals(population.particles.coefficients)
+        np.testing.assert_allclose(recent, afresh[:, k, -recent.shape[1] :], atol=1e-8)
+        dates.append(date)
+        follow(population, date, k, recent, key)
+
+    monkeypatch.setattr(Population, "follow", compare)
+    keys = FAMILY[model] | ALWAYS | {"smc.ess_threshold": 0.9, "smc.ess_collapse": 0.7}
+    replicate(small_models.job(2, keys), small_models.frame(TABLES["gaps"]), 1)
+    assert len(set(dates)) >= 3
 
 
 def test_anticipation_lowers_the_error_and_the_number_of_moves():
