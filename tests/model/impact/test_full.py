@@ -1,10 +1,12 @@
 """The labelling that the analyses give a full A."""
 
+import h5py
 import numpy as np
 from scipy import stats
 
+import smc2mpi
 from smc2mpi.kernels.random import derive_key
-from tests.support import joint, probes, small_models
+from tests.support import joint, probes, small_models, tiny_job
 from tests.support.monte_carlo import assert_law
 
 PRIOR = small_models.prior(3, small_models.STUDENT | {"model.impact": "full"})
@@ -51,3 +53,12 @@ def test_the_draw_along_the_determinant_has_both_its_modes():
         levels = np.exp(logs - logs.max()).cumsum()
         drawn = probes.tilted_draws(derive_key(1, "tilted"), mean, power, 20_000)
         assert_law(np.interp(drawn, grid, levels / levels[-1]), stats.uniform.cdf)
+
+
+def test_chains_in_different_modes_are_not_told_to_draw_more(tmp_path):
+    tiny_job.work("fit", tmp_path, overrides=tiny_job.FAMILY["full"], quiet=True)
+    with h5py.File(tmp_path / "results.h5", "r+") as file:
+        file["diagnostics/rhat_A"][0, 1] = 7.0
+    warnings = " ".join(smc2mpi.load(tmp_path).warnings)
+    assert "different modes of the full A (R-hat 7.0)" in warnings
+    assert "Raise mcmc.draws" not in warnings
