@@ -9,10 +9,8 @@ FOUR_YEARS = {"data.start": "1996-01", "data.end": "1999-12", "prior.calibration
 
 
 def measure(bench: Bench) -> None:
-    task, rows = (
-        bench.task("k6").but(FOUR_YEARS | {"smc.train_end": "none", "forecast.horizon": 0}),
-        {},
-    )
+    sampler = {"smc.train_end": "none", "smc.inner_particles": 100, "forecast.horizon": 0}
+    task, rows = bench.task("k6").but(FOUR_YEARS | sampler), {}
     for variance in (1e2, 1e6):
         out, keys = bench.scratch / f"{variance:g}", {"prior.a_variance": variance, "seeds": [1, 2]}
         runs = smc2mpi.run(task.job, out, overrides=task.overrides | keys, quiet=True)
