@@ -1,10 +1,8 @@
-import io
-
-import openpyxl
 import pytest
 
 from smc2mpi.data.read import read_table
 from smc2mpi.job.data import DataSettings
+from tests.support import workbooks
 
 
 @pytest.fixture(scope="session")
@@ -21,19 +19,7 @@ def read(tmp_path_factory):
 
 @pytest.fixture(scope="session")
 def workbook():
-    """The bytes of an xlsx file, from the rows of each sheet."""
-
-    def workbook(**sheets):
-        book = openpyxl.Workbook()
-        book.remove(book.active)
-        for title, rows in sheets.items():
-            sheet = book.create_sheet(title)
-            for row in rows:
-                sheet.append(row)
-        book.save(saved := io.BytesIO())
-        return saved.getvalue()
-
-    return workbook
+    return workbooks.workbook
 
 
 @pytest.fixture(scope="session")

@@ -6,7 +6,6 @@ from contextlib import suppress
 from datetime import datetime
 
 import numpy as np
-import openpyxl
 import pandas as pd
 import pytest
 from hypothesis import given, settings
@@ -15,6 +14,7 @@ from hypothesis import strategies as st
 from smc2mpi.data.read import read_table
 from smc2mpi.errors import InputError
 from smc2mpi.job.data import DataSettings
+from tests.support.workbooks import workbook
 
 CLEAN = "date,a,Café\n2000-01-01,1200.5,-3\n2000-02-01,980.25,\n2000-03-01,1010,4.5\n"
 VALUES = [[1200.5, -3], [980.25, np.nan], [1010, 4.5]]
@@ -42,17 +42,6 @@ SAVED = {
     "compact dates": CLEAN.replace("date", "Date").replace("-01,", ",").replace("2000-", "2000"),
     "day numbers": "date,a,Café\n36526,1200.5,-3\n36557,980.25,\n36586,1010,4.5\n",
 }
-
-
-def workbook(**sheets):
-    book = openpyxl.Workbook()
-    book.remove(book.active)
-    for title, rows in sheets.items():
-        sheet = book.create_sheet(title)
-        for row in rows:
-            sheet.append(row)
-    book.save(saved := io.BytesIO())
-    return saved.getvalue()
 
 
 SHEET = [
