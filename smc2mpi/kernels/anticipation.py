@@ -11,6 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from smc2mpi.arrays import Array
+from smc2mpi.kernels.elementary import exp64
 from smc2mpi.kernels.inverse import invert
 from smc2mpi.kernels.jit import helper, kernel
 from smc2mpi.kernels.random import normal, seed_stream, uniform
@@ -22,44 +23,43 @@ from smc2mpi.kernels.row_prior import (
     change_row,
     set_row_prior,
 )
-from smc2mpi.kernels.simd import RUN, fma, load_run, run_of, store_run, total
+from smc2mpi.kernels.simd import RUN, fma, load_run, run_of, sqrt, store_run, total
 
 
 class Line(NamedTuple):
     """One equation of C particles along d. The last of the T dates is the next one."""
 
     residuals: Array  # (C, padded T)
-    slopes: Array  # (C, padded T): g
+    slopes: Array  # (C, padded T): g; one row serves all if there is no latent cell
     loadings: Array  # (C, K): the equation's column of A⁻¹
     linear: Array  # (C,): the log prior of s is linear · s − precision · s² / 2
     precision: Array  # (C,)
 
 
 class Mixture(NamedTuple):
+    """A multiple of LANES components, the widest last."""
+
     masses: Array
     variances: Array
 
 
 @helper
-def _fill_line(design: Design, a: Array, b: Array, d: Array, r: Array, g: Array) -> None:
-    """r = a · y − b · z and g = d · z."""
-    series = design.series
-    for t in range(0, len(r), 2 * RUN):
-        r0 = r1 = g0 = g1 = run_of(0.0)
-        for k in range(len(a)):
-            if a[k] != 0:
-                at = design.responses[k] + t
-                r0 = fma(load_run(series, at), a[k], r0)
-                r1 = fma(load_run(series, at + RUN), a[k], r1)
-        for i in range(len(b)):
-            at = design.regressors[i] + t
-            z0, z1 = load_run(series, at), load_run(series, at + RUN)
-            r0, r1 = fma(z0, -b[i], r0), fma(z1, -b[i], r1)
-            g0, g1 = fma(z0, d[i], g0), fma(z1, d[i], g1)
-        store_run(r, t, r0)
-        store_run(r, t + RUN, r1)
-        store_run(g, t, g0)
-        store_run(g, t + RUN, g1)
+def _combine(series: Array, starts: Array, factors: Array, out: Array) -> None:
+    """out[t] = Σ factors[i] · series[starts[i] + t], in four sums so that their waits overlap."""
+    for date in range(0, len(out), 4 * RUN):
+        t = min(date, len(out) - 2 * RUN)
+        u = min(date + 2 * RUN, len(out) - 2 * RUN)
+        a = b = c = d = run_of(0.0)
+        for i in range(len(starts)):
+            at, factor = starts[i], factors[i]
+            a = fma(load_run(series, at + t), factor, a)
+            b = fma(load_run(series, at + t + RUN), factor, b)
+            c = fma(load_run(series, at + u), factor, c)
+            d = fma(load_run(series, at + u + RUN), factor, d)
+        store_run(out, t, a)
+        store_run(out, t + RUN, b)
+        store_run(out, u, c)
+        store_run(out, u + RUN, d)
 
 
 @kernel
@@ -69,15 +69,20 @@ def trace_line(
     """Fill `line` for equation j."""
     K, size = prior.Pi_mean.shape
     row = RowPrior(np.empty(size), np.empty(size), np.empty(K), design.lags)
-    L, scratch, b = np.empty((K, K)), np.empty((K, K)), np.empty(size)
+    L, scratch, factors = np.empty((K, K)), np.empty((K, K)), np.empty(size + K)
+    starts, b = np.empty(size + K, np.int64), factors[:size]
+    for i in range(size + K):
+        starts[i] = design.regressors[i] if i < size else design.responses[i - size]
     for c in range(len(state.A)):
         a, Pi, b[:] = state.A[c, j], state.Pi[c], 0.0
         for k in range(K):
-            own, factor = Pi[k], a[k]
-            for i in range(size if factor else 0):
-                b[i] += factor * own[i]
+            own, factors[size + k] = Pi[k], a[k]
+            for i in range(size if a[k] else 0):
+                b[i] -= a[k] * own[i]
         fill_latent(design, state.latent[c])
-        _fill_line(design, a, b, d, line.residuals[c], line.slopes[c])
+        _combine(design.series, starts, factors, line.residuals[c])
+        if c < len(line.slopes):
+            _combine(design.series, starts[:size], d, line.slopes[c])
         invert(state.A[c], L, scratch)
         for k in range(K):
             line.loadings[c, k] = L[k, j]
@@ -88,16 +93,15 @@ def trace_line(
 
 
 @helper
-def _log_mixture(mixture: Mixture, r: float, added: float, running: Array) -> float:
-    """At r, with `added` to each variance, less log √(2π). It leaves the running sums."""
-    widest, summed = r * r / (mixture.variances[-1] + added), 0.0
-    for i in range(len(running)):
-        precision = 1 / (mixture.variances[i] + added)
-        summed += (
-            mixture.masses[i] * math.sqrt(precision) * math.exp((widest - r * r * precision) / 2)
-        )
-        running[i] = summed
-    return math.log(summed) - widest / 2
+def _log_mixture(mixture: Mixture, r: float, added: float, terms: Array) -> tuple[float, float]:
+    """At r, with `added` to each variance, less log √(2π); and the sum of the `terms` it leaves."""
+    widest, sums = r * r / (mixture.variances[-1] + added), run_of(0.0)
+    for i in range(0, len(terms), RUN):
+        precision = 1.0 / (load_run(mixture.variances, i) + added)
+        term = exp64(fma(precision, -r * r / 2, widest / 2)) * sqrt(precision)
+        store_run(terms, i, term * load_run(mixture.masses, i))
+        sums += load_run(terms, i)
+    return math.log(total(sums)) - widest / 2, total(sums)
 
 
 @kernel
@@ -108,10 +112,10 @@ def draw_steps(
 
     `weights` (C, padded T) are those of the residuals, and 0 from `date` on.
     """
-    out, running = np.empty((2, len(numbers))), np.empty(len(mixture.masses))
+    out, terms = np.empty((2, len(numbers))), np.empty(len(mixture.masses))
     stream = np.empty(1, np.uint64)
     for c in range(len(numbers)):
-        r, g = line.residuals[c], line.slopes[c]
+        r, g = line.residuals[c], line.slopes[c % len(line.slopes)]
         pulls = squares = run_of(0.0)
         for t in range(0, len(r), RUN):
             weighted = load_run(weights[c], t) * load_run(g, t)
@@ -120,16 +124,16 @@ def draw_steps(
         precision = line.precision[c] + total(squares)
         mean = (line.linear[c] + total(pulls)) / precision
         surprise, added = r[date] - mean * g[date], g[date] ** 2 / precision
-        log_mass = _log_mixture(mixture, surprise, added, running)
+        log_mass, mass = _log_mixture(mixture, surprise, added, terms)
         seed_stream(stream, key, numbers[c])
-        level, chosen = uniform(stream) * running[-1], 0
-        while chosen < len(running) - 1 and running[chosen] < level:
-            chosen += 1
+        level, chosen = uniform(stream) * mass, 0
+        while chosen < len(terms) - 1 and terms[chosen] < level:
+            level, chosen = level - terms[chosen], chosen + 1
         variance = mixture.variances[chosen]
         step = mean + g[date] * surprise / precision / (variance + added)
         step += math.sqrt(variance / (variance + added) / precision) * normal(stream)
         out[0, c] = step
-        out[1, c] = log_mass - _log_mixture(mixture, r[date] - step * g[date], 0.0, running)
+        out[1, c] = log_mass - _log_mixture(mixture, r[date] - step * g[date], 0.0, terms)[0]
     return out
 
 

@@ -40,9 +40,10 @@ class Regressions(NamedTuple):
     scratch: Array  # (K, K)
     stream: Array
     arguments: Array
+    memory: float  # the correlation of a row's draw with its last, given all else
 
 
-def make_regressions(design: Design, numbers: Array) -> Regressions:
+def make_regressions(design: Design, numbers: Array, memory: float = 0.0) -> Regressions:
     K, dates = design.exponents.shape
     size = len(design.regressors)
     return Regressions(
@@ -58,6 +59,7 @@ def make_regressions(design: Design, numbers: Array) -> Regressions:
         scratch=np.zeros((K, K)),
         stream=np.zeros(1, np.uint64),
         arguments=np.zeros(ARGUMENTS, np.int32),
+        memory=memory,
     )
 
 
@@ -67,7 +69,7 @@ def draw_change(work: Regressions) -> None:
     add_precision(work.row, work.gram)
     for i in range(len(work.vector)):
         work.vector[i] += work.row.linear[i]
-    draw_gaussian(work.gram, work.vector, work.stream, work.arguments)
+    draw_gaussian(work.gram, work.vector, work.stream, work.arguments, work.memory)
 
 
 @kernel

@@ -29,7 +29,7 @@ from smc2mpi.kernels.simd import (
 )
 
 LOG_2PI = math.log(2 * math.pi)
-_NO_WEIGHT = -3e38  # in place of −∞, whose difference from itself is NaN
+NO_WEIGHT = -3e38  # in place of −∞, whose difference from itself is NaN
 _LOWEST = -80.0  # Below this log variance r² / λ stops growing, and the weight would rise again.
 
 _standard_density = method("log_density")
@@ -70,23 +70,23 @@ def _draw_shocks(bank: Bank, group: int, key: int) -> None:
 
 
 @inline
-def _open(motion: Array, group: int) -> tuple[Vector, Vector, Vector]:
+def open_motion(motion: Array, group: int) -> tuple[Vector, Vector, Vector]:
     return load(motion[0], group), load(motion[1], group), load(motion[2], group)
 
 
 @inline
-def _log_weight(law: Any, group: int, x: Vector, square: Vector, floor: float) -> Vector:
+def log_weight_of(law: Any, group: int, x: Vector, square: Vector, floor: float) -> Vector:
     """The log density of a residual to the law's exponent, less γ/2 log 2π. See `tails`."""
     level = maximum(above_floor32(x, floats(floor)) if floor > 0 else x, floats(_LOWEST))
     standard = _standard_density(law, group, square * exp32(0.0 - level))
-    return maximum(fma(level, -0.5 * law.exponent, standard), floats(_NO_WEIGHT))
+    return maximum(fma(level, -0.5 * law.exponent, standard), floats(NO_WEIGHT))
 
 
 @kernel
 def propagate(cloud: Array, motion: Array, bank: Bank, key: int) -> None:
     """One step x → a + ρ x + N(0, sd²), where `motion` (3, groups, LANES) is a, ρ and sd."""
     for group in range(len(cloud)):
-        x, (drift, rho, step) = cloud[group], _open(motion, group)
+        x, (drift, rho, step) = cloud[group], open_motion(motion, group)
         _draw_shocks(bank, group, key)
         for n in range(len(x)):
             store(x, n, fma(step, load(bank.values, n), fma(rho, load(x, n), drift)))
@@ -110,9 +110,9 @@ def weigh(cloud: Array, squares: Array, floor: float, laws: tuple[Any, Any], ban
     for group in range(len(cloud)):
         x, log_weights, square = cloud[group], bank.log_weights[group], floats(load(squares, group))
         for n in range(len(x)):
-            log_weight = _log_weight(after, group, load(x, n), square, floor)
+            log_weight = log_weight_of(after, group, load(x, n), square, floor)
             if before.exponent > 0:
-                log_weight -= _log_weight(before, group, load(x, n), square, floor)
+                log_weight -= log_weight_of(before, group, load(x, n), square, floor)
             store(log_weights, n, log_weight)
 
 
@@ -140,7 +140,7 @@ def propagate_conditionally(
         for n in range(len(x)):
             store(log_weights, n, 0.0)
         for t in range(dates):
-            drift, rho, step = _open(history.motions[min(t, 1)], group)
+            drift, rho, step = open_motion(history.motions[min(t, 1)], group)
             square, law = floats(load(history.squares[t], group)), laws[int(t == dates - 1)]
             _draw_shocks(bank, group, history.keys[t])
             for n in range(len(x)):
@@ -148,14 +148,12 @@ def propagate_conditionally(
                 if n == 0:
                     state = floats(load(history.path[t], group))
                 store(x, n, state)
-                log_weight = _log_weight(law, group, state, square, history.floor)
-                store(
-                    log_weights, n, maximum(load(log_weights, n) + log_weight, floats(_NO_WEIGHT))
-                )
+                log_weight = log_weight_of(law, group, state, square, history.floor)
+                store(log_weights, n, maximum(load(log_weights, n) + log_weight, floats(NO_WEIGHT)))
 
 
 @helper
-def _accumulate(log_weights: Array, cumulative: Array) -> tuple[Vector, Vector]:
+def accumulate(log_weights: Array, cumulative: Array) -> tuple[Vector, Vector]:
     """Running sums of weight / largest. Returns the largest log weight and the total."""
     largest = load(log_weights, 0)
     for n in range(1, len(log_weights)):
@@ -173,7 +171,7 @@ def log_mean_weights(bank: Bank) -> Array:
     groups, particles, _ = bank.log_weights.shape
     out = np.empty((groups, LANES))
     for group in range(groups):
-        largest, total = _accumulate(bank.log_weights[group], bank.levels)
+        largest, total = accumulate(bank.log_weights[group], bank.levels)
         mean = doubles(total) / particles
         store(out, group, doubles(largest) + fma(mean, 0.0, log64(mean)))
     return out
@@ -213,7 +211,7 @@ def resample(cloud: Array, parents: Array, bank: Bank, key: int) -> None:
     cells, marks, values, lanes = bank.cells, bank.marks, bank.values, load(bank.lanes, 0)
     for group in range(groups):
         x, parent = cloud[group].reshape(particles * LANES), parents[group]
-        _, total = _accumulate(bank.log_weights[group], bank.levels)
+        _, total = accumulate(bank.log_weights[group], bank.levels)
         seed_lanes(bank.streams, key, bank.numbers[group])
         if bank.multinomial:
             _place_multinomially(bank, particles, total)

@@ -46,9 +46,9 @@ def draw_triangular(
             for i in range(j):
                 gram[i, i] += precision[c % len(precision), j, i]
                 row[i] = -gram[i, j]
-            draw_gaussian(gram, row, work.stream, work.arguments)
+            draw_gaussian(gram, row, work.stream, work.arguments, work.memory)
             for i in range(j):
-                state.A[c, j, i] = row[i]
+                state.A[c, j, i] = row[i] + work.memory * state.A[c, j, i]
         rotate(state.A[c], v, residuals[c])
 
 
@@ -101,7 +101,7 @@ def draw_full(
                 gram[i, i] += precision[c % len(precision), j, others[i]]
                 row[i] = linear[i] = -gram[i, K - 1]
                 cofactors[i] = direction[i] = L[others[i], j]
-            draw_gaussian(gram, row, work.stream, work.arguments)
+            draw_gaussian(gram, row, work.stream, work.arguments, 0.0)
             solve_factored(gram, direction, work.arguments)
             spread, shift = math.sqrt(dot(cofactors, direction)), 0.0
             if spread > 1e-100:

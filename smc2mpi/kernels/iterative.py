@@ -3,6 +3,7 @@
 Measured from any origin, a row e is N(Q⁻¹b, Q⁻¹). Draw z ~ N(Q e + b, Q), solve Q u = z roughly,
 and propose u − e. That map undoes itself as long as u depends on z alone, and it is accepted with
 probability exp((z − Q u) · (u − 2e)). A guide's origin and preconditioner only set the cost.
+With a memory, z is drawn so that the proposal has that correlation with e.
 """
 
 import math
@@ -75,25 +76,26 @@ def make_solver(design: Design, dates: int) -> Solver:
 
 
 @helper
-def _perturb(solver: Solver, row: RowPrior, twice: Array, residuals: Array, z: Array) -> None:
-    """z = Q (2e) + the gradient at e + N(0, Q), by perturbing the data and the prior."""
+def _perturb(solver: Solver, work: Regressions, twice: Array, residuals: Array, z: Array) -> None:
+    """z = Q (2e) + (1 − α) · the gradient at e + N(0, (1 − α²) Q), where α is the memory."""
     folded, weights, values, normals = solver.folded, solver.weights, solver.values, solver.normals
+    row, pull, spread = work.row, 1 - work.memory, math.sqrt(1 - work.memory**2)
     size = len(row.diagonal)
     fill_normals(solver.streams, normals, len(normals) // LANES - 1)
     fit_weighted(folded, twice[:size], weights, values)
     for t, place in enumerate(folded.places):
-        values[place] += weights[place] * residuals[t]
+        values[place] += weights[place] * residuals[t] * pull
     for t in range(0, folded.length, RUN):
-        noisy = fma(sqrt(load_run(weights, t)), run_of(load_run(normals, t)), load_run(values, t))
-        store_run(values, t, noisy)
+        noise = run_of(load_run(normals, t)) * spread
+        store_run(values, t, fma(sqrt(load_run(weights, t)), noise, load_run(values, t)))
     moments(folded, values, z)
     z[size:], rest = 0.0, normals[folded.length :]
     add_product(row, twice, z)
     for i in range(size):
-        z[i] += row.linear[i] + math.sqrt(row.diagonal[i]) * rest[i]
+        z[i] += row.linear[i] * pull + math.sqrt(row.diagonal[i]) * rest[i] * spread
     for m in range(len(row.sums)):
         if row.sums[m]:
-            add_to_lags(z, m, math.sqrt(row.sums[m]) * rest[size + m], row)
+            add_to_lags(z, m, math.sqrt(row.sums[m]) * rest[size + m] * spread, row)
 
 
 @helper
@@ -152,7 +154,7 @@ def draw_rows_iteratively(
             for t, place in enumerate(solver.folded.places):
                 solver.weights[place] = weights[t]
             set_row_prior(row, prior, Pi, c, loadings)
-            _perturb(solver, row, twice, residuals[c, j], z)
+            _perturb(solver, work, twice, residuals[c, j], z)
             if not _solve(solver, row, guide.whiteners[j], z, u, error):
                 weighted_gram(design.series, design.regressors[:-1], weights, work.panel, work.gram)
                 add_precision(row, work.gram)
@@ -162,6 +164,7 @@ def draw_rows_iteratively(
             for i in range(size):
                 u[i] -= twice[i]
             solver.tally[0] += 1
-            if not math.log(uniform(work.stream)) > dot(error, u):  # so that a NaN is kept
+            gain = dot(error, u) / (1 - work.memory)
+            if not math.log(uniform(work.stream)) > gain:  # so that a NaN is kept
                 change_row(Pi, loadings, 1.0, u)
                 solver.tally[1] += 1

@@ -3,6 +3,7 @@
 They are bound by symbol name rather than by address, so the kernels that use them can be cached.
 """
 
+import math
 from typing import Any
 
 import numpy as np
@@ -38,10 +39,13 @@ def _addresses(arguments: Array, size: int, stride: int) -> tuple[Any, ...]:
 
 
 @helper
-def draw_gaussian(precision: Array, vector: Array, stream: Array, arguments: Array) -> None:
+def draw_gaussian(
+    precision: Array, vector: Array, stream: Array, arguments: Array, memory: float
+) -> None:
     """Replace `vector` b by a draw from N(Q⁻¹b, Q⁻¹), or by NaN if Q is not positive definite.
 
-    Q is the upper triangle of the leading block of `precision`, which its factor overwrites.
+    Q is the upper triangle of the leading block of `precision`, which its factor overwrites. Added
+    to `memory` times an earlier draw, the result is another with that correlation (Adler, 1981).
     """
     lower, plain, turned, n, stride, _, one, info = _addresses(
         arguments, len(vector), precision.shape[1]
@@ -49,8 +53,9 @@ def draw_gaussian(precision: Array, vector: Array, stream: Array, arguments: Arr
     Q, b = precision.ctypes.data, vector.ctypes.data
     _dpotrf(lower, n, Q, stride, info)
     _dtrsv(lower, plain, plain, n, Q, stride, b, one)
+    spread = np.nan if arguments[7] else math.sqrt(1 - memory * memory)
     for i in range(len(vector)):
-        vector[i] += np.nan if arguments[7] else normal(stream)
+        vector[i] = (1 - memory) * vector[i] + spread * normal(stream)
     _dtrsv(lower, turned, plain, n, Q, stride, b, one)
 
 

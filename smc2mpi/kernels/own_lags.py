@@ -65,7 +65,7 @@ def draw_own_lags(
                     change[i] += sums * gap
                     for later in range(i, len(columns)):
                         gram[i, later] += sums
-            draw_gaussian(gram, change, work.stream, work.arguments)
+            draw_gaussian(gram, change, work.stream, work.arguments, 0.0)
             for t in range(dates):
                 along[t] = 0.0
             for i, column in enumerate(columns):

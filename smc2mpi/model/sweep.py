@@ -6,6 +6,7 @@ depend on which others are beside it.
 
 from collections.abc import Iterator
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
@@ -25,6 +26,16 @@ from smc2mpi.model.particles import Particles
 from smc2mpi.model.sample import Observations
 
 
+class Pace(NamedTuple):
+    """How a sweep is tuned. Each leaves the posterior as it is."""
+
+    memory: float = 0.0  # below 0, the Gaussian blocks are over-relaxed
+    turns: int = 1  # CSMC and the slower extra moves are each made in one sweep of so many
+
+
+PLAIN = Pace()
+
+
 class Sweep:
     """The chains with the given numbers, from `start`. `floors` (K,) add to the variances.
 
@@ -39,11 +50,12 @@ class Sweep:
         start: Particles,
         numbers: Array,
         guide: Guide | None = None,
+        pace: Pace = PLAIN,
     ) -> None:
         """With a `guide`, the rows of AΠ are drawn iteratively."""
         self.settings, self.floors, self.numbers = settings, floors, numbers
         self.design, self.dates = observations.design(), len(observations.exponents)
-        self.regressions = make_regressions(self.design, numbers)
+        self.regressions = make_regressions(self.design, numbers, pace.memory)
         # All are (chains, K, padded T). Trust is γ / ω: the exponent over the shock's scale.
         shape = self.regressions.weights.shape
         self.log_lambda, self.residuals, self.trust = aligned_zeros((3, *shape))
@@ -53,17 +65,22 @@ class Sweep:
         )
         self.state = start.copied().but(log_lambda=self.log_lambda[:, :, : self.dates])
         self.coefficients, self._observations = self.state.coefficients, observations
-        self._guide = guide
+        self._guide, self._turns = guide, pace.turns
         self._groups: list[tuple[Array, Paths]] = []
         self.refresh_residuals()
 
     def begin(self, key: int) -> None:
         """Until `weigh`, the regressions' weights are 1 / (λ + c)."""
-        self._key = key
+        self._key, self._keys = key, dict[str, int]()
         precisions(self.log_lambda, self.floors, self.regressions.weights)
 
     def key(self, purpose: str) -> int:
-        return derive_key(self._key, purpose)
+        if purpose not in self._keys:
+            self._keys[purpose] = derive_key(self._key, purpose)
+        return self._keys[purpose]
+
+    def is_turn(self, turn: int) -> bool:
+        return self._key % self._turns == turn % self._turns
 
     def weigh(self) -> None:
         """Give each observation its weight in the Gaussian blocks."""
@@ -82,7 +99,7 @@ class Sweep:
         Phi, padded = self.state["Phi"], self.log_lambda.shape[2]
         by_date = (a.reshape(-1, padded) for a in (self.log_lambda, self.residuals, self.trust))
         by_pair = (
-            a.reshape(-1) if a.shape == Phi.shape else np.resize(a, Phi.size)
+            (a if a.shape == Phi.shape else np.full(Phi.shape, a)).reshape(-1)
             for a in (Phi, persistence, means, self.floors)
         )
         return Rows(*by_date, *by_pair)

@@ -2,7 +2,7 @@
 
 In a large system nearly all the weights' variance is that of the fitted value z · β. Each particle
 settles on one volatility path, redraws β along the direction in which the guide would learn, and
-restarts its filter. docs/method.md derives the weight.
+extends its path. docs/method.md derives the weight.
 """
 
 from collections.abc import Iterator
@@ -12,33 +12,32 @@ import numpy as np
 
 from smc2mpi.arrays import Array
 from smc2mpi.kernels import whitening
-from smc2mpi.kernels.anticipation import Line, Mixture, draw_steps, take_steps, trace_line
+from smc2mpi.kernels.anticipation import Line, Mixture, draw_steps, trace_line
 from smc2mpi.kernels.iterative import Guide
 from smc2mpi.kernels.random import derive_key, keyed_normals
 from smc2mpi.kernels.regression import precisions
-from smc2mpi.kernels.simd import aligned_zeros
+from smc2mpi.kernels.simd import LANES, aligned_zeros
 from smc2mpi.kernels.tails import Cells
 from smc2mpi.model.particles import Particles
 from smc2mpi.parallel import Team
 from smc2mpi.samplers.population import Population
 from smc2mpi.samplers.target import Target
 
-_BLOCK = 2**17  # residuals that are held at once
+_BLOCK = 2**16  # residuals that are held at once
 _VOTES = 500  # draws of the next shock's variance, from which its mixture is made
 _BIN = 0.5  # of log variance
-_TAIL = np.arange(1, 6)  # further components, each e^2.5 times as wide and e^-1.5 times as likely
+_TAIL = 5  # further components, each e^2.5 times as wide and e^-1.5 times as likely
 
 
 class Shift(NamedTuple):
     """What was done to equation k of a rank's N particles."""
 
-    date: int
     k: int
     direction: Array
     loadings: Array  # (N, K)
     steps: Array  # (N,)
-    log_factors: Array  # (N,): with the next residual's density, they make up the weights
-    earlier: Array  # (N, L + 1): the residuals of the look-back and the date, as they were
+    log_factors: Array  # (N,): of their weights
+    earlier: Array  # (N, L): the residuals of the look-back, as they were
 
 
 class Anticipation:
@@ -48,7 +47,7 @@ class Anticipation:
         self._target, self._population, self._guide, self._team = target, population, guide, team
 
     def shift(self, date: int, k: int, key: int) -> Shift:
-        """Collective. Before equation k's filter goes on to `date`."""
+        """Collective. The likelihood's `advance`, or else `undo`, must follow."""
         (job, sample, *_), population = self._target, self._population
         side = whitening.padded(self._guide.Pi.shape[1])
         direction = whitening.covariance_times(self._guide.whiteners[k], sample.usual(date), side)
@@ -67,13 +66,14 @@ class Anticipation:
             earlier[block] = line.residuals[:, first : date + 1]
             slopes[block] = line.slopes[:, first : date + 1]
         steps, log_factors = drawn
-        take_steps(population.particles["Pi"], loadings, steps, direction)
-        population.follow(date, k, earlier - steps[:, None] * slopes, derive_key(key, "filter"))
-        return Shift(date, k, direction, loadings, steps, log_factors, earlier)
+        population.shift(loadings, steps, direction)
+        recent = earlier - steps[:, None] * slopes
+        log_factors += population.likelihood.extend(k, recent, derive_key(key, "filter"))
+        return Shift(k, direction, loadings, steps, log_factors, earlier[:, :-1])
 
     def undo(self, shift: Shift, key: int) -> None:
-        take_steps(self._population.particles["Pi"], shift.loadings, -shift.steps, shift.direction)
-        self._population.follow(shift.date, shift.k, shift.earlier, key)
+        self._population.shift(shift.loadings, -shift.steps, shift.direction)
+        self._population.likelihood.resume(shift.k, shift.earlier, key)
 
     def _lines(
         self, date: int, k: int, direction: Array, key: int
@@ -83,22 +83,26 @@ class Anticipation:
         design, count = sample.up_to((date + 1) * sample.K).design(), len(population.numbers)
         padded = design.exponents.shape[1]
         at_once = max(min(_BLOCK // padded, count), 1)
-        room = aligned_zeros((5, at_once, 1, padded))
+        room, floor = aligned_zeros((4, at_once, 1, padded)), model.volatility.floors[k : k + 1]
+        paths, slopes = aligned_zeros((at_once, 1, padded), np.float32), room[3, :, 0]
+        slopes, ones = slopes if len(design.cells) else slopes[:1], np.ones(1)
         for block in (slice(i, i + at_once) for i in range(0, count, at_once)):
             some = population.particles.take(block)
-            r, g, x, weights, trust = room[:, : some.count]
+            (r, weights, trust), x = room[:3, : some.count], paths[: some.count]
             linear, precision = np.empty((2, some.count))
-            line = Line(r[:, 0], g[:, 0], np.empty((some.count, sample.K)), linear, precision)
+            loadings = np.empty((some.count, sample.K))
+            line = Line(r[:, 0], slopes[: some.count], loadings, linear, precision)
             trace_line(design, model.mean.prior_given(some), some.coefficients, k, direction, line)
-            x[:, 0, :date], trust[:, :, :date] = population.likelihood.settled(k, block), 1.0
-            precisions(x, model.volatility.floors[k : k + 1], weights)
-            # The shock law's step for this one series, which also moves its unknowns.
-            own = {u.name: some[u.name][:, k : k + 1].copy() for u in model.shocks.unknowns}
-            cells = Cells(r, weights, trust, np.ones(1), date, population.numbers[block])
-            model.shocks.draw(cells, own, key)
-            for name, values in own.items():
-                some[name][:, k] = values[:, 0]
-            weights *= trust
+            population.likelihood.copy_settled(k, block, x[:, 0, :date])
+            precisions(x, floor, weights)
+            if model.shocks.unknowns:  # The law's step for this one series also moves them.
+                own = {u.name: some[u.name][:, k : k + 1].copy() for u in model.shocks.unknowns}
+                cells = Cells(r, weights, trust, ones, date, population.numbers[block])
+                model.shocks.draw(cells, own, key)
+                for name, values in own.items():
+                    some[name][:, k] = values[:, 0]
+                weights *= trust
+            weights[:, :, date:] = 0.0
             yield block, line, weights[:, 0]
 
     def _mixture(self, k: int, key: int) -> Mixture:
@@ -114,5 +118,7 @@ class Anticipation:
         variances = model.variances_ahead(picked, latest, normals, numbers, key)
         votes = self._team.join(np.rint(np.log(variances[:, 0, k] + 1e-200) / _BIN))
         bins, counts = np.unique(votes, return_counts=True)
-        masses = np.concatenate([counts, np.exp(-1.5 * _TAIL)])
-        return Mixture(masses, np.exp(np.concatenate([bins * _BIN, bins[-1] * _BIN + 2.5 * _TAIL])))
+        tail = np.arange(1, _TAIL + -(len(bins) + _TAIL) % LANES + 1)
+        masses = np.concatenate([counts, np.exp(-1.5 * tail) * (tail <= _TAIL)])
+        widths = np.concatenate([bins * _BIN, bins[-1] * _BIN + 2.5 * np.minimum(tail, _TAIL)])
+        return Mixture(masses, np.exp(widths))

@@ -8,6 +8,7 @@ from smc2mpi.kernels.iterative import Guide
 from smc2mpi.kernels.random import derive_key
 from smc2mpi.model.particles import Particles
 from smc2mpi.model.sample import Observations
+from smc2mpi.model.sweep import PLAIN, Pace
 from smc2mpi.parallel import Team
 from smc2mpi.samplers.failures import Singular
 from smc2mpi.samplers.gibbs import Gibbs, sweeps_between_pauses
@@ -26,6 +27,7 @@ class Chains:
         count: int,
         team: Team,
         guide: Guide | None = None,
+        pace: Pace = PLAIN,
     ) -> None:
         self.numbers, self._team = team.share(count), team
         kernel = target.job.kernel
@@ -35,6 +37,7 @@ class Chains:
             target.model,
             kernel,
             guide=guide if iterates(target) else None,
+            pace=pace,
         )
         self._gibbs = self._sampler(start, self.numbers)
         self.stretch = sweeps_between_pauses(

@@ -9,7 +9,7 @@ from smc2mpi.kernels.latent import draw_latent
 from smc2mpi.model.model import Model
 from smc2mpi.model.particles import Particles
 from smc2mpi.model.sample import Observations
-from smc2mpi.model.sweep import Sweep
+from smc2mpi.model.sweep import PLAIN, Pace, Sweep
 
 
 class Gibbs(Sweep):
@@ -23,8 +23,10 @@ class Gibbs(Sweep):
         start: Particles,
         numbers: Array,
         guide: Guide | None = None,
+        pace: Pace = PLAIN,
     ) -> None:
-        super().__init__(observations, model.volatility.floors, settings, start, numbers, guide)
+        floors = model.volatility.floors
+        super().__init__(observations, floors, settings, start, numbers, guide, pace)
         self._model, self._cells = model, observations.cells
 
     def sweep(self, key: int) -> None:
@@ -39,6 +41,7 @@ class Gibbs(Sweep):
             self.refresh_residuals()
         model.volatility.step(self)  # steps 3 and 4
         model.impact.relabel(self, model.volatility, model.of_shocks)
+        model.impact.turn(self, model.volatility, model.shocks, model.of_shocks)
 
     def draw_weights(self, key: int) -> None:
         """Open a sweep: draw the shocks' scales, which last until it ends."""

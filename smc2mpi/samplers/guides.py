@@ -16,7 +16,7 @@ from smc2mpi.samplers.gibbs import Gibbs
 from smc2mpi.samplers.target import Target
 
 _ITERATIVE_FROM = 40  # regressors
-_ANTICIPATE_FROM = 150  # coefficients
+_ANTICIPATE_FROM, _DATES_PER_COEFFICIENT = 20, 25
 _MOST_STATES = 16
 _PILOT_STAGES = (6, 16, 48)  # sweeps; the later two thirds of each give the next guide
 
@@ -27,20 +27,21 @@ def iterates(target: Target) -> bool:
     return wanted and kernel.coefficients == "structural"
 
 
-def anticipates(target: Target) -> bool:
+def anticipates(target: Target, dates: int) -> bool:
+    """Its cost rises with the dates so far, and its gain with the coefficients."""
     choice, coefficients = target.job.smc.anticipate, target.model.mean.prior.Pi_mean.size
-    return coefficients >= _ANTICIPATE_FROM if choice == "auto" else choice == "always"
+    pays = coefficients >= max(_ANTICIPATE_FROM, dates / _DATES_PER_COEFFICIENT)
+    return pays if choice == "auto" else choice == "always"
 
 
 def survivors_guide(
     target: Target, observations: Observations, survivors: Particles, team: Team, key: int
 ) -> Guide | None:
-    """Collective. From some of a move's survivors, if the target has a use for one."""
-    if not (iterates(target) or anticipates(target)):
-        return None
+    """Collective. From some of a move's survivors."""
     chains = target.job.smc.chains
     chosen = team.share(chains) % -(-chains // _MOST_STATES) == 0
-    return _guide(target, observations, concatenate(team.allgather(survivors.take(chosen))), key)
+    states = Particles({name: team.join(values[chosen]) for name, values in survivors.items()})
+    return _guide(target, observations, states, key)
 
 
 def pilot_guide(target: Target, observations: Observations) -> Guide | None:

@@ -9,16 +9,21 @@ from collections.abc import Callable, Generator
 import numpy as np
 
 from smc2mpi.arrays import Array
+from smc2mpi.kernels.anticipation import take_steps
 from smc2mpi.kernels.iterative import Guide
 from smc2mpi.kernels.predictive import Origins, simulate_ahead
 from smc2mpi.kernels.random import derive_key, keyed_normals
 from smc2mpi.model.particles import Particles, concatenate, numbers_of
 from smc2mpi.model.sample import Observations
+from smc2mpi.model.sweep import PLAIN, Pace
 from smc2mpi.parallel import Team
 from smc2mpi.samplers.chains import Chains
 from smc2mpi.samplers.events import Event
 from smc2mpi.samplers.target import Target
 from smc2mpi.samplers.weights import Weights
+
+# What makes the weights' mean precise at the least cost; see docs/method.md.
+MOVING = Pace(memory=-0.6, turns=3)
 
 
 def grow_chains(
@@ -32,7 +37,8 @@ def grow_chains(
     """The waste-free move: each survivor and the P − 1 states after it."""
     settings = target.job.smc
     length = settings.chain_length
-    chains = Chains(target, observations, survivors, settings.chains, team, guide)
+    pace = MOVING if target.job.kernel.extra_moves else PLAIN
+    chains = Chains(target, observations, survivors, settings.chains, team, guide, pace)
     particles = survivors.room_for(length)
     particles.put(slice(0, None, length), survivors)
     for sweeps in chains.stretches(1, length):
@@ -112,7 +118,7 @@ class Population:
         """The log weights of these cells, as a function of the rise of their exponent."""
         for k in equations:
             self.likelihood.observe(k, self.residuals(date)[:, k], reached)
-        common = self._log_date_factors(date) if self._sample.by_date else 0.0
+        common = self.log_date_factors(date)
 
         def log_factors(rise: float) -> Array:
             own = [self.likelihood.log_increments(k, raised(reached, rise)) for k in equations]
@@ -120,10 +126,10 @@ class Population:
 
         return log_factors
 
-    def follow(self, date: int, k: int, recent: Array, key: int) -> None:
-        """Equation k has new coefficients, and these residuals over the look-back and `date`."""
-        self.likelihood.resume(k, recent[:, :-1], key)
-        self.residuals(date)[:, k] = recent[:, -1]
+    def shift(self, loadings: Array, steps: Array, direction: Array) -> None:
+        """Move one row of each particle's AΠ."""
+        take_steps(self.particles["Pi"], loadings, steps, direction)
+        self._residuals = {}
 
     def fill_gap(self, step: int, key: int) -> None:
         """Let each particle draw an empty cell from its own predictive distribution."""
@@ -140,8 +146,10 @@ class Population:
             self.particles["latent"][:, column] = mean + np.sqrt(variance) * normals
         self._residuals = {}
 
-    def _log_date_factors(self, date: int) -> Array:
+    def log_date_factors(self, date: int) -> Array | float:
         """What such a date's density has beside its K equations: |det A|, over the anchors."""
+        if not self._sample.by_date:
+            return 0.0
         logs = np.linalg.slogdet(self.particles["A"])[1]
         for column, mean, variance in self._anchors(date):
             squares = (self.particles["latent"][:, column] - mean) ** 2

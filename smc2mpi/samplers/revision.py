@@ -19,7 +19,7 @@ from smc2mpi.model.particles import Particles, numbers_of
 from smc2mpi.parallel import Team
 from smc2mpi.samplers.events import Event
 from smc2mpi.samplers.gibbs import Gibbs
-from smc2mpi.samplers.guides import survivors_guide
+from smc2mpi.samplers.guides import iterates, survivors_guide
 from smc2mpi.samplers.population import draw_survivors, grow_chains, send_survivors
 from smc2mpi.samplers.smc2 import MOST_STAGES, Restart
 from smc2mpi.samplers.target import Target
@@ -78,7 +78,8 @@ class Revision:
             key = derive_key(job.seed, "revision", position.moves)
             observations = bridge.at(fraction, anchors)
             move = self._target_at(fraction), observations, survivors, team, key
-            particles = yield from grow_chains(*move, survivors_guide(*move))
+            guide = survivors_guide(*move) if iterates(self._target) else None
+            particles = yield from grow_chains(*move, guide)
             fraction, weights = self._reweight(particles, derive_key(key, "scales"))
             numbers, chosen = draw_survivors(weights, job.smc.chains, derive_key(key, "survivors"))
             survivors = send_survivors(particles.take(chosen), numbers, job.smc.chains, team)

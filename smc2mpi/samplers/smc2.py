@@ -22,7 +22,7 @@ from smc2mpi.samplers.anticipation import Anticipation
 from smc2mpi.samplers.chains import Chains
 from smc2mpi.samplers.events import Event
 from smc2mpi.samplers.failures import Unreachable
-from smc2mpi.samplers.guides import anticipates, pilot_guide, survivors_guide
+from smc2mpi.samplers.guides import anticipates, iterates, pilot_guide, survivors_guide
 from smc2mpi.samplers.population import Population, grow_chains, prior_particles, raised
 from smc2mpi.samplers.target import Target
 from smc2mpi.samplers.weights import Weights, largest_step
@@ -107,28 +107,31 @@ class Smc2:
         before, is_gap = population.weights, not sample.by_date and step in sample.gaps
         if reached == 0 and sample.by_date:
             population.anchor_gaps(date, self._key("gap"))
-
-        if reached == 0 and not is_gap and self._anticipate(date, equations):
-            rise = 1.0
-        else:
-            for k in equations if reached == 0 else ():
-                population.likelihood.predict(k, self._key("predict", k))
-            if is_gap:
-                population.fill_gap(step, self._key("gap"))
-            log_factors = population.observe(date, equations, reached)
-            if is_gap:
-                rise = 1.0
-            elif self._settings.algorithm == "paper":
-                rise, population.weights = 1.0, before.times(log_factors(1.0))
-            else:
-                rise, population.weights = self._temper(log_factors, 1 - reached)
-        for k in equations:
-            population.likelihood.absorb(k, raised(reached, rise), self._key("absorb", k))
+        anticipated = reached == 0 and not is_gap and self._anticipate(date, equations)
+        rise = 1.0 if anticipated else self._filter(date, equations, is_gap)
         whole, exponent = divmod(raised(reached, rise), 1)
         self.position = self.position._replace(
             seen=step + sample.width * int(whole), exponent=exponent
         )
         return self._judge(step, population.weights.log_mean - before.log_mean, exponent > 0)
+
+    def _filter(self, date: int, equations: range, is_gap: bool) -> float:
+        """Take the filters through these cells. Returns the rise of their exponent."""
+        population, (step, reached) = self.population, self.position[:2]
+        for k in equations if reached == 0 else ():
+            population.likelihood.predict(k, self._key("predict", k))
+        if is_gap:
+            population.fill_gap(step, self._key("gap"))
+        log_factors = population.observe(date, equations, reached)
+        if is_gap:
+            rise = 1.0
+        elif self._settings.algorithm == "paper":
+            rise, population.weights = 1.0, population.weights.times(log_factors(1.0))
+        else:
+            rise, population.weights = self._temper(log_factors, 1 - reached)
+        for k in equations:
+            population.likelihood.absorb(k, raised(reached, rise), self._key("absorb", k))
+        return rise
 
     def _anticipate(self, date: int, equations: range) -> bool:
         """Weigh by the whole of these cells, with their rows shifted, unless the ESS collapses."""
@@ -136,16 +139,16 @@ class Smc2:
         if anticipation is None or date == 0:
             return False
         shifts = [anticipation.shift(date, k, self._key("shift", k)) for k in equations]
+        logs = np.sum([shift.log_factors for shift in shifts], axis=0)
+        after = population.weights.times(logs + population.log_date_factors(date))
+        if after.ess < self._collapse():
+            for shift in shifts:
+                anticipation.undo(shift, self._key("undo", shift.k))
+            return False
+        population.weights = after
         for k in equations:
-            population.likelihood.predict(k, self._key("anticipate", k))
-        logs = population.observe(date, equations, 0.0)(1.0)
-        after = population.weights.times(sum((shift.log_factors for shift in shifts), logs))
-        if after.ess >= self._collapse():
-            population.weights = after
-            return True
-        for shift in shifts:
-            anticipation.undo(shift, self._key("undo", shift.k))
-        return False
+            population.likelihood.advance(k)
+        return True
 
     def _collapse(self) -> float:
         """The ESS below which a cell is tempered in."""
@@ -203,10 +206,14 @@ class Smc2:
         target = self._target._replace(model=self._target.model.narrowed(self.position.narrowing))
         observations = self._sample.up_to(self.position.seen, self.position.exponent)
         key, team, self._anticipation = self._key("move"), self._team, None
-        if len(observations.exponents):
-            guide = survivors_guide(target, observations, survivors, team, key)
-            particles = yield from grow_chains(target, observations, survivors, team, key, guide)
-            if guide is not None and anticipates(target):
+        if dates := len(observations.exponents):
+            move, anticipating = (
+                (target, observations, survivors, team, key),
+                anticipates(target, dates),
+            )
+            guide = survivors_guide(*move) if anticipating or iterates(target) else None
+            particles = yield from grow_chains(*move, guide)
+            if anticipating and guide is not None:
                 self._anticipation = Anticipation(target, self.population, guide, team)
         else:
             particles = prior_particles(target, team, key)

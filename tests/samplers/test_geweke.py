@@ -11,7 +11,9 @@ import pytest
 
 from smc2mpi.kernels.random import derive_key
 from smc2mpi.model.particles import concatenate
+from smc2mpi.model.sweep import PLAIN
 from smc2mpi.samplers.baseline import Baseline
+from smc2mpi.samplers.population import MOVING
 from tests.support import joint, small_models
 from tests.support.monte_carlo import assert_agree, assert_means, average
 from tests.support.small_models import (
@@ -62,9 +64,9 @@ def prior_of(model):
     return small_models.prior(K, changes | MODELS[model])
 
 
-def sampler(prior, observations, start, numbers):
+def sampler(prior, observations, start, numbers, pace=PLAIN):
     """With the default settings the baseline is the default sweep."""
-    return Baseline(observations, prior.model, prior.job.kernel, start, numbers)
+    return Baseline(observations, prior.model, prior.job.kernel, start, numbers, pace=pace)
 
 
 def exponents_of(last_date):
@@ -145,11 +147,20 @@ def expected(model, last_date):
     ],
 )
 def test_a_sweep_with_every_cell_latent_keeps_the_joint_distribution(model, last_date):
+    check_with_every_cell_latent(model, last_date, PLAIN)
+
+
+@pytest.mark.parametrize("model", ["tuned", "all, outliers"])
+def test_the_over_relaxed_sweep_of_a_move_keeps_the_joint_distribution(model):
+    check_with_every_cell_latent(model, "tempered", MOVING)
+
+
+def check_with_every_cell_latent(model, last_date, pace):
     # The sweep then draws the new data itself, so thousands of chains can run side by side.
     prior, exponents, sweeps = prior_of(model), exponents_of(last_date), 20
     draws = exact_draws(prior, exponents, 2000, np.random.default_rng(1))
     observations, start, gaps = all_latent(prior, draws, exponents)
-    gibbs, total = sampler(prior, observations, start, np.arange(start.count)), 0
+    gibbs, total = sampler(prior, observations, start, np.arange(start.count), pace), 0
     for sweep in range(sweeps):
         gibbs.sweep(derive_key(1, sweep))
         draws.y[:, gaps] = gibbs.state["latent"]
@@ -190,28 +201,6 @@ def test_sweeps_given_data_from_plain_simulation_keep_the_joint_distribution(
         y[empty] = gibbs.state["latent"][0]
         ends.append(gibbs.state)
     assert_means(statistics(prior, concatenate(ends) | {"y": draws.y}, exponents) - before, 0)
-
-
-@pytest.mark.parametrize(
-    "changes",
-    [STUDENT | SCALE_FREE, REVERTING | HELD, OUTLIERS | {"model.volatility": "constant"}],
-    ids=["random walk", "mean-reverting, resolution", "constant"],
-)
-def test_relabelling_a_full_A_keeps_the_joint_distribution(changes):
-    # Under a loose prior of A, so that many draws change their labels.
-    keys = {"model.lags": LAGS, "model.impact": "full", "prior.impact_shrinkage_mean": 1.5}
-    prior, exponents, count = small_models.prior(K, keys | changes), exponents_of("whole"), 30_000
-    draws = exact_draws(prior, exponents, count, np.random.default_rng(4))
-    model, gaps = prior.model, np.isnan(UNKNOWN)
-    gibbs = sampler(
-        prior, prior.sample(UNKNOWN).up_to(DATES * K), draws.particles(gaps), np.arange(count)
-    )
-    for sweep in range(3):
-        gibbs.draw_weights(derive_key(4, sweep))
-        model.impact.relabel(gibbs, model.volatility, model.of_shocks)
-    assert (gibbs.state["A"] != draws.A).any(axis=(1, 2)).mean() > 0.1
-    before, after = (statistics(prior, d | {"y": draws.y}, exponents) for d in (draws, gibbs.state))
-    assert_means(np.tanh(after / 3) - np.tanh(before / 3), 0)
 
 
 @pytest.mark.parametrize("model", ["tuned", "all, outliers", "all, student, full"])

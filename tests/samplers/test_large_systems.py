@@ -7,11 +7,13 @@ import smc2mpi
 from smc2mpi.job.load import load_jobs
 from smc2mpi.kernels import iterative, whitening
 from smc2mpi.kernels.random import derive_key
+from smc2mpi.model.sweep import PLAIN
+from smc2mpi.model.volatility.filters import Filters
 from smc2mpi.runner.prepare import prepare_run
 from smc2mpi.samplers import guides
 from smc2mpi.samplers.anticipation import Anticipation
 from smc2mpi.samplers.gibbs import Gibbs
-from smc2mpi.samplers.population import Population
+from smc2mpi.samplers.population import MOVING
 from tests.runner.test_evidence import SERIES, exact
 from tests.runner.test_gaps import FAMILY, TABLES
 from tests.samplers import test_geweke as geweke
@@ -40,7 +42,8 @@ def test_a_packed_factor_multiplies_as_its_matrix(size):
     [
         pytest.param("tuned", iterative.TOLERANCE, 30, (0.8, 1.0), id="usual"),
         pytest.param("tuned", 5.0, 30, (0.05, 0.7), id="rough"),
-        pytest.param("sums", 0.3, 3, (0.5, 1.0), id="often direct"),
+        pytest.param("sums", 0.3, 3, (0.5, 1.0), id="often direct, over-relaxed"),
+        pytest.param("sums", 5.0, 30, (0.05, 0.8), id="rough, over-relaxed"),
         pytest.param("all, outliers", 1.0, 30, (0.3, 0.9), marks=pytest.mark.long),
         pytest.param("all, student, full", 1.0, 30, (0.3, 0.9), marks=pytest.mark.long),
     ],
@@ -56,9 +59,8 @@ def test_iterative_sweeps_keep_the_joint_distribution_under_a_poor_guide(
     K, size = draws.Pi.shape[1:]
     factors = [0.3 * np.eye(size) + np.tril(rng.normal(0, 0.03, (size, size))) for _ in range(K)]
     guide = iterative.Guide(rng.normal(0, 0.1, (K, size)), np.array([packed(W) for W in factors]))
-    gibbs = Gibbs(
-        observations, prior.model, prior.job.kernel, start, np.arange(len(draws.A)), guide
-    )
+    chains, pace = np.arange(len(draws.A)), MOVING if model == "sums" else PLAIN
+    gibbs = Gibbs(observations, prior.model, prior.job.kernel, start, chains, guide, pace)
     gibbs.solver, total = gibbs.solver._replace(tolerance=tolerance, most_steps=steps), 0
     for sweep in range(sweeps):
         gibbs.sweep(derive_key(1, sweep))
@@ -93,7 +95,8 @@ def test_with_the_pilots_guide_a_few_steps_suffice():
     ("changes", "chosen"),
     [
         ({}, (True, True)),
-        ({"model.lags": 1}, (False, False)),
+        ({"model.lags": 1}, (False, True)),
+        ({"model.lags": 1, "data.series": ["y1", "y2"]}, (False, False)),
         ({"model.lags": 1} | ALWAYS, (True, True)),
         ({"kernel.preset": "paper"}, (False, True)),
         ({"smc.algorithm": "paper"}, (False, False)),
@@ -101,7 +104,8 @@ def test_with_the_pilots_guide_a_few_steps_suffice():
 )
 def test_the_size_chooses_and_the_papers_settings_stay_the_papers(changes, chosen):
     target = large_target(changes)
-    assert (guides.iterates(target), guides.anticipates(target)) == chosen
+    assert (guides.iterates(target), guides.anticipates(target, 300)) == chosen
+    assert guides.anticipates(target, 50_000) == (changes.get("smc.anticipate") == "always")
 
 
 @pytest.mark.parametrize("volatility", ["stochastic", "constant"])
@@ -129,16 +133,18 @@ def test_anticipated_evidence_is_that_of_importance_sampling_with_gaps(model):
 
 @pytest.mark.parametrize("model", ["triangular", "full"])
 def test_the_filters_are_given_the_residuals_of_the_shifted_coefficients(model, monkeypatch):
-    follow, dates = Population.follow, []
+    shift, extend, given, dates = Anticipation.shift, Filters.extend, [], []
 
-    def compare(population, date, k, recent, key):
-        sample = population._sample
-        afresh = sample.up_to((date + 1) * sample.K).residuals(population.particles.coefficients)
+    def compare(anticipation, date, k, key):
+        done, sample = shift(anticipation, date, k, key), anticipation._target.sample
+        coefficients, recent = anticipation._population.particles.coefficients, given.pop()
+        afresh = sample.up_to((date + 1) * sample.K).residuals(coefficients)
         np.testing.assert_allclose(recent, afresh[:, k, -recent.shape[1] :], atol=1e-8)
         dates.append(date)
-        follow(population, date, k, recent, key)
+        return done
 
-    monkeypatch.setattr(Population, "follow", compare)
+    monkeypatch.setattr(Anticipation, "shift", compare)
+    monkeypatch.setattr(Filters, "extend", lambda *a: given.append(a[2]) or extend(*a))
     keys = FAMILY[model] | ALWAYS | {"smc.ess_threshold": 0.9, "smc.ess_collapse": 0.7}
     replicate(small_models.job(2, keys), small_models.frame(TABLES["gaps"]), 1)
     assert len(set(dates)) >= 3

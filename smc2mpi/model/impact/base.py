@@ -7,6 +7,7 @@ import numpy as np
 from smc2mpi.arrays import Array
 from smc2mpi.model.particles import Particles
 from smc2mpi.model.parts import Arrays, Part, Unknown
+from smc2mpi.model.shocks.base import Shocks
 from smc2mpi.model.specification import Specification
 from smc2mpi.model.sweep import Sweep
 from smc2mpi.model.volatility.base import Volatility
@@ -28,6 +29,11 @@ class Impact(Part):
 
     def relabel(self, sweep: Sweep, volatility: Volatility, of_shocks: Sequence[Unknown]) -> None:
         """A move between the ways to name the shocks, which carry the unknowns `of_shocks`."""
+
+    def turn(
+        self, sweep: Sweep, volatility: Volatility, shocks: Shocks, of_shocks: Sequence[Unknown]
+    ) -> None:
+        """A move that mixes the shocks. It integrates their scales out, so it ends a sweep."""
 
     def labelled(self, draws: Particles, of_shocks: Sequence[Unknown]) -> Particles:
         """The draws with their shocks named alike. The variances may have no floors."""

@@ -12,12 +12,17 @@ from smc2mpi.arrays import Array
 from smc2mpi.kernels.impact import draw_full
 from smc2mpi.kernels.labels import draw_labels
 from smc2mpi.kernels.random import keyed_uniforms
-from smc2mpi.model.impact.learned import LearnedImpact
+from smc2mpi.kernels.simd import LANES
+from smc2mpi.kernels.turning import Turning, turn_pairs
+from smc2mpi.model.impact.learned import KAPPA, LearnedImpact
 from smc2mpi.model.particles import Particles
-from smc2mpi.model.parts import Unknown
+from smc2mpi.model.parts import Arrays, Unknown
+from smc2mpi.model.shocks.base import Shocks
 from smc2mpi.model.specification import Specification
 from smc2mpi.model.sweep import Sweep
 from smc2mpi.model.volatility.base import Volatility
+
+_FIRST_KAPPA = 0.01
 
 
 class Full(LearnedImpact):
@@ -29,19 +34,43 @@ class Full(LearnedImpact):
     def __init__(self, specification: Specification) -> None:
         super().__init__(specification, ~np.eye(specification.K, dtype=bool))
 
+    def start(self, chains: Array, dates: int, key: int) -> Arrays:
+        """With a tight prior, so that the labels stay matched while the volatilities settle."""
+        start = super().start(chains, dates, key)
+        return start | {KAPPA.name: np.minimum(start[KAPPA.name], _FIRST_KAPPA)}
+
     def relabel(self, sweep: Sweep, volatility: Volatility, of_shocks: Sequence[Unknown]) -> None:
         state, levels = sweep.state, volatility.levels(sweep.state)
-        key = sweep.key("labels")
-        rows = draw_labels(state["A"], self._precision(state), levels, sweep.numbers, key)
+        kappa, key = state[KAPPA.name].copy(), sweep.key("labels")
+        rows = draw_labels(state["A"], self._group, kappa, levels, sweep.numbers, key)
         moved = np.flatnonzero((rows != np.arange(len(self.free))).any(axis=1))
         if len(moved) and sweep.floors.any():
             chances = keyed_uniforms(sweep.key("floors"), sweep.numbers[moved])
-            moved = moved[
-                np.log(chances) < [_gain_from_floors(sweep, c, rows[c]) for c in moved.tolist()]
-            ]
+            gains = [_gain_from_floors(sweep, c, rows[c]) for c in moved.tolist()]
+            refused, moved = moved[np.log(chances) >= gains], moved[np.log(chances) < gains]
+            kappa[refused] = state[KAPPA.name][refused]
+        state[KAPPA.name][:] = kappa
         if len(moved):
             state.put(moved, _permuted(state.take(moved), rows[moved], of_shocks))
             sweep.refresh_residuals()
+
+    def turn(
+        self, sweep: Sweep, volatility: Volatility, shocks: Shocks, of_shocks: Sequence[Unknown]
+    ) -> None:
+        state, free = sweep.state, np.flatnonzero(sweep.floors == 0)
+        if len(free) < 2 or not (sweep.settings.extra_moves and sweep.is_turn(2)):
+            return
+        by_pair = {u.name: state[u.name].repeat(LANES)[:, None] for u in shocks.unknowns}
+        last = float(sweep.design.exponents[0, sweep.dates - 1])
+        laws = shocks.density(by_pair, 0, 1.0), shocks.density(by_pair, 0, last)
+        paths = sweep.residuals, sweep.log_lambda, sweep.dates
+        prior = self._group.precision, state[KAPPA.name], volatility.levels(state)
+        given = Turning(*paths, *prior, free, sweep.numbers)
+        rows = turn_pairs(state["A"], given, laws, sweep.key("turns"))
+        turned = _permuted(state, rows, of_shocks)
+        for name in ("A", *(unknown.name for unknown in of_shocks)):
+            state[name][:] = turned[name]
+        sweep.refresh_residuals()
 
     def labelled(self, draws: Particles, of_shocks: Sequence[Unknown]) -> Particles:
         """The labelling with the largest product on the diagonal, whatever the order or units."""

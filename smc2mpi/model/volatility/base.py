@@ -82,9 +82,11 @@ class Stochastic(Volatility):
         return {"Phi": Phi, "log_lambda": np.empty((*shape, 0))}
 
     def _move_paths(self, sweep: Sweep, paths: Paths) -> None:
-        sweep.draw_paths(paths)  # the paper's step 4
+        if sweep.is_turn(0):
+            sweep.draw_paths(paths)  # the paper's step 4
         if sweep.settings.extra_moves:
             hamiltonian_move(paths, sweep.workspace, sweep.key("hamiltonian"))
+        if sweep.settings.extra_moves and sweep.is_turn(1):
             rescaling_move(paths, self.Phi_prior, sweep.workspace, sweep.key("rescaling"))
 
     def likelihood(self, numbers: Array, shocks: Shocks, settings: SmcSettings) -> Likelihood:

@@ -75,8 +75,15 @@ class ExactLikelihood(Weighing):
     def settle(self, k: int, key: int) -> None:
         """It has one path already."""
 
-    def settled(self, k: int, block: slice) -> Array:
-        return self._log_lambda[block, k, None]
+    def copy_settled(self, k: int, block: slice, out: Array) -> None:
+        out[:] = self._log_lambda[block, k, None]
+
+    def extend(self, k: int, residuals: Array, key: int) -> Array:
+        self.observe(k, residuals[:, -1], 0.0)
+        return self.log_increments(k, 1.0)
+
+    def advance(self, k: int) -> None:
+        """The outer weights do all the conditioning."""
 
     def resume(self, k: int, residuals: Array, key: int) -> None:
         """The past residuals do not matter."""

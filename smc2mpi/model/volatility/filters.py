@@ -8,6 +8,7 @@ sampling, so the cloud is exactly weighted for any N and L.
 """
 
 from collections.abc import Callable
+from functools import cache
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -15,6 +16,7 @@ import numpy as np
 from smc2mpi.arrays import Array
 from smc2mpi.job.settings import SmcSettings
 from smc2mpi.kernels import filter as steps
+from smc2mpi.kernels.extension import BRANCHES, extend_paths
 from smc2mpi.kernels.genealogy import Genealogy
 from smc2mpi.kernels.random import derive_key, keyed_normals, keyed_uniforms
 from smc2mpi.kernels.simd import LANES, aligned_zeros, in_lanes
@@ -52,23 +54,56 @@ class SeriesFilters:
         self.rewind(first)
 
     def settle(self, key: int) -> None:
-        """Make one line of each filter the particle's own path. `rewind` must follow."""
-        everyone = np.arange(len(self._old))
-        self._new = self.trace(everyone, self.dates, key, self._old.shape[1]).astype(np.float32)
+        """Make one line of each filter the particle's own path, and forget the others."""
+        if self._propagations:
+            everyone = np.arange(len(self._old))
+            self._new = self.trace(everyone, self.dates, key, self._old.shape[1]).astype(np.float32)
+            self.rewind(self.dates)
 
-    def own(self, chosen: Array | slice, start: int, stop: int) -> Array:
+    def extend(self, residuals: Array, floor: float, law: Any, key: int) -> Array:
+        """See `extend_paths`. The (N, L + 1) residuals end at the next date."""
+        count, dates = residuals.shape
+        first, lines = self.dates + 1 - dates, -(-self.cloud.shape[1] // BRANCHES)
+        path = np.zeros((dates, count), np.float32)
+        path[:-1] = self.own(slice(None), first, self.dates).T
+        history = self._history(in_lanes(path), residuals, first, [key], floor)
+        room = aligned_zeros((dates + 2 * BRANCHES + 1, lines, LANES), np.float32)
+        logs = extend_paths(in_lanes(self._before(first)), history, law, self._bank, room)
+        self._extension = history.path.reshape(dates, -1)[:, :count].T
+        return logs.ravel()[:count] - steps.LOG_2PI / 2
+
+    def advance(self) -> None:
+        """Make the last extension the particles' own paths."""
+        dates, split = self.dates + 1, self._old.shape[1]
+        kept = self._new[:, : dates - self._extension.shape[1] - split]
+        self._new = np.concatenate([kept, self._extension], axis=1)
+        self.rewind(dates)
+
+    def own(self, chosen: Array | slice, start: int, stop: int, out: Array | None = None) -> Array:
         """The particles' own paths over these dates."""
         split = self._old.shape[1]
         new = self._new[chosen, max(start - split, 0) : max(stop - split, 0)]
-        return np.concatenate([self._old[chosen, start:stop], new], axis=1)
+        return np.concatenate([self._old[chosen, start:stop], new], axis=1, out=out)
 
     def rewind(self, first: int) -> None:
         """Forget the clouds, and put every particle on its own path at the date before `first`."""
         self._first, self._propagations, self.genealogy.generations = first, [], []
-        self._roots = (
-            self.own(slice(None), first - 1, first)[:, 0] if first else self.transition.mean
-        )
-        self.cloud[:] = in_lanes(self._roots)[:, None, :]
+        self._roots = self._before(first)
+
+    def _before(self, date: int) -> Array:
+        """In single precision, as the clouds are."""
+        x = self.own(slice(None), date - 1, date)[:, 0] if date else self.transition.mean
+        return x.astype(np.float32)
+
+    def _open(self) -> None:
+        if not self._propagations:
+            self.cloud[:] = in_lanes(self._roots)[:, None, :]
+
+    def _history(
+        self, path: Array, residuals: Array, first: int, keys: list[int], floor: float
+    ) -> steps.History:
+        motions = self._in_lanes[[min(first, 1), 1]]
+        return steps.History(path, in_lanes((residuals**2).T), motions, np.array(keys), floor)
 
     def release(self) -> None:
         self._old = self._new = np.empty((0, 0))
@@ -82,17 +117,14 @@ class SeriesFilters:
         """Weigh continuations over the dates of `residuals` (N, L). `resample` must follow."""
         dates = range(self._first, self._first + residuals.shape[1])
         keys = [derive_key(key, date) for date in dates]
-        history = steps.History(
-            path=in_lanes(self.own(slice(None), dates.start, dates.stop).T),
-            squares=in_lanes((residuals**2).T),
-            motions=self._in_lanes[[min(self._first, 1), 1]],
-            keys=np.array(keys),
-            floor=floor,
-        )
+        path = in_lanes(self.own(slice(None), dates.start, dates.stop).T)
+        history = self._history(path, residuals, self._first, keys, floor)
+        self._open()
         steps.propagate_conditionally(self.cloud, history, laws, self._bank)
         self._propagations += [Propagation(key, 0, True) for key in keys]
 
     def propagate(self, key: int) -> None:
+        self._open()
         steps.propagate(self.cloud, self._in_lanes[min(self.dates, 1)], self._bank, key)
         self._propagations.append(Propagation(key, len(self.genealogy.generations), False))
 
@@ -105,6 +137,11 @@ class SeriesFilters:
         """A slot of each chosen filter, uniformly: resampling left their weights equal."""
         levels = keyed_uniforms(key, self._bank.numbers.ravel()[chosen])
         return np.minimum((levels * self.cloud.shape[1]).astype(np.int64), self.cloud.shape[1] - 1)
+
+    def latest(self, chosen: Array, key: int) -> Array:
+        if not self._propagations:
+            return self._roots[chosen]
+        return self.cloud[chosen // LANES, self.draw_slots(chosen, key), chosen % LANES]
 
     def trace(self, chosen: Array, dates: int, key: int, start: int = 0) -> Array:
         """One line of each chosen filter, from `start` to `dates`. Dates ahead follow the law."""
@@ -144,14 +181,13 @@ class Filters(Weighing):
         super().__init__(numbers, settings.inner_particles, shocks, floors, multinomial)
         self._transition, self._look_back = transition, settings.look_back
         self._series: list[SeriesFilters] = []
-        self._settled: dict[int, int] = {}  # the dates that each series had when it last settled
 
     def restart(
         self, particles: Particles, observations: Observations, key: int, lazily: bool = False
     ) -> None:
         ends = (observations.exponents > 0).sum(axis=0)
         firsts, transition = np.maximum(ends - self._look_back, 0), self._transition(particles)
-        residuals = observations.residuals(particles.coefficients, firsts.min())
+        residuals = cache(lambda: observations.residuals(particles.coefficients, firsts.min()))
         self._series = self._series or [SeriesFilters(self._bank) for _ in ends]
         self._begin(particles, [series.cloud for series in self._series])
         for k, (series, first, end) in enumerate(zip(self._series, firsts, ends, strict=True)):
@@ -160,7 +196,7 @@ class Filters(Weighing):
             if lazily and exponent == 1:
                 series.rewind(end)
             else:
-                recent = residuals[:, k, first - firsts.min() : end - firsts.min()]
+                recent = residuals()[:, k, first - firsts.min() : end - firsts.min()]
                 self._look(k, recent, exponent, derive_key(key, k))
 
     def _look(self, k: int, residuals: Array, last_exponent: float, key: int) -> None:
@@ -171,13 +207,18 @@ class Filters(Weighing):
 
     def settle(self, k: int, key: int) -> None:
         self._series[k].settle(key)
-        self._settled[k] = self._series[k].dates
 
-    def settled(self, k: int, block: slice) -> Array:
-        return self._series[k].own(block, 0, self._settled[k])
+    def copy_settled(self, k: int, block: slice, out: Array) -> None:
+        self._series[k].own(block, 0, out.shape[1], out)
+
+    def extend(self, k: int, residuals: Array, key: int) -> Array:
+        return self._series[k].extend(residuals, float(self._floors[k]), self._law(k, 1.0), key)
+
+    def advance(self, k: int) -> None:
+        self._series[k].advance()
 
     def resume(self, k: int, residuals: Array, key: int) -> None:
-        self._series[k].rewind(self._settled[k] - residuals.shape[1])
+        self._series[k].rewind(self._series[k].dates - residuals.shape[1])
         self._look(k, residuals, 1.0, key)
 
     def release(self) -> None:
@@ -197,8 +238,7 @@ class Filters(Weighing):
             mean, _, _, variance = series.transition
             shocks = keyed_normals(key, self._bank.numbers.ravel()[chosen], 1)[:, 0]
             return mean[chosen] + np.sqrt(variance[chosen]) * shocks
-        slots = series.draw_slots(chosen, key)
-        return series.cloud[chosen // LANES, slots, chosen % LANES].astype(np.float64)
+        return series.latest(chosen, key).astype(np.float64)
 
     def paths(self, chosen: Array, dates: int, key: int) -> Array:
         traced = [s.trace(chosen, dates, derive_key(key, k)) for k, s in enumerate(self._series)]

@@ -39,17 +39,27 @@ class Likelihood(Protocol):
     ) -> None:
         """Begin with fresh particles on the posterior given `observations`.
 
-        `lazily` spares the look-back of each series that a `resume` will give one.
+        `lazily` spares the look-back of each series that an `extend` will give one.
         """
 
     def settle(self, k: int, key: int) -> None:
-        """Draw one path of series k for each particle. `resume` must follow."""
+        """Draw one path of series k for each particle."""
 
-    def settled(self, k: int, block: slice) -> Array:
-        """Those paths of some particles, in an array that broadcasts to (particles, dates)."""
+    def copy_settled(self, k: int, block: slice, out: Array) -> None:
+        """Put those paths of some particles in `out` (particles, dates)."""
+
+    def extend(self, k: int, residuals: Array, key: int) -> Array:
+        """(N,): the log of an estimate of the next cell's density, from those paths.
+
+        The (N, L + 1) residuals are those of the look-back, which may have changed, and of that
+        cell. `advance` or `resume` must follow.
+        """
+
+    def advance(self, k: int) -> None:
+        """Condition on that cell."""
 
     def resume(self, k: int, residuals: Array, key: int) -> None:
-        """Go on from them, given the (N, L) residuals of the look-back, which may have changed."""
+        """Leave that cell out after all, given the (N, L) residuals of the look-back."""
 
     def release(self) -> None:
         """Let go of the particles, so that two populations are never in memory at once."""
