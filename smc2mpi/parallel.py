@@ -10,6 +10,7 @@ import traceback
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from functools import cache
+from math import prod
 from typing import Any, TypeVar
 
 import numpy as np
@@ -18,6 +19,8 @@ from smc2mpi.arrays import Array
 from smc2mpi.errors import InputError, Smc2mpiError
 
 Value = TypeVar("Value")
+
+_BITS = 40  # of a term in an exact sum, which leaves room for eight million terms
 
 # What launchers say of the ranks they started, the most specific first. SLURM_NTASKS is not
 # among them: it describes the allocation, and is set for a batch script that runs alone.
@@ -31,7 +34,7 @@ _SRUN = {
 
 
 class Team:
-    """A communicator, or one process alone. Every method but `share` is collective."""
+    """A communicator, or one process alone. All methods but the first two are collective."""
 
     def __init__(self, communicator: Any = None, ranks_on_this_machine: int = 1) -> None:
         self._communicator = communicator
@@ -45,6 +48,12 @@ class Team:
         rank = self.rank if rank is None else rank
         base, extra = divmod(count, self.size)
         return np.arange(base + (rank < extra)) + rank * base + min(rank, extra)
+
+    def owners(self, count: int, items: Array) -> Array:
+        """The rank whose share each of these items is in."""
+        base, extra = divmod(count, self.size)
+        ends = np.cumsum(base + (np.arange(self.size) < extra))
+        return np.searchsorted(ends, items, "right")
 
     def allgather(self, value: Value) -> list[Value]:
         return self._call("allgather", value) if self.size > 1 else [value]
@@ -65,9 +74,33 @@ class Team:
             else parcels[0]
         )
 
+    # These four send plain buffers, so their cost hardly grows with the ranks.
+
     def join(self, rows: Array) -> Array:
         """Everyone's rows, in rank order, on every rank."""
-        return np.concatenate(self.allgather(rows))
+        rows = np.ascontiguousarray(rows)
+        if self.size == 1:
+            return rows.copy()
+        counts = np.empty(self.size, np.int64)
+        self._call("Allgather", np.array([len(rows)], np.int64), counts)
+        joined = np.empty((counts.sum(), *rows.shape[1:]), rows.dtype)
+        self._call("Allgatherv", rows, [joined, counts * prod(rows.shape[1:])])
+        return joined
+
+    def largest(self, values: Array) -> Array:
+        """Element by element, over the ranks."""
+        return self._reduce(values, "MAX")
+
+    def any(self, condition: bool) -> bool:
+        return bool(self.largest(np.array([int(condition)]))[0])
+
+    def sum(self, rows: Array) -> Array:
+        """Of everyone's rows, to 12 digits of the largest. As integers they add up in any order."""
+        sizes = np.abs(rows).max(axis=0, initial=0).astype(np.float64)
+        sizes = self.largest(np.where(np.isnan(sizes), np.inf, sizes))
+        finite, powers = np.isfinite(sizes), np.frexp(sizes)[1] - _BITS
+        whole = np.rint(np.ldexp(np.where(finite, rows, 0.0), -powers)).astype(np.int64)
+        return np.where(finite, np.ldexp(self._reduce(whole.sum(axis=0), "SUM"), powers), np.nan)
 
     def on_root(self, action: Callable[[], Value]) -> Value:
         """Act on the root alone, and give its result, or its failure, to every rank."""
@@ -81,6 +114,15 @@ class Team:
             outcome = self._call("bcast", outcome)
         if isinstance(outcome, Smc2mpiError):
             raise outcome
+        return outcome
+
+    def on_each(self, action: Callable[[], Value]) -> Value:
+        """Act on every rank, and raise on all the first failure of any."""
+        try:
+            outcome = action()
+        except Smc2mpiError as error:
+            self.raise_any(error)
+        self.raise_any(None)
         return outcome
 
     def funnel(self, value: Value, consume: Callable[[Value], None]) -> None:
@@ -99,7 +141,7 @@ class Team:
 
     def raise_any(self, failure: Smc2mpiError | None) -> None:
         """Raise on every rank the first failure that any of them had."""
-        for error in self.allgather(failure):
+        for error in self.allgather(failure) if self.any(failure is not None) else ():
             if error is not None:
                 raise error
 
@@ -128,8 +170,17 @@ class Team:
                 self._communicator.Abort(1)
             raise
 
-    def _call(self, collective: str, value: Any) -> Any:
-        return getattr(self._communicator, collective)(value)
+    def _reduce(self, values: Array, operation: str) -> Array:
+        if self.size == 1:
+            return values
+        from mpi4py import MPI
+
+        values, out = np.ascontiguousarray(values), np.empty(values.shape, values.dtype)
+        self._call("Allreduce", values, out, getattr(MPI, operation))
+        return out
+
+    def _call(self, collective: str, *arguments: Any) -> Any:
+        return getattr(self._communicator, collective)(*arguments)
 
 
 def launcher_rank() -> int:

@@ -1,6 +1,7 @@
 """The `smc2mpi` command with a stopwatch on each phase: probe FIGURES.json ARGUMENTS...
 
 A barrier before each collective separates waiting for other ranks from communication itself.
+What the root does while the others wait counts as the phase "alone".
 """
 
 import json
@@ -15,7 +16,9 @@ from typing import Any
 from smc2mpi.cli import cli
 from smc2mpi.parallel import Team, world
 from smc2mpi.runner.fit import _Fit
+from smc2mpi.runner.forecasting import Forecaster
 from smc2mpi.runner.sequential import Sequential
+from smc2mpi.samplers import smc2
 from smc2mpi.samplers.chains import Chains
 from smc2mpi.samplers.population import Population
 from smc2mpi.samplers.smc2 import Smc2
@@ -23,7 +26,8 @@ from smc2mpi.samplers.smc2 import Smc2
 PHASES = {
     "move": [(Chains, "advance")],
     "filter": [(Smc2, "_assimilate"), (Smc2, "resample"), (Population, "renew")],
-    "forecast": [(Sequential, "_forecast")],
+    "guide": [(smc2, "survivors_guide")],
+    "forecast": [(Forecaster, "forecast"), (Forecaster, "flush")],
     "checkpoint": [(Sequential, "save"), (_Fit, "_save")],
     "results": [(Sequential, "_write_results"), (_Fit, "_store"), (_Fit, "_finish")],
 }
@@ -56,11 +60,11 @@ class Stopwatch:
         return call
 
     def collective(self, function: Any) -> Any:
-        def call(team: Team, name: str, value: Any) -> Any:
-            self.sent[self._phases[-1]] += len(pickle.dumps(value, protocol=5))
-            self.collectives[self._phases[-1]] += 1
+        def call(team: Team, name: str, value: Any, *more: Any) -> Any:
+            self.sent[name] += len(pickle.dumps(value, protocol=5))
+            self.collectives[name] += 1
             self.timed("waiting", team._communicator.Barrier)()
-            return self.timed("communication", function)(team, name, value)
+            return self.timed("communication", function)(team, name, value, *more)
 
         return call
 
@@ -70,7 +74,8 @@ def main() -> None:
     for phase, methods in PHASES.items():
         for owner, name in methods:
             setattr(owner, name, watch.timed(phase, getattr(owner, name)))
-    Team._call = watch.collective(Team._call)
+    Team._call, on_root = watch.collective(Team._call), Team.on_root
+    Team.on_root = lambda team, action: on_root(team, watch.timed("alone", action))
     cli.main(sys.argv[2:], standalone_mode=False)
     watch.lap()
     peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss

@@ -1,4 +1,4 @@
-"""The full K = 6 run by number of ranks: time, bytes and memory, and a projection from them."""
+"""The full K = 6 run by number of ranks and of chains, and a projection from its phases."""
 
 import math
 import pickle
@@ -7,90 +7,94 @@ import timeit
 import numpy as np
 
 from jobs.benchmarks.bench import Bench, Launch, show
+from smc2mpi.model.particles import Particles
 
-PHASES = (
-    "move",
-    "filter",
-    "forecast",
-    "checkpoint",
-    "results",
-    "other",
-    "communication",
-    "waiting",
-)
-# The projection's assumptions about a cluster's network, and the job it is for.
-LATENCY, BYTES_PER_SECOND = 5e-6, 1e9
+PHASES = ("move", "filter", "guide", "forecast", "checkpoint", "results", "alone", "other")
+PHASES += ("communication", "waiting")
+# The projection's assumptions about a cluster, and the job it is for.
+LATENCY, NETWORK, FILE_SYSTEM = 5e-6, 1e9, 10e9  # seconds, and bytes a second
 PROJECTED_CHAINS = 1024
+TREES = ("bcast", "Allreduce")  # whose messages keep their size on any number of ranks
+UNPACKED = ("allgather", "gather", "alltoall", "scatter")  # a pickle from each rank
 
 
-def root_alone(measured: Launch, chains: int) -> float:
-    """Seconds of the root's own work at PROJECTED_CHAINS: only writing results grows with them."""
-    seconds = measured.ranks[0]["seconds"]
-    constant = sum(seconds.get(phase, 0.0) for phase in ("forecast", "checkpoint", "other"))
-    return constant + seconds["results"] / chains * PROJECTED_CHAINS
+def seconds(launch: Launch, *phases: str) -> float:
+    """The root's."""
+    return sum(launch.ranks[0]["seconds"].get(phase, 0.0) for phase in phases)
 
 
-def project(measured: Launch, chains: int, ranks: int, serial: float) -> dict[str, float]:
-    """Seconds for PROJECTED_CHAINS chains on `ranks` ranks, from `chains` chains on two.
+def gathered(launch: Launch) -> float:
+    return sum(n for rank in launch.ranks for c, n in rank["sent"].items() if c not in TREES)
 
-    A chain keeps its measured time, and the number of moves does not change. A collective takes
-    log2(ranks) hops, carries bytes in step with the chains, and has one message from each rank to
-    unpack.
-    """
-    root, own_chains = measured.ranks[0], math.ceil(chains / 2)
-    seconds, collectives = root["seconds"], sum(root["collectives"].values())
-    message = pickle.dumps(np.zeros((1, 3)), protocol=5)
+
+def communication(runs: dict[int, Launch], ranks: int) -> float:
+    """Each collective takes 2 log₂(ranks) hops. Bytes grow with the chains as they did here."""
+    (few, small), (many, large) = runs.items()
+    root, hops = large.ranks[0], math.log2(ranks)
+    message = pickle.dumps(Particles({name: np.zeros(3) for name in "abcde"}), protocol=5)
     unpacking = min(timeit.repeat(lambda: pickle.loads(message), number=1000, repeat=3)) / 1000
-    growing = sum(size for phase, size in root["sent"].items() if phase != "forecast")
-    sent = growing / own_chains * PROJECTED_CHAINS + 2 * root["sent"].get("forecast", 0)
+    per_chain = max(gathered(large) - gathered(small), 0) / (many - few)
+    size = gathered(large) + per_chain * (PROJECTED_CHAINS - many)
+    size += hops * sum(root["sent"].get(name, 0) for name in TREES)
+    pickles = ranks * sum(root["collectives"].get(name, 0) for name in UNPACKED)
+    trips = 2 * hops * sum(root["collectives"].values())
+    return trips * LATENCY + pickles * unpacking + size / NETWORK
+
+
+def project(runs: dict[int, Launch], chains: int, ranks: int, growth: float) -> dict[str, float]:
+    """Seconds for PROJECTED_CHAINS, where a rank keeps the pace of the run with `chains` on two.
+
+    `growth` is what a chain adds to the root's own seconds. The number of moves does not change.
+    """
+    measured, whole = runs[chains], runs[max(runs)]
+    load = PROJECTED_CHAINS / ranks / math.ceil(chains / 2)
+    stored = (measured.out / "results.h5").stat().st_size
     parts = {
-        "sampling": (seconds["move"] + seconds["filter"]) / own_chains * PROJECTED_CHAINS / ranks,
-        "communication": collectives * (2 * LATENCY * math.log2(ranks) + unpacking * ranks)
-        + sent / BYTES_PER_SECOND,
-        "root alone": serial,
+        "sampling": seconds(measured, "move", "filter") * load,
+        "writing": seconds(measured, "results") * load
+        + stored / chains * PROJECTED_CHAINS / FILE_SYSTEM,
+        "on every rank": seconds(measured, "forecast", "checkpoint", "other")
+        + seconds(whole, "guide"),
+        "communication": communication(runs, ranks),
+        "root alone": seconds(measured, "alone") + growth * PROJECTED_CHAINS,
     }
     total = sum(parts.values())
-    return parts | {"total": total, "share sampling": parts["sampling"] / total}
+    return parts | {"total": total, "efficiency": parts["sampling"] / total}
 
 
 def measure(bench: Bench) -> None:
     task = bench.task("k6")
-    brief = task.but({"data.end": "2000-12"})
-    bench.launch("run", brief.but({"smc.chain_length": 10}), 1)  # compiles
-    runs = {ranks: bench.launch("run", task, ranks) for ranks in (1, 2)}
-    totals = {
-        f"{ranks} rank(s)": {
-            "seconds": run.seconds,
-            "speed-up": runs[1].seconds / run.seconds,
-            "MB, all ranks": run.megabytes,
-        }
-        for ranks, run in runs.items()
-    }
-    show("jobs/k6.toml", totals)
+    chains = task.fit_problem().job.smc.chains
+    # A few dates at the end have the whole run's results to write.
+    late = task if bench.quick else task.but({"smc.train_end": "2020-12", "smc.burn_in": 20})
+    bench.launch("run", task.but({"smc.chain_length": 10, "smc.chains": 2}), 1)  # compiles
+    runs = {count: bench.launch("run", task.but({"smc.chains": count}), 2) for count in (2, chains)}
+    launches = {"1 rank": bench.launch("run", task, 1), "2 ranks": runs[chains]}
+    rows = {name: {"seconds": run.seconds, "MB": run.megabytes} for name, run in launches.items()}
+    show("jobs/k6.toml", rows)
     phases = {
-        phase: {
-            f"rank {r}, s": rank["seconds"].get(phase, 0.0) for r, rank in enumerate(runs[2].ranks)
-        }
-        | {
-            "collectives": runs[2].ranks[0]["collectives"].get(phase, 0),
-            "MB sent": sum(rank["sent"].get(phase, 0) for rank in runs[2].ranks) / 1e6,
-        }
+        phase: {f"rank {r}": x["seconds"].get(phase, 0.0) for r, x in enumerate(runs[chains].ranks)}
         for phase in PHASES
     }
-    show("Its phases on two ranks (results also sends the root the other rank's draws)", phases)
+    show("Seconds of its phases on two ranks", phases)
 
-    memory = {}
-    for ranks in (1, 2, 3, 5):
-        peaks = [rank["megabytes"] for rank in bench.launch("run", brief, ranks).ranks]
-        memory[f"{ranks} rank(s)"] = {"largest": max(peaks), "smallest": min(peaks)}
-    show("Peak MB per rank, through 2000-12", memory)
+    sizes = {n: bench.launch("run", late.but({"smc.chains": n}), 2) for n in (chains, 10 * chains)}
+    rows = {
+        f"{count} chains": {
+            "seconds": run.seconds,
+            "root alone, s": seconds(run, "alone"),
+            "root, MB": run.ranks[0]["megabytes"],
+            "rank 1, MB": run.ranks[1]["megabytes"],
+        }
+        for count, run in sizes.items()
+    }
+    show("The last three months alone, on two ranks", rows)
 
+    added = seconds(sizes[10 * chains], "alone") - seconds(sizes[chains], "alone")
+    growth = max(added, 0.0) / (9 * chains)
     # One chain fills fewer vector lanes than eight do, so that case has a measurement of its own.
-    chains = task.fit_problem().job.smc.chains
-    single = bench.launch("run", task.but({"smc.chains": 2}), 2)
-    serial = root_alone(runs[2], chains)
     projected = {
-        "128 ranks": project(runs[2], chains, 128, serial),
-        "1,024 ranks": project(single, 2, 1024, serial),
+        "128 ranks": project(runs, chains, 128, growth),
+        "1,024 ranks": project(runs, 2, 1024, growth),
     }
     show(f"PROJECTION, not a measurement: seconds with {PROJECTED_CHAINS:,} chains", projected)

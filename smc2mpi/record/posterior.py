@@ -1,6 +1,5 @@
-"""The draws in results.h5: their layout, their way there in blocks, and their diagnostics."""
+"""The draws in results.h5: their layout, and their way there and back."""
 
-from collections.abc import Callable
 from math import prod
 from pathlib import Path
 
@@ -9,9 +8,7 @@ import numpy as np
 from smc2mpi.arrays import Array
 from smc2mpi.model.particles import Particles, stored_type
 from smc2mpi.model.parts import LOG_LAMBDA, Unknown
-from smc2mpi.model.synthetic import spectral_radius
 from smc2mpi.record.problem import FitProblem, Problem
-from smc2mpi.samplers.autocorrelation import ess_and_rhat
 from smc2mpi.storage.draws import Draft, read_array, read_draws
 from smc2mpi.storage.tree import Labelled, Reserved, Tree
 
@@ -108,30 +105,3 @@ def equally_weighted_rows(log_weights: Array, count: int, offset: float = 0.5) -
     """Systematic resampling of all chains' draws. With equal weights it thins evenly."""
     running = np.cumsum(np.exp(log_weights - log_weights.max()))
     return np.searchsorted(running[:-1], (np.arange(count) + offset) / count * running[-1], "right")
-
-
-def write_diagnostics(draft: Draft, problem: Problem, heartbeat: Callable[[], None]) -> None:
-    chains, length = draft.shape("posterior/A")[:2]
-    at_once = max(int(BLOCK_BYTES / (8 * chains * length)), 1)
-    for unknown in diagnosed(problem):
-        name = unknown.name
-        size = prod(draft.shape(f"posterior/{name}")[2:])
-        figures = np.full((2, size), np.nan)
-        for first in range(0, size if length >= 4 else 0, at_once):
-            block = draft.read_columns(
-                f"posterior/{name}", range(first, min(first + at_once, size))
-            )
-            block = np.ascontiguousarray(np.moveaxis(block, 2, 0))
-            for i in range(0, len(block), 16):  # A few at a time stay in the cache.
-                part = block[i : i + 16]
-                figures[:, first + i : first + i + len(part)] = ess_and_rhat(part)
-            heartbeat()
-        figures[:, ~np.resize(unknown.free, size)] = np.nan
-        draft.write(f"diagnostics/ess_{name}", figures[0])
-        draft.write(f"diagnostics/rhat_{name}", figures[1])
-
-    logs = read_log_weights(draft.path, problem)
-    rows = equally_weighted_rows(logs, draft.shape("diagnostics/spectral_radius")[0])
-    slopes = read_draws(draft.path, "Pi", rows)[:, :, problem.specification.terms :]
-    radii = [spectral_radius(one) for one in slopes]
-    draft.write("diagnostics/spectral_radius", np.array(radii))

@@ -61,6 +61,13 @@ class ForecastBook:
         self.scores.append(np.full((*self._shape, len(SCORES)), np.nan))
         self.settle(values)
 
+    def extend(self, later: "ForecastBook") -> None:
+        """Add a book that begins where this one ends."""
+        count = len(self.quantiles)
+        self._pending |= {count + origin: draws for origin, draws in later._pending.items()}
+        self.quantiles += later.quantiles
+        self.scores += later.scores
+
     def settle(self, values: Array) -> None:
         """Score what `values` has an outcome for, and forget draws that no later file can need."""
         horizon, K = self._shape

@@ -6,6 +6,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import Any, Literal, NamedTuple
 
+import numpy as np
 from threadpoolctl import threadpool_limits
 
 from smc2mpi.errors import InputError, Stopped
@@ -137,9 +138,10 @@ class Driver:
         """Call `save` if `state` is a new object and a checkpoint is due; stop if any rank must."""
         self.report()
         unsaved = state is not self._saved
-        wishes = self.team.allgather((self._stopper.reason(), time.monotonic() >= self._next_save))
-        reason = next((reason for reason, _ in wishes if reason), None)
-        if unsaved and (reason or wishes[0][1]):
+        own, is_due = self._stopper.reason(), time.monotonic() >= self._next_save
+        stop, due = self.team.largest(np.array([bool(own), is_due and self.team.is_root], int))
+        reason = next(filter(None, self.team.allgather(own))) if stop else None
+        if unsaved and (stop or due):
             started = time.monotonic()
             save()
             now = time.monotonic()

@@ -9,10 +9,10 @@ from smc2mpi.record.posterior import (
     BLOCK_BYTES,
     bytes_per_draw,
     posterior_layout,
-    write_diagnostics,
     write_draws,
 )
 from smc2mpi.record.problem import Problem, stored_problem
+from smc2mpi.runner.diagnosing import diagnose_fit
 from smc2mpi.runner.driver import Driver
 from smc2mpi.runner.failures import named_failures
 from smc2mpi.runner.resources import check_disk
@@ -70,7 +70,7 @@ class _Fit:
             driver.report(sweeps.stop / self._total, at=f"sweep {sweeps.stop:,} of {self._total:,}")
             driver.pause(sweeps, self._save)
         self._save()
-        driver.team.on_root(self._finish)
+        self._finish(self._draft)
         driver.tell_of_outdated()
 
     def _kept_before(self, sweep: int) -> int:
@@ -124,8 +124,8 @@ class _Fit:
 
         self._driver.team.on_root(write)
 
-    def _finish(self) -> None:
-        assert self._draft is not None
-        self._driver.report(at="computing diagnostics", seconds_left=None)
-        write_diagnostics(self._draft, self._problem, self._driver.report)
-        self._draft.publish(self._driver.folder.results)
+    def _finish(self, draft: Draft) -> None:
+        driver = self._driver
+        driver.report(at="computing diagnostics", seconds_left=None)
+        diagnose_fit(draft, self._problem, driver.team, driver.report)
+        driver.team.on_root(lambda: draft.publish(driver.folder.results))

@@ -3,29 +3,19 @@
 from contextlib import suppress
 from dataclasses import replace
 
-import numpy as np
-
-from smc2mpi.arrays import Array
 from smc2mpi.data.csv_out import csv_text
 from smc2mpi.errors import Smc2mpiError
-from smc2mpi.kernels.random import derive_key
 from smc2mpi.record.ledger import Ledger
-from smc2mpi.record.posterior import (
-    BLOCK_BYTES,
-    bytes_per_draw,
-    posterior_layout,
-    write_diagnostics,
-    write_draws,
-)
 from smc2mpi.record.problem import Problem
-from smc2mpi.record.tables import evidence_table, trace_table, write_tables
+from smc2mpi.record.tables import evidence_table
 from smc2mpi.runner.driver import Driver
+from smc2mpi.runner.forecasting import Forecaster
+from smc2mpi.runner.publishing import publish
 from smc2mpi.runner.sharding import gather_restart
 from smc2mpi.samplers.events import Event
 from smc2mpi.samplers.smc2 import Restart, Smc2
 from smc2mpi.storage.atomic import write_text
-from smc2mpi.storage.draws import Draft, create_draft
-from smc2mpi.storage.tree import Labelled, Tree
+from smc2mpi.storage.tree import Tree
 
 
 def save_restart(
@@ -50,7 +40,7 @@ class Sequential:
         self._problem, self._driver, self._ledger = problem, driver, ledger
         self._target, team = problem.target(), driver.team
         self._sampler = Smc2(self._target, team, restart)
-        self._origins = team.on_root(lambda: len(ledger.book.quantiles))
+        self._forecaster = Forecaster(self._target, ledger.book, team)
         self._first_date = restart.position.seen // problem.sample.K  # of the progress shown
 
     def run(self) -> None:
@@ -58,7 +48,7 @@ class Sequential:
         driver.pause(sampler.restart, self.save)
         for event in sampler.run():
             if event is Event.DATE:
-                self._forecast()
+                self._forecaster.forecast(sampler.population, sampler.position.seen)
                 driver.team.on_root(self._report_date)
             elif not sampler.trace:
                 driver.report(at="training")
@@ -66,23 +56,8 @@ class Sequential:
         self._write_results()
 
     def save(self) -> None:
+        self._forecaster.flush()
         save_restart(self._driver, self._problem, self._ledger, self._sampler.restart)
-
-    def _forecast(self) -> None:
-        """From the date just completed, unless an earlier start already did."""
-        job, sample = self._problem.job, self._target.sample
-        dates = self._sampler.position.seen // sample.K
-        if not job.forecast.horizon or dates < self._problem.training_dates + self._origins:
-            return
-        key = derive_key(job.seed, "forecast", dates)
-        part = self._sampler.population.simulate(
-            dates, job.forecast.horizon, job.forecast.draws, key
-        )
-        largest = np.finfo(np.float32).max
-        parts = self._driver.team.gather(part.clip(-largest, largest).astype(np.float32))
-        self._origins += 1
-        if parts:
-            self._ledger.book.enter(np.concatenate(parts, axis=1), sample.values)
 
     def _report_date(self) -> None:
         problem, sample, trace = self._problem, self._target.sample, self._sampler.trace
@@ -101,6 +76,7 @@ class Sequential:
     def _write_results(self) -> None:
         problem, sampler = self._problem, self._sampler
         driver, team = self._driver, self._driver.team
+        self._forecaster.flush()
         total = sum(stage.log_increment for stage in sampler.trace)
         driver.report(1.0, at="writing results", seconds_left=None, log_evidence=total)
         ledger = replace(self._ledger, published=self._ledger.whole_trace(sampler.trace))
@@ -110,49 +86,8 @@ class Sequential:
             "closing": gather_restart(sampler.closing, team),
             "pending": ledger.book.pending_tree(),
         }
-        tree = _labelled(problem, ledger) | {"resume": resume} if team.is_root else {}
-        draft = team.on_root(
-            lambda: create_draft(driver.folder.draft, tree | posterior_layout(problem))
-        )
-        length = problem.job.smc.chain_length
-        at_once = max(int(BLOCK_BYTES / bytes_per_draw(problem)), 1)
-        for turn in range(-(-problem.job.smc.chains // team.size)):
-            for first in range(0, length, at_once):
-                self._write_draws(draft, turn, np.arange(first, min(first + at_once, length)))
-
-        def finish() -> None:
-            write_diagnostics(draft, problem, driver.report)
-            draft.publish(driver.folder.results)
-            write_tables(driver.folder, problem, ledger)
-
-        team.on_root(finish)
+        publish(problem, sampler.population, ledger, resume, driver)
         self._ledger = ledger
-
-    def _write_draws(self, draft: Draft, turn: int, places: Array) -> None:
-        """These of each rank's chain number `turn`. The root holds one rank's at a time."""
-        job, sample, population = self._problem.job, self._target.sample, self._sampler.population
-        team, length, parcel = self._driver.team, job.smc.chain_length, None
-        if turn < len(population.weights.logs):
-            chosen = turn * length + places
-            draws = population.with_paths(chosen, sample.dates, derive_key(job.seed, "results"))
-            key = derive_key(job.seed, "nowcast")
-            self._target.model.add_nowcast(sample, draws, population.numbers[chosen], key)
-            total = population.weights.log_mean + np.log(population.weights.count)
-            draws = draws.but(log_lambda=draws["log_lambda"].astype(np.float32))
-            parcel = (
-                population.numbers[chosen[0]],
-                draws,
-                population.weights.logs[turn, places] - total,
-            )
-
-        def write(parcel: tuple | None) -> None:
-            if parcel is not None:
-                first_row, draws, log_weights = parcel
-                write_draws(draft, draws, first_row)
-                draft.write("posterior/log_weight", log_weights, first_row)
-                self._driver.report()
-
-        team.funnel(parcel, write)
 
 
 class Run(Sequential):
@@ -176,15 +111,3 @@ class Run(Sequential):
     def _write_results(self) -> None:
         self.save()
         super()._write_results()
-
-
-def _labelled(problem: Problem, ledger: Ledger) -> Tree:
-    """The run's record, with the dates and names that a reader of the file would look for."""
-    tree, book, calendar = problem.to_tree() | ledger.to_tree(), ledger.book, problem.table.calendar
-    origins = calendar.slice(book.first_row - 1, book.first_row - 1 + len(book.quantiles))
-    tree["forecasts"]["origin"] = Labelled(("origin",), origins.labels)
-    tree["forecasts"]["series"] = Labelled(("series",), list(problem.table.names))
-    trace = trace_table(problem, ledger)
-    for name in ("date", "series"):
-        tree["trace"][name] = Labelled(("stage",), trace[name].tolist())
-    return tree

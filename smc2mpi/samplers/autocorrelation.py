@@ -3,6 +3,7 @@
 import numpy as np
 
 from smc2mpi.arrays import Array
+from smc2mpi.parallel import Team
 
 
 def autocovariances(centred: Array) -> Array:
@@ -28,14 +29,37 @@ def ess_and_rhat(draws: Array) -> tuple[Array, Array]:
 
     A quantity that never moves has ESS 0 and an infinite R-hat.
     """
+    means, covariances = _of_halves(draws)
+    mean = covariances.mean(axis=-2, dtype=np.float64)
+    return _judge(mean, means.var(axis=-1, ddof=1), means.shape[-1])
+
+
+def spread_ess_and_rhat(draws: Array, chains: int, team: Team) -> tuple[Array, Array]:
+    """Collective. The same, where `draws` (chain, element, draw) are a rank's own chains."""
+    own, elements, length = draws.shape
+    means, covariances = np.empty((2 * own, elements)), np.empty((2 * own, elements, length // 2))
+    for i, chain in enumerate(draws):  # One by one, so that no bit depends on the others.
+        pair = slice(2 * i, 2 * i + 2)
+        means[pair], covariances[pair] = (
+            a.swapaxes(0, 1) for a in _of_halves(chain[:, None].copy())
+        )
+    halves = 2 * chains
+    between = team.sum((means - team.sum(means) / halves) ** 2) / (halves - 1)
+    return _judge(team.sum(covariances) / halves, between, halves)
+
+
+def _of_halves(draws: Array) -> tuple[Array, Array]:
+    """Their means and autocovariances."""
     half = draws.shape[-1] // 2
     halves = np.concatenate([draws[..., :half], draws[..., -half:]], axis=-2)
     means = halves.mean(axis=-1, dtype=np.float64)
-    covariances = autocovariances((halves - means[..., None]).astype(np.float32))
-    covariances = covariances.mean(axis=-2, dtype=np.float64)
-    between = means.var(axis=-1, ddof=1)
+    return means, autocovariances((halves - means[..., None]).astype(np.float32))
+
+
+def _judge(covariances: Array, between: Array, halves: int) -> tuple[Array, Array]:
+    half = covariances.shape[-1]
     within, pooled = covariances[..., 0] * half / (half - 1), covariances[..., 0] + between
-    count, moves = halves.shape[-2] * half, within > 0
+    count, moves = halves * half, within > 0
     within, pooled = np.where(moves, within, 1.0), np.where(moves, pooled, 1.0)
     time = asymptotic_variance(covariances + between[..., None]) / pooled
     ess = count / np.maximum(time, 1 / np.log10(count))

@@ -65,11 +65,10 @@ def draw_survivors(weights: Weights, count: int, key: int) -> tuple[Array, Array
 
 def send_survivors(survivors: Particles, numbers: Array, count: int, team: Team) -> Particles:
     """Hand the survivors with these numbers to the ranks that run those chains."""
-    ends = np.cumsum([len(team.share(count, rank)) for rank in range(team.size)])
-    owners = np.searchsorted(ends, numbers, "right")
-    parcels = [
-        survivors.take(owners == rank) if rank in owners else None for rank in range(team.size)
-    ]
+    owners = team.owners(count, numbers)
+    parcels: list[Particles | None] = [None] * team.size
+    for rank in set(owners.tolist()):
+        parcels[rank] = survivors.take(owners == rank)
     received = [parcel for parcel in team.exchange(parcels) if parcel is not None]
     return concatenate([survivors.take(slice(0)), *received])
 

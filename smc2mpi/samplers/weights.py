@@ -62,7 +62,7 @@ class Weights:
         """
         centred = np.exp(self.logs - self.log_mean) - 1
         own = np.array([autocovariances(chain) for chain in centred]).reshape(centred.shape)
-        covariances = self._team.join(own).mean(axis=0)
+        covariances = self._team.sum(own) / len(self._masses)
         variance = max(float(asymptotic_variance(covariances)), covariances[0])
         return variance / self.count, variance / covariances[0] if covariances[0] > 1e-20 else 1.0
 

@@ -6,7 +6,7 @@ plain bytes, and HDF5 never opens the file for writing again, so no kill can cor
 
 import os
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from functools import partial
 from itertools import product
 from math import prod
@@ -81,7 +81,7 @@ class Draft:
     """Fills the `Reserved` arrays of the groups `posterior` and `diagnostics`."""
 
     def __init__(self, path: Path) -> None:
-        self.path = path
+        self.path, self._flags = path, os.O_WRONLY | getattr(os, "O_BINARY", 0)
         with _opened(path) as file:
             self._places = {
                 f"{group}/{name}": (dataset.id.get_offset(), dataset.shape, dataset.dtype)
@@ -96,9 +96,26 @@ class Draft:
         """Rows are the draws of all chains in turn."""
         if values.size:
             offset, shape, dtype = self._places[name]
-            with writing(self.path), self.path.open("r+b") as file:
+            with writing(self.path), open(os.open(self.path, self._flags), "wb") as file:
                 file.seek(offset + first_row * prod(shape[2:]) * dtype.itemsize)
                 file.write(np.ascontiguousarray(values, dtype).data)
+
+    def write_through(self) -> None:
+        """For several writers. NFS may otherwise send whole pages, with another's bytes stale."""
+        self._flags |= getattr(os, "O_DSYNC", 0)
+
+    def mark(self, name: str) -> bytes:
+        """Begin an array of doubles with bytes that no other file has."""
+        mark = os.urandom(16)
+        self.write(name, np.frombuffer(mark, "<f8"))
+        self.sync()
+        return mark
+
+    def has_mark(self, name: str, mark: bytes) -> bool:
+        with suppress(OSError), self.path.open("r+b", buffering=0) as file:
+            file.seek(self._places[name][0])
+            return file.read(len(mark)) == mark
+        return False
 
     def read_columns(self, name: str, columns: range) -> Array:
         """(chain, draw, len(columns)): all draws of some consecutive elements."""

@@ -3,6 +3,7 @@
 import os
 import shutil
 import signal
+from pathlib import Path
 
 import pytest
 
@@ -10,9 +11,12 @@ import smc2mpi
 from smc2mpi import parallel
 from smc2mpi.parallel import Team, world
 from smc2mpi.runner.driver import Driver
+from smc2mpi.storage.draws import Draft
 from tests.support import tiny_job
 
 pytestmark = pytest.mark.mpi(min_size=3)
+
+FULL_DISK = Path("/dev/full")
 
 
 @pytest.fixture
@@ -55,6 +59,41 @@ def test_one_two_and_three_ranks_give_the_same_bytes(commands, overrides, folder
             out = folder / str(count)
             on_ranks(count, lambda: tiny_job.work(command, out, quiet=True, **options))  # noqa: B023
             tiny_job.assert_identical(out, folder / "1")
+
+
+@pytest.mark.parametrize("command", ["run", "fit"])
+@pytest.mark.parametrize("others_see", ["the folder", "nothing", "a stale draft"])
+def test_ranks_write_their_own_draws_only_where_they_see_the_roots_file(
+    command, others_see, folder, tmp_path, monkeypatch
+):
+    own, funnelled, funnel = tmp_path / f"node{world().rank}", [], Team.funnel
+    own.mkdir()
+    stale = own / "results.partial.h5"
+    if world().rank == 2 and others_see != "the folder":
+        monkeypatch.setattr(Draft, "__setstate__", on_disk_of(stale), raising=False)
+        if others_see == "a stale draft":
+            stale.write_bytes(bytes(2**20))
+    monkeypatch.setattr(Team, "funnel", lambda *given: funnelled.append(funnel(*given)))
+    tiny_job.work(command, folder / "out", quiet=True)
+    assert bool(funnelled) == (command == "run" and others_see != "the folder")
+    assert not stale.exists() or not any(stale.read_bytes())
+    on_ranks(1, lambda: tiny_job.assert_identical(folder / "out", tiny_job.finished(command)))
+
+
+def on_disk_of(path):
+    """For a rank on whose node the draft's path leads to another file."""
+    return lambda draft, state: vars(draft).update(state, path=path)
+
+
+def test_a_full_disk_under_one_rank_stops_all_and_loses_nothing(folder, monkeypatch):
+    with monkeypatch.context() as patch, pytest.raises(smc2mpi.Smc2mpiError, match="No space"):
+        if world().rank == 1:
+            patch.setattr(Draft, "write_through", lambda draft: setattr(draft, "path", FULL_DISK))
+        tiny_job.work("run", folder / "out", quiet=True)
+    assert not (folder / "out" / "results.h5").exists()
+    world().allgather(None)
+    tiny_job.work("run", folder / "out", quiet=True)
+    on_ranks(1, lambda: tiny_job.assert_identical(folder / "out", tiny_job.finished("run")))
 
 
 def test_spare_ranks_get_a_warning_that_names_a_better_setting(folder, capsys):

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from smc2mpi.errors import InputError
-from smc2mpi.parallel import launcher_rank, world
+from smc2mpi.parallel import Team, launcher_rank, world
 
 pytestmark = pytest.mark.mpi(min_size=3)
 
@@ -18,6 +18,7 @@ def test_the_world_is_what_the_launcher_started():
 def test_shares_are_even_and_join_in_order(count):
     team = world()
     assert team.join(team.share(count)).tolist() == list(range(count))
+    assert (team.owners(count, team.share(count)) == team.rank).all()
     assert np.ptp(team.allgather(len(team.share(count)))) <= 1
 
 
@@ -38,6 +39,7 @@ def test_one_ranks_refusal_is_raised_on_all():
     for collective in (
         lambda: team.on_root(refuse),
         lambda: team.funnel(team.rank, refuse),
+        lambda: team.on_each(refuse if team.rank == 1 else int),
         lambda: team.raise_any(InputError("no") if team.rank == 2 else None),
     ):
         with pytest.raises(InputError, match="no"):
@@ -48,3 +50,16 @@ def test_a_team_knows_that_other_teams_share_its_machine():
     team = world().split(world().rank % 2)
     assert team.allgather(world().rank) == list(range(world().rank % 2, world().size, 2))
     assert team.ranks_on_this_machine == world().size
+
+
+@pytest.mark.parametrize("count", [1, 2, 50])
+def test_a_sum_has_the_bits_of_one_process(count):
+    rows = np.random.default_rng(count).normal(size=(count, 4)) * [1e-200, 1.0, 1e200, 0.0]
+    ours = world().sum(rows[world().share(count)])
+    assert ours.tobytes() == Team().sum(rows).tobytes()
+    assert (np.abs(ours - rows.sum(axis=0)) <= 1e-12 * np.abs(rows).sum(axis=0) * count).all()
+
+
+def test_a_sum_keeps_one_ranks_nan():
+    rows = np.array([[np.nan if world().rank == 1 else 1.0, 1.0]])
+    np.testing.assert_array_equal(world().sum(rows), [np.nan, world().size])

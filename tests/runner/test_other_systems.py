@@ -12,7 +12,7 @@ import pytest
 
 import smc2mpi
 from smc2mpi.parallel import Team
-from smc2mpi.runner import sequential
+from smc2mpi.runner import publishing
 from tests.support import tiny_job
 
 
@@ -23,7 +23,7 @@ def test_draws_travel_in_blocks_since_MPI_limits_a_message(tmp_path, monkeypatch
         sizes.append(sum(values.nbytes for values in parcel[1].values()))
         funnel(team, parcel, consume)
 
-    monkeypatch.setattr(sequential, "BLOCK_BYTES", 4000)
+    monkeypatch.setattr(publishing, "BLOCK_BYTES", 32000)
     monkeypatch.setattr(Team, "funnel", measure)
     tiny_job.work("run", tmp_path, quiet=True)
     assert 2000 < max(sizes) <= 4000

@@ -4,7 +4,7 @@ import shutil
 
 import pytest
 
-from smc2mpi.runner import sequential
+from smc2mpi.runner import publishing
 from smc2mpi.storage.draws import Draft
 from tests.support import tiny_job
 
@@ -39,7 +39,7 @@ def test_an_update_resumes_from_within_the_revisions_and_after_them(tmp_path, mo
 
 
 @pytest.mark.parametrize("command", ["run", "update"])
-@pytest.mark.parametrize("step", [(Draft, "publish"), (sequential, "write_tables")])
+@pytest.mark.parametrize("step", [(Draft, "publish"), (publishing, "write_tables")])
 def test_a_failure_while_writing_results_is_resumed(command, step, tmp_path, monkeypatch):
     expected, out = tiny_job.finished(command), tmp_path / "out"
     tiny_job.prepare(command, out)

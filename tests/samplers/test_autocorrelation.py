@@ -5,7 +5,8 @@ import pytest
 from arviz_stats.base import array_stats
 from scipy import signal
 
-from smc2mpi.samplers.autocorrelation import autocovariances, ess_and_rhat
+from smc2mpi.parallel import Team
+from smc2mpi.samplers.autocorrelation import autocovariances, ess_and_rhat, spread_ess_and_rhat
 
 
 def test_autocovariances_are_the_direct_sums():
@@ -36,3 +37,13 @@ def test_ess_and_rhat_agree_with_arviz(shape, correlation, apart):
 
 def test_a_stuck_quantity_has_no_effective_draws():
     assert ess_and_rhat(np.full((2, 100), 3.0)) == (0, np.inf)
+
+
+def test_the_figures_of_a_ranks_own_chains_are_those_of_all_at_once():
+    draws = np.random.default_rng(0).normal(size=(3, 5, 41)).cumsum(axis=2) * [
+        [[1e-6]],
+        [[1]],
+        [[0]],
+    ]
+    ours = spread_ess_and_rhat(draws.swapaxes(0, 1), 5, Team())
+    np.testing.assert_allclose(ours, ess_and_rhat(draws), rtol=1e-6)

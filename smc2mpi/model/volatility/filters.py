@@ -95,7 +95,8 @@ class SeriesFilters:
         x = self.own(slice(None), date - 1, date)[:, 0] if date else self.transition.mean
         return x.astype(np.float32)
 
-    def _open(self) -> None:
+    def open(self) -> None:
+        """Fill the cloud, which is put off because a path that is only extended needs none."""
         if not self._propagations:
             self.cloud[:] = in_lanes(self._roots)[:, None, :]
 
@@ -119,12 +120,11 @@ class SeriesFilters:
         keys = [derive_key(key, date) for date in dates]
         path = in_lanes(self.own(slice(None), dates.start, dates.stop).T)
         history = self._history(path, residuals, self._first, keys, floor)
-        self._open()
         steps.propagate_conditionally(self.cloud, history, laws, self._bank)
         self._propagations += [Propagation(key, 0, True) for key in keys]
 
     def propagate(self, key: int) -> None:
-        self._open()
+        self.open()
         steps.propagate(self.cloud, self._in_lanes[min(self.dates, 1)], self._bank, key)
         self._propagations.append(Propagation(key, len(self.genealogy.generations), False))
 
@@ -200,6 +200,7 @@ class Filters(Weighing):
                 self._look(k, recent, exponent, derive_key(key, k))
 
     def _look(self, k: int, residuals: Array, last_exponent: float, key: int) -> None:
+        self._series[k].open()
         if residuals.shape[1]:
             laws = self._law(k, 1.0), self._law(k, last_exponent)
             self._series[k].look_back(residuals, float(self._floors[k]), laws, key)
