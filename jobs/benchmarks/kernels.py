@@ -10,8 +10,8 @@ from smc2mpi.kernels.csmc import csmc, make_cloud
 from smc2mpi.kernels.filter import log_mean_weights, make_bank, weigh
 from smc2mpi.kernels.simd import LANES, aligned_zeros, in_lanes
 from smc2mpi.kernels.tails import GaussianDensity
-from smc2mpi.model.volatility.filters import SeriesFilters
 from smc2mpi.model.volatility.likelihood import Transition
+from smc2mpi.model.volatility.series_filters import SeriesFilters
 from tests.support import plain
 from tests.support.blocks import random_walks
 

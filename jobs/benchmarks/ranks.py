@@ -7,7 +7,7 @@ import timeit
 import numpy as np
 
 from jobs.benchmarks.bench import Bench, Launch, show
-from smc2mpi.model.particles import Particles
+from smc2mpi.runner.forecasting import MOST_WAITING
 
 PHASES = ("move", "filter", "guide", "forecast", "checkpoint", "results", "alone", "other")
 PHASES += ("communication", "waiting")
@@ -27,14 +27,12 @@ def gathered(launch: Launch) -> float:
     return sum(n for rank in launch.ranks for c, n in rank["sent"].items() if c not in TREES)
 
 
-def communication(runs: dict[int, Launch], ranks: int) -> float:
-    """Each collective takes 2 log₂(ranks) hops. Bytes grow with the chains as they did here."""
-    (few, small), (many, large) = runs.items()
-    root, hops = large.ranks[0], math.log2(ranks)
-    message = pickle.dumps(Particles({name: np.zeros(3) for name in "abcde"}), protocol=5)
+def communication(whole: Launch, growth: float, ranks: int) -> float:
+    """Each collective takes 2 log₂(ranks) hops. `growth` is the bytes that a chain adds."""
+    root, hops = whole.ranks[0], math.log2(ranks)
+    message = pickle.dumps(np.zeros((1, 3)), protocol=5)
     unpacking = min(timeit.repeat(lambda: pickle.loads(message), number=1000, repeat=3)) / 1000
-    per_chain = max(gathered(large) - gathered(small), 0) / (many - few)
-    size = gathered(large) + per_chain * (PROJECTED_CHAINS - many)
+    size = gathered(whole) + growth * PROJECTED_CHAINS
     size += hops * sum(root["sent"].get(name, 0) for name in TREES)
     pickles = ranks * sum(root["collectives"].get(name, 0) for name in UNPACKED)
     trips = 2 * hops * sum(root["collectives"].values())
@@ -46,17 +44,18 @@ def project(runs: dict[int, Launch], chains: int, ranks: int, growth: float) -> 
 
     `growth` is what a chain adds to the root's own seconds. The number of moves does not change.
     """
-    measured, whole = runs[chains], runs[max(runs)]
+    measured, single, whole = runs[chains], runs[min(runs)], runs[max(runs)]
     load = PROJECTED_CHAINS / ranks / math.ceil(chains / 2)
     stored = (measured.out / "results.h5").stat().st_size
     parts = {
         "sampling": seconds(measured, "move", "filter") * load,
         "writing": seconds(measured, "results") * load
         + stored / chains * PROJECTED_CHAINS / FILE_SYSTEM,
-        "on every rank": seconds(measured, "forecast", "checkpoint", "other")
-        + seconds(whole, "guide"),
-        "communication": communication(runs, ranks),
-        "root alone": seconds(measured, "alone") + growth * PROJECTED_CHAINS,
+        "on every rank": seconds(single, "forecast", "checkpoint", "other")
+        + seconds(whole, "guide")
+        + seconds(whole, "forecast") * 2 / min(ranks, MOST_WAITING),
+        "communication": communication(whole, gathered(single) / min(runs), ranks),
+        "root alone": seconds(whole, "alone") + growth * PROJECTED_CHAINS,
     }
     total = sum(parts.values())
     return parts | {"total": total, "efficiency": parts["sampling"] / total}
@@ -68,7 +67,9 @@ def measure(bench: Bench) -> None:
     # A few dates at the end have the whole run's results to write.
     late = task if bench.quick else task.but({"smc.train_end": "2020-12", "smc.burn_in": 20})
     bench.launch("run", task.but({"smc.chain_length": 10, "smc.chains": 2}), 1)  # compiles
-    runs = {count: bench.launch("run", task.but({"smc.chains": count}), 2) for count in (2, chains)}
+    # One of a thousand ranks has a few of a forecast's draws.
+    single = task.but({"smc.chains": 2, "forecast.draws": 10})
+    runs = {2: bench.launch("run", single, 2), chains: bench.launch("run", task, 2)}
     launches = {"1 rank": bench.launch("run", task, 1), "2 ranks": runs[chains]}
     rows = {name: {"seconds": run.seconds, "MB": run.megabytes} for name, run in launches.items()}
     show("jobs/k6.toml", rows)

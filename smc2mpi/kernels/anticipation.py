@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from smc2mpi.arrays import Array
-from smc2mpi.kernels.elementary import exp64
+from smc2mpi.kernels.elementary import exp32, exp64
 from smc2mpi.kernels.inverse import invert
 from smc2mpi.kernels.jit import helper, kernel
 from smc2mpi.kernels.random import normal, seed_stream, uniform
@@ -23,7 +23,18 @@ from smc2mpi.kernels.row_prior import (
     change_row,
     set_row_prior,
 )
-from smc2mpi.kernels.simd import RUN, fma, load_run, run_of, sqrt, store_run, total
+from smc2mpi.kernels.simd import (
+    LANES,
+    RUN,
+    fma,
+    load,
+    load_run,
+    run_of,
+    sqrt,
+    store,
+    store_run,
+    total,
+)
 
 
 class Line(NamedTuple):
@@ -90,6 +101,14 @@ def trace_line(
         b[:] = 0.0
         add_product(row, d, b)
         line.linear[c], line.precision[c] = dot(row.linear, d), dot(b, d)
+
+
+@kernel
+def path_precisions(paths: Array, floor: float, out: Array) -> None:
+    """1 / (λ + c), in the single precision of the paths and of the filters."""
+    for row in range(paths.size // LANES):
+        x = load(paths, row)
+        store(out, row, 1.0 / (exp32(x) + floor) if floor > 0 else exp32(0.0 - x))
 
 
 @helper

@@ -114,9 +114,9 @@ def precisions(log_lambda: Array, floors: Array, out: Array) -> None:
             x, row = log_lambda[c, k], out[c, k]
             for t in range(0, len(x), RUN):
                 if floors[k] > 0:
-                    store_run(row, t, 1.0 / (exp64(run_of(load_run(x, t))) + floors[k]))
+                    store_run(row, t, 1.0 / (exp64(load_run(x, t)) + floors[k]))
                 else:
-                    store_run(row, t, exp64(0.0 - run_of(load_run(x, t))))
+                    store_run(row, t, exp64(0.0 - load_run(x, t)))
 
 
 @inline

@@ -22,16 +22,20 @@ _INTERVALS = {"in_50": ("q25", "q75"), "in_68": ("q16", "q84"), "in_90": ("q05",
 
 
 def evidence_table(problem: Problem, ledger: Ledger, trace: Sequence[Stage]) -> "pd.DataFrame":
-    """A row for each date of `trace`, which must end where a date or the data do."""
     import pandas as pd
 
+    return pd.DataFrame(evidence_columns(problem, ledger, trace))
+
+
+def evidence_columns(problem: Problem, ledger: Ledger, trace: Sequence[Stage]) -> dict[str, Array]:
+    """A row for each date of `trace`, which must end where a date or the data do."""
     stages = Stage._make(np.array(trace, float).reshape(-1, len(Stage._fields)).T)
     dates = np.asarray(stages.step, int) // len(problem.table.names)
     firsts = np.flatnonzero(np.diff(dates, prepend=-1))
     lasts = np.flatnonzero(np.diff(dates, append=-1))
     rows = problem.job.model.lags + dates[firsts]
     log_predictive = np.add.reduceat(np.asarray(stages.log_increment), firsts)
-    columns = {
+    return {
         "date": np.array(problem.table.calendar.labels)[rows],
         "log_predictive": log_predictive,
         "log_evidence": log_predictive.cumsum(),
@@ -40,7 +44,6 @@ def evidence_table(problem: Problem, ledger: Ledger, trace: Sequence[Stage]) -> 
         "moves": np.add.reduceat(np.asarray(stages.moved, int), firsts),
         "vintage": _vintage_of(ledger, rows),
     }
-    return pd.DataFrame(columns)
 
 
 def _vintage_of(ledger: Ledger, rows: Array) -> Array:
@@ -102,9 +105,13 @@ def trace_table(problem: Problem, ledger: Ledger) -> "pd.DataFrame":
     """A row for each reweighting."""
     import pandas as pd
 
-    trace = pd.DataFrame(ledger.published, columns=list(Stage._fields))
-    dates, series = np.divmod(trace.pop("step").to_numpy(), len(problem.table.names))
-    trace.insert(0, "date", np.array(problem.table.calendar.labels)[problem.job.model.lags + dates])
+    trace = pd.DataFrame(ledger.published, columns=list(Stage._fields)).drop(columns="step")
+    return pd.concat([pd.DataFrame(trace_labels(problem, ledger)), trace], axis=1)
+
+
+def trace_labels(problem: Problem, ledger: Ledger) -> dict[str, Array]:
+    steps = np.array([stage.step for stage in ledger.published], int)
+    dates, series = np.divmod(steps, len(problem.table.names))
     names = [ALL_SERIES] * problem.sample.K if problem.sample.width > 1 else problem.table.names
-    trace.insert(1, "series", np.array(names)[series])
-    return trace
+    labels = np.array(problem.table.calendar.labels)
+    return {"date": labels[problem.job.model.lags + dates], "series": np.array(names)[series]}

@@ -15,7 +15,7 @@ from smc2mpi.record.scores import ForecastBook
 from smc2mpi.samplers.population import Population
 from smc2mpi.samplers.target import Target
 
-_MOST_WAITING = 32  # origins. A rank with most of the weight holds most of their draws.
+MOST_WAITING = 32  # origins. A rank with most of the weight holds most of their draws.
 
 
 class Forecaster:
@@ -36,7 +36,7 @@ class Forecaster:
         part = population.simulate(dates, job.forecast.horizon, job.forecast.draws, key)
         self._waiting.append(part.clip(-largest, largest).astype(np.float32))
         self._next_row += 1
-        if len(self._waiting) == min(self._team.size, _MOST_WAITING):
+        if len(self._waiting) == min(self._team.size, MOST_WAITING):
             self.flush()
 
     def flush(self) -> None:

@@ -12,7 +12,7 @@ from smc2mpi.model.particles import Particles
 from smc2mpi.record.ledger import Ledger
 from smc2mpi.record.posterior import BLOCK_BYTES, bytes_per_draw, posterior_layout, write_draws
 from smc2mpi.record.problem import Problem
-from smc2mpi.record.tables import trace_table, write_tables
+from smc2mpi.record.tables import trace_labels, write_tables
 from smc2mpi.runner.diagnosing import diagnose_population, is_shared
 from smc2mpi.runner.driver import Driver
 from smc2mpi.samplers.population import Population
@@ -47,6 +47,7 @@ def publish(
         for block in blocks:
             team.funnel(block, write)
     diagnose_population(draft, problem, population, team)
+    population.release()  # The tables need its memory.
 
     def finish() -> None:
         draft.publish(folder.results)
@@ -86,7 +87,6 @@ def _labelled(problem: Problem, ledger: Ledger) -> Tree:
     origins = calendar.slice(book.first_row - 1, book.first_row - 1 + len(book.quantiles))
     tree["forecasts"]["origin"] = Labelled(("origin",), origins.labels)
     tree["forecasts"]["series"] = Labelled(("series",), list(problem.table.names))
-    trace = trace_table(problem, ledger)
-    for name in ("date", "series"):
-        tree["trace"][name] = Labelled(("stage",), trace[name].tolist())
+    for name, labels in trace_labels(problem, ledger).items():
+        tree["trace"][name] = Labelled(("stage",), labels.tolist())
     return tree

@@ -3,18 +3,18 @@
 from contextlib import suppress
 from dataclasses import replace
 
-from smc2mpi.data.csv_out import csv_text
+from smc2mpi.data.csv_out import arrays_csv_text
 from smc2mpi.errors import Smc2mpiError
 from smc2mpi.record.ledger import Ledger
 from smc2mpi.record.problem import Problem
-from smc2mpi.record.tables import evidence_table
+from smc2mpi.record.tables import evidence_columns
 from smc2mpi.runner.driver import Driver
 from smc2mpi.runner.forecasting import Forecaster
 from smc2mpi.runner.publishing import publish
 from smc2mpi.runner.sharding import gather_restart
 from smc2mpi.samplers.events import Event
 from smc2mpi.samplers.smc2 import Restart, Smc2
-from smc2mpi.storage.atomic import write_text
+from smc2mpi.storage.atomic import write_view
 from smc2mpi.storage.tree import Tree
 
 
@@ -100,13 +100,13 @@ class Run(Sequential):
     def _report_date(self) -> None:
         super()._report_date()
         if trace := self._sampler.trace:
-            table = evidence_table(self._problem, self._ledger, self._ledger.whole_trace(trace))
-            path, text = self._driver.folder.evidence, csv_text(table)
+            columns = evidence_columns(self._problem, self._ledger, self._ledger.whole_trace(trace))
+            path, text = self._driver.folder.evidence, arrays_csv_text(columns)
             # While a resumed run catches up, the rows that were already there stay.
             if not path.exists() or text.count("\n") > path.read_bytes().count(b"\n"):
                 # On Windows a reader can hold the file. The end of the run writes it again.
                 with suppress(Smc2mpiError):
-                    write_text(path, text)
+                    write_view(path, text)
 
     def _write_results(self) -> None:
         self.save()

@@ -12,10 +12,9 @@ import numpy as np
 
 from smc2mpi.arrays import Array
 from smc2mpi.kernels import whitening
-from smc2mpi.kernels.anticipation import Line, Mixture, draw_steps, trace_line
+from smc2mpi.kernels.anticipation import Line, Mixture, draw_steps, path_precisions, trace_line
 from smc2mpi.kernels.iterative import Guide
 from smc2mpi.kernels.random import derive_key, keyed_normals
-from smc2mpi.kernels.regression import precisions
 from smc2mpi.kernels.simd import LANES, aligned_zeros
 from smc2mpi.kernels.tails import Cells
 from smc2mpi.model.particles import Particles
@@ -83,7 +82,7 @@ class Anticipation:
         design, count = sample.up_to((date + 1) * sample.K).design(), len(population.numbers)
         padded = design.exponents.shape[1]
         at_once = max(min(_BLOCK // padded, count), 1)
-        room, floor = aligned_zeros((4, at_once, 1, padded)), model.volatility.floors[k : k + 1]
+        room, floor = aligned_zeros((4, at_once, 1, padded)), model.volatility.floors[k]
         paths, slopes = aligned_zeros((at_once, 1, padded), np.float32), room[3, :, 0]
         slopes, ones = slopes if len(design.cells) else slopes[:1], np.ones(1)
         for block in (slice(i, i + at_once) for i in range(0, count, at_once)):
@@ -94,7 +93,7 @@ class Anticipation:
             line = Line(r[:, 0], slopes[: some.count], loadings, linear, precision)
             trace_line(design, model.mean.prior_given(some), some.coefficients, k, direction, line)
             population.likelihood.copy_settled(k, block, x[:, 0, :date])
-            precisions(x, floor, weights)
+            path_precisions(x, floor, weights)
             if model.shocks.unknowns:  # The law's step for this one series also moves them.
                 own = {u.name: some[u.name][:, k : k + 1].copy() for u in model.shocks.unknowns}
                 cells = Cells(r, weights, trust, ones, date, population.numbers[block])

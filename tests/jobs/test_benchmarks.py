@@ -6,7 +6,7 @@ from importlib import import_module
 import pytest
 
 from jobs.benchmarks.bench import Bench
-from jobs.benchmarks.ranks import PHASES, project, root_alone
+from jobs.benchmarks.ranks import PHASES, project
 
 pytestmark = pytest.mark.long
 
@@ -30,6 +30,7 @@ def test_a_quick_benchmark_prints_its_rows(name, rows, tmp_path, capsys):
 def test_the_probe_sees_every_phase_on_two_ranks(tmp_path):
     bench = Bench(None, tmp_path, quick=True)
     launch = bench.launch("run", bench.task("k6"), 2)
-    assert [set(rank["seconds"]) for rank in launch.ranks] == [set(PHASES)] * 2
-    few, many = (project(launch, 4, ranks, root_alone(launch, 4)) for ranks in (128, 1024))
+    assert [set(rank["seconds"]) for rank in launch.ranks] == [{*PHASES}, {*PHASES} - {"alone"}]
+    runs = {2: bench.launch("run", bench.task("k6").but({"smc.chains": 2}), 2), 4: launch}
+    few, many = (project(runs, 4, ranks, 0.0) for ranks in (128, 1024))
     assert few["sampling"] == pytest.approx(8 * many["sampling"])

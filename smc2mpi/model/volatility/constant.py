@@ -69,8 +69,11 @@ class ExactLikelihood(Weighing):
         self, particles: Particles, observations: Observations, key: int, lazily: bool = False
     ) -> None:
         self._log_lambda = particles["log_lambda"][:, :, 0].astype(np.float64)
-        clouds = in_lanes(self._log_lambda.T.astype(np.float32))
-        self._begin(particles, [cloud[:, None] for cloud in clouds])
+        self._clouds = in_lanes(self._log_lambda.T.astype(np.float32))
+        self._begin(particles)
+
+    def _cloud(self, k: int) -> Array:
+        return self._clouds[k][:, None]
 
     def settle(self, k: int, key: int) -> None:
         """It has one path already."""

@@ -1,5 +1,6 @@
 """Weighing clouds of log λ by the residuals' density under the shock law."""
 
+from abc import ABC, abstractmethod
 from typing import Any
 
 import numpy as np
@@ -11,7 +12,7 @@ from smc2mpi.model.particles import Particles
 from smc2mpi.model.shocks.base import Shocks
 
 
-class Weighing:
+class Weighing(ABC):
     """The part of a `Likelihood` that is the same for every volatility law."""
 
     def __init__(
@@ -22,9 +23,12 @@ class Weighing:
         self._observed: dict[int, tuple[Array, Any]] = {}
         self._weighed: tuple[int, float] | None = None  # what the bank's log weights are for
 
-    def _begin(self, particles: Particles, clouds: list[Array]) -> None:
+    def _begin(self, particles: Particles) -> None:
         self._parameters = {u.name: particles[u.name] for u in self._shocks.unknowns}
-        self._clouds = clouds
+
+    @abstractmethod
+    def _cloud(self, k: int) -> Array:
+        """(groups, N, LANES)."""
 
     def _law(self, k: int, exponent: float) -> Any:
         return self._shocks.density(self._parameters, k, float(exponent))
@@ -36,7 +40,7 @@ class Weighing:
         if self._weighed != (k, exponent):
             squares, before = self._observed[k]
             laws = before, self._law(k, exponent)
-            weigh(self._clouds[k], squares, float(self._floors[k]), laws, self._bank)
+            weigh(self._cloud(k), squares, float(self._floors[k]), laws, self._bank)
             self._weighed = k, exponent
 
     def log_increments(self, k: int, exponent: float) -> Array:

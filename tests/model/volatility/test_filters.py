@@ -13,8 +13,8 @@ from smc2mpi.kernels.simd import LANES, in_lanes
 from smc2mpi.kernels.tails import GaussianDensity
 from smc2mpi.model.particles import Particles
 from smc2mpi.model.sample import Sample
-from smc2mpi.model.volatility.filters import SeriesFilters
 from smc2mpi.model.volatility.likelihood import Transition
+from smc2mpi.model.volatility.series_filters import SeriesFilters
 from tests.support import grid, small_models
 from tests.support.monte_carlo import assert_means
 from tests.support.plain import Series
@@ -158,6 +158,7 @@ def offspring(log_weights, exponent, multinomial, count=LANES):
     """(count, N): the children of each particle in that many resamplings."""
     particles = len(log_weights)
     filters, bank = series_filters(count, particles, multinomial)
+    filters.start(np.zeros((count, 1)), Transition(*np.ones((4, count))), 1)
     filters.cloud[:], bank.log_weights[:] = (
         np.arange(particles)[:, None],
         exponent * log_weights[:, None],
