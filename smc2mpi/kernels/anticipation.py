@@ -15,7 +15,7 @@ from smc2mpi.kernels.elementary import exp32, exp64
 from smc2mpi.kernels.inverse import invert
 from smc2mpi.kernels.jit import helper, kernel
 from smc2mpi.kernels.random import normal, seed_stream, uniform
-from smc2mpi.kernels.regression import Coefficients, Design, dot, fill_latent
+from smc2mpi.kernels.regression import Coefficients, Design, add_products, dot, fill_latent
 from smc2mpi.kernels.row_prior import (
     CoefficientPrior,
     RowPrior,
@@ -56,21 +56,20 @@ class Mixture(NamedTuple):
 
 @helper
 def _combine(series: Array, starts: Array, factors: Array, out: Array) -> None:
-    """out[t] = Σ factors[i] · series[starts[i] + t], in four sums so that their waits overlap."""
-    for date in range(0, len(out), 4 * RUN):
-        t = min(date, len(out) - 2 * RUN)
-        u = min(date + 2 * RUN, len(out) - 2 * RUN)
-        a = b = c = d = run_of(0.0)
+    """out[n, t] = Σ factors[n, i] · series[starts[i] + t], for up to four n, which share loads."""
+    last, dates = len(out) - 1, out.shape[1]
+    rows = 0, min(1, last), min(2, last), last
+    for t in range(0, dates, 2 * RUN):
+        zero = run_of(0.0)
+        early = late = (zero, zero, zero, zero)
         for i in range(len(starts)):
-            at, factor = starts[i], factors[i]
-            a = fma(load_run(series, at + t), factor, a)
-            b = fma(load_run(series, at + t + RUN), factor, b)
-            c = fma(load_run(series, at + u), factor, c)
-            d = fma(load_run(series, at + u + RUN), factor, d)
-        store_run(out, t, a)
-        store_run(out, t + RUN, b)
-        store_run(out, u, c)
-        store_run(out, u + RUN, d)
+            a, b = run_of(factors[0, i]), run_of(factors[rows[1], i])
+            column = a, b, run_of(factors[rows[2], i]), run_of(factors[last, i])
+            early = add_products(early, column, load_run(series, starts[i] + t))
+            late = add_products(late, column, load_run(series, starts[i] + t + RUN))
+        for n in range(4):
+            store_run(out, rows[n] * dates + t, early[n])
+            store_run(out, rows[n] * dates + t + RUN, late[n])
 
 
 @kernel
@@ -80,20 +79,24 @@ def trace_line(
     """Fill `line` for equation j."""
     K, size = prior.Pi_mean.shape
     row = RowPrior(np.empty(size), np.empty(size), np.empty(K), design.lags)
-    L, scratch, factors = np.empty((K, K)), np.empty((K, K)), np.empty(size + K)
-    starts, b = np.empty(size + K, np.int64), factors[:size]
+    L, scratch, factors = np.empty((K, K)), np.empty((K, K)), np.empty((4, size + K))
+    starts, b = np.empty(size + K, np.int64), np.empty(size)
     for i in range(size + K):
         starts[i] = design.regressors[i] if i < size else design.responses[i - size]
+    together = 1 if len(design.cells) else 4  # Latent cells give each particle its own data.
     for c in range(len(state.A)):
-        a, Pi, b[:] = state.A[c, j], state.Pi[c], 0.0
+        a, Pi, n = state.A[c, j], state.Pi[c], c % together
+        own = factors[n]
+        own[:] = 0.0
         for k in range(K):
-            own, factors[size + k] = Pi[k], a[k]
+            own[size + k] = a[k]
             for i in range(size if a[k] else 0):
-                b[i] -= a[k] * own[i]
+                own[i] -= a[k] * Pi[k, i]
         fill_latent(design, state.latent[c])
-        _combine(design.series, starts, factors, line.residuals[c])
+        if n + 1 == together or c + 1 == len(state.A):
+            _combine(design.series, starts, factors, line.residuals[c - n : c + 1])
         if c < len(line.slopes):
-            _combine(design.series, starts[:size], d, line.slopes[c])
+            _combine(design.series, starts[:size], d.reshape(1, size), line.slopes[c : c + 1])
         invert(state.A[c], L, scratch)
         for k in range(K):
             line.loadings[c, k] = L[k, j]

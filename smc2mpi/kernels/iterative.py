@@ -3,7 +3,7 @@
 Measured from any origin, a row e is N(Q⁻¹b, Q⁻¹). Draw z ~ N(Q e + b, Q), solve Q u = z roughly,
 and propose u − e. That map undoes itself as long as u depends on z alone, and it is accepted with
 probability exp((z − Q u) · (u − 2e)). A guide's origin and preconditioner only set the cost.
-With a memory, z is drawn so that the proposal has that correlation with e.
+With a memory α, the proposal has that correlation with e, and the exponent is divided by 1 − α.
 """
 
 import math

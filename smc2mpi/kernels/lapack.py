@@ -27,6 +27,7 @@ _dpbtrf, _dtbsv = _bind("lapack", "dpbtrf", 6), _bind("blas", "dtbsv", 9)
 
 # Fortran takes every argument by address. A caller lends an int32 array of this length for them.
 ARGUMENTS = 8
+_SMALL = 16  # unknowns, up to which a call costs more than its arithmetic
 _LETTERS = (ord("L"), ord("N"), ord("T"))
 
 
@@ -36,6 +37,33 @@ def _addresses(arguments: Array, size: int, stride: int) -> tuple[Any, ...]:
     arguments[3], arguments[4], arguments[5], arguments[6] = size, stride, stride - 1, 1
     a = np.intp(arguments.ctypes.data)
     return a, a + 4, a + 8, a + 12, a + 16, a + 20, a + 24, a + 28
+
+
+@helper
+def _factor_and_solve(Q: Array, b: Array) -> bool:
+    """As dpotrf and then dtrsv. Returns whether Q is not positive definite."""
+    size = np.uint64(len(b))  # Unsigned indices spare numba its check for negative ones.
+    for k in range(size):
+        if not Q[k, k] > 0:
+            return True
+        inverse = 1 / math.sqrt(Q[k, k])
+        b[k] *= inverse
+        for j in range(k, size):
+            Q[k, j] *= inverse
+        for i in range(k + np.uint64(1), size):
+            factor = Q[k, i]
+            b[i] -= factor * b[k]
+            for j in range(i, size):
+                Q[i, j] -= factor * Q[k, j]
+    return False
+
+
+@helper
+def _solve_back(factor: Array, b: Array) -> None:
+    for k in range(len(b) - 1, -1, -1):
+        b[k] /= factor[k, k]
+        for i in range(np.uint64(k)):
+            b[i] -= factor[i, k] * b[k]
 
 
 @helper
@@ -50,13 +78,19 @@ def draw_gaussian(
     lower, plain, turned, n, stride, _, one, info = _addresses(
         arguments, len(vector), precision.shape[1]
     )
-    Q, b = precision.ctypes.data, vector.ctypes.data
-    _dpotrf(lower, n, Q, stride, info)
-    _dtrsv(lower, plain, plain, n, Q, stride, b, one)
+    Q, b, is_small = precision.ctypes.data, vector.ctypes.data, len(vector) <= _SMALL
+    if is_small:
+        arguments[7] = _factor_and_solve(precision, vector)
+    else:
+        _dpotrf(lower, n, Q, stride, info)
+        _dtrsv(lower, plain, plain, n, Q, stride, b, one)
     spread = np.nan if arguments[7] else math.sqrt(1 - memory * memory)
     for i in range(len(vector)):
         vector[i] = (1 - memory) * vector[i] + spread * normal(stream)
-    _dtrsv(lower, turned, plain, n, Q, stride, b, one)
+    if is_small:
+        _solve_back(precision, vector)
+    else:
+        _dtrsv(lower, turned, plain, n, Q, stride, b, one)
 
 
 @helper

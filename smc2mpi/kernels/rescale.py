@@ -80,14 +80,14 @@ def rescaling_move(paths: Paths, prior: PhiPrior, work: Workspace, key: int) -> 
     _linearise(paths, work)
     current = _approximate(paths, Phi, prior, work)
     _path_to_shocks(paths, work)
-    current -= energy(paths, paths.log_lambda, Phi, work.filtered)
+    current -= energy(paths, paths.log_lambda, Phi)
     for _ in range(PROPOSALS):
         # Symmetric, and never so short a step as to be wasted.
         side = doubles(uniforms(work.streams)) * 2.0 - 1.0
         proposed_Phi = Phi * exp64(where(side < 0.0, side - 1.0, side + 1.0) * reach)
         proposed = _approximate(paths, proposed_Phi, prior, work)
         _shocks_to_proposal(work, dates)
-        proposed -= energy(paths, work.proposal, proposed_Phi, work.filtered)
+        proposed -= energy(paths, work.proposal, proposed_Phi)
         accepted = log64(doubles(uniforms(work.streams))) < proposed - current
         accept(paths, work.proposal, accepted)
         Phi, current = where(accepted, proposed_Phi, Phi), where(accepted, proposed, current)

@@ -35,16 +35,16 @@ class Workspace(NamedTuple):
     carry: Array
     spread: Array
     proposal: Array
-    whitened: Array  # momenta, or a path's shocks
-    forcing: Array  # the gradient of the energy, or the approximation's linear term
+    whitened: Array  # a path's shocks
+    forcing: Array  # the approximation's linear term
     filtered: Array
+    singles: Array  # (6, T + 1, LANES) floats
     streams: Array
 
 
 def make_workspace(dates: int) -> Workspace:
-    return Workspace._make(
-        [*aligned_zeros((6, dates + 1, LANES)), aligned_zeros((4, LANES), np.uint32)]
-    )
+    shape, streams = (6, dates + 1, LANES), aligned_zeros((4, LANES), np.uint32)
+    return Workspace._make([*aligned_zeros(shape), aligned_zeros(shape, np.float32), streams])
 
 
 @helper
@@ -69,23 +69,18 @@ def factorise(paths: Paths, Phi: Vector, work: Workspace) -> Vector:
 
 
 @helper
-def energy(paths: Paths, x: Array, Phi: Vector, gradient: Array) -> Vector:
-    """Minus the log density of the path `x`, less terms free of x. Also fills `gradient`."""
-    dates, stiffness = len(paths.exponents), 1.0 / Phi
-    here, rho, floor = load(x, 0), load(paths.persistence, 0), load(paths.floors, 0)
-    tension = here / first_variance(paths, Phi)
-    twice = tension * here
+def energy(paths: Paths, x: Array, Phi: Vector) -> Vector:
+    """Minus the log density of the path `x`, less terms free of x."""
+    dates, rho, floor = len(paths.exponents), load(paths.persistence, 0), load(paths.floors, 0)
+    fits, steps = load(x, 0) * load(x, 0) / first_variance(paths, Phi), doubles(0.0)
     for t in range(dates):
-        later = load(x, t + 1) if t + 1 < dates else rho * here
+        here = load(x, t)
         level = above_floor64(here, floor) if paths.floored else here
-        precision, exponent = exp64(0.0 - level), load(paths.exponents, t)
-        surprise, step = load(paths.squares, t) * precision, later - rho * here
-        next_tension = step * stiffness
-        twice += fma(next_tension, step, fma(exponent, level, surprise))
-        half = fma(floor * precision, -0.5, 0.5) if paths.floored else doubles(0.5)
-        store(gradient, t, fma(exponent - surprise, half, tension - rho * next_tension))
-        here, tension = later, next_tension
-    return twice * 0.5
+        fits += fma(load(paths.exponents, t), level, load(paths.squares, t) * exp64(0.0 - level))
+        if t + 1 < dates:
+            step = load(x, t + 1) - rho * here
+            steps = fma(step, step, steps)
+    return (fits + steps / Phi) * 0.5
 
 
 @inline

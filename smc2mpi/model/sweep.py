@@ -65,7 +65,7 @@ class Sweep:
         )
         self.state = start.copied().but(log_lambda=self.log_lambda[:, :, : self.dates])
         self.coefficients, self._observations = self.state.coefficients, observations
-        self._guide, self._turns = guide, pace.turns
+        self._guide, self.pace = guide, pace
         self._groups: list[tuple[Array, Paths]] = []
         self.refresh_residuals()
 
@@ -80,7 +80,7 @@ class Sweep:
         return self._keys[purpose]
 
     def is_turn(self, turn: int) -> bool:
-        return self._key % self._turns == turn % self._turns
+        return (self._key - turn) % self.pace.turns == 0
 
     def weigh(self) -> None:
         """Give each observation its weight in the Gaussian blocks."""
@@ -98,8 +98,8 @@ class Sweep:
         """The state by (chain, series) pair. The arguments are (chains, K), or broadcast to it."""
         Phi, padded = self.state["Phi"], self.log_lambda.shape[2]
         by_date = (a.reshape(-1, padded) for a in (self.log_lambda, self.residuals, self.trust))
-        by_pair = (
-            (a if a.shape == Phi.shape else np.full(Phi.shape, a)).reshape(-1)
+        by_pair = (  # Views of the state's own arrays, which a kernel may update.
+            (a if a.shape == Phi.shape else a + np.zeros(Phi.shape)).reshape(-1)
             for a in (Phi, persistence, means, self.floors)
         )
         return Rows(*by_date, *by_pair)
