@@ -77,9 +77,10 @@ def test_only_a_small_difference_is_called_noise(job, tmp_path):
     assert set(comparison.scores["model"]) == {"p1-seed1", "absurd", "(average)"}
 
 
-def test_the_runs_warnings_are_passed_on(job, pair):
-    own = smc2mpi.load(job / "swapped-seed1").warnings
-    assert own and all(any(w.endswith(text) for w in pair.warnings) for text in own)
+def test_the_runs_warnings_are_passed_on(job, tmp_path):
+    short = run(tmp_path / "short", {"smc.chain_length": 10})
+    own, passed = smc2mpi.load(short).warnings, smc2mpi.compare(job / "p1-seed1", short).warnings
+    assert own and all(any(w.endswith(text) for w in passed) for text in own)
 
 
 def test_the_average_weighs_by_the_evidence_up_to_each_origin(job):

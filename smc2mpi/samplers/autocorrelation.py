@@ -5,6 +5,8 @@ import numpy as np
 from smc2mpi.arrays import Array
 from smc2mpi.parallel import Team
 
+_BATCH = 5
+
 
 def autocovariances(centred: Array) -> Array:
     """At every lag along the last axis, with the chain's length as divisor."""
@@ -22,6 +24,20 @@ def asymptotic_variance(covariances: Array) -> Array:
     pairs = covariances[..., 0:even:2] + covariances[..., 1:even:2]
     kept = np.maximum(np.minimum.accumulate(pairs, axis=-1), 0)
     return np.maximum(2 * kept.sum(axis=-1) - covariances[..., 0], 0)
+
+
+def cautious_variance(covariances: Array) -> float:
+    """The same for one quantity whose chain is not reversible, and never below its variance.
+
+    Over-relaxation makes early lags dip, which would end the sum before a slow tail. The means
+    of a few draws in a row have no such dip.
+    """
+    both_ways = np.concatenate([covariances[:0:-1], covariances])
+    window = 1 - np.abs(np.arange(1 - _BATCH, _BATCH)) / _BATCH
+    batched = np.convolve(both_ways, window)[len(covariances) + _BATCH - 2 :: _BATCH]
+    return float(
+        max(asymptotic_variance(covariances), asymptotic_variance(batched), covariances[0])
+    )
 
 
 def ess_and_rhat(draws: Array) -> tuple[Array, Array]:

@@ -11,7 +11,7 @@ import numpy as np
 from smc2mpi.arrays import Array
 from smc2mpi.errors import Smc2mpiError
 from smc2mpi.parallel import Team
-from smc2mpi.samplers.autocorrelation import asymptotic_variance, autocovariances
+from smc2mpi.samplers.autocorrelation import autocovariances, cautious_variance
 
 
 class Weights:
@@ -63,7 +63,7 @@ class Weights:
         centred = np.exp(self.logs - self.log_mean) - 1
         own = np.array([autocovariances(chain) for chain in centred]).reshape(centred.shape)
         covariances = self._team.sum(own) / len(self._masses)
-        variance = max(float(asymptotic_variance(covariances)), covariances[0])
+        variance = cautious_variance(covariances)
         return variance / self.count, variance / covariances[0] if covariances[0] > 1e-20 else 1.0
 
 

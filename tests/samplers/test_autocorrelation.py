@@ -6,7 +6,13 @@ from arviz_stats.base import array_stats
 from scipy import signal
 
 from smc2mpi.parallel import Team
-from smc2mpi.samplers.autocorrelation import autocovariances, ess_and_rhat, spread_ess_and_rhat
+from smc2mpi.samplers.autocorrelation import (
+    asymptotic_variance,
+    autocovariances,
+    cautious_variance,
+    ess_and_rhat,
+    spread_ess_and_rhat,
+)
 
 
 def test_autocovariances_are_the_direct_sums():
@@ -47,3 +53,11 @@ def test_the_figures_of_a_ranks_own_chains_are_those_of_all_at_once():
     ]
     ours = spread_ess_and_rhat(draws.swapaxes(0, 1), 5, Team())
     np.testing.assert_allclose(ours, ess_and_rhat(draws), rtol=1e-6)
+
+
+def test_an_early_dip_does_not_hide_a_slow_tail():
+    lags = np.arange(500)
+    covariances = 0.9 * 0.6**lags * np.cos(1.2 * lags) + 0.1 * 0.95**lags
+    exact = 2 * covariances.sum() - covariances[0]
+    assert asymptotic_variance(covariances) < exact / 2
+    assert cautious_variance(covariances) == pytest.approx(exact, rel=0.01)
