@@ -46,6 +46,9 @@ def measure(bench: Bench) -> None:
     wide = bench.fred_md(40).but({"mcmc.chains": 1, "mcmc.burn_in": 100, "mcmc.draws": 400})
     for tree in trees.values():  # compiles
         bench.launch("run", large.but({"smc.chain_length": 8, "data.end": "2018-03"}), 1, tree)
+        bench.launch(
+            "run", bench.task("k6").but({"smc.chains": 2, "smc.chain_length": 20}), 1, tree
+        )
     for title, command, task, ranks, figures in (
         ("run, K=15, p=9, 2018 and 2019, 4 × 150 particles", "run", large, 1, cost),
         ("fit, K=40, p=13, 100 + 400 sweeps", "fit", wide, 1, efficiency),

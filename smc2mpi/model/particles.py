@@ -37,11 +37,15 @@ class Particles(dict[str, Array]):
         for name, values in self.items():
             values[index] = others[name]
 
-    def room_for(self, copies: int) -> "Particles":
-        """Unset particles, `copies` for each of these, with paths in single precision."""
+    def room_for(self, copies: int, memory: Array | None = None) -> "Particles":
+        """Unset particles, `copies` for each of these, with paths in single precision.
+
+        The paths take the start of the flat array `memory`, if there is one.
+        """
+        shapes = {name: (len(values) * copies, *values.shape[1:]) for name, values in self.items()}
         return Particles(
-            (name, np.empty((len(values) * copies, *values.shape[1:]), stored_type(name)))
-            for name, values in self.items()
+            (name, np.ndarray(shape, stored_type(name), memory if name == "log_lambda" else None))
+            for name, shape in shapes.items()
         )
 
 

@@ -47,7 +47,7 @@ def publish(
         for block in blocks:
             team.funnel(block, write)
     diagnose_population(draft, problem, population, team)
-    population.release()  # The tables need its memory.
+    population.close()  # The tables need its memory.
 
     def finish() -> None:
         draft.publish(folder.results)

@@ -33,13 +33,14 @@ def grow_chains(
     team: Team,
     key: int,
     guide: Guide | None,
+    memory: Array | None = None,
 ) -> Generator[Event, None, Particles]:
     """The waste-free move: each survivor and the P − 1 states after it."""
     settings = target.job.smc
     length = settings.chain_length
     pace = MOVING if target.job.kernel.extra_moves else PLAIN
     chains = Chains(target, observations, survivors, settings.chains, team, guide, pace)
-    particles = survivors.room_for(length)
+    particles = survivors.room_for(length, memory)
     particles.put(slice(0, None, length), survivors)
     for sweeps in chains.stretches(1, length):
         chains.advance(key, sweeps, particles, range(length))
@@ -91,6 +92,8 @@ class Population:
         self._residuals: dict[int, Array] = {}  # of the current date alone
         self._model = model = target.model
         self.likelihood = model.volatility.likelihood(self.numbers, model.shocks, settings)
+        # For the paths of every move. Ever longer ones, each new, would leave holes in the heap.
+        self.memory = np.empty(len(self.numbers) * self._sample.dates * self._sample.K, np.float32)
 
     def renew(
         self, particles: Particles, observations: Observations, key: int, lazily: bool
@@ -104,6 +107,10 @@ class Population:
         """Before a move: two populations at once would double the memory."""
         del self.particles
         self.likelihood.release()
+
+    def close(self) -> None:
+        """Give up all but the weights."""
+        del self.particles, self.likelihood, self.memory
 
     def residuals(self, date: int) -> Array:
         """(N, K)."""

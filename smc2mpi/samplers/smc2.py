@@ -207,12 +207,10 @@ class Smc2:
         observations = self._sample.up_to(self.position.seen, self.position.exponent)
         key, team, self._anticipation = self._key("move"), self._team, None
         if dates := len(observations.exponents):
-            move, anticipating = (
-                (target, observations, survivors, team, key),
-                anticipates(target, dates),
-            )
+            move = target, observations, survivors, team, key
+            anticipating = anticipates(target, dates)
             guide = survivors_guide(*move) if anticipating or iterates(target) else None
-            particles = yield from grow_chains(*move, guide)
+            particles = yield from grow_chains(*move, guide, self.population.memory)
             if anticipating and guide is not None:
                 self._anticipation = Anticipation(target, self.population, guide, team)
         else:

@@ -10,9 +10,9 @@ import pytest
 
 import smc2mpi
 from smc2mpi import InputError
-from smc2mpi.runner.driver import Driver
 from smc2mpi.runner.stopping import Stopper
 from smc2mpi.samplers import chains
+from smc2mpi.storage.draws import Draft
 from tests.support import tiny_job
 from tests.support.launch import no_file_beyond, started, wait_until
 
@@ -132,16 +132,16 @@ def test_a_full_disk_leaves_the_last_checkpoint_good(name, stopped, capsys):
 @pytest.mark.parametrize("command", ["fit", "update"])
 def test_a_reader_who_keeps_the_files_open_disturbs_nothing(command, tmp_path, monkeypatch):
     tiny_job.finished(command)
-    out, report, opened = tmp_path / "out", Driver.report, {}
+    out, write, opened = tmp_path / "out", Draft.write, {}
     tiny_job.prepare(command, out)
 
-    def read_and_report(driver, *done, **facts):
+    def read_and_write(*arguments):
         for path in out.glob("*.h5"):
             if path.name not in opened:
                 opened[path.name] = files.enter_context(h5py.File(path))
-        report(driver, *done, **facts)
+        write(*arguments)
 
-    monkeypatch.setattr(Driver, "report", read_and_report)
+    monkeypatch.setattr(Draft, "write", read_and_write)
     with ExitStack() as files:
         tiny_job.work(command, out)
         assert {"checkpoint.h5", "results.partial.h5"} <= opened.keys()
