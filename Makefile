@@ -1,6 +1,7 @@
 PYTHON ?= python3
 VENV ?= .venv
 OPENMPI_VENV ?= .venv-openmpi
+NEWEST_PYTHON ?= $(PYTHON)
 
 BIN = $(abspath $(VENV))/bin
 OPENMPI_BIN = $(abspath $(OPENMPI_VENV))/bin
@@ -9,7 +10,8 @@ OPENMPI_BIN = $(abspath $(OPENMPI_VENV))/bin
 CROWDED = MPIR_CVAR_ENABLE_HEAVY_YIELD=1 OMPI_ALLOW_RUN_AS_ROOT=1 OMPI_ALLOW_RUN_AS_ROOT_CONFIRM=1 \
 	PRTE_MCA_rmaps_default_mapping_policy=:oversubscribe
 
-PYTEST = $(BIN)/python -m pytest -n 2 --ignore=tests/mpi --ignore=tests/slurm
+PYTEST = python -m pytest -n 2 --ignore=tests/mpi --ignore=tests/slurm
+QUICK_TESTS = $(PYTEST) --dist loadfile -m "not long"
 
 # With `-m mpi4py` and `-x`, a failure on one rank ends the others.
 pytest_mpi = $(CROWDED) $(1)/mpiexec -n 3 $(1)/python -m mpi4py -m pytest -q -x --with-mpi tests/mpi
@@ -17,7 +19,7 @@ pytest_mpi = $(CROWDED) $(1)/mpiexec -n 3 $(1)/python -m mpi4py -m pytest -q -x 
 # These start mpiexec themselves.
 LAUNCHING_TESTS = tests/runner/test_stopping_ranks.py tests/runner/test_restart_after_kills.py
 
-.PHONY: demo test test-long test-openmpi test-slurm lint bench
+.PHONY: demo test test-long test-openmpi test-slurm test-lowest test-wheel soak lint bench
 
 demo: $(VENV)/.with-mpich
 	$(BIN)/smc2mpi simulate --out out/demo --economy --dates 240
@@ -26,10 +28,10 @@ demo: $(VENV)/.with-mpich
 	$(BIN)/smc2mpi report out/demo/run
 
 test: $(VENV)/.with-test
-	$(PYTEST) --dist loadfile -m "not long"
+	$(BIN)/$(QUICK_TESTS)
 
 test-long: $(VENV)/.with-test
-	$(PYTEST) --dist worksteal -m long
+	$(BIN)/$(PYTEST) --dist worksteal -m long
 	$(call pytest_mpi,$(BIN))
 
 test-openmpi: $(OPENMPI_VENV)/.with-openmpi
@@ -37,8 +39,32 @@ test-openmpi: $(OPENMPI_VENV)/.with-openmpi
 	$(call pytest_mpi,$(OPENMPI_BIN))
 
 # As root, with the Debian packages that .ci/run installs.
-test-slurm: $(VENV)/.with-test
+test-slurm: $(VENV)/.with-test $(OPENMPI_VENV)/.with-openmpi
 	tests/slurm/with_cluster.sh $(BIN)/python -m pytest tests/slurm
+	SMC2MPI_TEST_NODES=1 tests/slurm/with_cluster.sh $(OPENMPI_BIN)/python -m pytest tests/slurm -k pmix
+
+# With the last patch of each lowest version that setup.cfg allows.
+test-lowest:
+	$(PYTHON) -m venv .venv-lowest
+	sed -n 's/^  *\([a-z0-9]*\)>=\([0-9.]*\)$$/\1==\2.*/p' setup.cfg >.venv-lowest/lowest.txt
+	.venv-lowest/bin/python -m pip install --quiet -c .venv-lowest/lowest.txt --editable ".[mpich,test]"
+	.venv-lowest/bin/$(QUICK_TESTS)
+
+# A wheel, used outside the checkout; then the quick tests, under the same Python.
+test-wheel: WHEEL_BIN = $(abspath .venv-wheel)/bin
+test-wheel:
+	rm -rf build .venv-wheel
+	$(NEWEST_PYTHON) -m venv .venv-wheel
+	$(WHEEL_BIN)/python -m pip wheel --quiet --no-deps --wheel-dir .venv-wheel .
+	$(WHEEL_BIN)/python -m pip install --quiet "$$(ls .venv-wheel/*.whl)[mpich]"
+	cd "$$(mktemp -d)" && export PATH="$(WHEEL_BIN):$$PATH" && \
+		smc2mpi simulate --out . --dates 120 && mpiexec -n 2 smc2mpi run job.toml --out run && \
+		smc2mpi report run && rm -r "$$PWD"
+	$(WHEEL_BIN)/python -m pip install --quiet "$$(ls .venv-wheel/*.whl)[test]"
+	$(WHEEL_BIN)/$(QUICK_TESTS)
+
+soak: $(VENV)/.with-test
+	SMC2MPI_SOAK_KILLS=1000 $(BIN)/$(PYTEST) -v tests/runner/test_restart_after_kills.py
 
 lint: $(VENV)/.with-lint
 	$(BIN)/ruff check .

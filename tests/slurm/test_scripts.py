@@ -12,7 +12,7 @@ import pytest
 
 import smc2mpi
 from tests.support import tiny_job
-from tests.support.launch import ENVIRONMENT, PATIENCE, wait_until
+from tests.support.launch import ENVIRONMENT, PATIENCE, is_open_mpi, wait_until
 
 pytestmark = pytest.mark.skipif(
     "SMC2MPI_TEST_CLUSTER" not in os.environ, reason="needs the cluster of `make test-slurm`"
@@ -94,6 +94,19 @@ def test_a_two_node_job_stops_before_its_limit_requeues_and_ends_as_a_plain_run(
     wanted = {"JobState": "COMPLETED", "Restarts": "1", "NodeList": "n[1-2]"}
     assert facts(job).items() >= wanted.items(), log(job)
     assert re.search("Stopped by SIGUSR1.*Requeueing.*Resuming at.*Log evidence", log(job), re.S)
+    tiny_job.assert_identical(out, tiny_job.finished("run"))
+
+
+def test_open_mpi_starts_through_pmix_and_requeues(tmp_path):
+    if not is_open_mpi():
+        pytest.skip("needs Open MPI")
+    out = tmp_path / "out"
+    options = "--parsable", "--nodes=1", "--ntasks=2"
+    job = shell("sbatch", *options, "run.sbatch", tiny_job.file("job.toml"), out).stdout.strip()
+    run_out_of_time(job, out)
+    drain()
+    assert facts(job).items() >= {"JobState": "COMPLETED", "Restarts": "1"}.items(), log(job)
+    assert log(job).count("Resuming at") == 1
     tiny_job.assert_identical(out, tiny_job.finished("run"))
 
 

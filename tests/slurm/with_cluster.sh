@@ -1,6 +1,7 @@
 #!/usr/bin/env bash
 # Runs a command beside a SLURM cluster of two nodes, which lives on the loopback device of a
 # private network namespace and ends with the command. Needs root, and what .ci/run installs.
+# SMC2MPI_TEST_NODES=1 makes it one node, since two PMIx servers cannot share a host.
 set -euo pipefail
 PATH=$PATH:/usr/sbin:/sbin
 
@@ -21,6 +22,7 @@ mkdir -p "$home"/{state,spool/n1,spool/n2}
 unset "${!SLURM_@}" "${!SBATCH_@}"  # They would describe another cluster.
 export SLURM_CONF=$home/slurm.conf SMC2MPI_TEST_CLUSTER=$home
 
+nodes=${SMC2MPI_TEST_NODES:-2}
 cat >"$SLURM_CONF" <<END
 ClusterName=test
 SlurmctldHost=localhost(127.0.0.1)
@@ -41,17 +43,19 @@ SchedulerParameters=sched_interval=1,batch_sched_delay=0
 SelectType=select/cons_tres
 SelectTypeParameters=CR_CPU
 SlurmdParameters=config_overrides
-NodeName=n1 NodeHostname=localhost NodeAddr=127.0.0.1 Port=16818 CPUs=1 RealMemory=8192
-NodeName=n2 NodeHostname=localhost NodeAddr=127.0.0.1 Port=16819 CPUs=1 RealMemory=8192
-PartitionName=p Nodes=ALL Default=YES State=UP
 END
+for node in $(seq "$nodes"); do
+    echo "NodeName=n$node NodeHostname=localhost NodeAddr=127.0.0.1 Port=$((16817 + node))" \
+        "CPUs=$((2 / nodes)) RealMemory=8192"
+done >>"$SLURM_CONF"
+echo "PartitionName=p Nodes=ALL Default=YES State=UP" >>"$SLURM_CONF"
 
 stop() {
     local status=$?
     set +e
     timeout 10 scancel --partition=p
     for _ in {1..40}; do [[ -n $(timeout 5 squeue --noheader) ]] && sleep 1 || break; done
-    for daemon in slurmd-n1 slurmd-n2 slurmctld munged; do
+    for daemon in $(seq -f slurmd-n%g "$nodes") slurmctld munged; do
         pid=$(cat "$home/$daemon.pid") && kill "$pid" || continue
         for _ in {1..30}; do kill -0 "$pid" 2>/dev/null && sleep 0.1 || break; done
     done
@@ -65,8 +69,7 @@ mungekey --create --keyfile="$home/munge.key"
 munged --key-file="$home/munge.key" --socket="$home/munge.sock" --pid-file="$home/munged.pid" \
     --log-file="$home/munged.log" --seed-file="$home/munged.seed"
 slurmctld
-slurmd -N n1
-slurmd -N n2
-timeout 60 bash -c 'until [[ $(sinfo --noheader --format="%D %t") == "2 idle" ]]; do sleep 1; done'
+for node in $(seq "$nodes"); do slurmd -N "n$node"; done
+timeout 60 bash -c 'until [[ $(sinfo --noheader --format="%D %t") == "$0 idle" ]]; do sleep 1; done' "$nodes"
 
 "$@"

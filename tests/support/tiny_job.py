@@ -3,6 +3,7 @@
 Its files, and the results of uninterrupted work in one process, are made once per test session.
 """
 
+import json
 import shutil
 from contextlib import suppress
 from functools import cache
@@ -70,6 +71,8 @@ FAMILY = {
     },
 }
 
+MODELS = {"paper": {}, "constant": {"model.volatility": "constant"}} | FAMILY
+
 TABLES = ("evidence.csv", "predictive.csv", "scores.csv")
 
 
@@ -93,10 +96,10 @@ def file(name):
     return Path(_scratch().name) / name
 
 
-def prepare(command, out):
+def prepare(command, out, model="paper"):
     """What must be in `out` before `command` starts: an update needs a finished run."""
     if command == "update":
-        shutil.copytree(finished("run"), out)
+        shutil.copytree(finished("run", model), out)
 
 
 def work(command, out, **options):
@@ -130,19 +133,33 @@ def work_with_stops(command, out, monkeypatch, every=1, **options):
     pytest.fail("It makes no progress.")
 
 
-def arguments(command, out):
+def arguments(command, out, model="paper"):
     """The same as `work`, for the command line."""
     if command == "update":
         return [command, out, "--data", file("revised.csv")]
-    return [command, file("job.toml"), "--out", out]
+    return [command, file("job.toml"), "--out", out, *_settings(MODELS[model])]
+
+
+def _settings(keys, prefix=""):
+    for key, value in keys.items():
+        if isinstance(value, dict):
+            yield from _settings(value, f"{key}.")
+        else:
+            in_toml = json.dumps(value, separators=(",", "="))
+            yield from ("--set", f"{prefix}{key}={in_toml}")
+
+
+def finished(command, model="paper"):
+    """The folder that `work` leaves when nothing disturbs it. Copy it before changing it."""
+    return _finished(command, model)
 
 
 @cache
-def finished(command):
-    """The folder that `work` leaves when nothing disturbs it. Copy it before changing it."""
-    prepare(command, file(command))
-    work(command, file(command), quiet=True)
-    return file(command)
+def _finished(command, model):
+    out = file(f"{command}-{model}")
+    prepare(command, out, model)
+    work(command, out, quiet=True, **({} if command == "update" else {"overrides": MODELS[model]}))
+    return out
 
 
 def contents(folder):
