@@ -264,7 +264,7 @@ class Results:
 
     def parameters(self, *, draws: int = 2000) -> pd.DataFrame:
         """The mean and quantiles of Phi, and of any persistence, tails and shrinkage."""
-        return parameter_table(Draws.of(self._stored, draws), self._table)
+        return parameter_table(Draws.of(self._stored, draws, paths=False), self._table)
 
     def outliers(self, *, draws: int = 1000) -> pd.DataFrame:
         """The probability that each shock was an outlier, with dates in rows."""

@@ -19,15 +19,16 @@ class Draws(NamedTuple):
     particles: Particles
 
     @classmethod
-    def of(cls, stored: Stored, count: int, seed: int = 0) -> "Draws":
-        return cls(stored.problem.model, stored.particles(count, seed))
+    def of(cls, stored: Stored, count: int, seed: int = 0, paths: bool = True) -> "Draws":
+        return cls(stored.problem.model, stored.particles(count, seed, paths))
 
     @classmethod
-    def some_of(cls, stored: Stored, most: int) -> "Draws":
+    def some_of(cls, stored: Stored, most: int, paths: bool = True) -> "Draws":
         """Fewer than `most` where that many would take much memory."""
         rows, K = stored.table.values.shape
         each = K * (rows + K * stored.job.model.lags)
-        return cls.of(stored, int(np.clip(_MOST_NUMBERS / each, min(_FEWEST, most), most)))
+        count = int(np.clip(_MOST_NUMBERS / each, min(_FEWEST, most), most))
+        return cls.of(stored, count, paths=paths)
 
     def take(self, which: Array | slice) -> "Draws":
         return Draws(self.model, self.particles.take(which))

@@ -66,7 +66,7 @@ def summarise(results: Stored) -> str:
 
 
 def _learned(results: Stored) -> Iterator[str]:
-    draws = Draws.some_of(results, 1000)
+    draws = Draws.some_of(results, 1000, paths=results.problem.model.shocks.sets_outliers_apart)
     table = parameter_table(draws, results.table)
     titles, common = {u.name: u.title for u in draws.model.unknowns}, table["series"] == ""
     for name, rows in table[~common].groupby("parameter", sort=False):

@@ -83,11 +83,13 @@ def write_draws(draft: Draft, draws: Particles, first_row: int) -> None:
         draft.write(f"posterior/{'missing' if name == 'latent' else name}", values, first_row)
 
 
-def read_particles(path: Path, problem: Problem, rows: Array) -> Particles:
-    """What `write_draws` wrote, at sorted `rows`."""
-    draws = Particles({u.name: read_draws(path, u.name, rows) for u in problem.model.unknowns})
-    paths = draws["log_lambda"].astype(np.float64).swapaxes(1, 2)
-    return draws.but(log_lambda=paths, latent=read_latent(path, problem, rows))
+def read_particles(path: Path, problem: Problem, rows: Array, paths: bool = True) -> Particles:
+    """What `write_draws` wrote, at sorted `rows`. Without `paths`, log λ has no dates."""
+    names = [u.name for u in problem.model.unknowns if paths or u.name != "log_lambda"]
+    draws = Particles({name: read_draws(path, name, rows) for name in names})
+    stored = draws.get("log_lambda", np.empty((len(rows), 0, problem.sample.K)))
+    log_lambda = stored.astype(np.float64).swapaxes(1, 2)
+    return draws.but(log_lambda=log_lambda, latent=read_latent(path, problem, rows))
 
 
 def read_latent(path: Path, problem: Problem, rows: Array) -> Array:

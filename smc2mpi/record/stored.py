@@ -51,8 +51,8 @@ class Stored:
     def latent(self, count: int) -> Array:
         return posterior.read_latent(self.file, self.problem, self.rows(count))
 
-    def particles(self, count: int, seed: int = 0) -> Particles:
-        return posterior.read_particles(self.file, self.problem, self.rows(count, seed))
+    def particles(self, count: int, seed: int = 0, paths: bool = True) -> Particles:
+        return posterior.read_particles(self.file, self.problem, self.rows(count, seed), paths)
 
 
 class StoredRun(Stored):
