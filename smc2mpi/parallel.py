@@ -74,15 +74,20 @@ class Team:
             else parcels[0]
         )
 
-    # These four send plain buffers, so their cost hardly grows with the ranks.
+    # These five send plain buffers, so their cost hardly grows with the ranks.
 
-    def join(self, rows: Array) -> Array:
-        """Everyone's rows, in rank order, on every rank."""
+    def counts(self, count: int) -> Array:
+        counts = np.full(self.size, count, np.int64)
+        if self.size > 1:
+            self._call("Allgather", counts[:1].copy(), counts)
+        return counts
+
+    def join(self, rows: Array, counts: Array | None = None) -> Array:
+        """Everyone's rows, in rank order, on every rank. Knowing their `counts` saves a message."""
         rows = np.ascontiguousarray(rows)
         if self.size == 1:
             return rows.copy()
-        counts = np.empty(self.size, np.int64)
-        self._call("Allgather", np.array([len(rows)], np.int64), counts)
+        counts = self.counts(len(rows)) if counts is None else counts
         joined = np.empty((counts.sum(), *rows.shape[1:]), rows.dtype)
         self._call("Allgatherv", rows, [joined, counts * prod(rows.shape[1:])])
         return joined

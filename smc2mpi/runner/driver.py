@@ -144,12 +144,16 @@ class Driver:
         if unsaved and (stop or due):
             started = time.monotonic()
             save()
-            now = time.monotonic()
-            gap = min(max((now - started) / _SAVING_SHARE, _SHORTEST_GAP), _LONGEST_GAP)
-            gap = float(os.environ.get("SMC2MPI_CHECKPOINT_SECONDS", gap))
-            self._saved, self._next_save = state, now + gap
+            self._saved, self._next_save = state, next_saving(started)
         if reason:
             raise Stopped(f"Stopped by {reason}. The same command resumes {self.folder.path}.")
+
+
+def next_saving(started: float) -> float:
+    """When to write again what has taken from `started` until now, by the monotonic clock."""
+    now = time.monotonic()
+    gap = min(max((now - started) / _SAVING_SHARE, _SHORTEST_GAP), _LONGEST_GAP)
+    return now + float(os.environ.get("SMC2MPI_CHECKPOINT_SECONDS", gap))
 
 
 def _refuse_another_problem(folder: Folder, tree: Tree, problem: Problem) -> None:

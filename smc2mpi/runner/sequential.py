@@ -1,14 +1,15 @@
 """Driving SMC² from a restart to results.h5, for `run` and `update`."""
 
+import time
 from contextlib import suppress
 from dataclasses import replace
 
 from smc2mpi.data.csv_out import arrays_csv_text
-from smc2mpi.errors import Smc2mpiError
+from smc2mpi.errors import Smc2mpiError, Stopped
 from smc2mpi.record.ledger import Ledger
 from smc2mpi.record.problem import Problem
 from smc2mpi.record.tables import evidence_columns
-from smc2mpi.runner.driver import Driver
+from smc2mpi.runner.driver import Driver, next_saving
 from smc2mpi.runner.forecasting import Forecaster
 from smc2mpi.runner.publishing import publish
 from smc2mpi.runner.sharding import gather_restart
@@ -49,7 +50,8 @@ class Sequential:
         for event in sampler.run():
             if event is Event.DATE:
                 self._forecaster.forecast(sampler.population, sampler.position.seen)
-                driver.team.on_root(self._report_date)
+                if driver.team.is_root and sampler.trace:
+                    self._report_date()
             elif not sampler.trace:
                 driver.report(at="training")
             driver.pause(sampler.restart, self.save)
@@ -61,13 +63,10 @@ class Sequential:
 
     def _report_date(self) -> None:
         problem, sample, trace = self._problem, self._target.sample, self._sampler.trace
-        if not trace:
-            return
-        dates = self._sampler.position.seen // sample.K
-        first = self._first_date
+        dates, first = self._sampler.position.seen // sample.K, self._first_date
+        # A move costs in step with t.
         self._driver.report(
-            (dates**2 - first**2)
-            / max(sample.dates**2 - first**2, 1),  # A move costs in step with t.
+            (dates**2 - first**2) / max(sample.dates**2 - first**2, 1),
             at=problem.date(dates - 1),
             log_evidence=sum(stage.log_increment for stage in trace),
             ess=trace[-1].ess,
@@ -95,18 +94,33 @@ class Run(Sequential):
 
     def __init__(self, problem: Problem, driver: Driver, ledger: Ledger, restart: Restart) -> None:
         super().__init__(problem, driver, ledger, restart)
-        self._first_date = problem.training_dates
+        self._first_date, self._next_rows = problem.training_dates, 0.0
+        self._stages = 0  # up to the last whole date; only the root counts them
+
+    def run(self) -> None:
+        try:
+            super().run()
+        except Stopped:
+            if self._stages:
+                self._write_rows()
+            raise
 
     def _report_date(self) -> None:
         super()._report_date()
-        if trace := self._sampler.trace:
-            columns = evidence_columns(self._problem, self._ledger, self._ledger.whole_trace(trace))
-            path, text = self._driver.folder.evidence, arrays_csv_text(columns)
+        self._stages = len(self._sampler.trace)
+        if time.monotonic() >= self._next_rows:
+            self._write_rows()
+
+    def _write_rows(self) -> None:
+        started, path = time.monotonic(), self._driver.folder.evidence
+        trace = self._ledger.whole_trace(self._sampler.trace[: self._stages])
+        text = arrays_csv_text(evidence_columns(self._problem, self._ledger, trace))
+        # On Windows a reader can hold the file. The end of the run writes it again.
+        with suppress(Smc2mpiError):
             # While a resumed run catches up, the rows that were already there stay.
             if not path.exists() or text.count("\n") > path.read_bytes().count(b"\n"):
-                # On Windows a reader can hold the file. The end of the run writes it again.
-                with suppress(Smc2mpiError):
-                    write_view(path, text)
+                write_view(path, text)
+            self._next_rows = next_saving(started)
 
     def _write_results(self) -> None:
         self.save()

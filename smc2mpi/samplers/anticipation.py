@@ -44,6 +44,9 @@ class Anticipation:
 
     def __init__(self, target: Target, population: Population, guide: Guide, team: Team) -> None:
         self._target, self._population, self._guide, self._team = target, population, guide, team
+        every = max(target.job.smc.chains * target.job.smc.chain_length // _VOTES, 1)
+        self._voters = np.flatnonzero(population.numbers % every == 0)
+        self._votes = team.counts(len(self._voters))
 
     def shift(self, date: int, k: int, key: int) -> Shift:
         """Collective. The likelihood's `advance`, or else `undo`, must follow."""
@@ -106,16 +109,14 @@ class Anticipation:
 
     def _mixture(self, k: int, key: int) -> Mixture:
         """Roughly the next shock's density. Its heavier tails keep the weights bounded."""
-        (job, sample, model, *_), population = self._target, self._population
-        every = max(job.smc.chains * job.smc.chain_length // _VOTES, 1)
-        chosen = np.flatnonzero(population.numbers % every == 0)
+        (_, sample, model, *_), population, chosen = self._target, self._population, self._voters
         numbers, small = population.numbers[chosen], [u.name for u in model.of_shocks]
         picked = Particles({n: population.particles[n][chosen] for n in small if n != "log_lambda"})
         latest = population.likelihood.latest(k, chosen, key)[:, None].repeat(sample.K, 1)
         normals = keyed_normals(derive_key(key, "step"), numbers, 1)[:, None].repeat(sample.K, 2)
         key = derive_key(key, "scales")
         variances = model.variances_ahead(picked, latest, normals, numbers, key)
-        votes = self._team.join(np.rint(np.log(variances[:, 0, k] + 1e-200) / _BIN))
+        votes = self._team.join(np.rint(np.log(variances[:, 0, k] + 1e-200) / _BIN), self._votes)
         bins, counts = np.unique(votes, return_counts=True)
         tail = np.arange(1, _TAIL + -(len(bins) + _TAIL) % LANES + 1)
         masses = np.concatenate([counts, np.exp(-1.5 * tail) * (tail <= _TAIL)])

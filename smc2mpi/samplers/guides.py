@@ -40,7 +40,8 @@ def survivors_guide(
     """Collective. From some of a move's survivors."""
     chains = target.job.smc.chains
     chosen = team.share(chains) % -(-chains // _MOST_STATES) == 0
-    states = Particles({name: team.join(values[chosen]) for name, values in survivors.items()})
+    counts = team.counts(chosen.sum())
+    states = Particles({name: team.join(own[chosen], counts) for name, own in survivors.items()})
     return _guide(target, observations, states, key)
 
 

@@ -17,12 +17,13 @@ from smc2mpi.samplers.autocorrelation import autocovariances, cautious_variance
 class Weights:
     """From this rank's log weights, (chains, P). Making one is a small collective."""
 
-    def __init__(self, logs: Array, team: Team) -> None:
+    def __init__(self, logs: Array, team: Team, shares: Array | None = None) -> None:
         self.logs, self._team = logs, team
+        self._shares = team.counts(len(logs)) if shares is None else shares
         peaks = logs.max(axis=1)
         self._relative = np.exp(logs - peaks[:, None])
         sums = np.stack([peaks, self._relative.sum(axis=1), (self._relative**2).sum(axis=1)], 1)
-        peaks, totals, squares = team.join(sums).T.copy()
+        peaks, totals, squares = team.join(sums, self._shares).T.copy()
         if not np.isfinite(totals).all():
             raise Smc2mpiError(
                 "The particles' weights are not finite. Look for values of extreme size in the "
@@ -35,7 +36,7 @@ class Weights:
         self.ess = float(self._masses.sum() ** 2 / (squares * scales**2).sum())
 
     def times(self, log_factors: Array) -> "Weights":
-        return Weights(self.logs + log_factors.reshape(self.logs.shape), self._team)
+        return Weights(self.logs + log_factors.reshape(self.logs.shape), self._team, self._shares)
 
     def locate(self, levels: Array) -> tuple[Array, Array]:
         """Invert the weights' distribution function at sorted `levels` in [0, 1).

@@ -38,6 +38,7 @@ def test_status_follows_a_run_from_running_through_stopped_to_finished(tmp_path,
         tiny_job.work("run", tmp_path)
     (running,) = seen
     assert running.state == "running" and 0 < running.done < 1
+    assert pd.read_csv(tmp_path / "evidence.csv")["date"].iloc[-1] == "1973-01"
     assert (running.log_evidence, running.ess) == pytest.approx((row.log_evidence, row.ess))
 
     with pytest.raises(smc2mpi.Stopped):  # A start that gets nowhere forgets nothing.
