@@ -17,7 +17,7 @@ from smc2mpi.cli import cli
 from smc2mpi.parallel import Team, world
 from smc2mpi.runner.fit import _Fit
 from smc2mpi.runner.forecasting import Forecaster
-from smc2mpi.runner.sequential import Sequential
+from smc2mpi.runner.sequential import Run, Sequential
 from smc2mpi.samplers import smc2
 from smc2mpi.samplers.chains import Chains
 from smc2mpi.samplers.population import Population
@@ -28,6 +28,7 @@ PHASES = {
     "filter": [(Smc2, "_assimilate"), (Smc2, "resample"), (Population, "renew")],
     "guide": [(smc2, "survivors_guide")],
     "forecast": [(Forecaster, "forecast"), (Forecaster, "flush")],
+    "alone": [(Run, "_report_date")],
     "checkpoint": [(Sequential, "save"), (_Fit, "_save")],
     "results": [(Sequential, "_write_results"), (_Fit, "_store"), (_Fit, "_finish")],
 }
@@ -61,8 +62,9 @@ class Stopwatch:
 
     def collective(self, function: Any) -> Any:
         def call(team: Team, name: str, value: Any, *more: Any) -> Any:
-            self.sent[name] += len(pickle.dumps(value, protocol=5))
-            self.collectives[name] += 1
+            kind = "forecast" if self._phases[-1] == "forecast" else name
+            self.sent[kind] += len(pickle.dumps(value, protocol=5))
+            self.collectives[kind] += 1
             self.timed("waiting", team._communicator.Barrier)()
             return self.timed("communication", function)(team, name, value, *more)
 

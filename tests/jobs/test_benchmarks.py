@@ -6,7 +6,8 @@ from importlib import import_module
 import pytest
 
 from jobs.benchmarks.bench import Bench
-from jobs.benchmarks.ranks import PHASES, project
+from jobs.benchmarks.projection import growth, project
+from jobs.benchmarks.ranks import PHASES
 
 pytestmark = pytest.mark.long
 
@@ -32,5 +33,5 @@ def test_the_probe_sees_every_phase_on_two_ranks(tmp_path):
     launch = bench.launch("run", bench.task("k6"), 2)
     assert [set(rank["seconds"]) for rank in launch.ranks] == [{*PHASES}, {*PHASES} - {"alone"}]
     runs = {2: bench.launch("run", bench.task("k6").but({"smc.chains": 2}), 2), 4: launch}
-    few, many = (project(runs, 4, ranks, 0.0) for ranks in (128, 1024))
+    few, many = (project(runs, 4, ranks, growth(runs[2], launch, 2)) for ranks in (128, 1024))
     assert few["sampling"] == pytest.approx(8 * many["sampling"])
