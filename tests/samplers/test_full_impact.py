@@ -6,7 +6,7 @@ import pytest
 import smc2mpi
 from smc2mpi.job.load import load_jobs
 from smc2mpi.kernels.random import derive_key
-from smc2mpi.model.impact.full import _permuted
+from smc2mpi.model.impact import full
 from smc2mpi.runner.prepare import prepare_fit
 from smc2mpi.samplers.gibbs import Gibbs
 from tests.samplers import test_geweke as geweke
@@ -31,7 +31,8 @@ MOVES = {
         pytest.param(OUTLIERS | {"model.volatility": "constant"}, "whole", id="constant"),
     ],
 )
-def test_a_move_between_modes_keeps_the_joint_distribution(move, changes, last_date):
+def test_a_move_between_modes_keeps_the_joint_distribution(move, changes, last_date, monkeypatch):
+    monkeypatch.setattr(full, "_SHARING", 100.0)  # Every pair then has a spike.
     # Under a loose prior of A, so that many draws change their labels.
     keys = {"model.lags": geweke.LAGS, "model.impact": "full", "prior.impact_shrinkage_mean": 1.5}
     prior, exponents = small_models.prior(geweke.K, keys | changes), geweke.exponents_of(last_date)
@@ -54,7 +55,9 @@ def test_chains_with_shuffled_labels_and_a_loose_prior_find_their_way_back():
     _, sample, model, *_ = prepare_fit(job, smc2mpi.simulate(series=K, lags=1, dates=80)).target()
     start, sds = model.start(sample, sample.dates, chains, 1), model.volatility.centres / 2
     start["A"] += rng.normal(0, 0.15, (8, K, K)) * (1 - np.eye(K)) * np.exp(sds[:, None] - sds)
-    shuffled = _permuted(start, np.array([rng.permutation(K) for _ in chains]), model.of_shocks)
+    shuffled = full._permuted(
+        start, np.array([rng.permutation(K) for _ in chains]), model.of_shocks
+    )
     shuffled["impact_shrinkage"] = np.full(8, 8.0)
     gibbs = Gibbs(sample.up_to(sample.steps), model, job.kernel, shuffled, chains)
     for sweep in range(400):

@@ -11,9 +11,10 @@ import numpy as np
 from smc2mpi.arrays import Array
 from smc2mpi.kernels.impact import draw_full
 from smc2mpi.kernels.labels import draw_labels
+from smc2mpi.kernels.pairs import Turning
 from smc2mpi.kernels.random import keyed_uniforms
 from smc2mpi.kernels.simd import LANES
-from smc2mpi.kernels.turning import Turning, turn_pairs
+from smc2mpi.kernels.turning import turn_pairs
 from smc2mpi.model.impact.learned import KAPPA, LearnedImpact
 from smc2mpi.model.particles import Particles
 from smc2mpi.model.parts import Arrays, Unknown
@@ -23,6 +24,7 @@ from smc2mpi.model.sweep import Sweep
 from smc2mpi.model.volatility.base import Volatility
 
 _FIRST_KAPPA = 0.01
+_SHARING = 5.0  # See `Turning`.
 
 
 class Full(LearnedImpact):
@@ -65,7 +67,8 @@ class Full(LearnedImpact):
         laws = shocks.density(by_pair, 0, 1.0), shocks.density(by_pair, 0, last)
         paths = sweep.residuals, sweep.log_lambda, sweep.dates
         prior = self._group.precision, state[KAPPA.name], volatility.levels(state)
-        given = Turning(*paths, *prior, free, sweep.numbers)
+        motions = volatility.transition(state).motion(1)
+        given = Turning(*paths, *prior, free, sweep.numbers, motions, last, _SHARING)
         rows = turn_pairs(state["A"], given, laws, sweep.key("turns"))
         turned = _permuted(state, rows, of_shocks)
         for name in ("A", *(unknown.name for unknown in of_shocks)):
