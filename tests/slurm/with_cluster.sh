@@ -21,6 +21,7 @@ chmod 755 "$home"
 mkdir -p "$home"/{state,spool/n1,spool/n2}
 unset "${!SLURM_@}" "${!SBATCH_@}"  # They would describe another cluster.
 export SLURM_CONF=$home/slurm.conf SMC2MPI_TEST_CLUSTER=$home
+export OMPI_MCA_btl_tcp_if_include=lo  # Open MPI would pass over the only device there is.
 
 nodes=${SMC2MPI_TEST_NODES:-2}
 cat >"$SLURM_CONF" <<END
