@@ -16,7 +16,7 @@ _folders = click.argument("folders", metavar="DIR...", nargs=-1, required=True, 
     "--out",
     metavar="FOLDER",
     type=options.PATH,
-    help="For the CSV files.  [default: DIR if there is one, else the current folder]",
+    help="For the CSV files.  [default: DIR, or with several the current folder]",
 )
 @click.option("--start", metavar="DATE", help="The first date to evaluate.")
 @click.option("--end", metavar="DATE", help="The last date to evaluate.")

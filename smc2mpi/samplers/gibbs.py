@@ -41,6 +41,7 @@ class Gibbs(Sweep):
             self.refresh_residuals()
         model.volatility.step(self)  # steps 3 and 4
         model.impact.relabel(self, model.volatility, model.of_shocks)
+        # Last, since it leaves the scales ω out of date.
         model.impact.turn(self, model.volatility, model.shocks, model.of_shocks)
 
     def draw_weights(self, key: int) -> None:
