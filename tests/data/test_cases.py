@@ -25,8 +25,8 @@ def test_a_case_gives_its_table_at_first_and_as_a_release(name):
         pytest.skip(f"needs cases/{name} beside the folder that SMC2MPI_DATA names")
     settings = load_jobs(CASES / name / "job.toml")[""].data
     expected = pd.read_csv(CASES / name / "expected.csv", index_col=0, dtype=str)
-    table = read_table(settings)
-    assert (list(table.names), table.calendar.labels) == (list(expected), list(expected.index))
+    table, dates = read_table(settings), list(expected.index.astype(str))
+    assert (list(table.names), table.calendar.labels) == (list(expected), dates)
     np.testing.assert_array_equal(table.values, expected.map(float))
     updated = read_release(settings, table.head(10), settings.path, None, {})
     assert updated.difference(table) is None
