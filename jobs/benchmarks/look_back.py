@@ -5,7 +5,7 @@ from jobs.benchmarks.growth import figures
 
 
 def measure(bench: Bench) -> None:
-    task = bench.task("k6")
+    task = bench.task("k6").but({"smc.anticipate": "never"})
     if not bench.quick:
         task = task.but({"data.end": "2009-12", "smc.chains": 10, "smc.chain_length": 250})
     bench.launch("run", task.but({"smc.chain_length": 4}), 1)  # compiles
