@@ -15,7 +15,7 @@ from smc2mpi.runner.publishing import publish
 from smc2mpi.runner.sharding import gather_restart
 from smc2mpi.samplers.events import Event
 from smc2mpi.samplers.smc2 import Restart, Smc2
-from smc2mpi.storage.atomic import write_view
+from smc2mpi.storage.atomic import write_text
 from smc2mpi.storage.tree import Tree
 
 
@@ -119,7 +119,7 @@ class Run(Sequential):
         with suppress(Smc2mpiError):
             # While a resumed run catches up, the rows that were already there stay.
             if not path.exists() or text.count("\n") > path.read_bytes().count(b"\n"):
-                write_view(path, text)
+                write_text(path, text)
             self._next_rows = next_saving(started)
 
     def _write_results(self) -> None:

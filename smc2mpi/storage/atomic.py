@@ -53,14 +53,6 @@ def write_text(path: Path, text: str) -> None:
         draft.write_bytes(text.encode())
 
 
-def write_view(path: Path, text: str) -> None:
-    """With no wait for the disk, for a file that is soon written again."""
-    draft = path.with_name(f".{path.name}.new")
-    with writing(path):
-        draft.write_bytes(text.encode())
-        draft.replace(path)
-
-
 def write_texts(folder: Path, texts: dict[str, str]) -> None:
     """Files by name, in a folder that is made if need be."""
     try:
