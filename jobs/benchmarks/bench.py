@@ -121,6 +121,14 @@ class Bench(NamedTuple):
         return Launch(seconds, json.loads(figures.read_text()), out, sum(os.times()[2:4]) - before)
 
 
+def export_commit(commit: str, folder: Path) -> Path:
+    """Put the files of a commit in a new folder. It needs the clone's history."""
+    archive = subprocess.run(["git", "archive", commit], cwd=ROOT, capture_output=True, check=True)
+    folder.mkdir(parents=True)
+    subprocess.run(["tar", "x"], cwd=folder, input=archive.stdout, check=True)
+    return folder
+
+
 def show(title: str, rows: dict[Any, dict[str, Any]]) -> None:
     table = pd.DataFrame.from_dict(rows, "index")
     text = table.to_string(float_format=lambda x: f"{x:,.0f}" if abs(x) >= 100 else f"{x:#.3g}")

@@ -1,24 +1,13 @@
 """This checkout beside the first release, in whole commands. It needs the clone's history."""
 
-import subprocess
-from pathlib import Path
-
 import numpy as np
 
 import smc2mpi
-from jobs.benchmarks.bench import ROOT, Bench, Launch, show
+from jobs.benchmarks.bench import ROOT, Bench, Launch, export_commit, show
 from smc2mpi.storage.draws import read_array
 
 COMMIT = "3673cf7"
 TWO_YEARS = {"smc.train_end": "2017-12", "data.end": "2019-12", "smc.burn_in": 100}
-
-
-def checkout(bench: Bench) -> Path:
-    folder = bench.scratch / COMMIT
-    folder.mkdir()
-    archive = subprocess.run(["git", "archive", COMMIT], cwd=ROOT, capture_output=True, check=True)
-    subprocess.run(["tar", "x"], cwd=folder, input=archive.stdout, check=True)
-    return folder
 
 
 def cost(launch: Launch) -> dict[str, float]:
@@ -41,7 +30,7 @@ def efficiency(launch: Launch) -> dict[str, float]:
 
 
 def measure(bench: Bench) -> None:
-    trees = {COMMIT: checkout(bench), "now": ROOT}
+    trees = {COMMIT: export_commit(COMMIT, bench.scratch / COMMIT), "now": ROOT}
     large = bench.task("k15").but(TWO_YEARS | {"smc.chains": 4, "smc.chain_length": 150})
     wide = bench.fred_md(40).but({"mcmc.chains": 1, "mcmc.burn_in": 100, "mcmc.draws": 400})
     for tree in trees.values():  # compiles
