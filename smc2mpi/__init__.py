@@ -24,7 +24,7 @@ from smc2mpi.errors import InputError, Smc2mpiError, Stopped
 from smc2mpi.version import __version__
 
 if TYPE_CHECKING:
-    from smc2mpi.analysis.forecasts import Forecast
+    from smc2mpi.analysis.forecasting.forecasts import Forecast
     from smc2mpi.checked import Checked
     from smc2mpi.comparison import Comparison
     from smc2mpi.results import Results
@@ -57,7 +57,7 @@ __all__ = [
 _HOMES = {
     "Checked": "checked",
     "Comparison": "comparison",
-    "Forecast": "analysis.forecasts",
+    "Forecast": "analysis.forecasting.forecasts",
     "Results": "results",
     "Status": "runner.status",
 }

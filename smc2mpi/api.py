@@ -20,7 +20,7 @@ from smc2mpi.runner.requests import Release, Request
 if TYPE_CHECKING:
     import pandas as pd
 
-    from smc2mpi.analysis.forecasts import Forecast
+    from smc2mpi.analysis.forecasting.forecasts import Forecast
     from smc2mpi.checked import Checked
     from smc2mpi.comparison import Comparison
     from smc2mpi.job.load import JobSource
@@ -171,7 +171,7 @@ def compare(*folders: Place, start: str | None = None, end: str | None = None) -
 
     A folder may hold a job's alternatives and seeds.
     """
-    from smc2mpi.analysis.gathering import find_folders
+    from smc2mpi.analysis.comparison.find_runs import find_folders
     from smc2mpi.comparison import Comparison
 
     runs = {name: load(path) for name, path in find_folders(folders).items()}
@@ -187,7 +187,7 @@ def report(
 
     `out` is by default `report` inside the one folder, or in the current folder if there are more.
     """
-    from smc2mpi.analysis.gathering import find_folders
+    from smc2mpi.analysis.comparison.find_runs import find_folders
     from smc2mpi.record.stored import open_stored
     from smc2mpi.reporting.output import write_report
 

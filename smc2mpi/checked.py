@@ -5,7 +5,7 @@ import textwrap
 import numpy as np
 import pandas as pd
 
-from smc2mpi.analysis.summary import describe_model, warning_lines
+from smc2mpi.analysis.summary.text import describe_model, warning_lines
 from smc2mpi.record.notes import find_notes
 from smc2mpi.record.problem import Problem
 from smc2mpi.runner import resources

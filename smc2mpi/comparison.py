@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 
 import pandas as pd
 
-from smc2mpi.analysis.contest import Contest, summarise_contest
+from smc2mpi.analysis.comparison.tables import Contest, summarise_contest
 from smc2mpi.data.csv_out import csv_text
 from smc2mpi.results import Results
 from smc2mpi.storage.atomic import write_csv_files

@@ -9,17 +9,18 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from smc2mpi.analysis import by_date, forecasts, structural
-from smc2mpi.analysis.choices import Choice
+from smc2mpi.analysis.arguments import Choice
 from smc2mpi.analysis.collecting import Output
-from smc2mpi.analysis.connectedness import connectedness
-from smc2mpi.analysis.diagnostics import diagnostics_table, find_warnings
 from smc2mpi.analysis.draws import Draws
-from smc2mpi.analysis.historical import historical_decomposition
-from smc2mpi.analysis.identification.identify import Identified, identify
-from smc2mpi.analysis.identification.scheme import SchemeSource
-from smc2mpi.analysis.marginals import missing_table, parameter_table
-from smc2mpi.analysis.summary import summarise
+from smc2mpi.analysis.forecasting import forecasts
+from smc2mpi.analysis.structural import responses, shock_series
+from smc2mpi.analysis.structural.connectedness import connectedness
+from smc2mpi.analysis.structural.historical import historical_decomposition
+from smc2mpi.analysis.structural.identification.identify import Identified, identify
+from smc2mpi.analysis.structural.identification.scheme import SchemeSource
+from smc2mpi.analysis.summary.diagnostics import diagnostics_table, find_warnings
+from smc2mpi.analysis.summary.marginals import missing_table, parameter_table
+from smc2mpi.analysis.summary.text import summarise
 from smc2mpi.errors import InputError
 from smc2mpi.record.notes import find_notes
 from smc2mpi.record.stored import StoredRun, as_run, open_stored
@@ -170,7 +171,7 @@ class Results:
         `cumulative` sums over horizons, for all series or those named. `units` may be "levels".
         """
         sampled, identified = self._sample(draws, seed, identification, date)
-        return structural.impulse_responses(
+        return responses.impulse_responses(
             sampled,
             self._table,
             horizon=horizon,
@@ -193,7 +194,7 @@ class Results:
     ) -> Output:
         """With the volatilities of `date`, by default the last."""
         sampled, found = self._sample(draws, seed, identification, date)
-        return structural.variance_decomposition(
+        return responses.variance_decomposition(
             sampled, self._table, horizon=horizon, date=date, identified=found, as_draws=as_draws
         )
 
@@ -220,7 +221,7 @@ class Results:
     ) -> Output:
         """The structural shocks by date; if `standardised`, in that date's standard deviations."""
         sampled, found = self._sample(draws, seed, identification)
-        return by_date.shocks(
+        return shock_series.shocks(
             sampled, self._table, identified=found, standardised=standardised, as_draws=as_draws
         )
 
@@ -238,19 +239,25 @@ class Results:
 
     def fitted_values(self, *, draws: int = 2000, as_draws: bool = False) -> Output:
         """Each date's mean given the dates before, under the posterior of the whole sample."""
-        return by_date.fitted_values(Draws.of(self._stored, draws), self._table, as_draws=as_draws)
+        return shock_series.fitted_values(
+            Draws.of(self._stored, draws), self._table, as_draws=as_draws
+        )
 
     def residuals(self, *, draws: int = 2000, as_draws: bool = False) -> Output:
         """The data less the fitted values."""
-        return by_date.residuals(Draws.of(self._stored, draws), self._table, as_draws=as_draws)
+        return shock_series.residuals(Draws.of(self._stored, draws), self._table, as_draws=as_draws)
 
     def covariances(self, *, draws: int = 2000, as_draws: bool = False) -> Output:
         """The residuals' covariance matrix at each date."""
-        return by_date.covariances(Draws.of(self._stored, draws), self._table, as_draws=as_draws)
+        return shock_series.covariances(
+            Draws.of(self._stored, draws), self._table, as_draws=as_draws
+        )
 
     def volatility(self, *, draws: int = 2000, as_draws: bool = False) -> Output:
         """The scale of each structural shock by date: its standard deviation, if Gaussian."""
-        return by_date.volatility(Draws.of(self._stored, draws), self._table, as_draws=as_draws)
+        return shock_series.volatility(
+            Draws.of(self._stored, draws), self._table, as_draws=as_draws
+        )
 
     def _sample(
         self, draws: int, seed: int, identification: SchemeSource | None, date: str | None = None
@@ -268,7 +275,7 @@ class Results:
 
     def outliers(self, *, draws: int = 1000) -> pd.DataFrame:
         """The probability that each shock was an outlier, with dates in rows."""
-        table = by_date.outlier_probabilities(Draws.of(self._stored, draws), self._table)
+        table = shock_series.outlier_probabilities(Draws.of(self._stored, draws), self._table)
         if table is None:
             raise InputError('This model has no outliers. They need model.shocks = "outliers".')
         return table

@@ -17,7 +17,7 @@ from numpy.typing import ArrayLike
 
 from smc2mpi.arrays import Array
 from smc2mpi.errors import InputError, check_whole_number
-from smc2mpi.kernels.jit import helper, kernel
+from smc2mpi.kernels.base.jit import helper, kernel
 
 __all__ = ["Chain", "Filtered", "bootstrap_filter", "csmc", "pmmh"]
 

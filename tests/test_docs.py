@@ -15,7 +15,7 @@ from pathlib import Path
 
 import pytest
 
-from smc2mpi.analysis.identification.keys import Episode, Scheme, Shock
+from smc2mpi.analysis.structural.identification.keys import Episode, Scheme, Shock
 from smc2mpi.cli import cli
 from smc2mpi.job import load
 from smc2mpi.job.section import Section

@@ -6,10 +6,10 @@ from collections.abc import Callable
 import numpy as np
 
 from jobs.benchmarks.bench import Bench, show
-from smc2mpi.kernels.csmc import csmc, make_cloud
-from smc2mpi.kernels.filter import log_mean_weights, make_bank, weigh
-from smc2mpi.kernels.simd import LANES, aligned_zeros, in_lanes
-from smc2mpi.kernels.tails import GaussianDensity
+from smc2mpi.kernels.base.simd import LANES, aligned_zeros, in_lanes
+from smc2mpi.kernels.filters.bootstrap import log_mean_weights, make_bank, weigh
+from smc2mpi.kernels.shocks.scale_mixture import GaussianDensity
+from smc2mpi.kernels.volatility.csmc import csmc, make_cloud
 from smc2mpi.model.volatility.likelihood import Transition
 from smc2mpi.model.volatility.series_filters import SeriesFilters
 from tests.support import plain

@@ -17,7 +17,7 @@ from jobs.paper import common
 from smc2mpi.arrays import Array
 from smc2mpi.cli.options import on_first_rank
 from smc2mpi.job.load import load_jobs
-from smc2mpi.kernels.random import derive_key
+from smc2mpi.kernels.base.random import derive_key
 from smc2mpi.model.particles import Particles
 from smc2mpi.parallel import Team
 from smc2mpi.record.problem import Problem

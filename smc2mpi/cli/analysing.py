@@ -37,7 +37,7 @@ _UNITS = click.Choice(["model", "levels", "yoy"])
 @options.on_first_rank
 def forecast(folder: Path, out: Path | None, shocks: tuple[str, ...], **settings: Any) -> None:
     """Forecast from the end of the sample of a run or fit."""
-    from smc2mpi.analysis.summary import describe_forecast
+    from smc2mpi.analysis.summary.text import describe_forecast
     from smc2mpi.data.csv_out import csv_text
     from smc2mpi.storage.atomic import write_csv_files
 
@@ -68,7 +68,7 @@ def responses(folder: Path, out: Path, **settings: Any) -> None:
 
     `--identification generalised` gives generalised responses.
     """
-    from smc2mpi.analysis.summary import warning_lines
+    from smc2mpi.analysis.summary.text import warning_lines
     from smc2mpi.data.csv_out import csv_text
     from smc2mpi.storage.atomic import write_csv_files
 

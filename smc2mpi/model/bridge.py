@@ -8,7 +8,7 @@ likelihood at one end of the path, and a Gaussian anchor fades in to keep it pro
 import numpy as np
 
 from smc2mpi.arrays import Array
-from smc2mpi.kernels.latent import LatentCells
+from smc2mpi.kernels.observation.latent import LatentCells
 from smc2mpi.model.sample import Observations, Sample
 
 

@@ -6,10 +6,10 @@ It is an average over a few states. No result depends on its quality, only the t
 import numpy as np
 
 from smc2mpi.arrays import Array
-from smc2mpi.kernels import whitening
-from smc2mpi.kernels.iterative import Guide
-from smc2mpi.kernels.row_prior import CoefficientPrior
-from smc2mpi.kernels.simd import aligned_zeros
+from smc2mpi.kernels.base.simd import aligned_zeros
+from smc2mpi.kernels.mean import preconditioner
+from smc2mpi.kernels.mean.conjugate_gradient import Guide
+from smc2mpi.kernels.mean.row_prior import CoefficientPrior
 from smc2mpi.model.particles import Particles
 from smc2mpi.model.sample import Observations
 
@@ -26,7 +26,11 @@ def make_guide(
     regressors = design.series[design.regressors[:-1, None] + np.arange(weights.shape[2])]
     shares = (np.linalg.inv(states["A"]) ** 2).mT  # of each row of Π in each row's prior
     diagonals, roots = (shares @ prior.Pi_precision).mean(axis=0), np.sqrt(weights.mean(axis=0))
-    terms, side, packing = size - K * design.lags, whitening.padded(size), whitening.packing(size)
+    terms, side, packing = (
+        size - K * design.lags,
+        preconditioner.padded(size),
+        preconditioner.packing(size),
+    )
     whiteners, W = aligned_zeros((K, len(packing)), np.float32), np.zeros((side, side))
     for j in range(K):
         weighted = regressors * roots[j]

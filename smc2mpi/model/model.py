@@ -8,7 +8,7 @@ import numpy as np
 
 from smc2mpi.arrays import Array
 from smc2mpi.errors import InputError
-from smc2mpi.kernels.random import derive_key, keyed_normals
+from smc2mpi.kernels.base.random import derive_key, keyed_normals
 from smc2mpi.model.impact.base import Impact
 from smc2mpi.model.impact.full import Full
 from smc2mpi.model.impact.learned import LearnedImpact

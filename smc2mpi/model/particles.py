@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from smc2mpi.arrays import Array
-from smc2mpi.kernels.regression import Coefficients
+from smc2mpi.kernels.mean.design import Coefficients
 
 
 class Particles(dict[str, Array]):

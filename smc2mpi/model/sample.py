@@ -15,9 +15,9 @@ from typing import NamedTuple
 import numpy as np
 
 from smc2mpi.arrays import Array
-from smc2mpi.kernels.latent import LatentCells
-from smc2mpi.kernels.regression import Coefficients, Design, structural_residuals
-from smc2mpi.kernels.simd import LANES, aligned_zeros
+from smc2mpi.kernels.base.simd import LANES, aligned_zeros
+from smc2mpi.kernels.mean.design import Coefficients, Design, structural_residuals
+from smc2mpi.kernels.observation.latent import LatentCells
 
 _RECENT = 25  # values, from which an anchor is made
 

@@ -12,16 +12,21 @@ import numpy as np
 
 from smc2mpi.arrays import Array
 from smc2mpi.job.settings import KernelSettings
-from smc2mpi.kernels.coefficients import draw_structural_rows, make_regressions
-from smc2mpi.kernels.csmc import Cloud, csmc, make_cloud
-from smc2mpi.kernels.iterative import Guide, Solver, draw_rows_iteratively, make_solver
-from smc2mpi.kernels.lanes import Paths, Rows, empty_lanes, fill_lanes
-from smc2mpi.kernels.random import derive_key
-from smc2mpi.kernels.regression import precisions, structural_residuals
-from smc2mpi.kernels.row_prior import CoefficientPrior
-from smc2mpi.kernels.simd import LANES, aligned_zeros
-from smc2mpi.kernels.smoothing import Workspace, make_workspace
-from smc2mpi.kernels.tails import Cells
+from smc2mpi.kernels.base.random import derive_key
+from smc2mpi.kernels.base.simd import LANES, aligned_zeros
+from smc2mpi.kernels.mean.conjugate_gradient import (
+    Guide,
+    Solver,
+    draw_rows_iteratively,
+    make_solver,
+)
+from smc2mpi.kernels.mean.design import precisions, structural_residuals
+from smc2mpi.kernels.mean.row_prior import CoefficientPrior
+from smc2mpi.kernels.mean.structural_rows import draw_structural_rows, make_regressions
+from smc2mpi.kernels.shocks.scale_mixture import Cells
+from smc2mpi.kernels.volatility.csmc import Cloud, csmc, make_cloud
+from smc2mpi.kernels.volatility.gaussian_approximation import Workspace, make_workspace
+from smc2mpi.kernels.volatility.paths import Paths, Rows, empty_lanes, fill_lanes
 from smc2mpi.model.particles import Particles
 from smc2mpi.model.sample import Observations
 

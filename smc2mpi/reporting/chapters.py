@@ -5,9 +5,9 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 import pandas as pd
 
-from smc2mpi.analysis.diagnostics import diagnostics_table
-from smc2mpi.analysis.marginals import likely_outliers, parameter_table
-from smc2mpi.analysis.track_record import summarise_scores
+from smc2mpi.analysis.comparison.score_summary import summarise_scores
+from smc2mpi.analysis.summary.diagnostics import diagnostics_table
+from smc2mpi.analysis.summary.marginals import likely_outliers, parameter_table
 from smc2mpi.record.notes import find_notes
 from smc2mpi.record.stored import StoredRun
 from smc2mpi.reporting.blocks import Block, grid, image, pages

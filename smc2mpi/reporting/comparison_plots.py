@@ -6,10 +6,10 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator, PercentFormatter
 
-from smc2mpi.analysis.contest import Contest
-from smc2mpi.analysis.gathering import AVERAGE
-from smc2mpi.analysis.track_record import over_series
-from smc2mpi.analysis.verdict import NOISE
+from smc2mpi.analysis.comparison.find_runs import AVERAGE
+from smc2mpi.analysis.comparison.score_summary import over_series
+from smc2mpi.analysis.comparison.tables import Contest
+from smc2mpi.analysis.comparison.text import NOISE
 from smc2mpi.errors import InputError
 from smc2mpi.reporting.canvas import GREY, INK, key, line_styles, panels
 from smc2mpi.reporting.scales import date_axis

@@ -4,10 +4,10 @@ import re
 from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
-from smc2mpi.analysis.contest import Contest
-from smc2mpi.analysis.gathering import Found, named_warnings
-from smc2mpi.analysis.identification.scheme import SchemeSource
-from smc2mpi.analysis.verdict import spread_warnings
+from smc2mpi.analysis.comparison.find_runs import Found, named_warnings
+from smc2mpi.analysis.comparison.tables import Contest
+from smc2mpi.analysis.comparison.text import spread_warnings
+from smc2mpi.analysis.structural.identification.scheme import SchemeSource
 from smc2mpi.errors import InputError
 from smc2mpi.record.stored import Stored, StoredRun
 from smc2mpi.reporting import overview, shock_chapters

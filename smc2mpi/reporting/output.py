@@ -5,8 +5,8 @@ from pathlib import Path
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
-from smc2mpi.analysis.gathering import Found
-from smc2mpi.analysis.identification.scheme import SchemeSource
+from smc2mpi.analysis.comparison.find_runs import Found
+from smc2mpi.analysis.structural.identification.scheme import SchemeSource
 from smc2mpi.errors import InputError
 from smc2mpi.reporting.blocks import Grid, Image, signature
 from smc2mpi.reporting.contents import Contents, compose

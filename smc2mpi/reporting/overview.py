@@ -5,10 +5,10 @@ from typing import Any
 
 import pandas as pd
 
-from smc2mpi.analysis import verdict
-from smc2mpi.analysis.contest import Contest
-from smc2mpi.analysis.diagnostics import diagnostics_table
-from smc2mpi.analysis.gathering import AVERAGE, Found
+from smc2mpi.analysis.comparison import text as verdict
+from smc2mpi.analysis.comparison.find_runs import AVERAGE, Found
+from smc2mpi.analysis.comparison.tables import Contest
+from smc2mpi.analysis.summary.diagnostics import diagnostics_table
 from smc2mpi.record.stored import Stored, StoredRun
 from smc2mpi.reporting.blocks import Block, grid, image, pages
 from smc2mpi.reporting.comparison_plots import plot_bayes_factors, plot_scores

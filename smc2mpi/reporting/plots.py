@@ -2,9 +2,9 @@
 
 from matplotlib.figure import Figure
 
-from smc2mpi.analysis.choices import Choice, check_among, chosen
-from smc2mpi.analysis.contest import Contest
-from smc2mpi.analysis.identification.scheme import SchemeSource
+from smc2mpi.analysis.arguments import Choice, check_among, chosen
+from smc2mpi.analysis.comparison.tables import Contest
+from smc2mpi.analysis.structural.identification.scheme import SchemeSource
 from smc2mpi.errors import InputError
 from smc2mpi.record.stored import Stored, as_run
 from smc2mpi.reporting import comparison_plots, sampler_plots, score_plots, series_plots

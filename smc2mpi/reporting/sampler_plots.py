@@ -5,8 +5,8 @@ from matplotlib.artist import Artist
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator, PercentFormatter
 
-from smc2mpi.analysis.diagnostics import diagnostics_table
-from smc2mpi.analysis.gathering import Runs
+from smc2mpi.analysis.comparison.find_runs import Runs
+from smc2mpi.analysis.summary.diagnostics import diagnostics_table
 from smc2mpi.errors import InputError
 from smc2mpi.record.stored import Stored
 from smc2mpi.reporting.canvas import BLUE, GREY, PALETTE, RED, key, number, panels

@@ -4,13 +4,15 @@ from functools import cached_property
 
 import pandas as pd
 
-from smc2mpi.analysis import by_date, forecasts, structural
-from smc2mpi.analysis.connectedness import connectedness
 from smc2mpi.analysis.draws import Draws
-from smc2mpi.analysis.historical import historical_decomposition
-from smc2mpi.analysis.identification.identify import identify
-from smc2mpi.analysis.identification.scheme import SchemeSource
-from smc2mpi.analysis.marginals import missing_table
+from smc2mpi.analysis.forecasting import forecasts
+from smc2mpi.analysis.structural import responses as structural
+from smc2mpi.analysis.structural import shock_series
+from smc2mpi.analysis.structural.connectedness import connectedness
+from smc2mpi.analysis.structural.historical import historical_decomposition
+from smc2mpi.analysis.structural.identification.identify import identify
+from smc2mpi.analysis.structural.identification.scheme import SchemeSource
+from smc2mpi.analysis.summary.marginals import missing_table
 from smc2mpi.record.stored import Stored
 
 _HORIZONS = {"quarterly": (8, 20), "annual": (5, 10)}  # of forecasts, and of responses
@@ -41,11 +43,11 @@ class Subject:
 
     @cached_property
     def volatility(self) -> pd.DataFrame:
-        return by_date.volatility(self.draws, self.table)
+        return shock_series.volatility(self.draws, self.table)
 
     @cached_property
     def outliers(self) -> pd.DataFrame | None:
-        return by_date.outlier_probabilities(self.draws, self.table)
+        return shock_series.outlier_probabilities(self.draws, self.table)
 
     @cached_property
     def responses(self) -> pd.DataFrame:

@@ -3,7 +3,7 @@
 import numpy as np
 
 from smc2mpi.errors import InputError
-from smc2mpi.kernels.random import derive_key
+from smc2mpi.kernels.base.random import derive_key
 from smc2mpi.model.particles import Particles
 from smc2mpi.record.posterior import (
     BLOCK_BYTES,

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from smc2mpi.arrays import Array
-from smc2mpi.kernels.random import derive_key
+from smc2mpi.kernels.base.random import derive_key
 from smc2mpi.parallel import Team
 from smc2mpi.record.scores import ForecastBook
 from smc2mpi.samplers.population import Population

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from smc2mpi.arrays import Array
-from smc2mpi.kernels.random import derive_key
+from smc2mpi.kernels.base.random import derive_key
 from smc2mpi.model.particles import Particles
 from smc2mpi.record.ledger import Ledger
 from smc2mpi.record.posterior import BLOCK_BYTES, bytes_per_draw, posterior_layout, write_draws

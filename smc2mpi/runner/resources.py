@@ -8,7 +8,7 @@ from pathlib import Path
 import psutil
 
 from smc2mpi.errors import InputError
-from smc2mpi.kernels.simd import LANES
+from smc2mpi.kernels.base.simd import LANES
 from smc2mpi.record.posterior import BLOCK_BYTES, bytes_per_draw
 from smc2mpi.record.problem import FitProblem, Problem
 from smc2mpi.record.scores import FORECAST_LEVELS, SCORES

@@ -11,12 +11,12 @@ from typing import NamedTuple
 import numpy as np
 
 from smc2mpi.arrays import Array
-from smc2mpi.kernels import whitening
-from smc2mpi.kernels.anticipation import Line, Mixture, draw_steps, path_precisions, trace_line
-from smc2mpi.kernels.iterative import Guide
-from smc2mpi.kernels.random import derive_key, keyed_normals
-from smc2mpi.kernels.simd import LANES, aligned_zeros
-from smc2mpi.kernels.tails import Cells
+from smc2mpi.kernels.base.random import derive_key, keyed_normals
+from smc2mpi.kernels.base.simd import LANES, aligned_zeros
+from smc2mpi.kernels.mean import preconditioner
+from smc2mpi.kernels.mean.anticipation import Line, Mixture, draw_steps, path_precisions, trace_line
+from smc2mpi.kernels.mean.conjugate_gradient import Guide
+from smc2mpi.kernels.shocks.scale_mixture import Cells
 from smc2mpi.model.particles import Particles
 from smc2mpi.parallel import Team
 from smc2mpi.samplers.population import Population
@@ -51,8 +51,10 @@ class Anticipation:
     def shift(self, date: int, k: int, key: int) -> Shift:
         """Collective. The likelihood's `advance`, or else `undo`, must follow."""
         (job, sample, *_), population = self._target, self._population
-        side = whitening.padded(self._guide.Pi.shape[1])
-        direction = whitening.covariance_times(self._guide.whiteners[k], sample.usual(date), side)
+        side = preconditioner.padded(self._guide.Pi.shape[1])
+        direction = preconditioner.covariance_times(
+            self._guide.whiteners[k], sample.usual(date), side
+        )
         if not direction.any():  # Every regressor is 0, and any direction will do.
             direction[0] = 1.0
         mixture = self._mixture(k, derive_key(key, "mixture"))

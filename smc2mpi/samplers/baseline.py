@@ -7,11 +7,11 @@ and `kernel.paths` say. All else is shared, so a comparison measures those block
 from functools import cached_property
 
 from smc2mpi.arrays import Array
-from smc2mpi.kernels.lanes import Paths
-from smc2mpi.kernels.mixture import Kalman, draw_mixture_paths, make_kalman
-from smc2mpi.kernels.row_prior import CoefficientPrior
-from smc2mpi.kernels.simd import aligned_zeros
-from smc2mpi.kernels.triangular import draw_reduced_rows
+from smc2mpi.kernels.base.simd import aligned_zeros
+from smc2mpi.kernels.mean.baseline_rows import draw_reduced_rows
+from smc2mpi.kernels.mean.row_prior import CoefficientPrior
+from smc2mpi.kernels.volatility.baseline_mixture import Kalman, draw_mixture_paths, make_kalman
+from smc2mpi.kernels.volatility.paths import Paths
 from smc2mpi.samplers.gibbs import Gibbs
 
 

@@ -4,8 +4,8 @@ from collections.abc import Iterator
 from functools import partial
 
 from smc2mpi.job.settings import KernelSettings
-from smc2mpi.kernels.iterative import Guide
-from smc2mpi.kernels.random import derive_key
+from smc2mpi.kernels.base.random import derive_key
+from smc2mpi.kernels.mean.conjugate_gradient import Guide
 from smc2mpi.model.particles import Particles
 from smc2mpi.model.sample import Observations
 from smc2mpi.model.sweep import PLAIN, Pace

@@ -4,8 +4,8 @@ import numpy as np
 
 from smc2mpi.arrays import Array
 from smc2mpi.job.settings import KernelSettings
-from smc2mpi.kernels.iterative import Guide
-from smc2mpi.kernels.latent import draw_latent
+from smc2mpi.kernels.mean.conjugate_gradient import Guide
+from smc2mpi.kernels.observation.latent import draw_latent
 from smc2mpi.model.model import Model
 from smc2mpi.model.particles import Particles
 from smc2mpi.model.sample import Observations

@@ -6,8 +6,8 @@ Both depend on the job, the data and what a checkpoint holds, and never on the r
 import numpy as np
 
 from smc2mpi.arrays import Array
-from smc2mpi.kernels.iterative import Guide
-from smc2mpi.kernels.random import derive_key
+from smc2mpi.kernels.base.random import derive_key
+from smc2mpi.kernels.mean.conjugate_gradient import Guide
 from smc2mpi.model.guide import make_guide
 from smc2mpi.model.particles import Particles, concatenate
 from smc2mpi.model.sample import Observations

@@ -9,10 +9,10 @@ from collections.abc import Callable, Generator
 import numpy as np
 
 from smc2mpi.arrays import Array
-from smc2mpi.kernels.anticipation import take_steps
-from smc2mpi.kernels.iterative import Guide
-from smc2mpi.kernels.predictive import Origins, simulate_ahead
-from smc2mpi.kernels.random import derive_key, keyed_normals
+from smc2mpi.kernels.base.random import derive_key, keyed_normals
+from smc2mpi.kernels.mean.anticipation import take_steps
+from smc2mpi.kernels.mean.conjugate_gradient import Guide
+from smc2mpi.kernels.observation.predictive import Origins, simulate_ahead
 from smc2mpi.model.particles import Particles, concatenate, numbers_of
 from smc2mpi.model.sample import Observations
 from smc2mpi.model.sweep import PLAIN, Pace

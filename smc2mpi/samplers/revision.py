@@ -13,7 +13,7 @@ import numpy as np
 
 from smc2mpi.arrays import Array
 from smc2mpi.errors import Smc2mpiError
-from smc2mpi.kernels.random import derive_key, keyed_normals
+from smc2mpi.kernels.base.random import derive_key, keyed_normals
 from smc2mpi.model.bridge import Bridge, relabel_latent
 from smc2mpi.model.particles import Particles, numbers_of
 from smc2mpi.parallel import Team

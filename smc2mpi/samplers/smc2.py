@@ -15,7 +15,7 @@ from typing import NamedTuple
 import numpy as np
 
 from smc2mpi.arrays import Array
-from smc2mpi.kernels.random import derive_key
+from smc2mpi.kernels.base.random import derive_key
 from smc2mpi.model.particles import Particles
 from smc2mpi.parallel import Team
 from smc2mpi.samplers.anticipation import Anticipation

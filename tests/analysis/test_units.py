@@ -2,7 +2,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from smc2mpi.analysis.forecasts import forecast
+from smc2mpi.analysis.forecasting.forecasts import forecast
 from smc2mpi.analysis.units import convert
 from smc2mpi.data.read import read_table
 from smc2mpi.errors import InputError

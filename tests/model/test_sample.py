@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from smc2mpi.kernels.regression import Coefficients
+from smc2mpi.kernels.mean.design import Coefficients
 from smc2mpi.model.bridge import Bridge
 from smc2mpi.model.sample import Sample
 from tests.support import joint

@@ -6,13 +6,13 @@ import pytest
 from scipy import stats
 
 import smc2mpi
-from smc2mpi.kernels import mixture
-from smc2mpi.kernels.coefficients import make_regressions
-from smc2mpi.kernels.random import derive_key
-from smc2mpi.kernels.regression import Coefficients, structural_residuals
-from smc2mpi.kernels.row_prior import CoefficientPrior
-from smc2mpi.kernels.simd import LANES, aligned_zeros
-from smc2mpi.kernels.triangular import draw_reduced_rows
+from smc2mpi.kernels.base.random import derive_key
+from smc2mpi.kernels.base.simd import LANES, aligned_zeros
+from smc2mpi.kernels.mean.baseline_rows import draw_reduced_rows
+from smc2mpi.kernels.mean.design import Coefficients, structural_residuals
+from smc2mpi.kernels.mean.row_prior import CoefficientPrior
+from smc2mpi.kernels.mean.structural_rows import make_regressions
+from smc2mpi.kernels.volatility import baseline_mixture
 from smc2mpi.model.sample import Sample
 from smc2mpi.samplers import baseline
 from smc2mpi.samplers.autocorrelation import ess_and_rhat
@@ -66,8 +66,10 @@ def test_triangular_sweeps_keep_the_dense_joint_gaussian_and_renew_the_draws(K, 
 
 
 def mixture_density(noise):
-    components = stats.norm.pdf(noise[..., None], mixture.MEANS, np.sqrt(mixture.VARIANCES))
-    return components @ mixture.PROBABILITIES
+    components = stats.norm.pdf(
+        noise[..., None], baseline_mixture.MEANS, np.sqrt(baseline_mixture.VARIANCES)
+    )
+    return components @ baseline_mixture.PROBABILITIES
 
 
 def test_the_mixture_approximates_the_log_of_a_chi_square():
@@ -107,10 +109,10 @@ def in_lanes(residuals, exponents, Phi):
 )
 def test_mixture_paths_have_the_moments_that_quadrature_gives(residuals, exponents):
     residuals, exponents, Phis = np.array(residuals), np.array(exponents, float), [0.1, 0.9]
-    paths, work = in_lanes(residuals, exponents, Phis), mixture.make_kalman(len(residuals))
+    paths, work = in_lanes(residuals, exponents, Phis), baseline_mixture.make_kalman(len(residuals))
     draws = np.empty((20200, len(residuals), LANES))
     for sweep, draw in enumerate(draws):
-        mixture.draw_mixture_paths(paths, work, derive_key(0, sweep))
+        baseline_mixture.draw_mixture_paths(paths, work, derive_key(0, sweep))
         draw[:] = paths.log_lambda
     for lane, Phi in enumerate(Phis):
         batches = draws[200:, :, lane::2].transpose(2, 0, 1).reshape(160, -1, len(residuals))
@@ -121,7 +123,7 @@ def test_mixture_paths_have_the_moments_that_quadrature_gives(residuals, exponen
 
 def test_a_residual_that_is_not_a_number_shows_in_the_mixture_path():
     paths = in_lanes(np.array([1.0, np.nan, 1.0]), np.ones(3), 0.1)
-    mixture.draw_mixture_paths(paths, mixture.make_kalman(3), 0)
+    baseline_mixture.draw_mixture_paths(paths, baseline_mixture.make_kalman(3), 0)
     assert np.isnan(paths.log_lambda).all()
 
 

@@ -5,7 +5,7 @@ import pytest
 
 import smc2mpi
 from smc2mpi.job.load import load_jobs
-from smc2mpi.kernels.random import derive_key
+from smc2mpi.kernels.base.random import derive_key
 from smc2mpi.model.impact import full
 from smc2mpi.runner.prepare import prepare_fit
 from smc2mpi.samplers.gibbs import Gibbs

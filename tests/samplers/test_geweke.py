@@ -9,7 +9,7 @@ from functools import cache
 import numpy as np
 import pytest
 
-from smc2mpi.kernels.random import derive_key
+from smc2mpi.kernels.base.random import derive_key
 from smc2mpi.model.particles import concatenate
 from smc2mpi.model.sweep import PLAIN
 from smc2mpi.samplers.baseline import Baseline

@@ -5,8 +5,8 @@ import pytest
 
 import smc2mpi
 from smc2mpi.job.load import load_jobs
-from smc2mpi.kernels import iterative, whitening
-from smc2mpi.kernels.random import derive_key
+from smc2mpi.kernels.base.random import derive_key
+from smc2mpi.kernels.mean import conjugate_gradient, preconditioner
 from smc2mpi.model.sweep import PLAIN
 from smc2mpi.model.volatility.filters import Filters
 from smc2mpi.runner.prepare import prepare_run
@@ -25,22 +25,22 @@ ALWAYS = {"kernel.solver": "iterative", "smc.anticipate": "always"}
 
 
 def packed(W):
-    side = whitening.padded(len(W))
-    return np.pad(W, (0, side - len(W))).ravel()[whitening.packing(len(W))].astype(np.float32)
+    side = preconditioner.padded(len(W))
+    return np.pad(W, (0, side - len(W))).ravel()[preconditioner.packing(len(W))].astype(np.float32)
 
 
 @pytest.mark.parametrize("size", [1, 4, 7, 8, 13, 41])
 def test_a_packed_factor_multiplies_as_its_matrix(size):
     rng = np.random.default_rng(size)
     W, vector = np.tril(rng.normal(size=(size, size))).astype(np.float32), rng.normal(size=size)
-    ours = whitening.covariance_times(packed(W), vector, whitening.padded(size))
+    ours = preconditioner.covariance_times(packed(W), vector, preconditioner.padded(size))
     np.testing.assert_allclose(ours, W.T @ (W @ vector), rtol=1e-10, atol=1e-10)
 
 
 @pytest.mark.parametrize(
     ("model", "tolerance", "steps", "accepted"),
     [
-        pytest.param("tuned", iterative.TOLERANCE, 30, (0.8, 1.0), id="usual"),
+        pytest.param("tuned", conjugate_gradient.TOLERANCE, 30, (0.8, 1.0), id="usual"),
         pytest.param("tuned", 5.0, 30, (0.05, 0.7), id="rough"),
         pytest.param("sums", 0.3, 3, (0.5, 1.0), id="often direct, over-relaxed"),
         pytest.param("sums", 5.0, 30, (0.05, 0.8), id="rough, over-relaxed"),
@@ -58,7 +58,9 @@ def test_iterative_sweeps_keep_the_joint_distribution_under_a_poor_guide(
     observations, start, gaps = geweke.all_latent(prior, draws, exponents)
     K, size = draws.Pi.shape[1:]
     factors = [0.3 * np.eye(size) + np.tril(rng.normal(0, 0.03, (size, size))) for _ in range(K)]
-    guide = iterative.Guide(rng.normal(0, 0.1, (K, size)), np.array([packed(W) for W in factors]))
+    guide = conjugate_gradient.Guide(
+        rng.normal(0, 0.1, (K, size)), np.array([packed(W) for W in factors])
+    )
     chains, pace = np.arange(len(draws.A)), MOVING if model == "sums" else PLAIN
     gibbs = Gibbs(observations, prior.model, prior.job.kernel, start, chains, guide, pace)
     gibbs.solver, total = gibbs.solver._replace(tolerance=tolerance, most_steps=steps), 0

@@ -4,20 +4,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from smc2mpi.kernels import (
-    coefficients,
-    csmc,
-    hamiltonian,
-    impact,
-    latent,
-    regression,
-    rescale,
-    smoothing,
-    variances,
-)
-from smc2mpi.kernels.lanes import Paths, PhiPrior
-from smc2mpi.kernels.random import derive_key
-from smc2mpi.kernels.simd import LANES
+from smc2mpi.kernels.base.random import derive_key
+from smc2mpi.kernels.base.simd import LANES
+from smc2mpi.kernels.impact import rows as impact
+from smc2mpi.kernels.mean import design as regression
+from smc2mpi.kernels.mean import structural_rows
+from smc2mpi.kernels.observation import latent
+from smc2mpi.kernels.volatility import csmc, gaussian_approximation, hamiltonian, rescale, variances
+from smc2mpi.kernels.volatility.paths import Paths, PhiPrior
 from tests.support import probes
 
 
@@ -38,7 +32,7 @@ def random_walks(log_lambda, squares, exponents, Phi, initial_variance, numbers=
 
 def _regressions(observations, log_lambda, count):
     design = observations.design()
-    work = coefficients.make_regressions(design, np.arange(count))
+    work = structural_rows.make_regressions(design, np.arange(count))
     padded = np.zeros(work.weights.shape)
     padded[:, :, : log_lambda.shape[1]] = log_lambda
     regression.precisions(padded, np.zeros(len(log_lambda)), work.weights)
@@ -67,7 +61,7 @@ def draw_block(name, observations, prior, state, count):
         impact.draw_triangular(design, precision, copies, residuals, work, key)
     else:
         mean = prior.model.mean.prior
-        coefficients.draw_structural_rows(design, mean, copies, residuals, work, key)
+        structural_rows.draw_structural_rows(design, mean, copies, residuals, work, key)
     return getattr(copies, name)
 
 
@@ -79,7 +73,7 @@ class Volatilities:
         dates, self._variance, self._sweeps = log_lambda.shape[1], prior.initial_variance, 0
         prior = PhiPrior(*prior[1:])
         cloud = csmc.make_cloud(dates, particles, backward_sampling)
-        work = smoothing.make_workspace(dates)
+        work = gaussian_approximation.make_workspace(dates)
         self._moves = {
             "csmc": (csmc.csmc, cloud),
             "hamiltonian": (hamiltonian.hamiltonian_move, work),

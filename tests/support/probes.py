@@ -2,9 +2,11 @@
 
 import numpy as np
 
-from smc2mpi.kernels import elementary, impact, random, regression
-from smc2mpi.kernels.jit import kernel
-from smc2mpi.kernels.simd import LANES, load, store
+from smc2mpi.kernels.base import random, vector_math
+from smc2mpi.kernels.base.jit import kernel
+from smc2mpi.kernels.base.simd import LANES, load, store
+from smc2mpi.kernels.impact import rows as impact
+from smc2mpi.kernels.mean import design
 
 
 @kernel
@@ -12,9 +14,9 @@ def single_precision(x):
     """exp, log, sine and cosine."""
     out = np.empty((4, *x.shape), np.float32)
     for row in range(len(x)):
-        sine, cosine = elementary.sine_and_cosine(load(x, row))
-        store(out[0], row, elementary.exp32(load(x, row)))
-        store(out[1], row, elementary.log32(load(x, row)))
+        sine, cosine = vector_math.sine_and_cosine(load(x, row))
+        store(out[0], row, vector_math.exp32(load(x, row)))
+        store(out[1], row, vector_math.log32(load(x, row)))
         store(out[2], row, sine)
         store(out[3], row, cosine)
     return out
@@ -25,8 +27,8 @@ def double_precision(x):
     """exp and log."""
     out = np.empty((2, *x.shape))
     for row in range(len(x)):
-        store(out[0], row, elementary.exp64(load(x, row)))
-        store(out[1], row, elementary.log64(load(x, row)))
+        store(out[0], row, vector_math.exp64(load(x, row)))
+        store(out[1], row, vector_math.log64(load(x, row)))
     return out
 
 
@@ -71,7 +73,7 @@ def vector_draws(key, numbers, count):
 
 @kernel
 def gram(source, starts, weights, panel, out):
-    regression.weighted_gram(source, starts, weights, panel, out)
+    design.weighted_gram(source, starts, weights, panel, out)
 
 
 @kernel

@@ -9,12 +9,12 @@ from collections.abc import Sequence
 import numpy as np
 
 from smc2mpi.arrays import Array
-from smc2mpi.kernels.impact import draw_full
-from smc2mpi.kernels.labels import draw_labels
-from smc2mpi.kernels.pairs import Turning
-from smc2mpi.kernels.random import keyed_uniforms
-from smc2mpi.kernels.simd import LANES
-from smc2mpi.kernels.turning import turn_pairs
+from smc2mpi.kernels.base.random import keyed_uniforms
+from smc2mpi.kernels.base.simd import LANES
+from smc2mpi.kernels.impact.labels import draw_labels
+from smc2mpi.kernels.impact.rotation_state import Turning
+from smc2mpi.kernels.impact.rotations import turn_pairs
+from smc2mpi.kernels.impact.rows import draw_full
 from smc2mpi.model.impact.learned import KAPPA, LearnedImpact
 from smc2mpi.model.particles import Particles
 from smc2mpi.model.parts import Arrays, Unknown

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.random import Generator
 
 from smc2mpi.arrays import Array
-from smc2mpi.kernels.impact import draw_triangular
+from smc2mpi.kernels.impact.rows import draw_triangular
 from smc2mpi.model.impact.base import Impact
 from smc2mpi.model.parts import Arrays
 from smc2mpi.model.specification import Specification

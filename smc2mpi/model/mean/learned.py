@@ -4,10 +4,10 @@ import numpy as np
 from numpy.random import Generator
 
 from smc2mpi.arrays import Array
-from smc2mpi.kernels.own_lags import draw_own_lags
-from smc2mpi.kernels.random import derive_key, keyed_normals
-from smc2mpi.kernels.row_prior import CoefficientPrior
-from smc2mpi.kernels.shrinkage import Columns, Group, draw_shrinkage, stretch
+from smc2mpi.kernels.base.random import derive_key, keyed_normals
+from smc2mpi.kernels.mean.own_lags import draw_own_lags
+from smc2mpi.kernels.mean.row_prior import CoefficientPrior
+from smc2mpi.kernels.mean.shrinkage import Columns, Group, draw_shrinkage, stretch
 from smc2mpi.model.mean.minnesota import Minnesota
 from smc2mpi.model.parts import Arrays, Unknown
 from smc2mpi.model.specification import Specification

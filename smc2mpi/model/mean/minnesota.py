@@ -4,7 +4,7 @@ import numpy as np
 from numpy.random import Generator
 
 from smc2mpi.arrays import Array
-from smc2mpi.kernels.row_prior import CoefficientPrior
+from smc2mpi.kernels.mean.row_prior import CoefficientPrior
 from smc2mpi.model.parts import Arrays, Part, Unknown
 from smc2mpi.model.specification import Specification
 from smc2mpi.model.sweep import Sweep

@@ -1,4 +1,4 @@
-"""What may be asked of a shock law. Each is a scale mixture: see `kernels/tails.py`."""
+"""What may be asked of a shock law. Each is a scale mixture: see `kernels/shocks/`."""
 
 from abc import abstractmethod
 from typing import Any
@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from smc2mpi.arrays import Array
-from smc2mpi.kernels.tails import Cells
+from smc2mpi.kernels.shocks.scale_mixture import Cells
 from smc2mpi.model.parts import Arrays, Part
 from smc2mpi.model.sweep import Sweep
 
@@ -23,7 +23,7 @@ class Shocks(Part):
 
     @abstractmethod
     def density(self, particles: Arrays, k: int, exponent: float) -> Any:
-        """For the filters: a named tuple as `kernels/tails.py` describes, for series k."""
+        """Series k's density for the filters: see `kernels/shocks/scale_mixture.py`."""
 
     @abstractmethod
     def scales(self, draws: Arrays, dates: int, numbers: Array, key: int) -> Array:

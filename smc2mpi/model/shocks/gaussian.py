@@ -4,7 +4,7 @@ import numpy as np
 from numpy.random import Generator
 
 from smc2mpi.arrays import Array
-from smc2mpi.kernels.tails import Cells, GaussianDensity
+from smc2mpi.kernels.shocks.scale_mixture import Cells, GaussianDensity
 from smc2mpi.model.parts import Arrays
 from smc2mpi.model.shocks.base import Shocks
 from smc2mpi.model.specification import Specification

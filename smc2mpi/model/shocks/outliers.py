@@ -10,9 +10,9 @@ from numpy.random import Generator
 
 from smc2mpi.arrays import Array
 from smc2mpi.errors import InputError
-from smc2mpi.kernels import outliers
-from smc2mpi.kernels.simd import in_lanes
-from smc2mpi.kernels.tails import Cells
+from smc2mpi.kernels.base.simd import in_lanes
+from smc2mpi.kernels.shocks import outliers
+from smc2mpi.kernels.shocks.scale_mixture import Cells
 from smc2mpi.model.parts import Arrays, Unknown
 from smc2mpi.model.shocks.base import Shocks
 from smc2mpi.model.specification import Specification

@@ -6,11 +6,11 @@ import numpy as np
 
 from smc2mpi.arrays import Array
 from smc2mpi.job.settings import SmcSettings
-from smc2mpi.kernels.hamiltonian import hamiltonian_move
-from smc2mpi.kernels.labels import Levels
-from smc2mpi.kernels.lanes import Paths, PhiPrior
-from smc2mpi.kernels.random import keyed_normals
-from smc2mpi.kernels.rescale import rescaling_move
+from smc2mpi.kernels.base.random import keyed_normals
+from smc2mpi.kernels.impact.labels import Levels
+from smc2mpi.kernels.volatility.hamiltonian import hamiltonian_move
+from smc2mpi.kernels.volatility.paths import Paths, PhiPrior
+from smc2mpi.kernels.volatility.rescale import rescaling_move
 from smc2mpi.model.parts import Arrays, Part, Unknown
 from smc2mpi.model.shocks.base import Shocks
 from smc2mpi.model.specification import Specification

@@ -5,10 +5,10 @@ from numpy.random import Generator
 
 from smc2mpi.arrays import Array
 from smc2mpi.job.settings import SmcSettings
-from smc2mpi.kernels.labels import Levels
-from smc2mpi.kernels.random import keyed_normals
-from smc2mpi.kernels.simd import in_lanes
-from smc2mpi.kernels.variances import draw_constant_paths
+from smc2mpi.kernels.base.random import keyed_normals
+from smc2mpi.kernels.base.simd import in_lanes
+from smc2mpi.kernels.impact.labels import Levels
+from smc2mpi.kernels.volatility.variances import draw_constant_paths
 from smc2mpi.model.particles import Particles
 from smc2mpi.model.parts import LOG_LAMBDA, Arrays
 from smc2mpi.model.sample import Observations

@@ -14,7 +14,7 @@ import numpy as np
 
 from smc2mpi.arrays import Array
 from smc2mpi.job.settings import SmcSettings
-from smc2mpi.kernels.random import derive_key, keyed_normals
+from smc2mpi.kernels.base.random import derive_key, keyed_normals
 from smc2mpi.model.particles import Particles
 from smc2mpi.model.sample import Observations
 from smc2mpi.model.shocks.base import Shocks

@@ -7,8 +7,8 @@ import numpy as np
 from numpy.random import Generator
 
 from smc2mpi.arrays import Array
-from smc2mpi.kernels.labels import Levels
-from smc2mpi.kernels.reversion import ReversionPrior, draw_reversion
+from smc2mpi.kernels.impact.labels import Levels
+from smc2mpi.kernels.volatility.reversion import ReversionPrior, draw_reversion
 from smc2mpi.model.parts import LOG_LAMBDA, Arrays, Unknown
 from smc2mpi.model.specification import Specification
 from smc2mpi.model.sweep import Sweep

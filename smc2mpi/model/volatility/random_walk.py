@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from smc2mpi.kernels.labels import Levels
-from smc2mpi.kernels.variances import draw_Phi
+from smc2mpi.kernels.impact.labels import Levels
+from smc2mpi.kernels.volatility.variances import draw_Phi
 from smc2mpi.model.parts import LOG_LAMBDA, Arrays
 from smc2mpi.model.specification import Specification
 from smc2mpi.model.sweep import Sweep

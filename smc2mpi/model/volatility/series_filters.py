@@ -5,11 +5,11 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from smc2mpi.arrays import Array
-from smc2mpi.kernels import filter as steps
-from smc2mpi.kernels.extension import BRANCHES, extend_paths
-from smc2mpi.kernels.genealogy import Genealogy
-from smc2mpi.kernels.random import derive_key, keyed_normals, keyed_uniforms
-from smc2mpi.kernels.simd import LANES, aligned_zeros, in_lanes
+from smc2mpi.kernels.base.random import derive_key, keyed_normals, keyed_uniforms
+from smc2mpi.kernels.base.simd import LANES, aligned_zeros, in_lanes
+from smc2mpi.kernels.filters import bootstrap as steps
+from smc2mpi.kernels.filters.extension import BRANCHES, extend_paths
+from smc2mpi.kernels.filters.genealogy import Genealogy
 from smc2mpi.model.volatility.likelihood import Transition
 
 

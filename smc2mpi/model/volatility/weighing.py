@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 
 from smc2mpi.arrays import Array
-from smc2mpi.kernels.filter import LOG_2PI, log_mean_weights, make_bank, weigh
-from smc2mpi.kernels.simd import in_lanes
+from smc2mpi.kernels.base.simd import in_lanes
+from smc2mpi.kernels.filters.bootstrap import LOG_2PI, log_mean_weights, make_bank, weigh
 from smc2mpi.model.particles import Particles
 from smc2mpi.model.shocks.base import Shocks
 

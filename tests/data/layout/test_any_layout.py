@@ -9,7 +9,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from smc2mpi.analysis.scenarios import read_scenario
+from smc2mpi.analysis.forecasting.scenario_file import read_scenario
 from smc2mpi.data.read import read_release, read_table
 from smc2mpi.data.series.levels import open_source, read_levels
 from smc2mpi.errors import InputError

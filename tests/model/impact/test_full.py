@@ -5,7 +5,7 @@ import numpy as np
 from scipy import stats
 
 import smc2mpi
-from smc2mpi.kernels.random import derive_key
+from smc2mpi.kernels.base.random import derive_key
 from tests.support import joint, probes, small_models, tiny_job
 from tests.support.monte_carlo import assert_law
 

@@ -7,10 +7,10 @@ from hypothesis import strategies as st
 from scipy import special
 
 from smc2mpi.job.settings import SmcSettings
-from smc2mpi.kernels.filter import make_bank
-from smc2mpi.kernels.random import derive_key
-from smc2mpi.kernels.simd import LANES, in_lanes
-from smc2mpi.kernels.tails import GaussianDensity
+from smc2mpi.kernels.base.random import derive_key
+from smc2mpi.kernels.base.simd import LANES, in_lanes
+from smc2mpi.kernels.filters.bootstrap import make_bank
+from smc2mpi.kernels.shocks.scale_mixture import GaussianDensity
 from smc2mpi.model.particles import Particles
 from smc2mpi.model.sample import Sample
 from smc2mpi.model.volatility.likelihood import Transition

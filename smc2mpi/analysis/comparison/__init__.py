@@ -1,0 +1,1 @@
+"""Model choice: evidence, forecast scores and tests of equal accuracy."""

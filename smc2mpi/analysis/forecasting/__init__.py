@@ -1,0 +1,1 @@
+"""Forecasts from the end of the sample, free or under a scenario."""

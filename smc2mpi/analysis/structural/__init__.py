@@ -1,0 +1,1 @@
+"""The structural shocks: their identification, their history and their effects."""

@@ -1,0 +1,1 @@
+"""What all kernels build on: compilation, SIMD vectors, random numbers and linear algebra."""

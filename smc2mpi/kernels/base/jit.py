@@ -1,0 +1,72 @@
+"""How the kernels are compiled.
+
+Fast-math is off everywhere and fused multiply-adds are written out, so a result does not depend
+on how LLVM happened to inline or vectorise: that keeps ranks and restarts bit-identical.
+"""
+
+from collections.abc import Callable
+from contextlib import suppress
+from hashlib import blake2b
+from pathlib import Path
+from typing import Any, TypeVar
+
+from numba import njit
+from numba.core.caching import FunctionCache
+from numba.extending import overload
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+_OPTIONS = {"error_model": "numpy", "no_cfunc_wrapper": True}
+
+
+def source_digest(folder: Path) -> str:
+    """A short digest of every Python file in a folder and below it."""
+    sources = b"".join(path.read_bytes() for path in sorted(folder.rglob("*.py")))
+    return blake2b(sources, digest_size=4).hexdigest()
+
+
+# numba notices an edit of a kernel's own file but not of the helpers compiled into it. Its cache
+# files are named after the function, so a digest of all the kernels goes into that name.
+_DIGEST = source_digest(Path(__file__).parent.parent)
+
+
+class _Cache(FunctionCache):
+    def save_overload(self, signature: Any, compiled: Any) -> None:
+        with suppress(OSError):  # A full disk or quota only costs the next start its time.
+            super().save_overload(signature, compiled)
+
+
+def kernel(function: Function) -> Function:
+    """Compile an entry point on first use and keep it in numba's cache."""
+    function.__qualname__ += f"_{_DIGEST}"
+    # Without the interpreter's lock, so that the heartbeat goes on through a long call.
+    compiled: Any = njit(nogil=True, **_OPTIONS)(function)
+    with suppress(RuntimeError):  # No writable cache folder: compile in every process instead.
+        compiled._cache = _Cache(function)
+    return compiled
+
+
+def helper(function: Function) -> Function:
+    """Compile a function that only kernels call. It may not allocate, and counts no references."""
+    return njit(no_cpython_wrapper=True, _nrt=False, **_OPTIONS)(function)
+
+
+def inline(function: Function) -> Function:
+    """A `helper` small enough to be copied into each caller's loop."""
+    return njit(no_cpython_wrapper=True, _nrt=False, forceinline=True, **_OPTIONS)(function)
+
+
+def method(name: str) -> Callable[..., Any]:
+    """A function with which compiled code calls the method `name` of any named tuple.
+
+    A kernel is compiled, and cached, once for each class that it is given.
+    """
+
+    def call(owner: Any, *arguments: Any) -> Any:
+        raise NotImplementedError("It only runs compiled.")
+
+    options = {"_nrt": False, "forceinline": True, "error_model": "numpy"}
+    overload(call, jit_options=options, strict=False)(
+        lambda owner, *arguments: getattr(owner.instance_class, name)
+    )
+    return call

@@ -1,0 +1,1 @@
+"""Particle filters of the log-volatility, one for each outer particle and series."""

@@ -1,0 +1,1 @@
+"""Draws of the coefficients Π and of their shrinkage."""

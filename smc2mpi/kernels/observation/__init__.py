@@ -1,0 +1,1 @@
+"""Draws of what is not observed: the empty cells, and the future."""

@@ -1,0 +1,1 @@
+"""Draws and densities of the fat-tailed shock laws."""

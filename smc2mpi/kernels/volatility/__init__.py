@@ -1,0 +1,1 @@
+"""Draws of the log-volatility paths and of the parameters of their law."""
