@@ -48,7 +48,8 @@ MODELS: dict[str, dict[str, Any]] = {
     "full-rounded": ROUNDED
     | {"model.impact": "full", "model.shocks": "student", "model.intercept": False}
     | {"prior.sum_of_coefficients": 2.0},
-    "full-constant": FROM_THE_PRIOR | {"model.impact": "full", "model.volatility": "constant"},
+    "full-constant": FROM_THE_PRIOR
+    | {"model.impact": "full", "model.volatility": "constant", "model.shocks": "student"},
 }
 PARTS = (*MODELS, "analyses", "comparison", "report", "reading", "commands")
 
@@ -178,8 +179,8 @@ def analyse_scenarios(results: Any, label: str) -> None:
 
 
 def compare(runs: Path) -> None:
-    for kind, start in (("run", None), ("updated", "1973-06")):
-        folders = [runs / model / kind for model in ("default", "constant", "student", "full")]
+    for kind, start, third in (("run", None, "full"), ("updated", "1973-06", "student")):
+        folders = [runs / model / kind for model in ("default", "constant", third)]
         comparison = smc2mpi.compare(*folders, start=start)
         for name in ("by_date", "table", "average", "scores", "benchmark", "tests", "warnings"):
             record(f"{kind}-{name}", partial(getattr, comparison, name))
