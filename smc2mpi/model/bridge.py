@@ -2,7 +2,8 @@
 
 At the fraction s a revised cell holds (1 − s) · old + s · new, so the usual kernel applies. Where
 one release has no value, the latent value u stands in for it. Such a u drops out of the
-likelihood at one end of the path, and a Gaussian anchor fades in to keep it proper there.
+likelihood at one end of the path, and a Gaussian pseudo-prior, its anchor, fades in to keep it
+proper there.
 """
 
 import numpy as np
@@ -13,45 +14,75 @@ from smc2mpi.model.sample import Observations, Sample
 
 
 class Bridge:
-    """Between two releases of the cells that `old` has reached."""
+    """The path between two releases, over the cells that `old` has settled.
+
+    Attributes:
+        gaps: The steps that are empty in either release. On the way a particle has a latent value
+            for each.
+        withdrawn: For each gap, whether only the old release has a value.
+        filled: For each gap, whether only the new release has a value.
+        needed: Whether the two posteriors differ at all.
+    """
 
     def __init__(self, old: Sample, new: Sample, floors: tuple[Array, Array]) -> None:
-        """`floors` are those of the variances before and after."""
-        self.old, self.new, self._floors = old, new, floors
-        either = np.union1d(old.gaps, new.gaps)
-        self.gaps = either[
-            either < old.settled
-        ]  # On the way a particle has a latent value for each.
+        """`floors` are the (K,) floors of the shocks' variances, before and after."""
+        self.old = old
+        self.new = new
+        self._old_floors, self._new_floors = floors
+        self._start = old.up_to(old.settled)
+        self._end = new.up_to(old.settled)
+
+        empty_in_either = np.union1d(old.gaps, new.gaps)
+        self.gaps = empty_in_either[empty_in_either < old.settled]
         self.withdrawn = ~np.isin(self.gaps, old.gaps)
         self.filled = ~np.isin(self.gaps, new.gaps)
-        self._ends = old.up_to(old.settled), new.up_to(old.settled)
-        changed = self._ends[0].values != self._ends[1].values
-        changed[old.lags :].reshape(-1)[self.gaps[self.withdrawn | self.filled]] = True
-        before, after = (end.deterministic for end in self._ends)
-        same = np.array_equal(before, after) and np.array_equal(*floors)
-        self.needed = bool(changed.any()) or not same
+
+        same_posterior = (
+            not (self.withdrawn | self.filled).any()
+            and np.array_equal(self._start.values, self._end.values)
+            and np.array_equal(self._start.deterministic, self._end.deterministic)
+            and np.array_equal(self._old_floors, self._new_floors)
+        )
+        self.needed = not same_posterior
 
     def at(self, fraction: float, anchors: Array) -> Observations:
-        """`anchors` is (2, gaps): the anchors' means and variances."""
-        start, end = self._ends
-        faded = self.filled * fraction + self.withdrawn * (1 - fraction)
+        """Return the data at this fraction of the way.
+
+        `anchors` is (2, gaps): the anchors' means, then their variances.
+        """
+        start = self._start
+        end = self._end
+        anchor_means, anchor_variances = anchors
+
+        # The share of a cell that a published value supplies. Its latent value supplies the rest.
+        published = self.filled * fraction + self.withdrawn * (1 - fraction)
         dates, series = np.divmod(self.gaps, self.old.K)
-        cells = LatentCells(dates, series, 1 - faded, anchors[0], faded / anchors[1])
+        cells = LatentCells(
+            dates=dates,
+            series=series,
+            loadings=1 - published,
+            anchor_means=anchor_means,
+            anchor_precisions=published / anchor_variances,
+        )
         values = (1 - fraction) * start.values + fraction * end.values
         deterministic = start.deterministic + fraction * (end.deterministic - start.deterministic)
         return Observations(values, start.exponents, cells, deterministic)
 
     def floors_at(self, fraction: float) -> Array:
-        return self._floors[0] + fraction * (self._floors[1] - self._floors[0])
+        """Return the (K,) floors of the shocks' variances at this fraction of the way."""
+        return self._old_floors + fraction * (self._new_floors - self._old_floors)
 
     def anchor_slopes(self, latent: Array, anchors: Array) -> Array:
-        """The derivative in s of each particle's log anchor density."""
-        distances = (latent - anchors[0]) ** 2 / (2 * anchors[1])
-        return (distances * (1.0 * self.withdrawn - self.filled)).sum(axis=1)
+        """Return the (N,) derivatives in s of the log anchor densities, for `latent` (N, gaps)."""
+        anchor_means, anchor_variances = anchors
+        distances = (latent - anchor_means) ** 2 / (2 * anchor_variances)
+        # The anchor of a withdrawn cell fades out, and that of a filled one fades in.
+        signs = self.withdrawn.astype(float) - self.filled.astype(float)
+        return (distances * signs).sum(axis=1)
 
 
 def relabel_latent(latent: Array, before: Array, after: Array) -> Array:
-    """Columns that belong to the gaps `before`, set out for the gaps `after`; new ones are 0."""
-    out = np.zeros((len(latent), len(after)))
-    out[:, np.isin(after, before)] = latent[:, np.isin(before, after)]
-    return out
+    """Rearrange `latent` (N, gaps) from the gaps `before` to the gaps `after`. New ones are 0."""
+    relabelled = np.zeros((len(latent), len(after)))
+    relabelled[:, np.isin(after, before)] = latent[:, np.isin(before, after)]
+    return relabelled

@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from typing import NamedTuple
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from smc2mpi.arrays import Array
 from smc2mpi.data.series.cut import ON_SPARSE, too_sparse
@@ -12,9 +13,11 @@ from smc2mpi.errors import InputError, suggestion
 from smc2mpi.job.settings import Job
 from smc2mpi.model.held import find_held
 
+_EXACT_FIT = 1e-24  # a residual variance, over the series' mean square, that is only rounding
+
 
 class Calibration(NamedTuple):
-    """One value per series."""
+    """The priors' constants. Each is (K,)."""
 
     scales: Array  # σ²: the residual variance of an AR(p)
     persistence: Array  # δ: the prior mean of the own first lag
@@ -23,54 +26,82 @@ class Calibration(NamedTuple):
 
 
 def calibrate(job: Job, table: Table, rows: int) -> Calibration:
-    """The constants that the job states, and the others from the first `rows` rows of `table`."""
-    settings, lags = job.prior, job.model.lags
-    _check_names("prior.scales", settings.scales, table.names)
-    _check_names("prior.persistence", settings.persistence, table.names)
-    scales, persistence = [], []
+    """Take the constants that the job states, and estimate the rest from the first `rows` rows."""
+    prior = job.prior
+    lags = job.model.lags
+    _check_names("prior.scales", prior.scales, table.names)
+    _check_names("prior.persistence", prior.persistence, table.names)
+
+    scales = []
+    persistence = []
     for name, y in zip(table.names, table.values[:rows].T, strict=True):
-        if name not in settings.scales or name not in settings.persistence:
-            _check_usable(name, y, lags, table.calendar.label(rows - 1))
-        scales.append(settings.scales.get(name) or residual_variance(y, lags))
-        if name in settings.persistence:
-            persistence.append(settings.persistence[name])
+        if name not in prior.scales or name not in prior.persistence:
+            _check_usable(name, y, lags, last_date=table.calendar.label(rows - 1))
+
+        if name in prior.scales:
+            scales.append(prior.scales[name])
         else:
-            persistence.append(float(autocorrelation(y) > settings.persistence_threshold))
-    constants = np.array(scales), np.array(persistence), resolutions(job, table)
-    return Calibration(*constants, table.values[:lags].mean(axis=0))
+            scales.append(residual_variance(y, lags))
+
+        if name in prior.persistence:
+            persistence.append(prior.persistence[name])
+        else:
+            is_persistent = autocorrelation(y) > prior.persistence_threshold
+            persistence.append(1.0 if is_persistent else 0.0)
+
+    return Calibration(
+        scales=np.array(scales),
+        persistence=np.array(persistence),
+        resolution=resolutions(job, table),
+        initial_means=table.values[:lags].mean(axis=0),
+    )
 
 
 def stated_resolutions(job: Job) -> dict[str, float]:
-    return {e.name: e.resolution for e in job.data.series or () if e.resolution is not None}
+    """Return the resolutions that the job states, by series."""
+    entries = job.data.series or ()
+    return {entry.name: entry.resolution for entry in entries if entry.resolution is not None}
 
 
 def resolutions(job: Job, table: Table) -> Array:
-    """Those that the job states, and the others from the whole of `table`."""
+    """Return the (K,) resolutions: as the job states them, or else from the whole of `table`."""
     stated = stated_resolutions(job)
-    found = (find_held(table, k) for k in range(len(table.names)))
-    pairs = zip(table.names, found, strict=True)
-    return np.array([stated.get(name, held.resolution if held else 0.0) for name, held in pairs])
+    found = np.zeros(len(table.names))
+    for k, name in enumerate(table.names):
+        if name in stated:
+            found[k] = stated[name]
+        elif held := find_held(table, k):
+            found[k] = held.resolution
+    return found
 
 
 def residual_variance(y: Array, lags: int) -> float:
-    """Of an AR(p) with intercept by least squares: divisor n − p − 1 for n complete rows."""
+    """Return the residual variance of a least-squares AR(p) with intercept.
+
+    The divisor is n − p − 1, for the n dates that have all their lags.
+    """
     rows = _complete_rows(y, lags)
-    rows = rows - rows.mean(axis=0)
-    residuals = rows[:, -1] - rows[:, :-1] @ np.linalg.lstsq(rows[:, :-1], rows[:, -1])[0]
+    centred = rows - rows.mean(axis=0)
+    lagged = centred[:, :-1]
+    response = centred[:, -1]
+    slopes, *_ = np.linalg.lstsq(lagged, response)
+    residuals = response - lagged @ slopes
     return float(residuals @ residuals / (len(rows) - lags - 1))
 
 
 def autocorrelation(y: Array) -> float:
-    """At lag 1, by the formula of the paper's appendix C.1, over the pairs that are observed."""
+    """Return the lag-1 autocorrelation of the paper's appendix C.1, over the observed pairs."""
     centred = y - np.nanmean(y)
-    products, squares = centred[1:] * centred[:-1], centred**2
-    return float(np.nanmean(products) / np.nanmean(squares) * (len(y) - 1) / len(y))
+    autocovariance = np.nanmean(centred[1:] * centred[:-1])
+    variance = np.nanmean(centred**2)
+    return float(autocovariance / variance * (len(y) - 1) / len(y))
 
 
 def _complete_rows(y: Array, lags: int) -> Array:
+    """Return (n, p + 1): each run of p + 1 values that has no gap, oldest first."""
     if len(y) <= lags:
         return np.empty((0, lags + 1))
-    rows = np.lib.stride_tricks.sliding_window_view(y, lags + 1)
+    rows = sliding_window_view(y, lags + 1)
     return rows[~np.isnan(rows).any(axis=1)]
 
 
@@ -81,18 +112,19 @@ def _check_names(key: str, given: Mapping[str, float], names: tuple[str, ...]) -
 
 
 def _check_usable(name: str, y: Array, lags: int, last_date: str) -> None:
-    mend = "or state its prior.scales and prior.persistence."
+    """Refuse a series from which no Minnesota scale can be estimated."""
+    remedy = "or state its prior.scales and prior.persistence."
     usable = len(_complete_rows(y, lags))
-    if usable < lags + 2 and (cause := too_sparse(name, y, lags + 1)):
-        raise InputError(f"{cause}, as its Minnesota scale needs. {ON_SPARSE}")
     if usable < lags + 2:
+        if cause := too_sparse(name, y, lags + 1):
+            raise InputError(f"{cause}, as its Minnesota scale needs. {ON_SPARSE}")
         raise InputError(
             f"Too few rows for model.lags = {lags}: the Minnesota scale of '{name}' needs "
             f"{lags + 2} dates with all their lags, and up to {last_date} there are {usable}. "
-            f"Use fewer lags or more rows, {mend}"
+            f"Use fewer lags or more rows, {remedy}"
         )
-    if residual_variance(y, lags) <= 1e-24 * np.nanmean(y**2):
+    if residual_variance(y, lags) <= _EXACT_FIT * np.nanmean(y**2):
         raise InputError(
             f"'{name}' is constant or follows its own lags exactly up to {last_date}, so it has "
-            f"no Minnesota scale. Leave it out, use other dates, {mend}"
+            f"no Minnesota scale. Leave it out, use other dates, {remedy}"
         )

@@ -8,70 +8,104 @@ from smc2mpi.model.specification import Specification
 from smc2mpi.model.volatility.base import Volatility
 
 _SUSPECT_JUMP = 200  # usual changes; April 2020 is about 100 in the series it hit hardest
+_MOST_JUMPS = 3  # that are reported for one series
+_FEWEST_CHANGES = 11  # from which a usual change can be told
+_NORMAL_Q90 = 1.645  # the 90% quantile of the absolute value of a standard normal
 _FAR = 5  # prior standard deviations
 _HARD_PULL = 1.75  # as a factor on a shock's standard deviation
-_EARLY = 60  # dates
+_EARLY = 60  # the dates on which the prior of the initial volatility bears most
 
 
 def data_warnings(table: Table, specification: Specification, volatility: Volatility) -> list[str]:
-    jumps = _jumps(table)
-    # A typo inflates its series' scale too, and advice to rescale would then mislead.
-    pulls = (
-        _pull_on_volatility(table, k, specification, volatility)
-        or _far_mean(table, k, specification)
-        for k, name in enumerate(table.names)
-        if name not in dict(jumps)
-    )
-    return [text for _, text in jumps] + [text for text in pulls if text]
+    """Return the warnings of likely typos, then those of series that do not suit the priors."""
+    of_typos = []
+    of_priors = []
+    for k in range(len(table.names)):
+        if jumps := _jump_warnings(table, k):
+            # A typo inflates its series' scale too, and advice to rescale would then mislead.
+            of_typos += jumps
+        elif pull := _volatility_warning(table, k, specification, volatility):
+            of_priors.append(pull)
+        elif far_mean := _intercept_warning(table, k, specification):
+            of_priors.append(far_mean)
+    return of_typos + of_priors
 
 
-def _jumps(table: Table) -> list[tuple[str, str]]:
-    found = []
-    for name, y in zip(table.names, table.values.T, strict=True):
-        rows = np.flatnonzero(~np.isnan(y))
-        changes = np.abs(np.diff(y[rows]))
-        usual = np.quantile(changes, 0.9, method="lower") / 1.645 if len(changes) > 10 else 0.0
-        suspects = rows[1:][changes > _SUSPECT_JUMP * usual] if usual else rows[:0]
-        # The way back from a wrong cell is a second jump, which needs no second warning.
-        for row in [row for row in suspects if row - 1 not in suspects][:3]:
-            size = changes[np.searchsorted(rows, row) - 1] / usual
-            text = (
-                f"'{name}' jumps to {y[row]:.6g} at {table.calendar.label(row)}, {size:,.0f} times "
-                "its usual change. Check that this is not a typo."
-            )
-            found.append((name, text))
-    return found
+def _jump_warnings(table: Table, k: int) -> list[str]:
+    """Warn of the changes of series k that are far beyond its usual ones."""
+    y = table.values[:, k]
+    observed = np.flatnonzero(~np.isnan(y))
+    changes = np.abs(np.diff(y[observed]))
+    if len(changes) < _FEWEST_CHANGES:
+        return []
+    usual_change = np.quantile(changes, 0.9, method="lower") / _NORMAL_Q90
+    if usual_change == 0:
+        return []
+
+    is_jump = changes > _SUSPECT_JUMP * usual_change
+    jump_rows = observed[1:][is_jump]
+    warnings = []
+    for row, change in zip(jump_rows, changes[is_jump], strict=True):
+        if row - 1 in jump_rows:  # The way back from a wrong cell needs no second warning.
+            continue
+        warnings.append(
+            f"'{table.names[k]}' jumps to {y[row]:.6g} at {table.calendar.label(row)}, "
+            f"{change / usual_change:,.0f} times its usual change. Check that this is not a typo."
+        )
+    return warnings[:_MOST_JUMPS]
 
 
-def _pull_on_volatility(
+def _volatility_warning(
     table: Table, k: int, specification: Specification, volatility: Volatility
 ) -> str | None:
-    """By the series' Minnesota scale, and then by the size of its first shocks."""
-    scale, early = specification.calibration.scales[k], table.values[:_EARLY, k]
+    """Warn if the prior will pull the volatility of series k far from what its data say.
+
+    The data speak through the series' Minnesota scale, and then through its first shocks.
+    """
+    scale = specification.calibration.scales[k]
     variances = [scale]
+    early = table.values[:_EARLY, k]
     if np.isfinite(np.diff(early)).sum() >= _EARLY / 2:
         variances.append(residual_variance(early, 1) + volatility.floors[k])
-    for variance in filter(None, variances):
-        pull = volatility.pull(np.log(variance) - volatility.centres[k], len(table.values))
-        if np.exp(pull / 2) > _HARD_PULL:
-            mend = f"Widen {volatility.level_key}."
-            if not specification.job.prior.scale_free:
-                free = ", set prior.scale_free = true," if variance == scale else ","
-                factor = 10.0 ** -round(np.log10(variance) / 2)
-                mend = f"Multiply its `scale` by about {factor:g}{free} or w{mend[1:]}"
+
+    for variance in variances:
+        if variance == 0:
+            continue
+        gap = np.log(variance) - volatility.centres[k]
+        factor = np.exp(volatility.pull(gap, len(table.values)) / 2)
+        if factor > _HARD_PULL:
+            is_scale = variance == scale
+            shocks = "shocks" if is_scale else "first shocks"
+            remedy = _volatility_remedy(variance, is_scale, specification, volatility)
             return (
-                f"The {'' if variance == scale else 'first '}shocks of '{table.names[k]}' have a "
+                f"The {shocks} of '{table.names[k]}' have a "
                 f"standard deviation of about {np.sqrt(variance):.2g}, but the priors assume "
                 f"something near {np.exp(volatility.centres[k] / 2):.2g} and will pull its early "
-                f"volatility by a factor of about {np.exp(pull / 2):.1f}. {mend}"
+                f"volatility by a factor of about {factor:.1f}. {remedy}"
             )
     return None
 
 
-def _far_mean(table: Table, k: int, specification: Specification) -> str | None:
-    job, mean = specification.job, np.nanmean(table.values[:, k])
-    reach = _FAR * np.sqrt(job.prior.intercept_variance * specification.units[k])
-    if job.model.intercept and abs(mean * (1 - specification.calibration.persistence[k])) > reach:
+def _volatility_remedy(
+    variance: float, is_scale: bool, specification: Specification, volatility: Volatility
+) -> str:
+    """Say how to suit the prior to `variance`. `scale_free` helps only if that is the scale."""
+    if specification.job.prior.scale_free:
+        return f"Widen {volatility.level_key}."
+    power_of_ten = 10.0 ** -round(np.log10(variance) / 2)
+    rescale = f"Multiply its `scale` by about {power_of_ten:g}"
+    if is_scale:
+        return f"{rescale}, set prior.scale_free = true, or widen {volatility.level_key}."
+    return f"{rescale}, or widen {volatility.level_key}."
+
+
+def _intercept_warning(table: Table, k: int, specification: Specification) -> str | None:
+    """Warn if the mean of series k needs an intercept that its prior all but rules out."""
+    job = specification.job
+    mean = np.nanmean(table.values[:, k])
+    needed_intercept = mean * (1 - specification.calibration.persistence[k])
+    prior_sd = np.sqrt(job.prior.intercept_variance * specification.units[k])
+    if job.model.intercept and abs(needed_intercept) > _FAR * prior_sd:
         return (
             f"'{table.names[k]}' averages {mean:.3g}, far outside the prior of its intercept. "
             "Transform it, or widen prior.intercept_variance."

@@ -1,8 +1,17 @@
 """Series that stand still, and the resolution that keeps their posterior proper.
 
 Equal values can be fitted exactly, and the likelihood then grows without bound as λ falls. A series
-recorded in steps of h has a shock of variance λ + h² / 12, which bounds it. The choice looks at one
-series at a time, so it depends on neither the lags nor the order.
+recorded in steps of h has a shock of variance λ + h² / 12, which bounds it.
+
+Call a change of zero a repeat. A series counts as held if
+
+- repeats crowd out its changes: 11 of some 12 changes in a row, or a third of all (at least 7); or
+- it has many repeats, though it can move far: 7 of some 12 changes in a row, or 5 if three come
+  in succession, while one change in ten is of six steps or more.
+
+A policy rate does one or the other. An unemployment rate does neither: it repeats a quarter of the
+time, but only because it moves by a step or two. The rule looks at one series at a time, so it
+depends on neither the lags nor the order.
 """
 
 from typing import NamedTuple
@@ -14,32 +23,36 @@ from smc2mpi.arrays import Array
 from smc2mpi.data.series.transforms import LOGARITHMIC
 from smc2mpi.data.table import Table
 
-# Repeats matter where they crowd out the changes, or where they come in a series that otherwise
-# moves by many steps. An unemployment rate, which repeats a quarter of the time since it moves by
-# a step or two, does neither.
-_WINDOW, _CROWDED, _MANY = 12, 11, 7  # changes, and repeats among them
-_SEVERAL, _IN_A_ROW = 5, 3  # Several count as many if some are in a row.
-_MANY_STEPS = 6  # in a change that is exceeded one time in ten
-_NEARBY = 24  # moves that show the step, since old data often have fewer decimals
-_LARGE_SHARE = 1 / 3
-_ON_GRID = 0.9  # the share of the changes that must be multiples of the step
-_FINEST = 0.01  # of the median change: a finer step would leave the likelihood all but unbounded
+# The numbers of the rule above.
+_WINDOW = 12
+_CROWDED_REPEATS = 11
+_CROWDED_SHARE = 1 / 3
+_MANY_REPEATS = 7
+_SEVERAL_REPEATS = 5
+_IN_SUCCESSION = 3
+_MANY_STEPS = 6
+
+_NEARBY_MOVES = 24  # from which the step is taken, since old data often have fewer decimals
+_ON_GRID = 0.9  # the share of those moves that must be multiples of the step
+_FINEST = 0.01  # of the median move: a finer step would leave the likelihood all but unbounded
 
 COLLAPSED = -18.0  # log λ less `log_usual_variances`: shocks of a ten-thousandth of a usual change
 
 
 class Held(NamedTuple):
+    """A held series: its resolution, and its longest stretch of equal values."""
+
     resolution: float  # in model units
-    first: int  # the rows of the longest stretch of equal values
-    last: int
+    first: int  # the stretch's first row
+    last: int  # its last row
     value: float
 
 
 def find_held(table: Table, k: int) -> Held | None:
-    """Whether series k has repeats enough to matter: in its levels, or else as it is modelled."""
-    levels, transform = table.levels[-len(table.values) :, k], table.transforms[k]
-    relative = transform in (*LOGARITHMIC, "dpct")
-    if held := _held(levels, relative):
+    """Find whether series k is held: in its levels, or else as it is modelled."""
+    levels = table.levels[-len(table.values) :, k]
+    is_relative = table.transforms[k] in (*LOGARITHMIC, "dpct")
+    if held := _held(levels, is_relative):
         return held._replace(resolution=_rounded(held.resolution * abs(table.scales[k])))
     if held := _held(table.values[:, k], relative=False):
         return held._replace(resolution=_rounded(held.resolution))
@@ -47,53 +60,73 @@ def find_held(table: Table, k: int) -> Held | None:
 
 
 def _held(values: Array, relative: bool) -> Held | None:
-    """With `relative`, the step is a share of the level at which the series stands."""
+    """Apply the rule to one series. With `relative`, the step is a share of the held level."""
     changes = np.abs(np.diff(values))
-    known = ~np.isnan(changes)
-    repeats = changes <= 1e-12 * np.nanmax(np.abs(values), initial=0)
-    moves = np.flatnonzero(known & ~repeats)
-    if repeats.sum() < _IN_A_ROW or not len(moves):
+    is_known = ~np.isnan(changes)
+    is_repeat = changes <= 1e-12 * np.nanmax(np.abs(values), initial=0)
+    moves = np.flatnonzero(is_known & ~is_repeat)
+    if is_repeat.sum() < _IN_SUCCESSION or len(moves) == 0:
         return None
-    stretches = np.flatnonzero(np.diff(repeats, prepend=False, append=False)).reshape(-1, 2)
-    first, last = stretches[np.diff(stretches).argmax()]
-    nearest = np.abs(moves - (first + last) / 2).argsort(kind="stable")[:_NEARBY]
-    step = _step(changes[moves[nearest]])
+
+    first, last = _longest_stretch(is_repeat)
+    distances = np.abs(moves - (first + last) / 2)
+    nearby_moves = moves[distances.argsort(kind="stable")[:_NEARBY_MOVES]]
+    step = _recording_step(changes[nearby_moves])
     if relative:
         with np.errstate(divide="ignore", invalid="ignore"):
-            changes, step = changes / np.abs(values[:-1]), step / abs(values[first])
-    most = sliding_window_view(repeats, min(_WINDOW, len(repeats))).sum(axis=1).max()
-    crowded = most >= _CROWDED or repeats.sum() >= max(_LARGE_SHARE * known.sum(), _MANY)
-    many = most >= (_SEVERAL if last - first >= _IN_A_ROW else _MANY)
-    if crowded or (many and np.quantile(changes[known], 0.9) >= _MANY_STEPS * step):
-        return Held(
-            max(step, _FINEST * np.median(changes[moves])), int(first), int(last), values[first]
-        )
+            changes = changes / np.abs(values[:-1])
+            step = step / abs(values[first])
+
+    windows = sliding_window_view(is_repeat, min(_WINDOW, len(is_repeat)))
+    most_in_a_window = windows.sum(axis=1).max()
+    crowded_overall = is_repeat.sum() >= max(_CROWDED_SHARE * is_known.sum(), _MANY_REPEATS)
+    crowded = most_in_a_window >= _CROWDED_REPEATS or crowded_overall
+    many_from = _SEVERAL_REPEATS if last - first >= _IN_SUCCESSION else _MANY_REPEATS
+    has_many = most_in_a_window >= many_from
+    if crowded or (has_many and np.quantile(changes[is_known], 0.9) >= _MANY_STEPS * step):
+        resolution = max(step, _FINEST * np.median(changes[moves]))
+        return Held(resolution, first, last, values[first])
     return None
 
 
-def _step(moves: Array) -> float:
-    """The coarsest usual grid that holds nearly all `moves`; failing that, the smallest move."""
-    smallest, power = moves.min(), np.floor(np.log10(np.median(moves)))
-    usual = [unit * 10.0 ** (power - i) for i in range(4) for unit in (5, 2.5, 2, 1.25, 1)]
-    for step in sorted([smallest, *usual], reverse=True):
+def _longest_stretch(is_repeat: Array) -> tuple[int, int]:
+    """Return the first and last row of the longest stretch of equal values."""
+    edges = np.flatnonzero(np.diff(is_repeat, prepend=False, append=False))
+    firsts = edges[0::2]
+    lasts = edges[1::2]
+    longest = (lasts - firsts).argmax()
+    return int(firsts[longest]), int(lasts[longest])
+
+
+def _recording_step(moves: Array) -> float:
+    """Return the coarsest usual grid that holds nearly all `moves`, or else the smallest move."""
+    smallest = moves.min()
+    power = np.floor(np.log10(np.median(moves)))
+    usual_steps = [unit * 10.0 ** (power - i) for i in range(4) for unit in (5, 2.5, 2, 1.25, 1)]
+    for step in sorted([smallest, *usual_steps], reverse=True):
         multiples = moves / step
-        if (np.abs(multiples - np.maximum(multiples.round(), 1)) < 1e-3).mean() >= _ON_GRID:
+        is_on_grid = np.abs(multiples - np.maximum(multiples.round(), 1)) < 1e-3
+        if is_on_grid.mean() >= _ON_GRID:
             return float(step)
     return float(smallest)
 
 
 def _rounded(value: float) -> float:
-    """So that a job can state the same value, and all processors agree on it."""
+    """Round to three digits, so that a job can state the value and all processors agree on it."""
     return float(f"{value:.3g}")
 
 
 def log_usual_variances(table: Table) -> Array:
-    """(K,): the log of each series' squared median change, which no typo or repeat moves."""
-    changes = (np.abs(np.diff(y[~np.isnan(y)])) for y in table.values.T)
-    return np.array([2 * np.log(np.median(change[change > 0])) for change in changes])
+    """Return (K,): the log of each series' squared median change, which no typo or repeat moves."""
+    logs = []
+    for y in table.values.T:
+        changes = np.abs(np.diff(y[~np.isnan(y)]))
+        logs.append(2 * np.log(np.median(changes[changes > 0])))
+    return np.array(logs)
 
 
 def collapse_in_words(name: str, date: str) -> str:
+    """Explain a volatility that has fallen to nothing, and what to do about it."""
     return (
         f"The volatility of '{name}' collapses at {date}: the model can fit it exactly there, as "
         "when a series stands still or follows others. In its entry of data.series, set "

@@ -30,11 +30,17 @@ from smc2mpi.model.volatility.random_walk import RandomWalk
 
 _MEANS = {"fixed": Minnesota, "learned": LearnedMinnesota}
 _TRIANGULAR = {"fixed": Triangular, "learned": LearnedImpact}
-_VOLATILITIES = {"stochastic": RandomWalk, "mean-reverting": MeanReverting, "constant": Constant}
-_SHOCKS = {"gaussian": Gaussian, "student": Student, "outliers": Outliers}
+_VOLATILITIES: dict[str, type[Volatility]] = {
+    "stochastic": RandomWalk,
+    "mean-reverting": MeanReverting,
+    "constant": Constant,
+}
+_SHOCKS: dict[str, type[Shocks]] = {"gaussian": Gaussian, "student": Student, "outliers": Outliers}
 
 
 class Model(NamedTuple):
+    """The parts of a model. Iterating over it gives each in turn."""
+
     impact: Impact
     mean: Minnesota
     volatility: Volatility
@@ -42,6 +48,7 @@ class Model(NamedTuple):
 
     @property
     def unknowns(self) -> list[Unknown]:
+        """The unknowns of all the parts."""
         return [unknown for part in self for unknown in part.unknowns]
 
     @property
@@ -51,29 +58,36 @@ class Model(NamedTuple):
 
     @property
     def words(self) -> str:
-        """What follows 'a VAR with'."""
-        *others, last = (
-            p.words for p in (self.volatility, self.shocks, self.mean, self.impact) if p.words
-        )
-        return f"{', '.join(others)} and {last}" if others else last
+        """The model's name: what follows 'a VAR with'."""
+        parts = (self.volatility, self.shocks, self.mean, self.impact)
+        names = [part.words for part in parts if part.words]
+        if len(names) == 1:
+            return names[0]
+        return f"{', '.join(names[:-1])} and {names[-1]}"
 
     @property
     def sentences(self) -> list[str]:
-        parts = self.mean, self.impact, self.volatility, self.shocks
-        return [text for part in parts for text in re.split(r"(?<=\.) ", part.sentence) if text]
+        """What the model assumes, a sentence at a time."""
+        sentences = []
+        for part in (self.mean, self.impact, self.volatility, self.shocks):
+            if part.sentence:
+                sentences += re.split(r"(?<=\.) ", part.sentence)
+        return sentences
 
     def start(self, sample: Sample, dates: int, chains: Array, key: int) -> Particles:
-        """Where the chains with these numbers begin, on the first `dates` dates."""
-        latent = sample.carried[sample.lags :].ravel()[sample.gaps] * (
-            sample.gaps < dates * sample.K
-        )
-        start = Particles(latent=np.tile(latent + 0.0, (len(chains), 1)))
+        """Return the first states of the chains with these numbers, on the first `dates` dates.
+
+        An empty cell among those dates starts from the last value before it.
+        """
+        last_values = sample.carried[sample.lags :].ravel()[sample.gaps]
+        latent = np.where(sample.gaps < dates * sample.K, last_values, 0.0)
+        start = Particles(latent=np.tile(latent, (len(chains), 1)))
         for part in self:
             start |= part.start(chains, dates, key)
         return start
 
     def draw_prior(self, sample: Sample, chain: int, length: int, key: int) -> Particles:
-        """One chain's worth of independent draws, before any date."""
+        """Make `length` independent draws from the prior, to stand in for one chain."""
         rng = np.random.default_rng(derive_key(key, chain))
         draws = Particles(latent=np.zeros((length, len(sample.gaps))))
         for part in self:
@@ -83,54 +97,76 @@ class Model(NamedTuple):
     def variances_ahead(
         self, draws: Particles, latest: Array, normals: Array, numbers: Array, key: int
     ) -> Array:
-        """(S, H, K) of the shocks ahead, given which they are Gaussian. See `Volatility.ahead`."""
-        scales = self.shocks.scales(draws, normals.shape[1], numbers, key)
+        """Draw the (S, H, K) variances of the next shocks, given which those are Gaussian.
+
+        `latest` (S, K) is the last log λ, and the standard `normals` (S, H, K) drive its steps.
+        """
+        horizon = normals.shape[1]
+        scales = self.shocks.scales(draws, horizon, numbers, key)
         return self.volatility.ahead(draws, latest, normals) * scales
 
-    def draw_shocks(self, draws: Particles, k: int, x: Array, numbers: Array, key: int) -> Array:
-        """(S,) residuals of equation k, given its log λ."""
-        scales = self.shocks.scales(draws, 1, numbers, derive_key(key, "scales"))
-        scale = np.broadcast_to(scales, (len(x), 1, len(self.volatility.floors)))[:, 0, k]
-        variances = (np.exp(x) + self.volatility.floors[k]) * scale
+    def draw_shocks(
+        self, draws: Particles, k: int, log_lambda: Array, numbers: Array, key: int
+    ) -> Array:
+        """Draw (S,) shocks of equation k, given its `log_lambda` (S,)."""
+        floors = self.volatility.floors
+        all_scales = self.shocks.scales(draws, 1, numbers, derive_key(key, "scales"))
+        scales = np.broadcast_to(all_scales, (len(log_lambda), 1, len(floors)))[:, 0, k]
+        variances = (np.exp(log_lambda) + floors[k]) * scales
         return np.sqrt(variances) * keyed_normals(key, numbers, 1)[:, 0]
 
     def add_nowcast(self, sample: Sample, draws: Particles, numbers: Array, key: int) -> None:
         """Draw the cells of a ragged edge, which no sampler reaches, from their predictive."""
         for step in sample.gaps[sample.gaps >= sample.steps]:
             date, k = divmod(int(step), sample.K)
-            x = draws["log_lambda"][:, k, date].astype(np.float64)
-            shocks = self.draw_shocks(draws, k, x, numbers, derive_key(key, int(step)))
+            log_lambda = draws["log_lambda"][:, k, date].astype(np.float64)
+            shocks = self.draw_shocks(draws, k, log_lambda, numbers, derive_key(key, int(step)))
             sample.fill_gap(draws.coefficients, step, shocks)
 
     def narrowed(self, share: float) -> "Model":
-        """See `Part.narrowed`."""
-        return Model._make(p.narrowed(share) if share and p.startup_dates else p for p in self)
+        """Return the model with its vague priors narrowed. See `Part.narrowed`."""
+        if share == 0:
+            return self
+        return Model._make(part.narrowed(share) if part.startup_dates else part for part in self)
 
     def log_narrowing(self, particles: Particles, share: float) -> Array:
+        """Return the (N,) log prior densities under `narrowed(share)`, up to terms free of it."""
         logs = [part.log_narrowing(particles, share) for part in self if part.startup_dates]
         return np.sum(logs, axis=0)
 
     def with_floors(self, floors: Array) -> "Model":
+        """Return the model with other (K,) floors under the shocks' variances."""
         volatility = copy(self.volatility)
         volatility.floors = floors
         return self._replace(volatility=volatility)
 
     def labelled(self, draws: Particles) -> Particles:
-        """With the floors taken into log λ, and each shock named alike in all draws."""
-        x, floors = draws["log_lambda"], self.volatility.floors
-        if floors.any():
-            x = x.copy()
-            x[:, floors > 0] = np.logaddexp(x[:, floors > 0], np.log(floors[floors > 0, None]))
-        return self.impact.labelled(draws.but(log_lambda=x), self.of_shocks)
+        """Return the draws as they are published.
+
+        log λ becomes the log of λ plus its floor, and each shock has one name in all the draws.
+        """
+        log_lambda = draws["log_lambda"]
+        has_floor = self.volatility.floors > 0
+        if has_floor.any():
+            log_floors = np.log(self.volatility.floors[has_floor, None])
+            log_lambda = log_lambda.copy()
+            log_lambda[:, has_floor] = np.logaddexp(log_lambda[:, has_floor], log_floors)
+        return self.impact.labelled(draws.but(log_lambda=log_lambda), self.of_shocks)
 
 
 def make_model(specification: Specification) -> Model:
-    model, shrinkage = specification.job.model, specification.job.prior.shrinkage
-    if (model.impact, model.volatility, model.shocks) == ("full", "constant", "gaussian"):
+    """Put together the variants that the job chooses."""
+    chosen = specification.job.model
+    shrinkage = specification.job.prior.shrinkage
+    if chosen.impact == "full" and chosen.volatility == "constant" and chosen.shocks == "gaussian":
         raise InputError(
             'model.impact = "full" has no meaning with model.volatility = "constant" and Gaussian '
             "shocks: nothing then identifies A. Let the volatility vary, or set model.shocks."
         )
-    impact = Full if model.impact == "full" else _TRIANGULAR[shrinkage]
-    variants = impact, _MEANS[shrinkage], _VOLATILITIES[model.volatility], _SHOCKS[model.shocks]
-    return Model._make(variant(specification) for variant in variants)
+    impact = Full if chosen.impact == "full" else _TRIANGULAR[shrinkage]
+    return Model(
+        impact=impact(specification),
+        mean=_MEANS[shrinkage](specification),
+        volatility=_VOLATILITIES[chosen.volatility](specification),
+        shocks=_SHOCKS[chosen.shocks](specification),
+    )

@@ -33,6 +33,8 @@ LOG_LAMBDA = Unknown("log_lambda", ("date", "series"), "log λ", is_log_variance
 
 
 class Part(ABC):
+    """One variant of one part: its unknowns, their prior, and their step of the sweep."""
+
     unknowns: tuple[Unknown, ...] = ()
     words = ""  # its name in "a VAR with ...", if it needs saying
     sentence = ""  # what it assumes, for the report
@@ -43,20 +45,20 @@ class Part(ABC):
 
     @abstractmethod
     def start(self, chains: Array, dates: int, key: int) -> Arrays:
-        """First values of its unknowns for the chains with these numbers."""
+        """Return first values of its unknowns for the chains with these numbers."""
 
     @abstractmethod
     def draw_prior(self, count: int, rng: Generator) -> Arrays:
-        """Independent draws of its unknowns, before any date."""
+        """Make `count` independent draws of its unknowns, before any date."""
 
     @abstractmethod
     def step(self, sweep: Sweep) -> None:
         """Update its unknowns in `sweep.state`, leaving their conditional posterior invariant."""
 
     def narrowed(self, share: float) -> Self:
-        """With a moderate prior at 1, and the stated one at 0."""
+        """Return the part under a narrower prior: a moderate one at 1, the stated one at 0."""
         return self
 
     def log_narrowing(self, particles: Arrays, share: float) -> Array:
-        """(N,): the log prior density under `narrowed(share)`, less terms free of `share`."""
+        """Return the (N,) log prior densities under `narrowed(share)`, up to terms free of it."""
         return np.zeros(len(particles["A"]))

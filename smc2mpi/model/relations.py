@@ -4,6 +4,8 @@ A few cells that rounding or a typo spoils do not mend that, so the fits here lo
 that holds at most dates.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 
 from smc2mpi.arrays import Array
@@ -15,85 +17,148 @@ _SUSPECT = 0.5  # the same ratio by least squares, below which a closer look is 
 _REFITS = 6
 _ROWS_PER_REGRESSOR = 3
 _INTERPOLATED = 0.6  # the share of values on a line through their neighbours
+_MANY_SLOPES = 8
+
+
+class _Columns(NamedTuple):
+    """The series, some of their lags and the regressors, standardised, at the n complete dates."""
+
+    values: Array  # (n, columns): the K series, then lag 1 of each, ..., then the regressors
+    labels: list[str]
+    owners: Array  # (columns,): the series that a column is, or is a lag of; -1 for a regressor
+    repeats: Array  # (n, K): whether a series has its value of the date before
 
 
 def refuse_relations(table: Table, lags: int) -> None:
+    """Raise an `InputError` if a series has no shock of its own."""
     _refuse_combinations(table)
     _refuse_near_combinations(table, lags)
-    for name, y in zip(table.names, table.values.T, strict=True) if lags > 1 else ():
-        _refuse_interpolation(name, y)
+    if lags > 1:
+        for name, y in zip(table.names, table.values.T, strict=True):
+            _refuse_interpolation(name, y)
 
 
 def _refuse_combinations(table: Table) -> None:
-    """Exact at every date, which few rows are enough to show."""
+    """Refuse a series that earlier ones give exactly at every date. Few rows can show that."""
     complete = table.values[~np.isnan(table.values).any(axis=1)]
     if len(complete) < 2 * len(table.names) + 2:
         return
     centred = complete - complete.mean(axis=0)
     norms = np.linalg.norm(centred, axis=0)
+    # The diagonal of R is the norm of what the earlier columns leave of each column.
     unexplained = np.abs(np.diag(np.linalg.qr(centred, mode="r")))
-    for k in np.flatnonzero((unexplained < 1e-9 * norms) & (norms > 0))[:1]:
-        shares = np.abs(np.linalg.lstsq(centred[:, :k], centred[:, k])[0]) * norms[:k]
-        parts = ", ".join(f"'{table.names[j]}'" for j in np.flatnonzero(shares > 1e-6 * norms[k]))
-        raise InputError(f"'{table.names[k]}' is an exact combination of {parts}. Leave one out.")
+    is_determined = (unexplained < 1e-9 * norms) & (norms > 0)
+    if not is_determined.any():
+        return
+
+    k = int(is_determined.argmax())
+    contributions = np.abs(_least_squares(centred[:, :k], centred[:, k])) * norms[:k]
+    involved = np.flatnonzero(contributions > 1e-6 * norms[k])
+    names = ", ".join(f"'{table.names[j]}'" for j in involved)
+    raise InputError(f"'{table.names[k]}' is an exact combination of {names}. Leave one out.")
 
 
 def _refuse_near_combinations(table: Table, lags: int) -> None:
-    (rows, K), given = table.values.shape, table.exogenous.rows(0, len(table.values))
-    reach = min(lags, ((rows - lags) // _ROWS_PER_REGRESSOR - given.shape[1]) // K - 1)
-    if reach < 0:
+    """Refuse a series that the others, the lags and the regressors give at most dates."""
+    columns = _standardised_columns(table, lags)
+    if columns is None:
         return
-    lagged = [table.values[reach - lag : rows - lag] for lag in range(reach + 1)]
-    columns = np.hstack([*lagged, given[reach:]])
-    labels = [f"'{n}'" + f" at lag {i}" * (i > 0) for i in range(reach + 1) for n in table.names]
+    values = columns.values
+    inverse_gram = np.linalg.inv(values.T @ values + 1e-9 * np.eye(values.shape[1]))
+    for k in reversed(range(len(table.names))):
+        # Row k of the inverse gives the errors of the regression of column k on all the others.
+        errors = np.abs(values @ inverse_gram[k] / inverse_gram[k, k])
+        _refuse_near_combination(columns, k, errors)
+
+
+def _standardised_columns(table: Table, lags: int) -> _Columns | None:
+    """Lay out as many lags as the rows can bear. Returns None if the rows are too few."""
+    rows, K = table.values.shape
+    regressors = table.exogenous.rows(0, rows)
+    most_columns = (rows - lags) // _ROWS_PER_REGRESSOR - regressors.shape[1]
+    lags = min(lags, most_columns // K - 1)
+    if lags < 0:
+        return None
+
+    lagged = [table.values[lags - lag : rows - lag] for lag in range(lags + 1)]
+    values = np.hstack([*lagged, regressors[lags:]])
+    repeats = np.diff(table.values, axis=0, prepend=np.nan)[lags:] == 0
+    is_complete = ~np.isnan(values).any(axis=1)
+    values = values[is_complete]
+    if len(values) < max(2 * values.shape[1] + 2, 12):
+        return None
+
+    labels = [f"'{name}'" for name in table.names]
+    for lag in range(1, lags + 1):
+        labels += [f"'{name}' at lag {lag}" for name in table.names]
     labels += [f"'{name}'" for name in table.exogenous.names]
-    repeats = np.diff(table.values, axis=0, prepend=np.nan)[reach:] == 0  # `held` sees to those.
-    complete = ~np.isnan(columns).any(axis=1)
-    columns, repeats = columns[complete], repeats[complete]
-    if len(columns) < max(2 * columns.shape[1] + 2, 12):
+    return _Columns(
+        values=(values - values.mean(axis=0)) / np.maximum(values.std(axis=0), 1e-300),
+        labels=labels,
+        owners=np.concatenate([np.tile(np.arange(K), lags + 1), np.full(regressors.shape[1], -1)]),
+        repeats=repeats[is_complete],
+    )
+
+
+def _refuse_near_combination(columns: _Columns, k: int, errors: Array) -> None:
+    """Look closer at series k, whose least-squares fit on all other columns has these `errors`."""
+    y = columns.values[:, k]
+    others = np.flatnonzero(np.arange(len(columns.labels)) != k)
+    own_lags = columns.values[:, others[columns.owners[others] == k]]
+    usual_error = np.median(np.abs(y - own_lags @ _least_squares(own_lags, y)))
+    if np.median(errors) > _SUSPECT * usual_error:
         return
-    columns = (columns - columns.mean(axis=0)) / np.maximum(columns.std(axis=0), 1e-300)
-    inverse = np.linalg.inv(columns.T @ columns + 1e-9 * np.eye(columns.shape[1]))
-    for k in reversed(range(K)):
-        y, own = columns[:, k], columns[:, K + k : K * (reach + 1) : K]
-        usual = np.median(np.abs(y - own @ np.linalg.lstsq(own, y)[0]))
-        errors, moving = np.abs(columns @ inverse[k] / inverse[k, k]), ~repeats[:, k]
-        if np.median(errors) > _SUSPECT * usual or moving.sum() < 2 * columns.shape[1] + 10:
-            continue
-        others = np.flatnonzero(np.arange(columns.shape[1]) != k)
-        weights, errors = _fit_best_half(columns[moving][:, others], y[moving], errors[moving])
-        parts = others[np.abs(weights) > 0.01 * min(np.abs(weights).max(), usual * 10)]
-        foreign = ((parts % K != k) | (parts >= K * (reach + 1))).any()
-        if np.median(errors) < _NEARLY_EXACT * usual and foreign:
-            raise InputError(
-                f"{labels[k]} is a combination of {', '.join(labels[j] for j in parts)} at "
-                f"{(errors < 10 * _NEARLY_EXACT * usual).sum():,} of {len(errors):,} dates, so it "
-                "has no shock of its own. Leave one of these series out."
-            )
+
+    moving = ~columns.repeats[:, k]  # A series that stands still is a matter for `held`.
+    if moving.sum() < 2 * len(columns.labels) + 10:
+        return
+    slopes, errors = _fit_best_half(columns.values[moving][:, others], y[moving], errors[moving])
+    smallest_slope = 0.01 * min(np.abs(slopes).max(), usual_error * 10)
+    involved = others[np.abs(slopes) > smallest_slope]
+    involves_others = (columns.owners[involved] != k).any()
+    if np.median(errors) < _NEARLY_EXACT * usual_error and involves_others:
+        exact_dates = (errors < 10 * _NEARLY_EXACT * usual_error).sum()
+        names = ", ".join(columns.labels[j] for j in involved)
+        raise InputError(
+            f"{columns.labels[k]} is a combination of {names} at {exact_dates:,} of "
+            f"{len(errors):,} dates, so it has no shock of its own. Leave one of these series out."
+        )
 
 
 def _fit_best_half(regressors: Array, y: Array, errors: Array) -> tuple[Array, Array]:
-    """Least trimmed squares, from a first fit's absolute `errors`: its slopes and errors."""
-    regressors = np.column_stack([regressors, np.ones(len(y))])
+    """Fit by least trimmed squares, starting from a first fit's absolute `errors`.
+
+    Returns the slopes, and the absolute errors at all dates.
+    """
+    with_constant = np.column_stack([regressors, np.ones(len(y))])
+    half = (len(y) + with_constant.shape[1]) // 2
     for _ in range(_REFITS):
-        best = errors.argsort()[: (len(y) + regressors.shape[1]) // 2]
-        weights = np.linalg.lstsq(regressors[best], y[best], rcond=1e-9)[0]
-        before, errors = np.median(errors), np.abs(y - regressors @ weights)
-        if np.median(errors) > 0.9 * before:
+        best = errors.argsort()[:half]
+        coefficients = _least_squares(with_constant[best], y[best], rcond=1e-9)
+        median_before = np.median(errors)
+        errors = np.abs(y - with_constant @ coefficients)
+        if np.median(errors) > 0.9 * median_before:
             break
-    return weights[:-1], errors
+    return coefficients[:-1], errors
+
+
+def _least_squares(regressors: Array, y: Array, rcond: float | None = None) -> Array:
+    coefficients, *_ = np.linalg.lstsq(regressors, y, rcond=rcond)
+    return coefficients
 
 
 def _refuse_interpolation(name: str, y: Array) -> None:
+    """Refuse a series that mostly goes on in a straight line, which two lags fit exactly."""
     changes = np.diff(y)
+    sizes = np.abs(changes[1:])
     bends = np.abs(np.diff(changes))
-    moving = (np.abs(changes[1:]) > 0) & ~np.isnan(bends)
-    straight = (bends <= 1e-6 * np.abs(changes[1:]))[moving]
-    kinds = len(np.unique(np.abs(changes[1:][moving]).astype(np.float32)))
+    moving = (sizes > 0) & ~np.isnan(bends)
+    is_straight = (bends <= 1e-6 * sizes)[moving]
     # A rate that climbs by quarter points is straight too, but has few sizes of change.
-    if kinds >= 8 and straight.mean() >= _INTERPOLATED:
+    distinct_slopes = len(np.unique(sizes[moving].astype(np.float32)))
+    if distinct_slopes >= _MANY_SLOPES and is_straight.mean() >= _INTERPOLATED:
         raise InputError(
-            f"'{name}' lies on a straight line through its last two at {straight.mean():.0%} "
+            f"'{name}' lies on a straight line through its last two at {is_straight.mean():.0%} "
             "of the dates, as an interpolated series does, so its lags leave it no shock there. "
             "Leave it out, or give all series at the frequency at which it is measured."
         )

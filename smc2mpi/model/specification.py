@@ -10,18 +10,21 @@ from smc2mpi.model.calibration import Calibration
 
 
 class Specification(NamedTuple):
+    """The job, and the constants that its priors take from the data."""
+
     job: Job
     calibration: Calibration
     dates_per_year: int | None = None
 
     @property
     def K(self) -> int:
+        """The number of series."""
         return len(self.calibration.scales)
 
     @property
     def terms(self) -> int:
-        """The deterministic regressors, which come before the lags."""
-        return self.job.model.intercept + len(self.job.data.exogenous)
+        """The number of deterministic regressors, which come before the lags."""
+        return int(self.job.model.intercept) + len(self.job.data.exogenous)
 
     @property
     def units(self) -> Array:

@@ -1,4 +1,4 @@
-"""What the parts share while they update a rank's chains: the state, the data and room to work.
+"""What the parts share while they update a rank's chains: the state, the data and work arrays.
 
 Chains share vector lanes and working memory but no random numbers, so a chain's draws do not
 depend on which others are beside it.
@@ -32,19 +32,34 @@ from smc2mpi.model.sample import Observations
 
 
 class Pace(NamedTuple):
-    """How a sweep is tuned. Each leaves the posterior as it is."""
+    """How a sweep is tuned. Neither setting changes the posterior."""
 
-    memory: float = 0.0  # below 0, the Gaussian blocks are over-relaxed
+    memory: float = 0.0  # a Gaussian draw's correlation with the last; below 0 is over-relaxation
     turns: int = 1  # CSMC and the slower extra moves are each made in one sweep of so many
 
 
 PLAIN = Pace()
 
 
+class _LaneGroup(NamedTuple):
+    """LANES (chain, series) pairs whose volatility paths are updated side by side."""
+
+    pairs: Array  # (LANES,): chain · K + series
+    paths: Paths
+
+
 class Sweep:
-    """The chains with the given numbers, from `start`. `floors` (K,) add to the variances.
+    """The C chains of a rank, and all that a part needs to update them.
 
     Between sweeps `residuals` are a function of the state, and nothing else is kept.
+
+    Attributes:
+        state: The chains' unknowns.
+        floors: (K,), what rounding adds to each shock's variance.
+        numbers: (C,), the chains' numbers, which name their random streams.
+        log_lambda: (C, K, padded T). The state's paths are a view of it.
+        residuals: (C, K, padded T), the structural residuals r = A (y − Π z).
+        trust: (C, K, padded T), each observation's exponent γ over its shock's scale ω.
     """
 
     def __init__(
@@ -57,92 +72,152 @@ class Sweep:
         guide: Guide | None = None,
         pace: Pace = PLAIN,
     ) -> None:
-        """With a `guide`, the rows of AΠ are drawn iteratively."""
-        self.settings, self.floors, self.numbers = settings, floors, numbers
-        self.design, self.dates = observations.design(), len(observations.exponents)
+        """The chains begin at a copy of `start`. With a `guide`, AΠ is drawn iteratively."""
+        self.settings = settings
+        self.floors = floors
+        self.numbers = numbers
+        self.pace = pace
+        self._observations = observations
+        self._guide = guide
+        self._lane_groups: list[_LaneGroup] = []
+
+        self.dates = len(observations.exponents)
+        self.design = observations.design()
         self.regressions = make_regressions(self.design, numbers, pace.memory)
-        # All are (chains, K, padded T). Trust is γ / ω: the exponent over the shock's scale.
+
         shape = self.regressions.weights.shape
-        self.log_lambda, self.residuals, self.trust = aligned_zeros((3, *shape))
-        self.log_lambda[:, :, : self.dates], self.trust[:] = (
-            start["log_lambda"],
-            self.design.exponents,
-        )
-        self.state = start.copied().but(log_lambda=self.log_lambda[:, :, : self.dates])
-        self.coefficients, self._observations = self.state.coefficients, observations
-        self._guide, self.pace = guide, pace
-        self._groups: list[tuple[Array, Paths]] = []
+        self.log_lambda = aligned_zeros(shape)
+        self.residuals = aligned_zeros(shape)
+        self.trust = aligned_zeros(shape)
+        self.trust[:] = self.design.exponents
+
+        unpadded_paths = self.log_lambda[:, :, : self.dates]
+        unpadded_paths[:] = start["log_lambda"]
+        self.state = start.copied().but(log_lambda=unpadded_paths)
+        self.coefficients = self.state.coefficients
         self.refresh_residuals()
 
     def begin(self, key: int) -> None:
-        """Until `weigh`, the regressions' weights are 1 / (λ + c)."""
-        self._key, self._keys = key, dict[str, int]()
+        """Open a sweep with this key. Until `weigh`, the regressions' weights are 1 / (λ + c)."""
+        self._key = key
+        self._keys: dict[str, int] = {}
         precisions(self.log_lambda, self.floors, self.regressions.weights)
 
     def key(self, purpose: str) -> int:
+        """Return this sweep's key for the random numbers of one purpose."""
         if purpose not in self._keys:
             self._keys[purpose] = derive_key(self._key, purpose)
         return self._keys[purpose]
 
     def is_turn(self, turn: int) -> bool:
+        """Say whether this sweep makes the occasional move numbered `turn`.
+
+        The sweep's key decides, so the choice is random and does not depend on the state.
+        """
         return (self._key - turn) % self.pace.turns == 0
 
     def weigh(self) -> None:
-        """Give each observation its weight in the Gaussian blocks."""
+        """Give each observation its weight in the Gaussian blocks: γ / (ω (λ + c))."""
         np.multiply(self.regressions.weights, self.trust, out=self.regressions.weights)
 
     def refresh_residuals(self) -> None:
+        """Compute the residuals anew from the state."""
         structural_residuals(self.design, self.coefficients, self.residuals)
 
     @cached_property
     def cells(self) -> Cells:
-        weights, last = self.regressions.weights, self._observations.exponents[-1].copy()
-        return Cells(self.residuals, weights, self.trust, last, self.dates, self.numbers)
+        """The arrays by observation that a shock law's step works on."""
+        last_exponents = self._observations.exponents[-1].copy()
+        return Cells(
+            self.residuals,
+            self.regressions.weights,
+            self.trust,
+            last_exponents,
+            self.dates,
+            self.numbers,
+        )
 
     def rows(self, persistence: Array, means: Array) -> Rows:
-        """The state by (chain, series) pair. The arguments are (chains, K), or broadcast to it."""
-        Phi, padded = self.state["Phi"], self.log_lambda.shape[2]
-        by_date = (a.reshape(-1, padded) for a in (self.log_lambda, self.residuals, self.trust))
-        by_pair = (  # Views of the state's own arrays, which a kernel may update.
-            (a if a.shape == Phi.shape else a + np.zeros(Phi.shape)).reshape(-1)
-            for a in (Phi, persistence, means, self.floors)
+        """Return the state with a row for each (chain, series) pair.
+
+        The arguments are (C, K), or broadcast to it. Arrays of the state are passed on as views,
+        so that a kernel can update them.
+        """
+        shape = self.state["Phi"].shape
+        padded_dates = self.log_lambda.shape[2]
+
+        def by_pair(values: Array) -> Array:
+            if values.shape != shape:
+                values = values + np.zeros(shape)
+            return values.reshape(-1)
+
+        return Rows(
+            self.log_lambda.reshape(-1, padded_dates),
+            self.residuals.reshape(-1, padded_dates),
+            self.trust.reshape(-1, padded_dates),
+            by_pair(self.state["Phi"]),
+            by_pair(persistence),
+            by_pair(means),
+            by_pair(self.floors),
         )
-        return Rows(*by_date, *by_pair)
 
     def paths(self, rows: Rows, initial_variance: float) -> Iterator[Paths]:
-        """The pairs, LANES at a time. What is done to each goes into the state."""
-        self._groups = self._groups or list(self._lane_groups(initial_variance))
-        for chosen, paths in self._groups:
-            fill_lanes(paths, chosen, rows)
-            yield paths
-            empty_lanes(paths, chosen, rows)
+        """Yield the pairs' paths, LANES at a time. What is done to each goes into the state."""
+        if not self._lane_groups:
+            self._lane_groups = self._make_lane_groups(initial_variance)
+        for group in self._lane_groups:
+            fill_lanes(group.paths, group.pairs, rows)
+            yield group.paths
+            empty_lanes(group.paths, group.pairs, rows)
 
-    def _lane_groups(self, initial_variance: float) -> Iterator[tuple[Array, Paths]]:
-        """Spare lanes repeat the last pair."""
-        K, pairs = len(self.floors), len(self.numbers) * len(self.floors)
-        log_lambda, squares = aligned_zeros((2, self.dates, LANES))
-        Phi, persistence, floors = aligned_zeros((3, LANES))
-        for first in range(0, pairs, LANES):
-            chosen = np.minimum(np.arange(first, first + LANES), pairs - 1)
+    def _make_lane_groups(self, initial_variance: float) -> list[_LaneGroup]:
+        """Deal the pairs out to lanes. Spare lanes repeat the last pair."""
+        K = len(self.floors)
+        pair_count = len(self.numbers) * K
+
+        # `fill_lanes` sets these for one group after another, so all groups share them.
+        log_lambda = aligned_zeros((self.dates, LANES))
+        squares = aligned_zeros((self.dates, LANES))
+        Phi = aligned_zeros((LANES,))
+        persistence = aligned_zeros((LANES,))
+        floors = aligned_zeros((LANES,))
+
+        groups = []
+        for first in range(0, pair_count, LANES):
+            pairs = np.minimum(np.arange(first, first + LANES), pair_count - 1)
+            chains, series = np.divmod(pairs, K)
             exponents = aligned_zeros((self.dates, LANES))
-            exponents[:] = self._observations.exponents[:, chosen % K]
-            numbers = self.numbers[chosen // K] * K + chosen % K
-            arrays = log_lambda, squares, exponents, Phi, persistence, floors, numbers
-            yield chosen, Paths(*arrays, initial_variance, bool(self.floors.any()))
+            exponents[:] = self._observations.exponents[:, series]
+            stream_numbers = self.numbers[chains] * K + series
+            paths = Paths(
+                log_lambda,
+                squares,
+                exponents,
+                Phi,
+                persistence,
+                floors,
+                stream_numbers,
+                initial_variance,
+                floored=bool(self.floors.any()),
+            )
+            groups.append(_LaneGroup(pairs, paths))
+        return groups
 
     @cached_property
     def regressor_moments(self) -> tuple[Array, Array]:
-        """Their means and variances, with empty cells at 0 so that they depend on no chain."""
+        """The regressors' means and variances. Empty cells count as 0, to depend on no chain."""
         design = self._observations.design()
         regressors = design.series[design.regressors[:-1, None] + np.arange(self.dates)]
         return regressors.mean(axis=1), regressors.var(axis=1)
 
     @cached_property
     def workspace(self) -> Workspace:
+        """The work arrays of the Metropolis moves of the volatility paths."""
         return make_workspace(self.dates)
 
     @cached_property
     def solver(self) -> Solver:
+        """The work arrays of the iterative draw."""
         return make_solver(self.design, self.dates)
 
     @cached_property
@@ -152,13 +227,24 @@ class Sweep:
     # The paper's two main blocks, which its baseline replaces.
 
     def draw_Pi(self, prior: CoefficientPrior) -> None:
-        """It leaves the residuals out of date, for the draw of A to renew."""
-        state, work = self.coefficients, self.regressions
-        given = self.design, prior, state, self.residuals, work
+        """Draw Π, a row of AΠ at a time. The residuals are then stale until A is drawn."""
+        key = self.key("Pi")
         if self._guide is None:
-            draw_structural_rows(*given, self.key("Pi"))
+            draw_structural_rows(
+                self.design, prior, self.coefficients, self.residuals, self.regressions, key
+            )
         else:
-            draw_rows_iteratively(*given, self._guide, self.solver, self.key("Pi"))
+            draw_rows_iteratively(
+                self.design,
+                prior,
+                self.coefficients,
+                self.residuals,
+                self.regressions,
+                self._guide,
+                self.solver,
+                key,
+            )
 
     def draw_paths(self, paths: Paths) -> None:
+        """Draw the log-volatility paths by conditional SMC."""
         csmc(paths, self._cloud, self.key("paths"))
