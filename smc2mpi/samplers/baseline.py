@@ -16,22 +16,35 @@ from smc2mpi.samplers.gibbs import Gibbs
 
 
 class Baseline(Gibbs):
+    """Particle Gibbs chains with the baseline's draw of Π, of log λ, or of both."""
+
     def draw_Pi(self, prior: CoefficientPrior) -> None:
+        """Draw Π by the corrected triangular algorithm, if the job asks for it."""
         if self.settings.coefficients == "triangular":
-            state, work, key = self.coefficients, self.regressions, self.key("Pi")
-            draw_reduced_rows(self.design, prior, state, self.residuals, work, self._grams, key)
+            draw_reduced_rows(
+                self.design,
+                prior,
+                self.coefficients,
+                self.residuals,
+                self.regressions,
+                self._grams,
+                self.key("Pi"),
+            )
         else:
             super().draw_Pi(prior)
 
     def draw_paths(self, paths: Paths) -> None:
-        if self.settings.paths == "mixture" and not paths.floored:  # It cannot take a floor.
+        """Draw log λ by the mixture sampler, if the job asks for it and no variance has a floor."""
+        if self.settings.paths == "mixture" and not paths.floored:
             draw_mixture_paths(paths, self._kalman, self.key("paths"))
         else:
             super().draw_paths(paths)
 
     @cached_property
     def _grams(self) -> Array:
-        return aligned_zeros((self.state["A"].shape[1], *self.regressions.gram.shape))
+        """Space for a weighted Gram matrix of each equation."""
+        K = len(self.floors)
+        return aligned_zeros((K, *self.regressions.gram.shape))
 
     @cached_property
     def _kalman(self) -> Kalman:

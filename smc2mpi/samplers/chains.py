@@ -1,5 +1,6 @@
 """Running a rank's Particle Gibbs chains in short stretches, so that a driver can step in."""
 
+import math
 from collections.abc import Iterator
 from functools import partial
 
@@ -29,9 +30,10 @@ class Chains:
         guide: Guide | None = None,
         pace: Pace = PLAIN,
     ) -> None:
-        self.numbers, self._team = team.share(count), team
+        self.numbers = team.share(count)
+        self._team = team
         kernel = target.job.kernel
-        self._sampler = partial(
+        self._make_sampler = partial(
             _sampler_class(kernel),
             observations,
             target.model,
@@ -39,36 +41,41 @@ class Chains:
             guide=guide if iterates(target) else None,
             pace=pace,
         )
-        self._gibbs = self._sampler(start, self.numbers)
-        self.stretch = sweeps_between_pauses(
-            observations, target.job.kernel, -(-count // team.size)
-        )
+        self._gibbs = self._make_sampler(start, self.numbers)
+        most_chains_on_a_rank = math.ceil(count / team.size)
+        self.stretch = sweeps_between_pauses(observations, kernel, most_chains_on_a_rank)
 
     def state(self) -> Particles:
+        """Return a copy of the chains' current state."""
         return self._gibbs.state.copied()
 
     def stretches(self, first: int, stop: int) -> Iterator[range]:
-        """Sweep numbers `first` to `stop` in stretches, which are the same on every rank."""
+        """Yield the sweep numbers from `first` to `stop` in stretches, the same on every rank."""
         for start in range(first, stop, self.stretch):
             yield range(start, min(start + self.stretch, stop))
 
     def advance(
         self, key: int, sweeps: range, out: Particles | None = None, kept: range = range(0)
     ) -> None:
-        """Make these sweeps. `out` has room for the sweeps `kept` of each chain in turn."""
+        """Make these sweeps, on all ranks at once.
+
+        The states after the sweeps in `kept` go to `out`: all of the first chain's, then all of
+        the second's, and so on.
+        """
         start = self.state()
         for sweep in sweeps:
             self._gibbs.sweep(derive_key(key, sweep))
             if out is not None and sweep in kept:
-                out.put(slice(kept.index(sweep), None, len(kept)), self._gibbs.state)
-        failure = None if self._gibbs.is_finite() else self._replay(start, key, sweeps)
+                in_each_chain = slice(kept.index(sweep), None, len(kept))
+                out.put(in_each_chain, self._gibbs.state)
+        failure = None if self._gibbs.is_finite() else self._explain_failure(start, key, sweeps)
         self._team.raise_any(failure)
 
-    def _replay(self, start: Particles, key: int, sweeps: range) -> Singular:
+    def _explain_failure(self, start: Particles, key: int, sweeps: range) -> Singular:
         """Make the same sweeps again, to see where the volatilities were before the failure."""
-        gibbs = self._sampler(start, self.numbers)
+        gibbs = self._make_sampler(start, self.numbers)
         for sweep in sweeps:
-            lowest = gibbs.state["log_lambda"].min(axis=0)
+            lowest = gibbs.state["log_lambda"].min(axis=0)  # (K, T)
             gibbs.sweep(derive_key(key, sweep))
             if not gibbs.is_finite():
                 break
@@ -78,6 +85,6 @@ class Chains:
 def _sampler_class(settings: KernelSettings) -> type[Gibbs]:
     if settings.coefficients == "structural" and settings.paths == "csmc":
         return Gibbs
-    from smc2mpi.samplers.baseline import Baseline
+    from smc2mpi.samplers.baseline import Baseline  # Few jobs need its kernels.
 
     return Baseline

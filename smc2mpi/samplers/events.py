@@ -4,5 +4,7 @@ from enum import Enum, auto
 
 
 class Event(Enum):
-    PAUSE = auto()
+    """Why a sampler has yielded."""
+
+    PAUSE = auto()  # Some work is done.
     DATE = auto()  # A date is complete, and the population is its posterior.

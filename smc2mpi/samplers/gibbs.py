@@ -27,7 +27,8 @@ class Gibbs(Sweep):
     ) -> None:
         floors = model.volatility.floors
         super().__init__(observations, floors, settings, start, numbers, guide, pace)
-        self._model, self._cells = model, observations.cells
+        self._model = model
+        self._latent_cells = observations.cells
 
     def sweep(self, key: int) -> None:
         """Update `state` in place. The draws are a function of the state and `key` alone."""
@@ -35,10 +36,7 @@ class Gibbs(Sweep):
         self.draw_weights(key)
         model.mean.step(self)  # the paper's step 2
         model.impact.step(self)  # step 1
-        if len(self._cells.dates):
-            state, work, key = self.coefficients, self.regressions, self.key("latent")
-            draw_latent(self._cells, self.design.lags, state, self.residuals, work, key)
-            self.refresh_residuals()
+        self._draw_latent_cells()
         model.volatility.step(self)  # steps 3 and 4
         model.impact.relabel(self, model.volatility, model.of_shocks)
         # Last, since it leaves the scales ω out of date.
@@ -50,14 +48,35 @@ class Gibbs(Sweep):
         self._model.shocks.step(self)
         self.weigh()
 
+    def _draw_latent_cells(self) -> None:
+        if len(self._latent_cells.dates) == 0:
+            return
+        draw_latent(
+            self._latent_cells,
+            self.design.lags,
+            self.coefficients,
+            self.residuals,
+            self.regressions,
+            self.key("latent"),
+        )
+        self.refresh_residuals()
+
     def is_finite(self) -> bool:
-        """A NaN spreads to the rest of its chain and stays, so one look now and then finds it."""
+        """Say whether the state is finite.
+
+        A NaN spreads to the rest of its chain and stays, so one look now and then finds it.
+        """
         return all(np.isfinite(values).all() for values in self.state.values())
 
 
 def sweeps_between_pauses(observations: Observations, settings: KernelSettings, chains: int) -> int:
-    """Very roughly a third of a second's work. From sizes alone, so that all ranks agree on it."""
+    """Return how many sweeps of `chains` chains take very roughly a third of a second.
+
+    It is reckoned from sizes and not from a clock, so that all ranks agree on it.
+    """
     dates, K = observations.exponents.shape
-    regressors = K * (len(observations.values) - dates) + 1
+    lags = len(observations.values) - dates
+    regressors = K * lags + 1
     nanoseconds_per_cell = regressors**2 / 40 + 30 + 4 * settings.particles
-    return int(max(1, 3e8 / (chains * K * dates * nanoseconds_per_cell + 1e5)))
+    nanoseconds_per_sweep = chains * K * dates * nanoseconds_per_cell + 1e5
+    return int(max(1, 3e8 / nanoseconds_per_sweep))

@@ -16,6 +16,7 @@ from smc2mpi.errors import Smc2mpiError
 from smc2mpi.kernels.base.random import derive_key, keyed_normals
 from smc2mpi.model.bridge import Bridge, relabel_latent
 from smc2mpi.model.particles import Particles, numbers_of
+from smc2mpi.model.sample import Observations
 from smc2mpi.parallel import Team
 from smc2mpi.samplers.events import Event
 from smc2mpi.samplers.gibbs import Gibbs
@@ -36,21 +37,43 @@ class Crossing(NamedTuple):
     anchors: Array  # (2, gaps), as `Bridge.at` takes them
 
 
+class _Residuals(NamedTuple):
+    """Some particles' residuals at the current fraction. Each array is (particles, series, T)."""
+
+    values: Array  # r
+    slopes: Array  # dr / ds, which is the same all along the bridge
+    scaled_exponents: Array  # γ / ω
+    log_lambda: Array
+    weights: Array  # γ / (ω (λ + c))
+
+    def of_series(self, chosen: Array) -> "_Residuals":
+        return _Residuals._make(field[:, chosen] for field in self)
+
+
 def step_onto(
     bridge: Bridge, restart: Restart, target: Target, team: Team
 ) -> tuple[Restart, Crossing]:
-    """The start of a crossing, from survivors of the posterior given the old data."""
-    survivors, old = restart.survivors, bridge.old
+    """Start a crossing, from survivors of the posterior given the old data."""
+    survivors = restart.survivors
+    old = bridge.old
     latent = relabel_latent(survivors["latent"], old.gaps, bridge.gaps)
-    latent[:, bridge.withdrawn] = old.values[old.lags :].ravel()[bridge.gaps[bridge.withdrawn]]
-    dates, series = np.divmod(bridge.gaps, old.K)
+    old_values = old.values[old.lags :].ravel()
+    latent[:, bridge.withdrawn] = old_values[bridge.gaps[bridge.withdrawn]]
+
     # Any anchor is valid. One near the cell's posterior needs the fewest stages.
+    dates, series = np.divmod(bridge.gaps, old.K)
     log_variances = team.join(survivors["log_lambda"][:, series, dates])
-    anchors = np.array([_column_means(team.join(latent)), np.exp(_column_means(log_variances))])
+    anchor_variances = np.exp(_column_means(log_variances))
+    anchor_means = _column_means(team.join(latent))
+
+    # At the start a withdrawn cell still holds its old value, and only its anchor bears on u.
     key = derive_key(target.job.seed, "anchors", restart.position.moves)
-    noise = keyed_normals(key, team.share(target.job.smc.chains), len(bridge.gaps))
-    latent = np.where(bridge.withdrawn, anchors[0] + np.sqrt(anchors[1]) * noise, latent)
-    return restart._replace(survivors=survivors.but(latent=latent)), Crossing(0.0, 0, anchors)
+    normals = keyed_normals(key, team.share(target.job.smc.chains), len(bridge.gaps))
+    from_anchors = anchor_means + np.sqrt(anchor_variances) * normals
+    latent = np.where(bridge.withdrawn, from_anchors, latent)
+
+    crossing = Crossing(fraction=0.0, stages=0, anchors=np.array([anchor_means, anchor_variances]))
+    return restart._replace(survivors=survivors.but(latent=latent)), crossing
 
 
 def _column_means(values: Array) -> Array:
@@ -58,85 +81,146 @@ def _column_means(values: Array) -> Array:
 
 
 class Revision:
-    """`restart` and `crossing` together resume it. At the end `restart` suits `Smc2`."""
+    """The sampler that crosses a bridge.
+
+    `restart` and `crossing` together resume it. At the end `restart` suits `Smc2`.
+    """
 
     def __init__(
         self, target: Target, team: Team, bridge: Bridge, restart: Restart, crossing: Crossing
     ) -> None:
-        self._target, self._team, self._bridge = target, team, bridge
-        self.restart, self.crossing = restart, crossing
+        self._target = target
+        self._team = team
+        self._bridge = bridge
+        self.restart = restart
+        self.crossing = crossing
 
     def run(self) -> Iterator[Event]:
-        job, team, bridge = self._target.job, self._team, self._bridge
+        """Go stage by stage to the end of the bridge."""
         while self.crossing.fraction < 1:
-            (survivors, position, trace), (fraction, stages, anchors) = self.restart, self.crossing
-            if stages == MOST_STAGES:
+            if self.crossing.stages == MOST_STAGES:
                 raise Smc2mpiError(
                     f"The revisions are too large to cross in {MOST_STAGES} stages. If the units "
                     "of a series changed, start a new run on the new file."
                 )
-            key = derive_key(job.seed, "revision", position.moves)
-            observations = bridge.at(fraction, anchors)
-            move = self._target_at(fraction), observations, survivors, team, key
-            guide = survivors_guide(*move) if iterates(self._target) else None
-            particles = yield from grow_chains(*move, guide)
-            fraction, weights = self._reweight(particles, derive_key(key, "scales"))
-            numbers, chosen = draw_survivors(weights, job.smc.chains, derive_key(key, "survivors"))
-            survivors = send_survivors(particles.take(chosen), numbers, job.smc.chains, team)
-            del particles  # Two populations at once would double the memory.
-            if fraction == 1:
-                latent = relabel_latent(survivors["latent"], bridge.gaps, bridge.new.gaps)
-                survivors = survivors.but(latent=latent)
-            self.restart = Restart(survivors, position._replace(moves=position.moves + 1), trace)
-            self.crossing = Crossing(fraction, stages + 1, anchors)
+            yield from self._stage()
+
+    def _stage(self) -> Iterator[Event]:
+        """Move the survivors, reweight the particles some way along the bridge, and resample."""
+        bridge = self._bridge
+        team = self._team
+        chains = self._target.job.smc.chains
+        position = self.restart.position
+        key = derive_key(self._target.job.seed, "revision", position.moves)
+
+        target = self._target_at(self.crossing.fraction)
+        observations = bridge.at(self.crossing.fraction, self.crossing.anchors)
+        survivors = self.restart.survivors
+        guide = None
+        if iterates(target):
+            guide = survivors_guide(target, observations, survivors, team, key)
+        particles = yield from grow_chains(target, observations, survivors, team, key, guide)
+
+        fraction, weights = self._reweight(particles, derive_key(key, "scales"))
+        drawn = draw_survivors(weights, chains, derive_key(key, "survivors"))
+        survivors = send_survivors(particles.take(drawn.particles), drawn.draws, chains, team)
+        if fraction == 1:
+            latent = relabel_latent(survivors["latent"], bridge.gaps, bridge.new.gaps)
+            survivors = survivors.but(latent=latent)
+
+        position = position._replace(moves=position.moves + 1)
+        self.restart = self.restart._replace(survivors=survivors, position=position)
+        self.crossing = self.crossing._replace(fraction=fraction, stages=self.crossing.stages + 1)
 
     def _reweight(self, particles: Particles, key: int) -> tuple[float, Weights]:
-        """The next fraction, as far on as the ESS allows, and the weights there."""
-        settings, fraction = self._target.job.smc, self.crossing.fraction
+        """Return the next fraction, as far on as the ESS allows, and the weights there."""
+        settings = self._target.job.smc
+        rest = 1 - self.crossing.fraction
         log_factors = self._log_ratios(particles, key)
-        equal = Weights(np.zeros(particles.count).reshape(-1, settings.chain_length), self._team)
-        weights = equal.times(log_factors(1 - fraction))
-        if weights.ess >= settings.ess_threshold * equal.count:
-            return 1.0, weights
-        step, weights = largest_step(
-            equal, log_factors, 1 - fraction, settings.ess_threshold * equal.count
-        )
-        return fraction + step, weights
+        equal = Weights.equal(particles.count, settings.chain_length, self._team)
+        least_ess = settings.ess_threshold * equal.count
+
+        at_the_end = equal.times(log_factors(rest))
+        if at_the_end.ess >= least_ess:
+            return 1.0, at_the_end
+        step, weights = largest_step(equal, log_factors, rest, least_ess)
+        return self.crossing.fraction + step, weights
 
     def _target_at(self, fraction: float) -> Target:
         model = self._target.model.with_floors(self._bridge.floors_at(fraction))
         return self._target._replace(model=model)
 
     def _log_ratios(self, particles: Particles, key: int) -> Callable[[float], Array]:
-        """Each particle's log weight, as a function of the step from here."""
-        bridge, (fraction, _, anchors), job = self._bridge, self.crossing, self._target.job
-        here, end = bridge.at(fraction, anchors), bridge.at(1.0, anchors)
-        model, dates = self._target_at(fraction).model, len(here.exponents)
+        """Return the particles' (N,) log weights, as a function of the step δ from here.
+
+        A step turns a residual r into r + δ g. If its weight w stays as it is, the log likelihood
+        changes by −δ w r g − δ² w g² / 2. So two sums for each particle, a slope and a curvature,
+        serve for every δ. Only a series whose floor changes has weights that depend on δ, and its
+        residuals are kept.
+        """
+        bridge = self._bridge
+        fraction = self.crossing.fraction
+        here = bridge.at(fraction, self.crossing.anchors)
+        floor_changes = bridge.floors_at(1.0) != bridge.floors_at(0.0)  # (K,)
+
+        slopes = bridge.anchor_slopes(particles["latent"], self.crossing.anchors)
+        curvatures = np.empty(particles.count)
+        kept_shape = (particles.count, floor_changes.sum(), len(here.exponents))
+        kept = _Residuals._make(np.empty(kept_shape) for _ in _Residuals._fields)
+        for block, residuals in self._residuals_by_block(particles, here, key):
+            weighted_slopes = residuals.weights * residuals.slopes * ~floor_changes[:, None]
+            slopes[block] -= _sum_over_cells(weighted_slopes * residuals.values)
+            curvatures[block] = _sum_over_cells(weighted_slopes * residuals.slopes)
+            for whole, part in zip(kept, residuals.of_series(floor_changes), strict=True):
+                whole[block] = part
+
+        lambdas = np.exp(kept.log_lambda)
+
+        def log_likelihood_of_kept(step: float) -> Array:
+            variances = lambdas + bridge.floors_at(fraction + step)[floor_changes, None]
+            terms = kept.scaled_exponents * (kept.values + step * kept.slopes) ** 2 / variances
+            terms += here.exponents.T[floor_changes] * np.log(variances)
+            return _sum_over_cells(terms) / -2
+
+        before_the_step = log_likelihood_of_kept(0.0)
+
+        def log_ratios(step: float) -> Array:
+            quadratic = step * (slopes - step * curvatures / 2)
+            return quadratic + log_likelihood_of_kept(step) - before_the_step
+
+        return log_ratios
+
+    def _residuals_by_block(
+        self, particles: Particles, here: Observations, key: int
+    ) -> Iterator[tuple[slice, _Residuals]]:
+        """Draw the shocks' scales ω, and yield the residuals of a few particles at a time.
+
+        The shock law's own unknowns move with ω, so `particles` are updated in place.
+        """
+        job = self._target.job
+        fraction = self.crossing.fraction
+        model = self._target_at(fraction).model
+        end = self._bridge.at(1.0, self.crossing.anchors)
+        dates = len(here.exponents)
         numbers = numbers_of(self._team.share(job.smc.chains), job.smc.chain_length)
-        rising = bridge.floors_at(1.0) != bridge.floors_at(0.0)
-        slopes = bridge.anchor_slopes(particles["latent"], anchors)
-        curvatures, kept = np.empty_like(slopes), np.empty((4, len(slopes), rising.sum(), dates))
-        for block in (slice(i, i + _BLOCK) for i in range(0, len(slopes), _BLOCK)):
+
+        for first in range(0, particles.count, _BLOCK):
+            block = slice(first, first + _BLOCK)
             gibbs = Gibbs(here, model, job.kernel, particles.take(block), numbers[block])
             gibbs.draw_weights(key)
-            particles.put(block, gibbs.state)  # The shock law's own unknowns moved too.
-            residuals, weights = (
-                gibbs.residuals[..., :dates],
-                gibbs.regressions.weights[..., :dates],
+            particles.put(block, gibbs.state)
+
+            values = gibbs.residuals[..., :dates]
+            residuals = _Residuals(
+                values=values,
+                slopes=(end.residuals(gibbs.coefficients) - values) / (1 - fraction),
+                scaled_exponents=gibbs.trust[..., :dates],
+                log_lambda=gibbs.state["log_lambda"],
+                weights=gibbs.regressions.weights[..., :dates],
             )
-            change = (end.residuals(gibbs.coefficients) - residuals) / (1 - fraction)
-            pull = weights * change * ~rising[:, None]
-            slopes[block] -= (pull * residuals).sum(axis=2).sum(axis=1)
-            curvatures[block] = (pull * change).sum(axis=2).sum(axis=1)
-            parts = residuals, change, gibbs.trust[..., :dates], gibbs.state["log_lambda"]
-            kept[:, block] = [part[:, rising] for part in parts]
-        residuals, change, trust, lambdas = *kept[:3], np.exp(kept[3])
+            yield block, residuals
 
-        def in_full(step: float) -> Array:
-            variances = lambdas + bridge.floors_at(fraction + step)[rising, None]
-            terms = trust * (residuals + step * change) ** 2 / variances
-            terms += here.exponents.T[rising] * np.log(variances)
-            return terms.sum(axis=2).sum(axis=1) / -2
 
-        now = in_full(0.0)
-        return lambda step: step * (slopes - step * curvatures / 2) + in_full(step) - now
+def _sum_over_cells(terms: Array) -> Array:
+    """Sum (N, series, T) to (N,), in an order that does not depend on N."""
+    return terms.sum(axis=2).sum(axis=1)

@@ -9,7 +9,6 @@ are a complete `Restart`: resuming repeats the move and goes on to the same numb
 """
 
 from collections.abc import Callable, Iterator
-from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -28,10 +27,13 @@ from smc2mpi.samplers.target import Target
 from smc2mpi.samplers.weights import Weights, largest_step
 
 MOST_STAGES = 1000  # for one observation
-_WIDENING, _LAST_WIDENING = 0.3, 0.04  # of the narrowing that is left; of all the narrowing
+_WIDENING = 0.3  # the share of the narrowing that is left which one stage may undo
+_LAST_WIDENING = 0.04  # the narrowing that one stage may undo altogether
 
 
 class Position(NamedTuple):
+    """How far a run has come."""
+
     seen: int  # cells assimilated, training included
     exponent: float = 0.0  # of the next cell
     burned: int = 0  # sweeps of burn-in done
@@ -54,145 +56,235 @@ class Stage(NamedTuple):
 
 
 class Restart(NamedTuple):
+    """All that is needed to go on from a resampling."""
+
     survivors: Particles  # this rank's
     position: Position
     trace: tuple[Stage, ...]
 
 
 def first_restart(target: Target, team: Team) -> Restart:
-    job, sample, model, dates, startup = target
-    start = model.start(sample, dates, team.share(job.smc.chains), derive_key(job.seed, "start"))
-    return Restart(start, Position(seen=dates * sample.K, narrowing=float(startup > 0)), ())
+    """Return the start of a run: the chains' first states, before any burn-in."""
+    job = target.job
+    chains = team.share(job.smc.chains)
+    key = derive_key(job.seed, "start")
+    start = target.model.start(target.sample, target.training_dates, chains, key)
+    position = Position(
+        seen=target.training_dates * target.sample.K,
+        narrowing=1.0 if target.startup_steps > 0 else 0.0,
+    )
+    return Restart(start, position, trace=())
 
 
 class Smc2:
+    """The sequential sampler. All ranks make the same calls.
+
+    Attributes:
+        restart: What a checkpoint should hold now.
+        closing: Once `run` has ended, where an update goes on from: survivors of the last of the
+            sample's settled steps.
+        trace: Every reweighting so far.
+    """
+
     def __init__(self, target: Target, team: Team, restart: Restart) -> None:
-        self._target, self._team = target, team
-        self._settings, self._sample = target.job.smc, target.sample
-        self.restart, self.position, self.trace = restart, restart.position, list(restart.trace)
-        self.population = Population(target, team)
+        self._target = target
+        self._team = team
+        self._settings = target.job.smc
+        self._sample = target.sample
         self._anticipation: Anticipation | None = None
-        self.closing = restart  # When `run` ends: survivors of the last of the settled steps.
+
+        self.restart = restart
+        self.closing = restart
+        self.position = restart.position
+        self.trace = list(restart.trace)
+        self.population = Population(target, team)
 
     def run(self) -> Iterator[Event]:
+        """Reweight cell by cell to the end of the sample, with a move whenever the ESS is low."""
         sample = self._sample
         yield from self._burn_in()
         yield from self._move(self.restart)
         while True:
-            seen, exponent = self.position[:2]
-            widening = self.position.narrowing > 0 and seen == self._target.startup_steps
-            if exponent == 0 and not widening:
+            seen = self.position.seen
+            must_widen = self.position.narrowing > 0 and seen == self._target.startup_steps
+            is_between_cells = self.position.exponent == 0 and not must_widen
+            if is_between_cells:
                 if seen % sample.K == 0 and seen <= sample.settled:
                     yield Event.DATE
                 if seen == sample.settled:
                     self.closing = self.resample()
                 if seen == sample.steps:
                     return
-            stage = self._widen() if widening else self._assimilate()
+
+            stage = self._widen() if must_widen else self._assimilate()
             self.trace.append(stage)
-            if stage.moved:
-                restart = self.resample()
-                # An update takes up the steps that are not settled anew, from before them.
-                self.restart = restart if stage.step < sample.settled else self.restart
-                self.population.release()
-                yield from self._move(restart)
-            else:
+            if not stage.moved:
                 yield Event.PAUSE
+                continue
+
+            restart = self.resample()
+            # An update takes up the steps that are not settled anew, from before them.
+            if stage.step < sample.settled:
+                self.restart = restart
+            self.population.release()
+            yield from self._move(restart)
 
     def _assimilate(self) -> Stage:
-        """Reweight by as much of the next cell, or date, as the particles can bear."""
-        sample, (step, reached) = self._sample, self.position[:2]
-        date, first = divmod(step, sample.K)
-        population, equations = self.population, range(first, first + sample.width)
-        before, is_gap = population.weights, not sample.by_date and step in sample.gaps
-        if reached == 0 and sample.by_date:
-            population.anchor_gaps(date, self._key("gap"))
-        anticipated = reached == 0 and not is_gap and self._anticipate(date, equations)
-        rise = 1.0 if anticipated else self._filter(date, equations, is_gap)
-        whole, exponent = divmod(raised(reached, rise), 1)
-        self.position = self.position._replace(
-            seen=step + sample.width * int(whole), exponent=exponent
-        )
-        return self._judge(step, population.weights.log_mean - before.log_mean, exponent > 0)
+        """Reweight by the next cell, or by as much of it as the particles can bear.
 
-    def _filter(self, date: int, equations: range, is_gap: bool) -> float:
-        """Take the filters through these cells. Returns the rise of their exponent."""
-        population, (step, reached) = self.population, self.position[:2]
-        for k in equations if reached == 0 else ():
-            population.likelihood.predict(k, self._key("predict", k))
-        if is_gap:
-            population.fill_gap(step, self._key("gap"))
-        log_factors = population.observe(date, equations, reached)
-        if is_gap:
-            rise = 1.0
-        elif self._settings.algorithm == "paper":
-            rise, population.weights = 1.0, population.weights.times(log_factors(1.0))
+        Under a full A "the next cell" is all the cells of the next date.
+        """
+        sample = self._sample
+        step = self.position.seen
+        date, first_equation = divmod(step, sample.K)
+        equations = range(first_equation, first_equation + sample.width)
+        is_new = self.position.exponent == 0
+        log_mean_before = self.population.weights.log_mean
+
+        if is_new and sample.by_date:
+            self.population.anchor_gaps(date, self._key("gap"))
+
+        if not sample.by_date and step in sample.gaps:
+            self._pass_gap(date, equations)
+            exponent = 1.0
+        elif is_new and self._try_anticipating(date, equations):
+            exponent = 1.0
         else:
-            rise, population.weights = self._temper(log_factors, 1 - reached)
-        for k in equations:
-            population.likelihood.absorb(k, raised(reached, rise), self._key("absorb", k))
-        return rise
+            exponent = self._filter(date, equations)
 
-    def _anticipate(self, date: int, equations: range) -> bool:
-        """Weigh by the whole of these cells, with their rows shifted, unless the ESS collapses."""
-        anticipation, population = self._anticipation, self.population
+        is_partial = exponent < 1
+        if is_partial:
+            self.position = self.position._replace(exponent=exponent)
+        else:
+            self.position = self.position._replace(seen=step + sample.width, exponent=0.0)
+        log_increment = self.population.weights.log_mean - log_mean_before
+        return self._close_stage(step, log_increment, is_partial)
+
+    def _filter(self, date: int, equations: range) -> float:
+        """Reweight by the filters' estimates of these cells. Returns the exponent reached."""
+        population = self.population
+        reached = self.position.exponent
+        if reached == 0:
+            self._predict(equations)
+        log_factors = population.observe(date, equations, reached)
+
+        if self._settings.algorithm == "paper":
+            rise = 1.0
+            population.weights = population.weights.times(log_factors(rise))
+        else:
+            rise, population.weights = self._temper(log_factors, rest=1 - reached)
+
+        exponent = raised(reached, rise)
+        self._absorb(equations, exponent)
+        return exponent
+
+    def _pass_gap(self, date: int, equations: range) -> None:
+        """Draw an empty cell from its predictive distribution, which changes no weight."""
+        self._predict(equations)
+        self.population.fill_gap(self.position.seen, self._key("gap"))
+        self.population.observe(date, equations, reached=0.0)
+        self._absorb(equations, exponent=1.0)
+
+    def _predict(self, equations: range) -> None:
+        """Carry these equations' filters to the next date."""
+        for k in equations:
+            self.population.likelihood.predict(k, self._key("predict", k))
+
+    def _absorb(self, equations: range, exponent: float) -> None:
+        """Condition these equations' filters on the cells that they were last shown."""
+        for k in equations:
+            self.population.likelihood.absorb(k, exponent, self._key("absorb", k))
+
+    def _try_anticipating(self, date: int, equations: range) -> bool:
+        """Reweight by the whole of these cells, after shifting their rows of AΠ towards them.
+
+        Returns False, with the shifts undone, if that would collapse the ESS or is not in use.
+        """
+        anticipation = self._anticipation
+        population = self.population
         if anticipation is None or date == 0:
             return False
+
         shifts = [anticipation.shift(date, k, self._key("shift", k)) for k in equations]
-        logs = np.sum([shift.log_factors for shift in shifts], axis=0)
-        after = population.weights.times(logs + population.log_date_factors(date))
-        if after.ess < self._collapse():
+        log_factors = np.sum([shift.log_factors for shift in shifts], axis=0)
+        reweighted = population.weights.times(log_factors + population.log_date_factors(date))
+        if reweighted.ess < self._collapse_ess():
             for shift in shifts:
                 anticipation.undo(shift, self._key("undo", shift.k))
             return False
-        population.weights = after
+
+        population.weights = reweighted
         for k in equations:
             population.likelihood.advance(k)
         return True
 
-    def _collapse(self) -> float:
-        """The ESS below which a cell is tempered in."""
-        settings, before = self._settings, self.population.weights
-        return min(settings.ess_collapse * before.count, settings.ess_threshold * before.ess)
+    def _collapse_ess(self) -> float:
+        """Return the ESS below which a cell is tempered in."""
+        settings = self._settings
+        weights = self.population.weights
+        return min(settings.ess_collapse * weights.count, settings.ess_threshold * weights.ess)
 
     def _widen(self) -> Stage:
         """Reweight from the narrowed priors towards the stated ones, now that the data hold."""
-        population, share = self.population, self.position.narrowing
-        log_prior = partial(self._target.model.log_narrowing, population.particles)
-        before, now = population.weights, log_prior(share)
+        population = self.population
+        model = self._target.model
+        narrowing = self.position.narrowing
+        log_mean_before = population.weights.log_mean
+        log_prior_before = model.log_narrowing(population.particles, narrowing)
+
+        def log_factors(step: float) -> Array:
+            return model.log_narrowing(population.particles, narrowing - step) - log_prior_before
+
         # The ESS cannot see the tails that a wider prior opens, so no stage may widen it by much.
-        most = share if share < _LAST_WIDENING else _WIDENING * share
-        step, population.weights = self._temper(lambda step: log_prior(share - step) - now, most)
-        self.position = self.position._replace(narrowing=share - step)
-        log_increment = population.weights.log_mean - before.log_mean
-        return self._judge(self.position.seen - 1, log_increment, step < share)
+        longest_step = narrowing if narrowing < _LAST_WIDENING else _WIDENING * narrowing
+        step, population.weights = self._temper(log_factors, rest=longest_step)
+        self.position = self.position._replace(narrowing=narrowing - step)
+
+        log_increment = population.weights.log_mean - log_mean_before
+        return self._close_stage(self.position.seen - 1, log_increment, is_partial=step < narrowing)
 
     def _temper(self, log_factors: Callable[[float], Array], rest: float) -> tuple[float, Weights]:
-        """All the `rest` of the way, or less where that would collapse the ESS."""
-        settings, before = self._settings, self.population.weights
-        after = before.times(log_factors(rest))
-        stage_ess = settings.ess_threshold * before.ess
+        """Step all the `rest` of the way, or less where that would collapse the ESS.
+
+        Returns the step, and the weights after it.
+        """
+        weights = self.population.weights
+        stage_ess = self._settings.ess_threshold * weights.ess
         # Once tempering has begun, its last stage is no steeper than the others.
-        if after.ess >= (stage_ess if rest < 1 else self._collapse()):
-            return rest, after
+        least_ess = stage_ess if rest < 1 else self._collapse_ess()
+        at_the_end = weights.times(log_factors(rest))
+        if at_the_end.ess >= least_ess:
+            return rest, at_the_end
+
         if len(self.trace) >= MOST_STAGES and self.trace[-MOST_STAGES].step == self.trace[-1].step:
             raise Unreachable(self.trace[-1].step)
-        return largest_step(before, log_factors, rest, stage_ess)
+        return largest_step(weights, log_factors, rest, stage_ess)
 
-    def _judge(self, step: int, log_increment: float, midway: bool) -> Stage:
-        """Record a reweighting, and decide whether a move follows it."""
-        seen, exponent = self.position.seen, self.position.exponent
-        weights, settings = self.population.weights, self._settings
-        ends_date = seen % self._sample.K == 0 and exponent == 0
+    def _close_stage(self, step: int, log_increment: float, is_partial: bool) -> Stage:
+        """Describe a reweighting, and decide whether a move follows. One follows a partial step."""
+        position = self.position
+        settings = self._settings
+        weights = self.population.weights
+
+        ends_date = position.seen % self._sample.K == 0 and position.exponent == 0
         threshold = settings.ess_threshold if ends_date else settings.ess_threshold_within
-        moved = midway or weights.ess < threshold * weights.count
-        reported = moved or ends_date or seen == self._sample.steps
-        variance, time = weights.error() if reported else (np.nan, np.nan)
-        variance += self.position.variance
-        return Stage(step, exponent or 1.0, log_increment, weights.ess, moved, variance, time)
+        moved = is_partial or weights.ess < threshold * weights.count
+
+        variance_since_move = autocorrelation_time = np.nan
+        if moved or ends_date or position.seen == self._sample.steps:
+            variance_since_move, autocorrelation_time = weights.error()
+        return Stage(
+            step=step,
+            exponent=position.exponent if position.exponent > 0 else 1.0,
+            log_increment=log_increment,
+            ess=weights.ess,
+            moved=moved,
+            variance=variance_since_move + position.variance,
+            autocorrelation_time=autocorrelation_time,
+        )
 
     def resample(self) -> Restart:
-        """M survivors of the current population, each with a path from its filters."""
+        """Draw M survivors of the current population, each with a path from its filters."""
         position = self.position
         dates = self._sample.dates_reached(position.seen, position.exponent)
         survivors = self.population.survivors(dates, self._key("survivors"))
@@ -201,36 +293,50 @@ class Smc2:
         return Restart(survivors, position, tuple(self.trace))
 
     def _move(self, restart: Restart) -> Iterator[Event]:
-        """From the survivors to a fresh, equally weighted population with restarted filters."""
-        survivors, self.position, _ = restart
+        """Grow the survivors into a fresh, equally weighted population with restarted filters."""
+        self.position = restart.position
+        self._anticipation = None
+        team = self._team
         target = self._target._replace(model=self._target.model.narrowed(self.position.narrowing))
         observations = self._sample.up_to(self.position.seen, self.position.exponent)
-        key, team, self._anticipation = self._key("move"), self._team, None
-        if dates := len(observations.exponents):
-            move = target, observations, survivors, team, key
+        dates = len(observations.exponents)
+        key = self._key("move")
+
+        if dates == 0:
+            particles = prior_particles(target, team, key)
+        else:
             anticipating = anticipates(target, dates)
-            guide = survivors_guide(*move) if anticipating or iterates(target) else None
-            particles = yield from grow_chains(*move, guide, self.population.memory)
+            guide = None
+            if anticipating or iterates(target):
+                guide = survivors_guide(target, observations, restart.survivors, team, key)
+            particles = yield from grow_chains(
+                target, observations, restart.survivors, team, key, guide, self.population.memory
+            )
             if anticipating and guide is not None:
                 self._anticipation = Anticipation(target, self.population, guide, team)
-        else:
-            particles = prior_particles(target, team, key)
+
+        # Anticipation makes its own look-back, so the filters can skip theirs.
         lazily = self._anticipation is not None
         self.population.renew(particles, observations, self._key("filters"), lazily)
 
     def _burn_in(self) -> Iterator[Event]:
-        """M chains on the training sample; their last states are the first survivors."""
-        settings, position = self._settings, self.position
-        if position.moves or position.seen == 0 or position.burned == settings.burn_in:
+        """Run M chains on the training sample. Their last states are the first survivors."""
+        settings = self._settings
+        position = self.position
+        is_done = position.moves > 0 or position.burned == settings.burn_in
+        if is_done or position.seen == 0:
             return
+
         training = self._sample.up_to(position.seen)
-        start, guide = self.restart.survivors, pilot_guide(self._target, training)
+        guide = pilot_guide(self._target, training)
+        start = self.restart.survivors
         chains = Chains(self._target, training, start, settings.chains, self._team, guide)
         for sweeps in chains.stretches(position.burned, settings.burn_in):
             chains.advance(self._key("burn-in"), sweeps)
             self.position = position._replace(burned=sweeps.stop)
-            self.restart = Restart(chains.state(), self.position, ())
+            self.restart = Restart(chains.state(), self.position, trace=())
             yield Event.PAUSE
 
     def _key(self, *purpose: str | int) -> int:
+        """Return the key of the random numbers for one purpose at the current position."""
         return derive_key(self._target.job.seed, *purpose, self.position.seen, self.position.moves)

@@ -8,6 +8,8 @@ from smc2mpi.model.sample import Sample
 
 
 class Target(NamedTuple):
+    """A model, the data that it is to condition on, and the job's settings."""
+
     job: Job
     sample: Sample
     model: Model
