@@ -1,6 +1,7 @@
 """A model: one variant of each of the four parts, as the job chooses them."""
 
 import re
+from collections.abc import Callable
 from copy import copy
 from typing import NamedTuple
 
@@ -30,12 +31,16 @@ from smc2mpi.model.volatility.random_walk import RandomWalk
 
 _MEANS = {"fixed": Minnesota, "learned": LearnedMinnesota}
 _TRIANGULAR = {"fixed": Triangular, "learned": LearnedImpact}
-_VOLATILITIES: dict[str, type[Volatility]] = {
+_VOLATILITIES: dict[str, Callable[[Specification], Volatility]] = {
     "stochastic": RandomWalk,
     "mean-reverting": MeanReverting,
     "constant": Constant,
 }
-_SHOCKS: dict[str, type[Shocks]] = {"gaussian": Gaussian, "student": Student, "outliers": Outliers}
+_SHOCKS: dict[str, Callable[[Specification], Shocks]] = {
+    "gaussian": Gaussian,
+    "student": Student,
+    "outliers": Outliers,
+}
 
 
 class Model(NamedTuple):
