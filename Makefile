@@ -19,7 +19,7 @@ pytest_mpi = $(CROWDED) $(1)/mpiexec -n 3 $(1)/python -m mpi4py -m pytest -q -x 
 # These start mpiexec themselves.
 LAUNCHING_TESTS = tests/runner/test_stopping_ranks.py tests/runner/test_restart_after_kills.py
 
-.PHONY: demo test test-long test-openmpi test-slurm test-lowest test-wheel soak lint bench
+.PHONY: demo test test-long test-openmpi test-slurm test-lowest test-wheel soak lint docs bench
 
 demo: $(VENV)/.with-mpich
 	$(BIN)/smc2mpi simulate --out out/demo --economy --dates 240
@@ -70,6 +70,11 @@ lint: $(VENV)/.with-lint
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+
+# Any warning fails it, a broken link or anchor included. It starts afresh, so that none is missed.
+docs: $(VENV)/.with-docs
+	rm -rf out/docs
+	$(BIN)/python -m sphinx --quiet --fail-on-warning --builder html docs out/docs
 
 bench: $(VENV)/.with-bench
 	$(BIN)/python -m jobs.benchmarks

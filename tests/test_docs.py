@@ -1,4 +1,4 @@
-"""The commands and code that the manual shows, run as written but with few particles.
+"""The commands and code that the manual shows, run as written but with small samplers.
 
 `sh` and `python` blocks are run, `toml` blocks are validated as jobs or identifications, and `text`
 blocks are only for reading. A `toml` or `csv` block is saved if its first line, or the sentence
@@ -13,8 +13,12 @@ import tomllib
 from contextlib import chdir
 from pathlib import Path
 
+import numpy as np
+import pandas as pd
 import pytest
 
+import smc2mpi
+from jobs import tutorial
 from smc2mpi.analysis.structural.identification.keys import Episode, Scheme, Shock
 from smc2mpi.cli import cli
 from smc2mpi.job import load
@@ -22,28 +26,56 @@ from smc2mpi.job.section import Section
 from smc2mpi.job.settings import Job
 
 ROOT = Path(__file__).parent.parent
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
-ON_FRED_MD = ["analysis", "comparing", "report", "updating"]  # They go on from the walk-through.
-FEW = {"smc.chains": 3, "smc.chain_length": 30, "smc.inner_particles": 20, "smc.burn_in": 30}
-FEW |= {"mcmc.draws": 40, "mcmc.burn_in": 20, "forecast.draws": 100}
+DOCS = ROOT / "docs"
+PAGES = [ROOT / "README.md", *sorted(DOCS.rglob("*.md"))]
+AFTER_TUTORIAL = [
+    DOCS / "how-to" / f"{name}.md"
+    for name in ("own-data", "choose-a-model", "fit", "conditional-forecasts", "update")
+]
+SLOW = [DOCS / "how-to/identify-shocks.md"]
+VINTAGES = ("2021-04", "2022-09")
+SMALL = {
+    "smc.chains": 3,
+    "smc.chain_length": 30,
+    "smc.inner_particles": 20,
+    "smc.burn_in": 30,
+    "mcmc.draws": 40,
+    "mcmc.burn_in": 20,
+    "forecast.draws": 100,
+}
+BLOCK = re.compile(r"(?:`(\w+\.csv)`:\n\n)?^```(\w+)\n(?:# (\w+\.toml)\n)?(.*?)^```", re.M | re.S)
+
+
+def text_of(page):
+    return page.read_text(encoding="utf-8")
+
+
+def name_of(page):
+    return page.relative_to(ROOT).as_posix()
+
+
+@pytest.fixture(scope="module", autouse=True)
+def small_samplers():
+    load_jobs = load.load_jobs
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(
+            load, "load_jobs", lambda job, keys=None: load_jobs(job, {**(keys or {}), **SMALL})
+        )
+        yield
 
 
 def follow(page, folder):
-    text, names, load_jobs = page.read_text(encoding="utf-8"), {}, load.load_jobs
-    with chdir(folder), pytest.MonkeyPatch.context() as patch:
-        patch.setattr(
-            load, "load_jobs", lambda job, keys=None: load_jobs(job, {**(keys or {}), **FEW})
-        )
-        pattern = r"(?:`(\w+\.csv)`:\n\n)?^```(\w+)\n(?:# (\w+\.toml)\n)?(.*?)^```"
-        for table, language, job, code in re.findall(pattern, text, re.M | re.S):
+    namespace = {}
+    with chdir(folder):
+        for table, language, job, code in BLOCK.findall(text_of(page)):
             if table or job:
                 Path(table or job).write_text(code, encoding="utf-8")
             if language == "toml" and "[shocks." in code:
                 Scheme.model_validate(tomllib.loads(code))
             elif language == "toml":
-                assert load_jobs({"model": {"lags": 1}} | tomllib.loads(code))
+                assert load.load_jobs({"model": {"lags": 1}} | tomllib.loads(code))
             elif language == "python":
-                exec(code, names)
+                exec(code, namespace)
             elif language == "sh":
                 for line in code.replace("\\\n", " ").splitlines():
                     execute(shlex.split(line, comments=True))
@@ -63,56 +95,83 @@ def execute(words):
         assert all((ROOT / word).exists() for word in words if word.startswith("slurm/"))
 
 
-@pytest.fixture(scope="module")
-def after_walkthrough(fred_md, tmp_path_factory):
-    folder = tmp_path_factory.mktemp("walkthrough")
-    for vintage in ("2021-04", "2022-09"):
-        shutil.copyfile(fred_md(vintage), folder / f"{vintage}.csv")
-    text, _, last_step = (
-        (ROOT / "docs/walkthrough.md").read_text(encoding="utf-8").partition("## 5.")
+def write_imitation_of_fred_md(path, vintage):
+    """The tutorial's series, made from the simulated economy and laid out as FRED-MD is."""
+    dates = pd.date_range("1980-01", VINTAGES[-1], freq="MS", inclusive="left")
+    economy = smc2mpi.simulate(economy=True, dates=len(dates)).set_axis(dates)
+    yield_changes = np.random.default_rng(0).normal(0, 0.2, len(dates))
+    levels = pd.DataFrame(
+        {
+            "INDPRO": 100 * np.exp(economy["growth"].cumsum() / 1200),
+            "UNRATE": economy["unemployment"],
+            "PCEPI": 100 * np.exp(economy["inflation"].cumsum() / 1200),
+            "GS5": 1 + yield_changes.cumsum() - yield_changes.sum(),
+        }
     )
-    (folder / "first.md").write_text(text, encoding="utf-8")
-    (folder / "last.md").write_text(last_step, encoding="utf-8")
-    follow(folder / "first.md", folder)
+    rows = levels[dates < vintage].to_csv(header=False, date_format="%m/%d/%Y", lineterminator="\n")
+    path.write_text(f"sasdate,{','.join(levels)}\nTransform:,5,2,6,2\n{rows}", encoding="utf-8")
+
+
+@pytest.fixture(scope="module", params=["simulated", "fred-md"])
+def after_tutorial(request, small_samplers, fred_md, tmp_path_factory):
+    folder = tmp_path_factory.mktemp("tutorial")
+    for vintage in VINTAGES:
+        if request.param == "simulated":
+            write_imitation_of_fred_md(folder / f"{vintage}.csv", vintage)
+        else:
+            shutil.copyfile(fred_md(vintage), folder / f"{vintage}.csv")
+    tutorial.run_commands(text_of(tutorial.PAGE), folder)
     return folder
 
 
 @pytest.mark.long
-@pytest.mark.parametrize("name", [*ON_FRED_MD, "walkthrough"])
-def test_pages_on_fred_md(name, after_walkthrough, tmp_path):
-    folder = shutil.copytree(after_walkthrough, tmp_path / "copy")
-    follow(folder / "last.md" if name == "walkthrough" else ROOT / f"docs/{name}.md", folder)
-    assert (folder / "us/report/report.html").exists()
+def test_tutorial_shows_what_its_commands_print(after_tutorial, tmp_path):
+    def shown_words(page):
+        """The first word of each paragraph shown. The numbers depend on the samplers' size."""
+        blocks = [shown[0] for shown in tutorial.SHOWN.finditer(page)]
+        return [re.findall(r"(?:```\w+\n|\n\n)\W*([A-Za-z]+)", block) for block in blocks]
+
+    page = text_of(tutorial.PAGE)
+    assert shown_words(page)
+    assert shown_words(tutorial.with_output(page, after_tutorial)) == shown_words(page)
+
+    tutorial.copy_pictures(page, after_tutorial, tmp_path)
+    made = {path.name for path in tmp_path.iterdir()}
+    assert made == {path.name for path in (DOCS / "pictures").iterdir()}
+
+
+@pytest.mark.long
+@pytest.mark.parametrize("page", AFTER_TUTORIAL, ids=name_of)
+def test_guides_that_go_on_from_the_tutorial(page, after_tutorial, tmp_path):
+    follow(page, shutil.copytree(after_tutorial, tmp_path / "copy"))
 
 
 @pytest.mark.parametrize(
     "page",
     [
-        pytest.param(page, id=page.stem, marks=[pytest.mark.long] * (page.stem == "examples"))
+        pytest.param(page, id=name_of(page), marks=[pytest.mark.long] if page in SLOW else [])
         for page in PAGES
-        if page.stem not in (*ON_FRED_MD, "walkthrough")
+        if page not in (tutorial.PAGE, *AFTER_TUTORIAL)
     ],
 )
 def test_other_pages(page, tmp_path):
     follow(page, tmp_path)
 
 
-@pytest.mark.parametrize("page", PAGES, ids=lambda p: p.stem)
+@pytest.mark.parametrize("page", PAGES, ids=name_of)
 def test_links_lead_somewhere(page):
-    for path, anchor in re.findall(r"\]\(([^)#:]*)#?([^):]*)\)", page.read_text(encoding="utf-8")):
+    """As plain files. `make docs` checks the site, which lacks the README."""
+    for path, anchor in re.findall(r"\]\(([^)#:]*)#?([^):]*)\)", text_of(page)):
         target = page.parent / path if path else page
         assert target.exists(), path
         if anchor:
-            headings = re.findall(r"^#+ (.*)", target.read_text(encoding="utf-8"), re.M)
-            assert anchor in [
-                re.sub(r"[^\w\- ]", "", h).lower().replace(" ", "-") for h in headings
-            ]
+            headings = re.findall(r"^#+ (.*)", text_of(target), re.M)
+            anchors = [re.sub(r"[^\w\- ]", "", h).lower().replace(" ", "-") for h in headings]
+            assert anchor in anchors
 
 
 def test_every_job_key_is_documented():
-    text = "".join(
-        (ROOT / f"docs/{name}.md").read_text(encoding="utf-8") for name in ("jobs", "data")
-    )
+    text = text_of(DOCS / "reference/jobs.md") + text_of(DOCS / "reference/data.md")
     keys = []
     for name, field in Job.model_fields.items():
         is_table = isinstance(field.annotation, type) and issubclass(field.annotation, Section)
@@ -121,6 +180,11 @@ def test_every_job_key_is_documented():
 
 
 def test_every_key_of_an_identification_is_documented():
-    text = (ROOT / "docs/analysis.md").read_text(encoding="utf-8")
+    text = text_of(DOCS / "reference/structural.md")
     keys = [*Shock.model_fields, *Episode.model_fields]
     assert [key for key in keys if f"`{key}`" not in text] == []
+
+
+def test_every_command_is_documented():
+    text = text_of(DOCS / "reference/commands.md")
+    assert [name for name in cli.commands if f"| `{name} " not in text] == []
