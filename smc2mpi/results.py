@@ -1,4 +1,8 @@
-"""A finished run or fit, labelled with names and dates."""
+"""A finished run or fit, labelled with names and dates.
+
+This is a front: each member hands over to `analysis` or `record`. Its docstrings are the manual's
+Python reference, and are written for the user.
+"""
 
 import os
 from collections.abc import Sequence
@@ -6,14 +10,13 @@ from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-import numpy as np
 import pandas as pd
 
 from smc2mpi.analysis.arguments import Choice
 from smc2mpi.analysis.collecting import Output
 from smc2mpi.analysis.draws import Draws
 from smc2mpi.analysis.forecasting import forecasts
-from smc2mpi.analysis.structural import responses, shock_series
+from smc2mpi.analysis.structural import reduced_form, responses, shock_series
 from smc2mpi.analysis.structural.connectedness import connectedness
 from smc2mpi.analysis.structural.historical import historical_decomposition
 from smc2mpi.analysis.structural.identification.identify import Identified, identify
@@ -23,7 +26,7 @@ from smc2mpi.analysis.summary.marginals import missing_table, parameter_table
 from smc2mpi.analysis.summary.text import summarise
 from smc2mpi.errors import InputError
 from smc2mpi.record.notes import find_notes
-from smc2mpi.record.stored import StoredRun, as_run, open_stored
+from smc2mpi.record.stored import as_run, open_stored
 from smc2mpi.storage.draws import open_posterior
 
 if TYPE_CHECKING:
@@ -32,98 +35,196 @@ if TYPE_CHECKING:
 
 
 class Results:
-    """What `smc2mpi.load` returns. docs/python.md describes each member.
+    """A finished ``fit`` or ``run``, with its forecasts and structural analysis.
 
-    The analyses take `draws`, the number of equally weighted posterior draws to work on. They
-    give a table of bands, or with `as_draws` the draws themselves as an xarray DataArray.
+    ``smc2mpi.load``, ``fit``, ``run`` and ``update`` return one. Values are in model units, that
+    is transformed and scaled as the job says, unless a method is given other ``units``.
+
+    Most methods return a pandas table of *bands*: the columns ``q05``, ``q16``, ``q25``, ``q50``,
+    ``q75``, ``q84`` and ``q95`` are posterior percentiles. So ``q50`` is the median, and ``q16`` to
+    ``q84`` is the 68% band. Read those rather than means: stochastic volatility gives very heavy
+    tails, and explosive draws are kept. Tables by date leave out the first rows of the data, one
+    for each lag, which are initial conditions.
+
+    With ``as_draws=True`` a method returns its equally weighted draws instead, as an xarray
+    DataArray by ``draw`` and the table's labels, of at most 2 GB. Methods called with the same
+    ``draws``, ``seed``, ``date`` and ``identification`` use the same draws in the same order, so
+    their results can be combined.
+
+    Without an ``identification`` the shocks are the model's own, and each bears the name of a
+    series. With a triangular A they are identified recursively, in the order of ``model.order``;
+    with a full A, by their volatilities and tails. With an ``identification``, the result's
+    ``attrs`` hold ``notes``, ``warnings`` and the ``date`` at which the shocks are identified; for
+    restrictions also the ``acceptance_rate`` and ``ess``, and for instruments the ``first_stage``.
+
+    Args:
+        path: The output folder of a finished ``fit`` or ``run``.
+
+    Attributes:
+        path: That folder.
     """
 
     def __init__(self, path: str | os.PathLike[str]) -> None:
         self.path = Path(path)
         self._stored = open_stored(self.path)
-        self._problem, self._table = self._stored.problem, self._stored.problem.table
+        self._problem = self._stored.problem
+        self._table = self._problem.table
 
     def __repr__(self) -> str:
         return f"<smc2mpi {self.kind} in {self.path}>"
 
     @property
     def kind(self) -> str:
-        """'run' or 'fit'."""
+        """Which command made the results, ``"run"`` or ``"fit"``."""
         return self._problem.kind
 
     @property
     def job(self) -> dict[str, Any]:
-        """Every key of the job, defaults included."""
+        """Every key of the job, defaults included, as a nested dictionary."""
         return self._problem.job.model_dump()
 
     @property
     def data(self) -> pd.DataFrame:
-        """The transformed table, initial rows included."""
+        """The data in model units, with dates in rows and series in columns.
+
+        The initial rows are included, and a missing value is NaN.
+        """
         return self._table.frame()
 
     @property
     def calibration(self) -> pd.DataFrame:
-        """The Minnesota `scales` and `persistence` of each series."""
-        scales, persistence, *_ = self._problem.calibration
-        index = pd.Index(self._table.names, name="series")
-        return pd.DataFrame({"scales": scales, "persistence": persistence}, index)
+        """The constants of the Minnesota prior, with a row for each series.
+
+        ``scales`` is by default the residual variance of an autoregression of the series.
+        ``persistence`` is the prior mean of the coefficient on its own first lag.
+        """
+        calibration = self._problem.calibration
+        columns = {"scales": calibration.scales, "persistence": calibration.persistence}
+        return pd.DataFrame(columns, index=pd.Index(self._table.names, name="series"))
 
     @property
     def resolution(self) -> pd.Series:
-        """Of each series, in model units: as stated, or taken from the data. 0 if it has none."""
-        return pd.Series(self._problem.calibration.resolution, self.calibration.index, copy=True)
+        """The step to which each series is taken to be rounded, in model units, or 0 for none.
+
+        It is as the job states, or else taken from the data. A resolution h keeps the variance of
+        the series' shock above h² / 12, which matters for a policy rate that stays unchanged.
+        """
+        resolution = self._problem.calibration.resolution
+        return pd.Series(resolution, index=self.calibration.index, copy=True)
 
     @property
     def notes(self) -> list[str]:
-        """What was chosen or left out on the user's behalf, in plain words."""
+        """What was chosen or left out on your behalf, in plain words."""
         return find_notes(self._problem)
+
+    @cached_property
+    def warnings(self) -> list[str]:
+        """What a reader of these numbers must know, such as that the chains mixed poorly."""
+        return find_warnings(self._stored)
 
     @property
     def posterior(self) -> "xr.Dataset":
-        """All draws, read on demand. A run's are weighted by `log_weight`."""
+        """All posterior draws, as an xarray Dataset by ``chain`` and ``draw``, read on demand.
+
+        It holds the coefficients ``Pi``, the matrix ``A``, the log variances ``log_lambda``, the
+        variance ``Phi`` of their changes, and whatever else the model has.
+
+        A run's draws are weighted. The other methods resample them first, but here you must weight
+        them yourself::
+
+            with results.posterior as posterior:
+                weights = np.exp(posterior["log_weight"])
+                posterior["Phi"].weighted(weights).mean(("chain", "draw"))
+        """
         return open_posterior(self._stored.file)
 
     @cached_property
     def evidence(self) -> pd.DataFrame:
-        """evidence.csv, indexed by date."""
+        """The log marginal likelihood of a run, with a row for each date after training.
+
+        It is indexed by date, and has these columns. A fit has no such table.
+
+        * ``log_predictive`` is the log density of the date's observations, given all before.
+        * ``log_evidence`` is their running sum, the log marginal likelihood given the training
+          sample.
+        * ``std_error`` is the Monte Carlo standard error of ``log_evidence``.
+        * ``ess`` is the effective sample size at the end of the date, before any move there.
+        * ``moves`` counts the times at that date that the draws were resampled and moved by MCMC.
+        * ``vintage`` is 0, plus 1 for each update so far that revised the history.
+        """
         return as_run(self._stored).evidence
 
     @cached_property
     def trace(self) -> pd.DataFrame:
-        """The ESS after every reweighting, and whether a move followed."""
+        """The progress of a run's sampler, with a row for each reweighting of its draws.
+
+        A fit has no such table.
+
+        * ``date`` and ``series`` name the observation that was being taken in.
+        * ``exponent`` is the power of its likelihood reached so far. At 1 it is wholly taken in.
+        * ``log_increment`` is what the step adds to the log marginal likelihood.
+        * ``ess`` is the effective sample size after the step.
+        * ``moved`` says whether the draws were then resampled and moved by MCMC.
+        * ``variance`` goes into the standard error of the log marginal likelihood.
+        """
         return as_run(self._stored).trace
 
     @cached_property
     def predictive(self) -> pd.DataFrame:
-        """predictive.csv: quantiles of the forecasts made at each date of a run."""
+        """The out-of-sample forecasts that a run made at each date, in model units.
+
+        There is a row for each ``origin`` (the last date seen), ``horizon`` and ``series``, with
+        the ``date`` forecast, the ``vintage`` of the origin and the bands ``q05`` to ``q95``. A fit
+        has no such table.
+        """
         return as_run(self._stored).predictive
 
     @cached_property
     def scores(self) -> pd.DataFrame:
-        """scores.csv: those forecasts against their outcomes."""
+        """The forecasts of ``predictive`` against their outcomes, labelled in the same way.
+
+        A fit has no such table.
+
+        * ``outcome`` is the value as it was first known to the run.
+        * ``log_score`` is the log predictive density there. Higher is better.
+        * ``crps`` is the continuous ranked probability score. Lower is better.
+        * ``pit`` is the predictive probability of a value below the outcome.
+        * ``median_error`` is the outcome less the median.
+        * ``in_50``, ``in_68`` and ``in_90`` are 1 if the outcome is in that central interval.
+        """
         return as_run(self._stored).scores
 
     @cached_property
     def missing(self) -> pd.DataFrame:
-        """Posterior quantiles of each empty cell, the nowcast of a ragged edge included."""
+        """Estimates of the missing values, the nowcast of a ragged edge included.
+
+        There is a row for each empty cell, with its ``date``, its ``series`` and the bands.
+        """
         return missing_table(self._stored)
 
     @cached_property
     def diagnostics(self) -> pd.DataFrame:
-        """ESS and R-hat by block of parameters. For a run, of the chains of its last move."""
+        """How well the chains mixed, with a row for each block of parameters.
+
+        For a run, they are the chains of its last move.
+
+        * ``elements`` counts the block's free parameters.
+        * ``ess_mean`` and ``ess_min`` are the mean and the least of their effective sample sizes.
+        * ``rhat_max`` is their largest split R-hat, which is near 1 if the chains agree.
+        """
         return diagnostics_table(self._stored)
 
     @property
     def explosive_share(self) -> float:
-        """The share of draws whose VAR is not stable."""
+        """The share of draws whose VAR is not stable, from 0 to 1."""
         return self._stored.explosive_share
 
-    @cached_property
-    def warnings(self) -> list[str]:
-        """What a reader of these numbers must know, in plain words."""
-        return find_warnings(self._stored)
-
     def summary(self) -> str:
+        """Describe the results in words.
+
+        Returns:
+            The text that ``fit`` or ``run`` prints at its end, notes and warnings included.
+        """
         return summarise(self._stored)
 
     def forecast(
@@ -138,9 +239,39 @@ class Results:
         draws: int = 4000,
         seed: int = 0,
     ) -> forecasts.Forecast:
-        """From the end of the sample, in "model" units, "levels" or "yoy" rates.
+        """Forecast from the end of the sample, freely or conditional on a scenario.
 
-        With `shocks` or an `identification`, only those shocks bring the `scenario` about.
+        A scenario alone answers "what else should we expect if this happens?", and every shock may
+        help to meet it. With ``shocks`` or an ``identification`` it answers "what would this policy
+        cause?", and only those shocks do.
+
+        Args:
+            horizon: How many dates ahead.
+            units: ``"model"`` for the series as modelled, ``"levels"`` for the series as in the
+                data file, or ``"yoy"`` for percentage changes on a year earlier. Only series
+                modelled in logarithms or growth rates have those; the others stay in levels.
+            scenario: A file or DataFrame with future dates in rows and series in columns. A number
+                fixes that series at that date, and a blank leaves it free. Columns such as
+                ``UNRATE_min`` and ``UNRATE_max`` give a range. A column may also give the values of
+                an exogenous regressor.
+            scenario_units: The units of the scenario's numbers, whatever ``units`` the result is
+                in. Exogenous regressors are always in model units.
+            shocks: The name or names of the shocks that alone bring the scenario about. With an
+                ``identification`` the default is all that it names.
+            identification: A TOML file, or a dictionary with the same keys, that identifies those
+                shocks by restrictions or instruments. Without it they are the model's own.
+            draws: The number of posterior draws, each of which gives one path.
+            seed: The seed of the random numbers. The same seed gives the same paths.
+
+        Returns:
+            A ``Forecast``, with the bands in ``quantiles`` and the paths in ``draws``. If some
+            series lack the data's last date, their nowcast comes first, as horizon 0.
+
+        Example:
+            Condition on an unemployment rate of 5.5 in June 2021::
+
+                scenario = pd.DataFrame({"UNRATE": [5.5]}, index=["2021-06"])
+                results.forecast(scenario=scenario, units="yoy").quantiles
         """
         return forecasts.forecast(
             Draws.of(self._stored, draws, seed),
@@ -166,11 +297,31 @@ class Results:
         seed: int = 0,
         as_draws: bool = False,
     ) -> Output:
-        """To a unit shock, or to one of a standard deviation at `date`; or to identified shocks.
+        """Compute the response of each series to each structural shock.
 
-        `cumulative` sums over horizons, for all series or those named. `units` may be "levels".
+        By default each of the model's own shocks moves its series by one unit on impact. An
+        identified shock is of one standard deviation, unless its ``unit`` key says otherwise.
+
+        Args:
+            horizon: The last horizon. Horizon 0 is the impact.
+            date: A date such as ``"2008-10"``. The model's own shocks are then of one standard
+                deviation at that date, fat tails aside. Identified shocks are identified from its
+                covariance; by default from that of their file's ``date``, or else the last.
+            identification: A TOML file, or a dictionary with the same keys, that identifies shocks
+                by sign, zero or narrative restrictions or by instruments. ``"generalised"`` gives
+                the responses of Pesaran and Shin (1998).
+            cumulative: True to sum all responses over the horizons, or the series to do so for.
+            units: ``"model"``, or ``"levels"`` for the series as in the data file. Those modelled
+                in logarithms or growth rates are then in percent, to first order.
+            draws: The number of posterior draws to use.
+            seed: The seed for choosing the draws and any rotations.
+            as_draws: Whether to return the draws in place of the table.
+
+        Returns:
+            A table with a row for each ``shock``, ``series`` and ``horizon``, and the bands of the
+            response.
         """
-        sampled, identified = self._sample(draws, seed, identification, date)
+        sampled, identified = self._draws_and_shocks(draws, seed, identification, date)
         return responses.impulse_responses(
             sampled,
             self._table,
@@ -192,10 +343,30 @@ class Results:
         seed: int = 0,
         as_draws: bool = False,
     ) -> Output:
-        """With the volatilities of `date`, by default the last."""
-        sampled, found = self._sample(draws, seed, identification, date)
+        """Compute each shock's share of each series' forecast error variance.
+
+        Args:
+            horizon: The last horizon. Horizon 1 is the one-step error.
+            date: The date at whose volatilities the shocks are held. The default is the
+                identification's own ``date``, or else the last.
+            identification: As for ``impulse_responses``. If it names fewer shocks than there are
+                series, the rest count as one, ``other``. Generalised shares are scaled to sum to 1.
+            draws: The number of posterior draws to use.
+            seed: The seed for choosing the draws and any rotations.
+            as_draws: Whether to return the draws in place of the table.
+
+        Returns:
+            A table with a row for each ``shock``, ``series`` and ``horizon``, and the ``mean`` and
+            bands of the share, from 0 to 1. The means sum to 1 over the shocks; quantiles do not.
+        """
+        sampled, identified = self._draws_and_shocks(draws, seed, identification, date)
         return responses.variance_decomposition(
-            sampled, self._table, horizon=horizon, date=date, identified=found, as_draws=as_draws
+            sampled,
+            self._table,
+            horizon=horizon,
+            date=date,
+            identified=identified,
+            as_draws=as_draws,
         )
 
     def historical_decomposition(
@@ -206,9 +377,27 @@ class Results:
         seed: int = 0,
         as_draws: bool = False,
     ) -> Output:
-        """The data as the accumulated effects of the shocks, and a baseline."""
-        sampled, found = self._sample(draws, seed, identification)
-        return historical_decomposition(sampled, self._table, identified=found, as_draws=as_draws)
+        """Split the data into the accumulated effect of each shock, and a baseline.
+
+        The ``baseline`` is the path that the initial rows, the intercept and any exogenous
+        regressors would have given without shocks. This is by far the slowest analysis.
+
+        Args:
+            identification: As for ``impulse_responses``, but not ``"generalised"``. If it names
+                fewer shocks than there are series, the rest count as one, ``other``.
+            draws: The number of posterior draws to use. The time taken is proportional to it.
+            seed: The seed for choosing the draws and any rotations.
+            as_draws: Whether to return the draws in place of the table.
+
+        Returns:
+            A table with a row for each ``date``, ``series`` and ``component``, and the ``mean`` and
+            bands of that component. The means sum to the data; quantiles do not. A few explosive
+            draws can dominate the means, and a warning says so if rounding then spoils the sum.
+        """
+        sampled, identified = self._draws_and_shocks(draws, seed, identification)
+        return historical_decomposition(
+            sampled, self._table, identified=identified, as_draws=as_draws
+        )
 
     def shocks(
         self,
@@ -219,10 +408,26 @@ class Results:
         seed: int = 0,
         as_draws: bool = False,
     ) -> Output:
-        """The structural shocks by date; if `standardised`, in that date's standard deviations."""
-        sampled, found = self._sample(draws, seed, identification)
+        """Estimate the structural shocks at each date.
+
+        Args:
+            identification: As for ``impulse_responses``, but not ``"generalised"``. The shocks are
+                then in multiples of those that the responses are to.
+            standardised: Whether to divide each shock by its standard deviation at its own date.
+            draws: The number of posterior draws to use.
+            seed: The seed for choosing the draws and any rotations.
+            as_draws: Whether to return the draws in place of the table.
+
+        Returns:
+            A table with a row for each ``date`` and ``shock``, and its ``mean`` and bands.
+        """
+        sampled, identified = self._draws_and_shocks(draws, seed, identification)
         return shock_series.shocks(
-            sampled, self._table, identified=found, standardised=standardised, as_draws=as_draws
+            sampled,
+            self._table,
+            identified=identified,
+            standardised=standardised,
+            as_draws=as_draws,
         )
 
     def connectedness(
@@ -233,52 +438,127 @@ class Results:
         draws: int = 500,
         as_draws: bool = False,
     ) -> Output:
-        """Diebold and Yilmaz's measures in percent, at every date or at one."""
+        """Compute Diebold and Yilmaz's (2012) measures of spillovers, in percent.
+
+        They sum up the generalised variance decomposition. Only the volatilities change with the
+        date: the coefficients are those of the whole sample. The measures are these:
+
+        * ``own`` is the share of a series' variance that is due to its own shock.
+        * ``from`` is the share that is due to all others.
+        * ``to`` is the sum of its shock's shares in the other series.
+        * ``net`` is ``to`` less ``from``.
+        * ``total`` is the mean of ``from``, and its series is ``(all)``.
+
+        Args:
+            horizon: The horizon of the forecast errors.
+            date: One date to give the measures for. The default is every date.
+            draws: The number of posterior draws to use.
+            as_draws: Whether to return the draws in place of the table.
+
+        Returns:
+            A table with a row for each ``date``, ``measure`` and ``series``, and its ``mean`` and
+            bands.
+        """
         sampled = Draws.of(self._stored, draws)
         return connectedness(sampled, self._table, horizon=horizon, date=date, as_draws=as_draws)
 
     def fitted_values(self, *, draws: int = 2000, as_draws: bool = False) -> Output:
-        """Each date's mean given the dates before, under the posterior of the whole sample."""
-        return shock_series.fitted_values(
-            Draws.of(self._stored, draws), self._table, as_draws=as_draws
-        )
+        """Compute what the VAR expects of each date, given the dates before it.
+
+        The coefficients are those of the whole sample, so these are not out-of-sample forecasts.
+
+        Args:
+            draws: The number of posterior draws to use.
+            as_draws: Whether to return the draws in place of the table.
+
+        Returns:
+            A table with a row for each ``date`` and ``series``, and the ``mean`` and bands of the
+            fitted value.
+        """
+        sampled = Draws.of(self._stored, draws)
+        return reduced_form.fitted_values(sampled, self._table, as_draws=as_draws)
 
     def residuals(self, *, draws: int = 2000, as_draws: bool = False) -> Output:
-        """The data less the fitted values."""
-        return shock_series.residuals(Draws.of(self._stored, draws), self._table, as_draws=as_draws)
+        """Compute the reduced-form residuals, which are the data less the fitted values.
+
+        For a missing value, each draw uses its own estimate.
+
+        Args:
+            draws: The number of posterior draws to use.
+            as_draws: Whether to return the draws in place of the table.
+
+        Returns:
+            A table with a row for each ``date`` and ``series``, and the ``mean`` and bands of the
+            residual.
+        """
+        sampled = Draws.of(self._stored, draws)
+        return reduced_form.residuals(sampled, self._table, as_draws=as_draws)
 
     def covariances(self, *, draws: int = 2000, as_draws: bool = False) -> Output:
-        """The residuals' covariance matrix at each date."""
-        return shock_series.covariances(
-            Draws.of(self._stored, draws), self._table, as_draws=as_draws
-        )
+        """Compute the covariance matrix of the residuals at each date, fat tails included.
+
+        Args:
+            draws: The number of posterior draws to use.
+            as_draws: Whether to return the draws in place of the table.
+
+        Returns:
+            A table with a row for each ``date``, ``series`` and ``other`` series, and the ``mean``
+            and bands of the covariance of those two.
+        """
+        sampled = Draws.of(self._stored, draws)
+        return reduced_form.covariances(sampled, self._table, as_draws=as_draws)
 
     def volatility(self, *, draws: int = 2000, as_draws: bool = False) -> Output:
-        """The scale of each structural shock by date: its standard deviation, if Gaussian."""
-        return shock_series.volatility(
-            Draws.of(self._stored, draws), self._table, as_draws=as_draws
-        )
+        """Estimate the volatility of each of the model's own shocks at each date.
 
-    def _sample(
-        self, draws: int, seed: int, identification: SchemeSource | None, date: str | None = None
-    ) -> tuple[Draws, Identified | None]:
-        sampled = Draws.of(self._stored, draws, seed)
-        if identification is None:
-            return sampled, None
-        identified = identify(identification, sampled, self._table, date, seed)
-        identified.findings.warn()
-        return sampled, identified
+        It is the shock's standard deviation if the shocks are Gaussian. Under Student t or outlier
+        shocks it is their scale, which leaves the fat tails aside.
+
+        Args:
+            draws: The number of posterior draws to use.
+            as_draws: Whether to return the draws in place of the table.
+
+        Returns:
+            A table with a row for each ``date`` and ``series``, and the bands of the volatility.
+        """
+        sampled = Draws.of(self._stored, draws)
+        return shock_series.volatility(sampled, self._table, as_draws=as_draws)
 
     def parameters(self, *, draws: int = 2000) -> pd.DataFrame:
-        """The mean and quantiles of Phi, and of any persistence, tails and shrinkage."""
-        return parameter_table(Draws.of(self._stored, draws, paths=False), self._table)
+        """Summarise the parameters of the volatilities, the tails and the shrinkage.
+
+        Those are ``Phi``, the variance of the changes in log variance, and whichever of these the
+        model has: the persistence and long-run mean of log variance, degrees of freedom, the
+        probability of an outlier, and learned prior variances. The coefficients are in
+        ``posterior``.
+
+        Args:
+            draws: The number of posterior draws to use.
+
+        Returns:
+            A table with a row for each ``parameter`` and ``series``, and its ``mean`` and bands.
+            The series is empty for a parameter that all share.
+        """
+        sampled = Draws.of(self._stored, draws, paths=False)
+        return parameter_table(sampled, self._table)
 
     def outliers(self, *, draws: int = 1000) -> pd.DataFrame:
-        """The probability that each shock was an outlier, with dates in rows."""
-        table = shock_series.outlier_probabilities(Draws.of(self._stored, draws), self._table)
-        if table is None:
+        """Estimate the probability that each shock was an outlier.
+
+        Args:
+            draws: The number of posterior draws to use.
+
+        Returns:
+            Probabilities from 0 to 1, with dates in rows and series in columns.
+
+        Raises:
+            InputError: Unless the job has ``model.shocks = "outliers"``.
+        """
+        sampled = Draws.of(self._stored, draws)
+        probabilities = shock_series.outlier_probabilities(sampled, self._table)
+        if probabilities is None:
             raise InputError('This model has no outliers. They need model.shocks = "outliers".')
-        return table
+        return probabilities
 
     def plot(
         self,
@@ -288,34 +568,52 @@ class Results:
         shocks: Choice = None,
         identification: SchemeSource | None = None,
     ) -> "Figure":
-        """One of the report's figures, for all series or some. docs/report.md lists the kinds."""
+        """Draw one of the report's figures.
+
+        For other horizons, units or scenarios, plot the tables that the other methods return.
+
+        Args:
+            kind: Which figure. Those by series are ``"forecast"``, ``"data"``, ``"volatility"``,
+                ``"outliers"``, ``"missing"``, ``"connectedness"`` and, for a run, ``"calibration"``
+                and ``"coverage"``. Those by series and shock are ``"impulse_responses"``,
+                ``"variance_decomposition"`` and ``"historical_decomposition"``. Those of the
+                sampler are ``"convergence"`` and, for a run, ``"ess"``.
+            series: The name or names of the series to show, by default all.
+            shocks: The name or names of the shocks to show in a figure by shock, by default all.
+            identification: As for ``impulse_responses``, in a figure by shock.
+
+        Returns:
+            A matplotlib Figure, to adjust or to save with ``savefig``. On a chart by date, the
+            horizontal coordinate is the row of ``data``, counted from 0.
+        """
         from smc2mpi.reporting.plots import plot_results
 
         return plot_results(self._stored, kind, series, shocks, identification)
 
     def to_arviz(self, *, seed: int = 0) -> "xr.DataTree":
-        """Equally weighted draws, as the DataTree that ArviZ takes.
+        """Convert the posterior and the data for ArviZ.
 
         ArviZ knows no weights, so a run's draws are resampled, and the result says so in its
         attributes. They then form one chain, on which R-hat and ESS mean nothing.
-        """
-        import xarray as xr
 
-        posterior = self.posterior
-        if isinstance(self._stored, StoredRun):
-            rows = self._stored.rows(posterior["log_weight"].size, seed)
-            with posterior as weighted:
-                posterior = weighted.drop_vars(["log_weight", "chain", "draw"]).load()
-            chain, draw = (
-                xr.DataArray(i, dims="sample") for i in divmod(rows, posterior.sizes["draw"])
-            )
-            posterior = posterior.isel(chain=chain, draw=draw).rename(sample="draw")
-            posterior = posterior.expand_dims(chain=[0]).assign_coords(draw=np.arange(len(rows)))
-            posterior.attrs["resampled"] = "systematically, from the weighted SMC² population"
-        observed = xr.DataArray(
-            self.data.to_numpy(),
-            {"date": self.data.index.tolist(), "series": list(self._table.names)},
-        )
-        return xr.DataTree.from_dict(
-            {"posterior": posterior, "observed_data": observed.to_dataset(name="y")}
-        )
+        Args:
+            seed: The seed for resampling a run's draws.
+
+        Returns:
+            An xarray DataTree with the groups ``posterior`` and ``observed_data``, as ArviZ 1 and
+            arviz-stats take it. For ArviZ 0.x, pass it through ``arviz.from_datatree``.
+        """
+        from smc2mpi.analysis.to_arviz import data_tree
+
+        return data_tree(self._stored, seed)
+
+    def _draws_and_shocks(
+        self, draws: int, seed: int, identification: SchemeSource | None, date: str | None = None
+    ) -> tuple[Draws, Identified | None]:
+        """Read equally weighted draws, identify any shocks in them, and issue the warnings."""
+        sampled = Draws.of(self._stored, draws, seed)
+        if identification is None:
+            return sampled, None
+        identified = identify(identification, sampled, self._table, date, seed)
+        identified.findings.warn()
+        return sampled, identified

@@ -4,14 +4,21 @@ from collections.abc import Collection, Iterable, Sequence
 
 from smc2mpi.errors import InputError, suggestion
 
+# One name, several, or None for all.
 Choice = str | Sequence[str] | None
 
 
 def chosen(argument: str, choice: Choice, known: Sequence[str]) -> list[str]:
-    """One name or several; all of `known` for None."""
-    if not isinstance(choice, Iterable | None):
+    """Return the names that `choice` picks from `known`. A refusal begins with `argument`."""
+    if choice is None:
+        names = list(known)
+    elif isinstance(choice, str):
+        names = [choice]
+    elif isinstance(choice, Iterable):
+        names = list(choice)
+    else:
         raise InputError(f"{argument}: give a name or a list of names, not {choice!r}.")
-    names = [choice] if isinstance(choice, str) else list(known if choice is None else choice)
+
     if not names:
         raise InputError(f"{argument}: the list is empty. Leave it out to take all.")
     for name in names:
@@ -20,13 +27,17 @@ def chosen(argument: str, choice: Choice, known: Sequence[str]) -> list[str]:
 
 
 def check_among(argument: str, word: str, known: Sequence[str]) -> None:
+    """Refuse a `word` that is not in `known`, and suggest what may have been meant."""
     if word not in known:
         hint = suggestion(str(word), known) or f" Choose from {', '.join(known)}."
         raise InputError(f"{argument}: there is no {word!r}.{hint}")
 
 
 def apart(label: str, taken: Collection[str]) -> str:
-    """`label`, in as many brackets as it takes."""
+    """Return `label` in as many brackets as it takes to differ from every name in `taken`.
+
+    If a series is itself called "baseline", the component of that name becomes "(baseline)".
+    """
     while label in taken:
         label = f"({label})"
     return label

@@ -1,4 +1,4 @@
-"""Posterior draws as the analyses take them."""
+"""Posterior draws as the analyses take them: equally weighted, and with their model."""
 
 from typing import NamedTuple
 
@@ -9,7 +9,9 @@ from smc2mpi.model.model import Model
 from smc2mpi.model.particles import Particles
 from smc2mpi.record.stored import Stored
 
-_FEWEST, _MOST_NUMBERS = 200, 2e7
+# `Draws.some_of` keeps within this many numbers, unless that would leave too few draws.
+_MOST_NUMBERS = 2e7
+_FEWEST_DRAWS = 200
 
 
 class Draws(NamedTuple):
@@ -20,50 +22,71 @@ class Draws(NamedTuple):
 
     @classmethod
     def of(cls, stored: Stored, count: int, seed: int = 0, paths: bool = True) -> "Draws":
+        """Read `count` draws: a run's are resampled by their weights, and a fit's are thinned.
+
+        The same `count` and `seed` give the same draws in the same order. Without `paths`, the
+        volatility paths are not read.
+        """
         return cls(stored.problem.model, stored.particles(count, seed, paths))
 
     @classmethod
     def some_of(cls, stored: Stored, most: int, paths: bool = True) -> "Draws":
-        """Fewer than `most` where that many would take much memory."""
+        """Read `most` draws, or fewer where that many would take much memory."""
         rows, K = stored.table.values.shape
-        each = K * (rows + K * stored.job.model.lags)
-        count = int(np.clip(_MOST_NUMBERS / each, min(_FEWEST, most), most))
+        numbers_per_draw = K * (rows + K * stored.job.model.lags)  # volatility paths and slopes
+        affordable = _MOST_NUMBERS / numbers_per_draw
+        fewest = min(_FEWEST_DRAWS, most)
+        count = int(np.clip(affordable, fewest, most))
         return cls.of(stored, count, paths=paths)
 
     def take(self, which: Array | slice) -> "Draws":
+        """Return the draws at the positions `which`."""
         return Draws(self.model, self.particles.take(which))
 
     def labelled(self) -> "Draws":
-        """For analyses of single shocks. See `Model.labelled`."""
-        floors = np.zeros_like(self.model.volatility.floors)
-        return Draws(self.model.with_floors(floors), self.model.labelled(self.particles))
+        """Return the same draws in the form that analyses of single shocks need.
+
+        Shock j is then the same shock in every draw, which under a full A it need not be as
+        sampled. And λ includes the least variance that a series' resolution sets, so the model
+        that comes with these draws must not add it again. See `Model.labelled`.
+        """
+        no_floors = np.zeros_like(self.model.volatility.floors)
+        return Draws(self.model.with_floors(no_floors), self.model.labelled(self.particles))
 
     @property
-    def A(self) -> Array:
-        """(S, K, K)."""
-        return self.particles["A"]
+    def size(self) -> int:
+        """The number of draws, S."""
+        return len(self.A)
 
     @property
     def lags(self) -> int:
+        """The number of lags, p."""
         return self.model.mean.lags
 
     @property
+    def A(self) -> Array:
+        """The matrix (S, K, K) that turns the VAR's errors into its structural shocks."""
+        return self.particles["A"]
+
+    @property
     def slopes(self) -> Array:
-        """(S, K, Kp): on lag 1 of each series, then on lag 2, ..."""
+        """The coefficients (S, K, Kp) on lag 1 of each series, then on lag 2, and so on."""
         return self.particles["Pi"][:, :, self.model.mean.terms :]
 
     def drifts(self, exogenous: Array) -> Array:
-        """(S, K, n): what the intercept and the `exogenous` regressors (n, E) add at n dates."""
+        """Return what the intercept and the `exogenous` regressors (n, E) add: (S, K, n)."""
         terms = self.model.mean.terms
-        ones = np.ones((len(exogenous), terms - exogenous.shape[1]))
-        return self.particles["Pi"][:, :, :terms] @ np.hstack([ones, exogenous]).T
+        dates, exogenous_count = exogenous.shape
+        intercept = np.ones((dates, terms - exogenous_count))  # no column if the model has none
+        regressors = np.hstack([intercept, exogenous])
+        return self.particles["Pi"][:, :, :terms] @ regressors.T
 
     @property
     def log_lambda(self) -> Array:
-        """(S, T, K), for the rows after the p initial ones."""
+        """The log volatilities (S, T, K), for the rows after the p initial ones."""
         return self.particles["log_lambda"].swapaxes(1, 2)
 
     @property
     def missing(self) -> Array:
-        """(S, cells): the table's empty cells, in the order of np.argwhere."""
+        """The values (S, cells) of the table's empty cells, in the order of `np.argwhere`."""
         return self.particles["latent"]

@@ -1,4 +1,12 @@
-"""Paths and responses with the transformation undone: levels and year-on-year rates."""
+"""Paths and responses with the transformation undone: levels and year-on-year rates.
+
+model   the series as modelled: transformed and scaled
+levels  the series as in the data file
+yoy     100 (x_t / x_{t − 1 year} − 1) for a series that grows in proportion; others stay in levels
+
+The transformation is undone path by path, before any quantile is taken. A year is the calendar's
+`periods_per_year`: 52 rows of weekly data, 260 of business-day data and 365 of daily data.
+"""
 
 from collections.abc import Callable
 from typing import NamedTuple
@@ -26,128 +34,189 @@ def check_units(units: str, table: Table, key: str = "units") -> None:
         raise InputError("The data have no dates, hence no year-on-year rates. Ask for levels.")
 
 
-def notes_on(units: str, table: Table) -> list[str]:
-    """Which series are not in the units asked for."""
-    pairs = zip(table.names, table.transforms, strict=True)
-    kept = ", ".join(f"'{name}'" for name, transform in pairs if transform not in _GROWING)
-    if units != "yoy" or not kept:
+def notes_on_units(units: str, table: Table) -> list[str]:
+    """Return a note that names the series which are not in the `units` asked for, if any."""
+    in_levels = [
+        f"'{name}'"
+        for name, transform in zip(table.names, table.transforms, strict=True)
+        if transform not in _GROWING
+    ]
+    if units != "yoy" or not in_levels:
         return []
     return [
-        f"Shown in levels, not as year-on-year rates: {kept}. A percentage change is given only"
-        " for series modelled in logarithms or growth rates."
+        f"Shown in levels, not as year-on-year rates: {', '.join(in_levels)}. A percentage change"
+        " is given only for series modelled in logarithms or growth rates."
     ]
 
 
 def units_in_words(units: str, table: Table, k: int) -> str:
+    """Say what `units` mean for series k."""
     if units == "model":
         return f"model units: transformation {table.transforms[k]}, scale {table.scales[k]:g}"
-    growing = units == "yoy" and table.transforms[k] in _GROWING
-    return "percent, year on year" if growing else "levels"
+    if units == "yoy" and table.transforms[k] in _GROWING:
+        return "percent, year on year"
+    return "levels"
 
 
 def convert(paths: Array, missing: Array, table: Table, units: str) -> Array:
-    """Paths (S, n, K) from model units to `units`; each goes with a row of `missing` (S, cells).
+    """Convert paths (S, n, K) from model units to `units`.
 
-    A path begins with the nowcast if the table's last date has a gap, and else at the next date.
+    Each path goes with a row of `missing` (S, cells), its draw of the table's empty cells. It
+    begins with the nowcast if the table's last date has a gap, and else at the next date. Far in
+    the tail, undoing a logarithm can give infinity, which does no harm to the quantiles.
     """
     if units == "model":
         return paths
-    nowcasts = int(np.isnan(table.values[-1]).any())
+
+    dates = paths.shape[1]
+    nowcasts = 1 if np.isnan(table.values[-1]).any() else 0
     year = table.calendar.periods_per_year or 0
-    result = np.empty(paths.shape)
-    for k, (transform, scale) in enumerate(zip(table.transforms, table.scales, strict=True)):
+
+    converted = np.empty(paths.shape)
+    for k, transform in enumerate(table.transforms):
+        scale = table.scales[k]
         future = paths[:, nowcasts:, k]
+
+        # The nowcast is a row of the table, so it comes from the history.
         with np.errstate(all="ignore"):
             if units == "yoy" and transform in _GROWING:
-                history = _history(missing, table, k, max(year + nowcasts, REACH[transform]))
+                history = _last_levels(missing, table, k, max(year + nowcasts, REACH[transform]))
                 series = _year_on_year(future, history, transform, scale, year)
             else:
-                history = _history(missing, table, k, max(nowcasts, REACH[transform]))
+                history = _last_levels(missing, table, k, max(nowcasts, REACH[transform]))
                 series = np.hstack([history, undo(future, history, transform, scale)])
-        result[..., k] = series[:, -paths.shape[1] :]
-        if np.isnan(result[..., k]).any():
+        converted[..., k] = series[:, -dates:]
+
+        if np.isnan(converted[..., k]).any():
             raise InputError(
                 f"Cannot give '{table.names[k]}' in the units '{units}': the data lack an earlier"
                 " level that it needs. Give a longer history, or ask for model units."
             )
-    return result
+    return converted
 
 
-def response_units(units: str, table: Table) -> tuple[Array, Array]:
-    """(K,) each: how often a series' response is cumulated, and the factor that follows.
+class ResponseUnits(NamedTuple):
+    """How to convert each series' impulse response from model units."""
 
-    In levels, one that grows in proportion is in percent, to first order.
+    cumulations: Array  # (K,): how many times it is summed over the horizons
+    factors: Array  # (K,): what it is then multiplied by
+
+
+def response_units(units: str, table: Table) -> ResponseUnits:
+    """Return the conversion of responses to `units`.
+
+    In levels, each difference is undone by a sum and the scale is divided out. The response of a
+    series that grows in proportion is then in percent, to first order.
     """
     if units not in ("model", "levels"):
         raise InputError(f"units must be model or levels for responses, not {units!r}.")
     if units == "model":
-        return np.zeros(len(table.names), int), np.ones(len(table.names))
-    percent = np.where(np.isin(table.transforms, _GROWING), 100, 1)
-    return np.array([REACH[name] for name in table.transforms]), percent / np.array(table.scales)
+        K = len(table.names)
+        return ResponseUnits(cumulations=np.zeros(K, int), factors=np.ones(K))
+
+    differences = np.array([REACH[transform] for transform in table.transforms])
+    to_percent = np.where(np.isin(table.transforms, _GROWING), 100, 1)
+    return ResponseUnits(cumulations=differences, factors=to_percent / np.array(table.scales))
 
 
-class Linear(NamedTuple):
-    """A series' next H values, in units in which they are `offsets + path @ loadings.T`."""
+class LinearForm(NamedTuple):
+    """A series' next H values in some units, as a linear function of its path in model units.
+
+        linearise(values) = offsets + path @ loadings.T
+
+    `linearise` is increasing, so a bound on the values is a bound on that linear function. For a
+    series modelled in logarithms it takes the logarithm.
+    """
 
     loadings: Array  # (H, H), lower triangular
     offsets: Array  # (S, H)
-    straighten: Callable[[Array], Array]  # from the units asked for to those; it is increasing
+    linearise: Callable[[Array], Array]
 
 
-def linear_form(missing: Array, table: Table, k: int, units: str, horizon: int) -> Linear:
-    """Of series k in `units`. The offsets are NaN where the data lack a level that they need."""
-    transform, scale = table.transforms[k], table.scales[k]
+def linear_form(missing: Array, table: Table, k: int, units: str, horizon: int) -> LinearForm:
+    """Return the linear form of series k in `units`, for draws with these `missing` (S, cells).
+
+    The offsets are NaN where the data lack a level that they need.
+    """
+    count = len(missing)
     if units == "model":
-        return Linear(np.eye(horizon), np.zeros((len(missing), horizon)), np.asarray)
+        return LinearForm(np.eye(horizon), np.zeros((count, horizon)), linearise=np.asarray)
+
+    transform = table.transforms[k]
     if transform == "dpct":
         raise InputError(
             f"scenario: '{table.names[k]}' has the transformation dpct, whose levels are not linear"
             " in the shocks. State the scenario in model units."
         )
     logarithmic = transform in LOGARITHMIC
-    year = (table.calendar.periods_per_year or 0) * (units == "yoy" and logarithmic)
+    differencing = _OF_THE_LOG.get(transform, transform)
+    year = 0  # the rows that a year-on-year rate spans, and none for levels
+    if units == "yoy" and logarithmic:
+        year = table.calendar.periods_per_year or 0
 
-    def ahead(future: Array, history: Array) -> Array:
-        path = undo(future, history, _OF_THE_LOG.get(transform, transform), scale)
-        earlier = np.hstack([history, path])[:, -horizon - year : -year] if year else 0
-        return path - earlier
+    def linear_values(future: Array, history: Array) -> Array:
+        """Return the levels or their logarithms, or the change in those over a year."""
+        path = undo(future, history, differencing, table.scales[k])
+        if not year:
+            return path
+        year_earlier = np.hstack([history, path])[:, -horizon - year : -year]
+        return path - year_earlier
 
-    def straighten(values: Array) -> Array:
-        ratios = 1 + values / 100 if year else values
-        return np.log(np.maximum(ratios, 0)) if logarithmic else values
+    def linearise(values: Array) -> Array:
+        if not logarithmic:
+            return values
+        levels_or_ratios = 1 + values / 100 if year else values
+        return np.log(np.maximum(levels_or_ratios, 0))
 
-    history = _history(missing, table, k, max(year, REACH[transform]))
-    history = np.log(history) if logarithmic else history
-    loadings = ahead(np.eye(horizon), np.zeros((horizon, history.shape[1]))).T
-    return Linear(loadings, ahead(np.zeros((len(missing), horizon)), history), straighten)
+    history = _last_levels(missing, table, k, max(year, REACH[transform]))
+    if logarithmic:
+        history = np.log(history)
+
+    # Unit paths after a history of zeros give the loadings, and a path of zeros the offsets.
+    no_history = np.zeros((horizon, history.shape[1]))
+    loadings = linear_values(np.eye(horizon), no_history).T
+    offsets = linear_values(np.zeros((count, horizon)), history)
+    return LinearForm(loadings, offsets, linearise)
 
 
-def _history(missing: Array, table: Table, k: int, length: int) -> Array:
-    """The last levels (S, length) of series k, with gaps carried forward by the drawn cells.
+def _last_levels(missing: Array, table: Table, k: int, length: int) -> Array:
+    """Return the last levels (S, length) of series k, and NaN for any that cannot be known.
 
-    A published level always stands, so a forecast starts from it whatever gap came before.
+    A level that the file lacks is carried forward from those before it by each draw's value for
+    that cell. A published level always stands, so a forecast starts from it whatever gap came
+    before.
     """
-    transform, count = table.transforms[k], len(missing)
-    earlier = len(table.levels) - len(table.values)
+    count = len(missing)
+    transform = table.transforms[k]
     levels = [np.broadcast_to(level, count) for level in table.levels[:, k]]
 
-    def before(row: int, n: int) -> Array:
-        padded = [np.full(count, np.nan)] * max(n - row, 0) + levels[max(row - n, 0) : row]
-        return np.array(padded).reshape(n, count).T
+    def levels_before(row: int, n: int) -> Array:
+        padding = [np.full(count, np.nan)] * max(n - row, 0)
+        available = levels[max(row - n, 0) : row]
+        return np.array(padding + available).reshape(n, count).T
 
+    extra_rows = len(table.levels) - len(table.values)  # The levels begin earlier than the values.
     for cell, (row, series) in enumerate(np.argwhere(np.isnan(table.values))):
-        if series == k and np.isnan(table.levels[earlier + row, k]):
-            last = before(earlier + row, REACH[transform])
-            levels[earlier + row] = undo(missing[:, [cell]], last, transform, table.scales[k])[:, 0]
-    return before(len(levels), length)
+        level_row = extra_rows + row
+        if series == k and np.isnan(table.levels[level_row, k]):
+            history = levels_before(level_row, REACH[transform])
+            drawn_value = missing[:, [cell]]
+            levels[level_row] = undo(drawn_value, history, transform, table.scales[k])[:, 0]
+    return levels_before(len(levels), length)
 
 
 def _year_on_year(future: Array, history: Array, transform: str, scale: float, year: int) -> Array:
-    """Percentage changes over `year` dates, never as a ratio of levels: both might overflow."""
+    """Return percentage changes over `year` dates, at every date that has a year before it.
+
+    `history` (S, n) is in levels, and `future` (S, H) in model units. The changes are never formed
+    as a ratio of future levels, as both might overflow.
+    """
     if transform == "dpct":
-        growth = history[:, 1:] / history[:, :-1]
-        growth = np.hstack([growth, undo(future, growth, "diff", scale)])
-        return 100 * (sliding_window_view(growth, year, axis=1).prod(axis=-1) - 1)
-    logs = np.log(history)
-    logs = np.hstack([logs, undo(future, logs, _OF_THE_LOG[transform], scale)])
+        past_growth = history[:, 1:] / history[:, :-1]
+        growth = np.hstack([past_growth, undo(future, past_growth, "diff", scale)])
+        yearly_growth = sliding_window_view(growth, year, axis=1).prod(axis=-1)
+        return 100 * (yearly_growth - 1)
+
+    past_logs = np.log(history)
+    logs = np.hstack([past_logs, undo(future, past_logs, _OF_THE_LOG[transform], scale)])
     return 100 * np.expm1(logs[:, year:] - logs[:, :-year])

@@ -3,7 +3,8 @@
 Given the parameters and a volatility path, the future is linear in the standard normal shocks
 eps. A scenario then bounds n linear functions R eps. With R' = QU, it concerns only z = Q'eps,
 through the triangular U'z, and leaves the rest of eps as it was. This never forms the covariance
-RR', whose condition number would be the square of R's.
+RR', whose condition number would be the square of R's. All dates are conditioned at once, so a
+condition at horizon 4 moves horizon 1 too.
 
 If only some shocks may bring it about, eps moves only in the directions that leave the others as
 they were drawn (Antolín-Díaz, Petrella and Rubio-Ramírez, 2021), and R is projected on those.
@@ -19,14 +20,20 @@ from smc2mpi.analysis.forecasting.simulate import Outlook, simulate
 from smc2mpi.arrays import Array
 from smc2mpi.errors import InputError
 
-_TRIES = 32  # within the ranges, for each draw
+_PROPOSALS_FOR_RANGES = 32  # for each draw
+_WORKING_ARRAYS = 8  # about so many of R's size are alive at once
+# A target is out of reach if the driving shocks have less than this share of all shocks' effect.
+_LEAST_REACH = 1e-10
 
 
 class Targets(NamedTuple):
-    """n bounded sums over one series' future path. Those whose bounds are equal come first."""
+    """A scenario as bounds on n weighted sums, each over one series' future path.
+
+    Those whose bounds are equal come first.
+    """
 
     series: Array  # (n,), positions in the ordering
-    loadings: Array  # (n, H)
+    loadings: Array  # (n, H), the weights
     lower: Array  # (S, n)
     upper: Array  # (S, n)
     exact: int  # how many have equal bounds
@@ -34,23 +41,31 @@ class Targets(NamedTuple):
 
     @property
     def tries(self) -> int:
-        return 1 if self.exact == len(self.series) else _TRIES
+        """The number of proposals for each draw. Without ranges they would all be the same."""
+        return 1 if self.exact == len(self.series) else _PROPOSALS_FOR_RANGES
 
-    def of(self, paths: Array) -> Array:
-        """Their values (S, n) on `paths` (S, H, K)."""
+    def values_on(self, paths: Array) -> Array:
+        """Return the sums (S, n) on `paths` (S, H, K)."""
         return np.einsum("shn,nh->sn", paths[:, :, self.series], self.loadings)
 
 
 def log_density(outlook: Outlook, targets: Targets, rng: np.random.Generator) -> Array:
-    """(S,): of the fixed values, times an unbiased estimate of the probability of the ranges."""
-    result = np.empty(len(outlook.slopes))
-    for block in dynamics.blocks(len(result), _size(outlook, targets)):
-        part = outlook.take(block)
-        U = np.asarray(np.linalg.qr(_restrictions(part, targets).mT, mode="r"))
-        means = targets.of(simulate(part, np.zeros(part.deviations.shape)))
-        log_weights = truncated_normal.propose(_box(targets, block, U, means), targets.tries, rng)[
-            1
-        ]
+    """Return the log likelihood (S,) that each draw gives the scenario.
+
+    That is the density of the fixed values, times an unbiased estimate of the probability of the
+    ranges.
+    """
+    count = len(outlook.slopes)
+    result = np.empty(count)
+    for block in dynamics.blocks(count, _numbers_per_draw(outlook, targets)):
+        some = outlook.take(block)
+        R = _restrictions(some, targets)
+        U = np.asarray(np.linalg.qr(R.mT, mode="r"))
+        no_shocks = np.zeros(some.deviations.shape)
+        means = targets.values_on(simulate(some, no_shocks))
+
+        box = _box(targets, block, U, means)
+        log_weights = truncated_normal.propose(box, targets.tries, rng).log_weights
         result[block] = np.logaddexp.reduce(log_weights, axis=1) - np.log(targets.tries)
     return result
 
@@ -59,65 +74,98 @@ def shocks_given(
     outlook: Outlook,
     targets: Targets,
     chosen: Array,
-    shocks: Array,
+    free_shocks: Array,
     rng: np.random.Generator,
-    driving: Array | None = None,
+    driving_impacts: Array | None = None,
 ) -> Array:
-    """The free `shocks` (S, H, K), changed so that the draws `chosen` (S,) meet the targets.
+    """Change `free_shocks` (S, H, K) so that the paths meet the targets, and return the result.
 
-    `driving` (S, K, d) are the impacts of the only shocks that may change.
+    `chosen` (S,) is the draw behind each path. If given, `driving_impacts` (S, K, d) are the
+    impacts of the only shocks that may change.
     """
-    result = np.empty(shocks.shape)
-    for block in dynamics.groups(len(chosen), 8 * _size(outlook, targets)):
-        part, free = outlook.take(chosen[block]), shocks[block]
-        R = _restrictions(part, targets)
-        usable = R if driving is None else _projected(R, part, driving[chosen[block]])
-        Q, U = np.linalg.qr(usable.mT)
-        if driving is not None:
+    result = np.empty(free_shocks.shape)
+    numbers_per_draw = _WORKING_ARRAYS * _numbers_per_draw(outlook, targets)
+    for block in dynamics.groups(len(chosen), numbers_per_draw):
+        draws = chosen[block]
+        some = outlook.take(draws)
+        free = free_shocks[block]
+
+        R = _restrictions(some, targets)
+        if driving_impacts is None:
+            Q, U = np.linalg.qr(R.mT)
+        else:
+            Q, U = np.linalg.qr(_projected(R, some, driving_impacts[draws]).mT)
             _check_reach(U, R, targets)
-        z = Q.mT @ free.reshape(len(free), -1, 1)
-        means = targets.of(simulate(part, free)) - (U.mT @ z)[..., 0]
-        wanted = truncated_normal.draw(_box(targets, chosen[block], U, means), targets.tries, rng)
-        result[block] = free + (Q @ (wanted[..., None] - z)).reshape(free.shape)
+
+        # The targets are U'z plus what all else adds, which stays. So only z is drawn again.
+        free_z = Q.mT @ free.reshape(len(free), -1, 1)
+        means = targets.values_on(simulate(some, free)) - (U.mT @ free_z)[..., 0]
+        new_z = truncated_normal.draw(_box(targets, draws, U, means), targets.tries, rng)
+        change = Q @ (new_z[..., None] - free_z)
+        result[block] = free + change.reshape(free.shape)
+
     dynamics.check_no_overflow(result, "Check the scenario's units, or choose a shorter horizon.")
     return result
 
 
 def _box(targets: Targets, draws: Array | slice, U: Array, means: Array) -> truncated_normal.Box:
-    lower, upper = targets.lower[draws] - means, targets.upper[draws] - means
-    return truncated_normal.Box(U.mT, lower, upper, targets.exact)
+    """Return the bounds on U'z for some `draws`, whose targets equal `means` (S, n) at z = 0."""
+    return truncated_normal.Box(
+        T=U.mT,
+        lower=targets.lower[draws] - means,
+        upper=targets.upper[draws] - means,
+        exact=targets.exact,
+    )
 
 
-def _size(outlook: Outlook, targets: Targets) -> int:
+def _numbers_per_draw(outlook: Outlook, targets: Targets) -> int:
+    """Return the size of one draw's slopes and R."""
     return outlook.slopes[0].size + len(targets.series) * outlook.deviations[0].size
 
 
 def _restrictions(outlook: Outlook, targets: Targets) -> Array:
-    """R (S, n, HK): the effect on each target of each standardised shock of each date."""
+    """Return R (S, n, HK): the effect on each target of each standardised shock of each date."""
     count, horizon, K = outlook.deviations.shape
-    series, row = np.unique(targets.series, return_inverse=True)
+
+    # Several targets may be on one series, whose responses are worked out once.
+    series, series_of_target = np.unique(targets.series, return_inverse=True)
     responses = dynamics.responses(outlook.slopes, outlook.A_inverse, series, horizon)
-    # By target, date of the shock and delay: the loading on the date at which it arrives.
+    by_target = responses.swapaxes(1, 2)[:, series_of_target]  # (S, n, delay, K)
+
+    # The response to a shock of date t, after a delay d, gets the target's loading on date t + d.
+    # Beyond the horizon that is zero.
     arrival = np.add.outer(np.arange(horizon), np.arange(horizon))
-    loadings = np.pad(targets.loadings, ((0, 0), (0, horizon)))[:, arrival]
-    effects = loadings @ responses.swapaxes(1, 2)[:, row] * outlook.deviations[:, None]
+    padded_loadings = np.pad(targets.loadings, ((0, 0), (0, horizon)))
+    loadings = padded_loadings[:, arrival]  # (n, date, delay)
+
+    effects = (loadings @ by_target) * outlook.deviations[:, None]  # (S, n, date, K)
     dynamics.check_no_overflow(effects)
     return effects.reshape(count, -1, horizon * K)
 
 
-def _projected(R: Array, outlook: Outlook, driving: Array) -> Array:
+def _projected(R: Array, outlook: Outlook, driving_impacts: Array) -> Array:
+    """Project R (S, n, HK), date by date, on the directions of the driving shocks in eps."""
     count, horizon, K = outlook.deviations.shape
-    directions = np.linalg.solve(outlook.A_inverse, driving)[:, None]
-    V = np.linalg.qr(directions / outlook.deviations[..., None])[0]  # (S, H, K, d)
+    as_own_shocks = np.linalg.solve(outlook.A_inverse, driving_impacts)[:, None]
+    directions = as_own_shocks / outlook.deviations[..., None]  # (S, H, K, d)
+    basis = np.linalg.qr(directions).Q
+
     by_date = R.reshape(count, -1, horizon, K).swapaxes(1, 2)
-    return (by_date @ V @ V.mT).swapaxes(1, 2).reshape(R.shape)
+    projected = by_date @ basis @ basis.mT
+    return projected.swapaxes(1, 2).reshape(R.shape)
 
 
 def _check_reach(U: Array, R: Array, targets: Targets) -> None:
-    room = np.abs(np.diagonal(U, axis1=1, axis2=2)) / np.linalg.norm(R, axis=2)
-    for i in np.flatnonzero((room < 1e-10).any(axis=0))[:1]:
-        besides = " and also meet the other conditions" * (len(targets.names) > 1)
+    """Refuse a target that the driving shocks cannot move, such as two at one date by one shock.
+
+    The diagonal of U is how far they move each target while the ones before it stay in place.
+    """
+    reach = np.abs(np.diagonal(U, axis1=1, axis2=2)) / np.linalg.norm(R, axis=2)
+    out_of_reach = (reach < _LEAST_REACH).any(axis=0)
+    if out_of_reach.any():
+        name = targets.names[out_of_reach.argmax()]
+        besides = " and also meet the other conditions" if len(targets.names) > 1 else ""
         raise InputError(
-            f"scenario: the chosen shocks cannot move {targets.names[i]}{besides}. "
+            f"scenario: the chosen shocks cannot move {name}{besides}. "
             "Choose more shocks, or leave that cell free."
         )

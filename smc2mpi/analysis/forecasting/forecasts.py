@@ -1,4 +1,10 @@
-"""The predictive distribution from the end of the sample, free or under a scenario."""
+"""The predictive distribution from the end of the sample, free or under a scenario.
+
+1. Each posterior draw gets future volatilities and shock scales. Given these, the future is
+   jointly Gaussian.
+2. It gets standard normal shocks, which a scenario changes so that its conditions hold.
+3. The VAR turns those into a path, which is converted to the units asked for.
+"""
 
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
@@ -11,11 +17,12 @@ from smc2mpi.analysis.arguments import Choice, chosen
 from smc2mpi.analysis.bands import quantiles, tidy
 from smc2mpi.analysis.draws import Draws
 from smc2mpi.analysis.forecasting import steering
-from smc2mpi.analysis.forecasting.scenario_file import describe, describe_exogenous, read_scenario
+from smc2mpi.analysis.forecasting.scenario_file import Scenario, read_scenario
+from smc2mpi.analysis.forecasting.scenario_notes import describe_conditions, describe_exogenous
 from smc2mpi.analysis.forecasting.simulate import Outlook, simulate
 from smc2mpi.analysis.structural.identification.identify import identify
 from smc2mpi.analysis.structural.identification.scheme import SchemeSource
-from smc2mpi.analysis.units import check_units, convert, notes_on
+from smc2mpi.analysis.units import check_units, convert, notes_on_units
 from smc2mpi.arrays import Array
 from smc2mpi.data.series.levels import Source
 from smc2mpi.data.table import Table
@@ -25,16 +32,33 @@ from smc2mpi.kernels.base.random import derive_key
 if TYPE_CHECKING:
     import xarray as xr
 
+_MOST_DATES_LISTED = 3  # in a message; of more, it gives the first and the last
+
 
 @dataclass(frozen=True, eq=False)
 class Forecast:
-    """A predictive distribution.
+    """A predictive distribution, as ``Results.forecast`` returns it.
 
-    quantiles: a row for each `date`, `horizon` and `series`, with columns q05 to q95.
-    draws: equally weighted paths, by draw, date and series.
-    units: "model", "levels" or "yoy".
-    ess: the effective number of draws after reweighting by a scenario; None without one.
-    notes: what is conditioned on, and what else a reader must know.
+    Each posterior draw gives one path, with its own future volatilities and shocks, so the bands
+    hold the uncertainty about all three. Read medians and bands rather than means: stochastic
+    volatility gives very heavy tails.
+
+    If some series lack the data's last date, that date comes first, as horizon 0. It holds their
+    nowcast and the other series' observed values.
+
+    Attributes:
+        quantiles: A table with a row for each ``date``, ``horizon`` and ``series``. Its columns
+            ``q05``, ``q16``, ``q25``, ``q50``, ``q75``, ``q84`` and ``q95`` are percentiles:
+            ``q50`` is the median, and ``q16`` to ``q84`` is the 68% band.
+        draws: The equally weighted paths, as an xarray DataArray by ``draw``, ``date`` and
+            ``series``. For example, ``(forecast.draws < 0).mean("draw")`` is the probability of a
+            negative value.
+        units: The units of both: ``"model"``, ``"levels"`` or ``"yoy"``.
+        ess: The effective sample size under a scenario: how many equally weighted draws the paths
+            are worth. Below 200 the bands are unreliable. It is None if no series is fixed or
+            bounded.
+        notes: Sentences on what is conditioned on, which series are nowcast or left in levels, and
+            any warning.
     """
 
     quantiles: pd.DataFrame
@@ -56,108 +80,121 @@ def forecast(
     identification: SchemeSource | None = None,
     seed: int = 0,
 ) -> Forecast:
-    """One future path for each draw, with its own volatilities and shocks.
-
-    If the last date has gaps, their nowcast comes first, as horizon 0. `scenario` has dates in rows
-    and series in columns, blank where free. `shocks` are those that alone may bring it about.
-    """
+    """Simulate one future path for each draw. `Results.forecast` describes the arguments."""
     check_whole_number("horizon", horizon, 1)
     check_whole_number("seed", seed, 0)
     check_units(units, table)
     check_units(scenario_units, table, "scenario_units")
     stated = None if scenario is None else read_scenario(scenario, table, horizon)
-    exogenous = _exogenous_ahead(table, horizon, stated.exogenous if stated else None)
-    drivers = None
+    exogenous = _exogenous_ahead(table, horizon, stated)
+
+    driving = None
     if shocks is not None or identification is not None:
-        if not (stated and stated.binds):
+        if stated is None or not stated.has_conditions:
             raise InputError(
                 "`shocks` and `identification` choose what brings a scenario about. Give a "
                 "scenario that fixes or bounds some series."
             )
-        draws, drivers = _drivers(draws, table, shocks, identification, seed)
-    for_volatility, for_shocks, for_scenario = np.random.default_rng(seed).spawn(3)
+        draws, driving = _driving_shocks(draws, table, shocks, identification, seed)
+
+    rng_for_volatility, rng_for_shocks, rng_for_scenario = np.random.default_rng(seed).spawn(3)
+    volatility_shocks = _standard_normals(rng_for_volatility, draws, horizon)
+    free_shocks = _standard_normals(rng_for_shocks, draws, horizon)
 
     # Overflow is refused where the paths are made.
     with np.errstate(over="ignore", invalid="ignore"):
-        outlook = _outlook(draws, table, exogenous, _normals(for_volatility, draws, horizon), seed)
-        free = _normals(for_shocks, draws, horizon)
-        steered = steering.Steered(np.arange(len(free)), free, None, [])
-        if stated and stated.binds:
+        outlook = _outlook(draws, table, exogenous, volatility_shocks, seed)
+        if stated is None or not stated.has_conditions:
+            future = steering.FutureShocks(np.arange(draws.size), free_shocks, ess=None, notes=[])
+        else:
             targets = steering.targets_of(stated, scenario_units, draws.missing, table)
-            steered = (
-                steering.intervene(outlook, targets, drivers, free, for_scenario)
-                if drivers
-                else steering.observe(outlook, targets, free, for_scenario)
-            )
-            outlook = outlook.take(steered.chosen)
-        paths = simulate(outlook, steered.shocks)
+            if driving is None:
+                future = steering.observe(outlook, targets, free_shocks, rng_for_scenario)
+            else:
+                future = steering.intervene(
+                    outlook, targets, driving, free_shocks, rng_for_scenario
+                )
+            outlook = outlook.take(future.chosen)
+        paths = simulate(outlook, future.shocks)
 
-    notes = steered.notes
-    if stated:
-        notes = describe(stated, table, scenario_units) + notes
-        notes += describe_exogenous(stated.exogenous, table)
-        if scenario_units == "model":  # not just up to rounding
-            paths[:, stated.fixed.steps, stated.fixed.series] = stated.fixed.values
-    if np.isnan(table.values[-1]).any():
+    if stated is not None and scenario_units == "model":
+        # The paths meet the fixed values up to rounding. Give them back exactly.
+        paths[:, stated.fixed.steps, stated.fixed.series] = stated.fixed.values
+    if _has_nowcast(table):
         paths = np.concatenate([outlook.recent[:, -1:], paths], axis=1)
-        notes.append(_note_on_nowcast(table))
-    paths = convert(paths, draws.missing[steered.chosen], table, units)
-    notes += notes_on(units, table)
-    return Forecast(*_labelled(paths, table, horizon), units, steered.ess, notes)
+    paths = convert(paths, draws.missing[future.chosen], table, units)
+
+    bands, labelled_paths = _labelled(paths, table, horizon)
+    notes = _notes(stated, future, table, units, scenario_units)
+    return Forecast(quantiles=bands, draws=labelled_paths, units=units, ess=future.ess, notes=notes)
 
 
-def _drivers(
+def _driving_shocks(
     draws: Draws, table: Table, shocks: Choice, identification: SchemeSource | None, seed: int
-) -> tuple[Draws, steering.Drivers]:
-    """The chosen shocks, by default all that are identified, and the draws that go with them."""
-    ess, notes = float(len(draws.A)), []
+) -> tuple[Draws, steering.DrivingShocks]:
+    """Return the draws to forecast with, and the shocks that are to bring the scenario about.
+
+    Those are the `shocks` named, by default all that are identified. Restrictions resample the
+    draws.
+    """
+    ess = float(draws.size)
+    notes = []
     if identification is None:
-        known, on_impact = table.names, dynamics.impact(draws.labelled().A)
+        available = table.names
+        on_impact = dynamics.impact(draws.labelled().A)
     else:
         identified = identify(identification, draws, table, seed=seed)
-        identified.loadings("scenario")  # which refuses shocks that are correlated
-        known, on_impact, draws = identified.names, identified.on_impact, identified.draws
-        found = identified.findings
-        ess = found.get("ess", ess)
-        notes = found["notes"] + [f"Warning: {text}" for text in found["warnings"]]
-    names = list(dict.fromkeys(chosen("shocks", shocks, known)))
-    on_impact = on_impact[..., [known.index(name) for name in names]]
-    return draws, steering.Drivers(names, on_impact, ess, notes)
+        identified.check_uncorrelated("scenario")
+        draws = identified.draws
+        available = identified.names
+        on_impact = identified.on_impact
+
+        findings = identified.findings
+        ess = findings.get("ess", ess)
+        notes = findings["notes"] + [f"Warning: {text}" for text in findings["warnings"]]
+
+    names = list(dict.fromkeys(chosen("shocks", shocks, available)))  # each once, in order
+    columns = [available.index(name) for name in names]
+    return draws, steering.DrivingShocks(names, on_impact[..., columns], ess, notes)
 
 
-def _normals(generator: np.random.Generator, draws: Draws, horizon: int) -> Array:
-    """(S, H, K), drawn date by date so that a longer horizon leaves the earlier dates alone."""
-    return generator.standard_normal((horizon, *draws.A.shape[:2])).swapaxes(0, 1)
+def _standard_normals(rng: np.random.Generator, draws: Draws, horizon: int) -> Array:
+    """Draw (S, H, K) date by date, so that a longer horizon leaves the earlier dates alone."""
+    count, K, _ = draws.A.shape
+    return rng.standard_normal((horizon, count, K)).swapaxes(0, 1)
 
 
-def _outlook(draws: Draws, table: Table, exogenous: Array, normals: Array, seed: int) -> Outlook:
-    latest, numbers, key = (
-        draws.log_lambda[:, -1],
-        np.arange(len(normals)),
-        derive_key(seed, "scales"),
+def _outlook(
+    draws: Draws, table: Table, exogenous: Array, volatility_shocks: Array, seed: int
+) -> Outlook:
+    """Carry the volatilities on by `volatility_shocks` (S, H, K), and gather what paths need."""
+    last_log_lambda = draws.log_lambda[:, -1]
+    draw_numbers = np.arange(draws.size)
+    key = derive_key(seed, "scales")
+    variances = draws.model.variances_ahead(
+        draws.particles, last_log_lambda, volatility_shocks, draw_numbers, key
     )
-    variances = draws.model.variances_ahead(draws.particles, latest, normals, numbers, key)
-    recent = dynamics.filled(table.values, draws.missing, slice(-draws.lags, None))
-    A_inverse = dynamics.impact(draws.A)
-    return Outlook(draws.slopes, draws.drifts(exogenous), A_inverse, recent, np.sqrt(variances))
+    return Outlook(
+        slopes=draws.slopes,
+        drifts=draws.drifts(exogenous),
+        A_inverse=dynamics.impact(draws.A),
+        recent=dynamics.completed_rows(table.values, draws.missing, slice(-draws.lags, None)),
+        deviations=np.sqrt(variances),
+    )
 
 
-def _exogenous_ahead(table: Table, horizon: int, stated: Array | None) -> Array:
-    """(H, E): from the scenario, and else from the data."""
-    values = table.exogenous.rows(len(table.values), len(table.values) + horizon)
-    if stated is not None:
-        values = np.where(np.isnan(stated), values, stated)
+def _exogenous_ahead(table: Table, horizon: int, scenario: Scenario | None) -> Array:
+    """Return the exogenous regressors (H, E): from the scenario, and else from the data file."""
+    first_future_row = len(table.values)
+    values = table.exogenous.rows(first_future_row, first_future_row + horizon)
+    if scenario is not None:
+        values = np.where(np.isnan(scenario.exogenous), values, scenario.exogenous)
+
     dates = np.array(table.calendar.following(horizon).labels)
-    lacking = [
-        f"'{name}' at "
-        + (
-            ", ".join(dates[empty])
-            if empty.sum() < 4
-            else f"{empty.sum()} dates from {dates[empty][0]} to {dates[empty][-1]}"
-        )
-        for name, empty in zip(table.exogenous.names, np.isnan(values).T, strict=True)
-        if empty.any()
-    ]
+    lacking = []
+    for name, empty in zip(table.exogenous.names, np.isnan(values).T, strict=True):
+        if empty.any():
+            lacking.append(f"'{name}' at {_dates_in_words(dates[empty])}")
     if lacking:
         raise InputError(
             f"The forecast needs values of the exogenous {'; '.join(lacking)}. Give them in a "
@@ -166,24 +203,61 @@ def _exogenous_ahead(table: Table, horizon: int, stated: Array | None) -> Array:
     return values
 
 
+def _dates_in_words(dates: Array) -> str:
+    if len(dates) <= _MOST_DATES_LISTED:
+        return ", ".join(dates)
+    return f"{len(dates)} dates from {dates[0]} to {dates[-1]}"
+
+
+def _has_nowcast(table: Table) -> bool:
+    """Tell whether the table's last date has a gap."""
+    return bool(np.isnan(table.values[-1]).any())
+
+
+def _notes(
+    scenario: Scenario | None,
+    future: steering.FutureShocks,
+    table: Table,
+    units: str,
+    scenario_units: str,
+) -> list[str]:
+    """Return all that a reader of the forecast must know."""
+    notes = []
+    if scenario is not None:
+        notes += describe_conditions(scenario, table, scenario_units)
+        notes += future.notes
+        notes += describe_exogenous(scenario, table)
+    if _has_nowcast(table):
+        notes.append(_note_on_nowcast(table))
+    return notes + notes_on_units(units, table)
+
+
 def _note_on_nowcast(table: Table) -> str:
-    names = ", ".join(f"'{table.names[k]}'" for k in np.flatnonzero(np.isnan(table.values[-1])))
+    unobserved = np.flatnonzero(np.isnan(table.values[-1]))
+    names = ", ".join(f"'{table.names[k]}'" for k in unobserved)
     date = table.calendar.label(len(table.values) - 1)
     return f"Horizon 0 ({date}) is a nowcast for {names}. Any other series there is as observed."
 
 
 def _labelled(paths: Array, table: Table, horizon: int) -> tuple[pd.DataFrame, "xr.DataArray"]:
-    """The quantiles and the draws of `paths` (S, n, K), whose last date is at `horizon`."""
+    """Return the quantiles and the draws of `paths` (S, n, K), whose last date is at `horizon`."""
     import xarray as xr
 
-    horizons = np.arange(horizon + 1)[-paths.shape[1] :]
-    dates = [table.calendar.label(len(table.values) - 1 + step) for step in horizons]
+    count, date_count, K = paths.shape
+    horizons = np.arange(horizon + 1)[-date_count:]  # from 0 with a nowcast, and else from 1
+    last_row = len(table.values) - 1
+    dates = [table.calendar.label(last_row + ahead) for ahead in horizons]
+
     bands = tidy(quantiles(paths), {"date": dates, "series": table.names})
-    bands.insert(1, "horizon", horizons.repeat(len(table.names)))
+    bands.insert(1, "horizon", horizons.repeat(K))
+
     coordinates = {
-        "draw": np.arange(len(paths)),
+        "draw": np.arange(count),
         "date": dates,
         "series": list(table.names),
         "horizon": ("date", horizons),
     }
-    return bands, xr.DataArray(paths, coordinates, ("draw", "date", "series"), name="forecast")
+    draws = xr.DataArray(
+        paths, coords=coordinates, dims=("draw", "date", "series"), name="forecast"
+    )
+    return bands, draws

@@ -1,4 +1,13 @@
-"""A scenario table as conditions on the future, and as words."""
+"""Reading a scenario: a table that fixes or bounds some series at some future dates.
+
+    date,UNRATE,GS5_min,GS5_max
+    2021-06,5.5,,
+    2021-12,4.5,1,2
+
+A blank cell is free, dates may be skipped, and either end of a range may stand alone. A column may
+also give the values of an exogenous regressor. Any layout that data files may have will do, and
+undated data take row numbers.
+"""
 
 import re
 from typing import NamedTuple
@@ -6,7 +15,6 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from smc2mpi.analysis.units import units_in_words
 from smc2mpi.arrays import Array
 from smc2mpi.data.cells.grid import as_text, folded, is_missing
 from smc2mpi.data.layout.parts import Layout
@@ -16,11 +24,11 @@ from smc2mpi.data.table import Table
 from smc2mpi.errors import InputError, suggestion
 from smc2mpi.job.data import DataSettings
 
-_FORM = (
+_EXPECTED_FORM = (
     "A scenario has one column 'date', then a column of plain numbers for each series it fixes,"
     " blank where the series is free. The other layouts of data files serve too."
 )
-_ENDS = ("_min", "_max")
+_BETWEEN_SENTENCES = r"(?<=\.) (?=[A-Z])"
 
 
 class Conditions(NamedTuple):
@@ -32,140 +40,132 @@ class Conditions(NamedTuple):
 
 
 class Scenario(NamedTuple):
+    """All that a scenario says of the next H dates."""
+
     fixed: Conditions
     ranges: Conditions
     exogenous: Array  # (H, E), NaN where it has no value
 
     @property
-    def binds(self) -> bool:
-        return bool(len(self.fixed.steps) or len(self.ranges.steps))
+    def horizon(self) -> int:
+        """The number of dates ahead, H."""
+        return len(self.exogenous)
+
+    @property
+    def has_conditions(self) -> bool:
+        """Whether it fixes or bounds any series, and does not only give exogenous values."""
+        return len(self.fixed.steps) > 0 or len(self.ranges.steps) > 0
 
 
 def read_scenario(scenario: Source, table: Table, horizon: int) -> Scenario:
-    """What `scenario` says of the `horizon` dates after `table`."""
-    K, E = len(table.names), len(table.exogenous.names)
-    bounds = [name + end for end in _ENDS for name in table.names]
-    names = (*table.names, *table.exogenous.names, *bounds)  # A series' own name comes first.
-    try:
-        layout = _open(scenario, table, names)
-        columns = [
-            k
-            for k, name in enumerate(layout.names)
-            if k not in layout.date_columns
-            and (name or not all(map(is_missing, layout.columns[k])))
-        ]
-        series = [_series(layout.names[k], names, K + E) for k in columns]
-        numbers = read_numbers(layout, columns, DataSettings())
-    except InputError as error:
-        # The data reader's advice is about a job's keys, which do not apply to a scenario.
-        cause, *advice = re.split(r"(?<=\.) (?=[A-Z])", str(error))
-        kept = [_FORM if "data." in sentence else sentence for sentence in advice]
-        raise InputError(" ".join(["scenario:", cause, *kept])) from None
+    """Read what the file or DataFrame `scenario` says of the `horizon` dates after `table`."""
+    model_names = (*table.names, *table.exogenous.names)
+    minima = [f"{name}_min" for name in table.names]
+    maxima = [f"{name}_max" for name in table.names]
+    # The model's names come first, so a series that is itself called "x_min" is taken as such.
+    headings = (*model_names, *minima, *maxima)
 
-    cells = np.full((horizon, len(names)), np.nan)
-    dates = layout.columns[layout.date_columns[0]]
-    for row, column in np.argwhere(~np.isnan(numbers)):
-        cell = _step(as_text(dates[row]), table, horizon), series[column]
-        if not np.isnan(cells[cell]):
-            raise InputError(
-                f"scenario: '{names[cell[1]]}' is fixed twice at {as_text(dates[row])}."
-                " Keep one value."
-            )
-        cells[cell] = numbers[row, column]
+    cells = _read_cells(scenario, table, horizon, headings, model_names)
     if np.isnan(cells).all():
-        raise InputError(f"scenario: every cell is blank. {_FORM}")
-    fixed, exogenous, lower, upper = np.split(cells, np.cumsum([K, E, K]), axis=1)
-    return Scenario(*_conditions(fixed, lower, upper, table), exogenous)
+        raise InputError(f"scenario: every cell is blank. {_EXPECTED_FORM}")
 
-
-def _conditions(
-    fixed: Array, lower: Array, upper: Array, table: Table
-) -> tuple[Conditions, Conditions]:
-    """From arrays (H, K) that are NaN where free. A range of no width is a fixed value."""
-    bounded = ~np.isnan(lower) | ~np.isnan(upper)
-    faults = {
-        "has both a value and a range. Keep one": bounded & ~np.isnan(fixed),
-        "has its minimum above its maximum": lower > upper,
-    }
-    for fault, where in faults.items():
-        for step, k in np.argwhere(where)[:1]:
-            raise InputError(f"scenario: {cell_name(step, k, table)} {fault}.")
-    fixed = np.where(lower == upper, lower, fixed)
-    known = ~np.isnan(fixed)
-    ends = np.dstack([np.nan_to_num(lower, nan=-np.inf), np.nan_to_num(upper, nan=np.inf)])
-    (steps, series), (range_steps, range_series) = np.nonzero(known), np.nonzero(bounded & ~known)
-    ranges = Conditions(range_steps, range_series, ends[range_steps, range_series])
-    return Conditions(steps, series, fixed[known]), ranges
+    K = len(table.names)
+    E = len(table.exogenous.names)
+    values, exogenous, lower, upper = np.split(cells, np.cumsum([K, E, K]), axis=1)
+    fixed, ranges = _conditions(values, lower, upper, table)
+    return Scenario(fixed, ranges, exogenous)
 
 
 def cell_name(step: int, k: int, table: Table) -> str:
+    """Name series k at horizon `step` + 1, for a message."""
     return f"'{table.names[k]}' at {table.calendar.label(len(table.values) + step)}"
 
 
-def describe(scenario: Scenario, table: Table, units: str) -> list[str]:
-    """A sentence for each series that is fixed, and for each that has ranges."""
-    sentences = []
-    for conditions, verb in ((scenario.fixed, "= "), (scenario.ranges, "")):
-        for k in np.unique(conditions.series):
-            own = conditions.series == k
-            cells = ", ".join(
-                f"{_in_words(value)} at {table.calendar.label(len(table.values) + step)}"
-                for step, value in zip(conditions.steps[own], conditions.values[own], strict=True)
+def _read_cells(
+    scenario: Source,
+    table: Table,
+    horizon: int,
+    headings: tuple[str, ...],
+    model_names: tuple[str, ...],
+) -> Array:
+    """Return the scenario's numbers (H, headings), with NaN where it has none."""
+    try:
+        layout = _open(scenario, table, headings)
+        columns = _value_columns(layout)
+        positions = [_match_heading(layout.names[k], headings, model_names) for k in columns]
+        numbers = read_numbers(layout, columns, DataSettings())
+    except InputError as error:
+        raise InputError(_reworded_for_scenario(str(error))) from None
+
+    cells = np.full((horizon, len(headings)), np.nan)
+    dates = layout.columns[layout.date_columns[0]]
+    for row, column in np.argwhere(~np.isnan(numbers)):
+        date = as_text(dates[row])
+        step = _step_of(date, table, horizon)
+        position = positions[column]
+        if not np.isnan(cells[step, position]):
+            raise InputError(
+                f"scenario: '{headings[position]}' is fixed twice at {date}. Keep one value."
             )
-            words = units_in_words(units, table, k)
-            sentences.append(f"Conditioned on '{table.names[k]}' {verb}{cells} ({words}).")
-    return sentences
+        cells[step, position] = numbers[row, column]
+    return cells
 
 
-def _in_words(value: Array) -> str:
-    if not value.ndim:
-        return f"{value:.10g}"
-    low, high = value
-    if np.isfinite(value).all():
-        return f"from {low:.10g} to {high:.10g}"
-    return f"at least {low:.10g}" if np.isfinite(low) else f"at most {high:.10g}"
-
-
-def describe_exogenous(stated: Array, table: Table) -> list[str]:
-    dates = table.calendar.following(len(stated)).labels
-    return [
-        f"The exogenous '{name}' is taken to be "
-        + ", ".join(f"{values[i]:.10g} at {dates[i]}" for i in np.flatnonzero(~np.isnan(values)))
-        + "."
-        for name, values in zip(table.exogenous.names, stated.T, strict=True)
-        if not np.isnan(values).all()
-    ]
-
-
-def _open(scenario: Source, table: Table, names: tuple[str, ...]) -> Layout:
-    layout = open_source(scenario, DataSettings(), names)
+def _open(scenario: Source, table: Table, headings: tuple[str, ...]) -> Layout:
+    """Open the scenario as a data file that has exactly one column of dates."""
+    layout = open_source(scenario, DataSettings(), headings)
     undated = table.calendar.frequency == "none"
     if undated and not layout.date_columns and isinstance(scenario, pd.DataFrame):
         # The data reader drops an unnamed index of whole numbers; here they are the rows meant.
-        layout = open_source(scenario.rename_axis("row"), DataSettings(), names)
+        layout = open_source(scenario.rename_axis("row"), DataSettings(), headings)
     if len(layout.date_columns) != 1:
-        raise InputError(f"{layout.grid.name} has no single column of dates. {_FORM}")
+        raise InputError(f"{layout.grid.name} has no single column of dates. {_EXPECTED_FORM}")
     return layout
 
 
-def _series(heading: str, names: tuple[str, ...], own: int) -> int:
-    """The first `own` of the names are the model's, and the rest those of bounds."""
-    if heading in names:
-        return names.index(heading)
-    for known in (names[:own], names):
-        if len(alike := [k for k, n in enumerate(known) if folded(n) == folded(heading)]) == 1:
+def _value_columns(layout: Layout) -> list[int]:
+    """Return the positions of all columns but the dates and those with nothing in them."""
+    columns = []
+    for k, heading in enumerate(layout.names):
+        if k in layout.date_columns:
+            continue
+        if heading or not all(is_missing(cell) for cell in layout.columns[k]):
+            columns.append(k)
+    return columns
+
+
+def _match_heading(heading: str, headings: tuple[str, ...], model_names: tuple[str, ...]) -> int:
+    """Return the position of `heading` among `headings`, which begin with the `model_names`.
+
+    Failing an exact match, a single loose one will do: first among the model's names, then all.
+    """
+    if heading in headings:
+        return headings.index(heading)
+
+    for candidates in (model_names, headings):
+        alike = [k for k, name in enumerate(candidates) if folded(name) == folded(heading)]
+        if len(alike) == 1:
             return alike[0]
-    hint = suggestion(heading, names) or f" Its series are {', '.join(names[:own])}."
+
+    hint = suggestion(heading, headings) or f" Its series are {', '.join(model_names)}."
     raise InputError(f"the model has no series '{heading}'.{hint}")
 
 
-def _step(date: str, table: Table, horizon: int) -> int:
-    rows = len(table.values)
-    step = table.calendar.position(date, "scenario") - rows
+def _reworded_for_scenario(message: str) -> str:
+    """Replace the data reader's advice on a job's `data.` keys, which a scenario does not have."""
+    cause, *advice = re.split(_BETWEEN_SENTENCES, message)
+    advice = [_EXPECTED_FORM if "data." in sentence else sentence for sentence in advice]
+    return " ".join(["scenario:", cause, *advice])
+
+
+def _step_of(date: str, table: Table, horizon: int) -> int:
+    """Return the horizon of `date` less one. It must be after the data and within `horizon`."""
+    first_future_row = len(table.values)
+    step = table.calendar.position(date, "scenario") - first_future_row
     if step < 0:
         raise InputError(
             f"scenario: {date} is not after the data's last date. Fix dates from"
-            f" {table.calendar.label(rows)} on; earlier values belong in the data."
+            f" {table.calendar.label(first_future_row)} on; earlier values belong in the data."
         )
     if step >= horizon:
         raise InputError(
@@ -173,3 +173,29 @@ def _step(date: str, table: Table, horizon: int) -> int:
             f" {horizon}. Raise the horizon, or leave that date out."
         )
     return step
+
+
+def _conditions(
+    values: Array, lower: Array, upper: Array, table: Table
+) -> tuple[Conditions, Conditions]:
+    """Return the fixed cells and the ranges, from arrays (H, K) that are NaN where free."""
+    bounded = ~np.isnan(lower) | ~np.isnan(upper)
+    _refuse_any(bounded & ~np.isnan(values), "has both a value and a range. Keep one", table)
+    _refuse_any(lower > upper, "has its minimum above its maximum", table)
+
+    values = np.where(lower == upper, lower, values)  # A range of no width is a fixed value.
+    is_fixed = ~np.isnan(values)
+    steps, series = np.nonzero(is_fixed)
+    fixed = Conditions(steps, series, values[is_fixed])
+
+    bounds = np.dstack([np.nan_to_num(lower, nan=-np.inf), np.nan_to_num(upper, nan=np.inf)])
+    steps, series = np.nonzero(bounded & ~is_fixed)
+    ranges = Conditions(steps, series, bounds[steps, series])
+    return fixed, ranges
+
+
+def _refuse_any(faulty: Array, fault: str, table: Table) -> None:
+    """Refuse the first of the `faulty` cells (H, K), if there is one."""
+    if faulty.any():
+        step, k = np.argwhere(faulty)[0]
+        raise InputError(f"scenario: {cell_name(step, k, table)} {fault}.")

@@ -1,4 +1,12 @@
-"""Which draws and which future shocks a scenario calls for."""
+"""Which draws and which future shocks a scenario calls for.
+
+A scenario can ask two questions:
+
+observe    "What else should we expect if this happens?" Every shock may help, and the scenario is
+           news about the parameters and volatilities: a surprising one favours high volatility.
+intervene  "What would this policy cause?" Only the driving shocks help, and all else keeps its
+           distribution.
+"""
 
 from typing import NamedTuple
 
@@ -13,87 +21,141 @@ from smc2mpi.arrays import Array
 from smc2mpi.data.table import Table
 from smc2mpi.errors import InputError
 
-_IMPLAUSIBLE = 4  # standard deviations
+_IMPLAUSIBLE_SHOCK = 4  # standard deviations: an intervention that needs more brings a warning
 
 
-class Steered(NamedTuple):
+class FutureShocks(NamedTuple):
+    """The shocks of S future paths, and the posterior draws that they go with."""
+
     chosen: Array  # (S,), the draw behind each path
     shocks: Array  # (S, H, K), standardised
-    ess: float | None
+    ess: float | None  # None without conditions
     notes: list[str]
 
 
-class Drivers(NamedTuple):
+class DrivingShocks(NamedTuple):
     """The d shocks that alone bring a scenario about."""
 
     names: list[str]
     on_impact: Array  # (S, K, d)
-    ess: float  # that their identification leaves
+    ess: float  # what their identification leaves, or else the number of draws
     notes: list[str]
 
 
 def targets_of(scenario: Scenario, units: str, missing: Array, table: Table) -> Targets:
-    """A scenario stated in `units`, for the draws whose empty cells are `missing` (S, cells)."""
-    fixed, ranges, horizon = scenario.fixed, scenario.ranges, len(scenario.exogenous)
-    steps, series = np.r_[fixed.steps, ranges.steps], np.r_[fixed.series, ranges.series]
-    names = [cell_name(step, k, table) for step, k in zip(steps, series, strict=True)]
-    stated = np.vstack([np.c_[fixed.values, fixed.values], ranges.values])
-    loadings, ends = np.empty((len(steps), horizon)), np.empty((len(missing), *stated.shape))
+    """Turn a scenario stated in `units` into bounds on linear functions of the future path.
+
+    The bounds differ by draw where they rest on the table's empty cells, `missing` (S, cells).
+    """
+    fixed = scenario.fixed
+    ranges = scenario.ranges
+    steps = np.concatenate([fixed.steps, ranges.steps])
+    series = np.concatenate([fixed.series, ranges.series])
+    fixed_as_ranges = np.column_stack([fixed.values, fixed.values])
+    stated_bounds = np.vstack([fixed_as_ranges, ranges.values])  # (n, 2)
+
+    loadings = np.empty((len(steps), scenario.horizon))
+    bounds = np.empty((len(missing), *stated_bounds.shape))
     for k in np.unique(series):
-        own, form = series == k, linear_form(missing, table, k, units, horizon)
+        own = series == k
+        form = linear_form(missing, table, k, units, scenario.horizon)
         with np.errstate(divide="ignore"):
-            ends[:, own] = form.straighten(stated[own]) - form.offsets[:, steps[own], None]
+            bounds[:, own] = form.linearise(stated_bounds[own]) - form.offsets[:, steps[own], None]
         loadings[own] = form.loadings[steps[own]]
-    for i in np.flatnonzero(~(ends[..., 1] > -np.inf).all(axis=0))[:1]:
+
+    targets = Targets(
+        series=series,
+        loadings=loadings,
+        lower=bounds[..., 0],
+        upper=bounds[..., 1],
+        exact=len(fixed.steps),
+        names=[cell_name(step, k, table) for step, k in zip(steps, series, strict=True)],
+    )
+    _check_bounds(targets, units, table)
+    return targets
+
+
+def _check_bounds(targets: Targets, units: str, table: Table) -> None:
+    """Refuse an upper bound that is NaN, for want of a level, or −∞, the logarithm of zero."""
+    usable = (targets.upper > -np.inf).all(axis=0)
+    if usable.all():
+        return
+
+    i = usable.argmin()
+    if np.isnan(targets.lower[:, i]).any() or np.isnan(targets.upper[:, i]).any():
         problem = "needs an earlier level that the data lack. Use model units"
-        if not np.isnan(ends[:, i]).any():
-            problem = "would have a level of zero or less, but the model takes its logarithm"
-        words = units_in_words(units, table, series[i])
-        raise InputError(f"scenario: {names[i]} ({words}) {problem}.")
-    return Targets(series, loadings, ends[..., 0], ends[..., 1], len(fixed.steps), names)
+    else:
+        problem = "would have a level of zero or less, but the model takes its logarithm"
+    words = units_in_words(units, table, targets.series[i])
+    raise InputError(f"scenario: {targets.names[i]} ({words}) {problem}.")
 
 
-def observe(outlook: Outlook, targets: Targets, free: Array, rng: np.random.Generator) -> Steered:
-    """Every shock may help. By Bayes' rule each draw is weighted by its density of the event."""
-    (for_ranges,) = rng.spawn(1)
-    log_weights = log_density(outlook, targets, for_ranges)
+def observe(
+    outlook: Outlook, targets: Targets, free_shocks: Array, rng: np.random.Generator
+) -> FutureShocks:
+    """Condition on the targets as on an event, to which every shock may contribute.
+
+    By Bayes' rule each draw is weighted by its likelihood of the event, and the draws are
+    resampled. Their effective sample size is 1 / Σw², which takes no account of autocorrelation or
+    repeats among them.
+    """
+    (rng_for_ranges,) = rng.spawn(1)
+    log_weights = log_density(outlook, targets, rng_for_ranges)
     if not np.isfinite(log_weights.max()):
         raise InputError(
             "scenario: its values are too far from anything the model expects to compute with."
             " Check their units: by default they are in model units."
         )
+
     weights = np.exp(log_weights - log_weights.max())
     weights /= weights.sum()
-    chosen, ess = _resample(weights, rng), float(1 / (weights @ weights))
-    shocks = shocks_given(outlook, targets, chosen, free, for_ranges)
-    return Steered(chosen, shocks, ess, _notes_on_weights(ess, len(weights)))
+    ess = float(1 / (weights @ weights))
+    chosen = _resample(weights, rng)
+
+    shocks = shocks_given(outlook, targets, chosen, free_shocks, rng_for_ranges)
+    return FutureShocks(chosen, shocks, ess, _notes_on_weights(ess, len(weights)))
 
 
 def intervene(
-    outlook: Outlook, targets: Targets, drivers: Drivers, free: Array, rng: np.random.Generator
-) -> Steered:
-    """Only the drivers help. That is no news of the other shocks, parameters or volatilities."""
-    chosen = np.arange(len(free))
-    shocks = shocks_given(outlook, targets, chosen, free, rng, drivers.on_impact)
-    size = float(np.median(np.linalg.norm(shocks - free, axis=2).max(axis=1)))
+    outlook: Outlook,
+    targets: Targets,
+    driving: DrivingShocks,
+    free_shocks: Array,
+    rng: np.random.Generator,
+) -> FutureShocks:
+    """Meet the targets by changing the driving shocks alone.
+
+    That is no news of the other shocks, the parameters or the volatilities, so no draw is
+    reweighted.
+    """
+    every_draw = np.arange(len(free_shocks))
+    shocks = shocks_given(outlook, targets, every_draw, free_shocks, rng, driving.on_impact)
+
+    change_by_date = np.linalg.norm(shocks - free_shocks, axis=2)
+    size = float(np.median(change_by_date.max(axis=1)))
+    names = ", ".join(repr(name) for name in driving.names)
     notes = [
-        f"Only {', '.join(map(repr, drivers.names))} may bring this about. All other shocks, the"
+        f"Only {names} may bring this about. All other shocks, the"
         " parameters and the future volatilities keep their distribution. On the median path, the"
         f" largest change to one date's shocks is {size:.3g} standard deviations.",
-        *drivers.notes,
+        *driving.notes,
     ]
-    if size > _IMPLAUSIBLE:
+    if size > _IMPLAUSIBLE_SHOCK:
         notes.append(
             "Warning: shocks of that size are far from what the model has seen. Check the"
             " scenario's units, or choose more shocks."
         )
-    return Steered(chosen, shocks, drivers.ess, notes)
+    return FutureShocks(every_draw, shocks, driving.ess, notes)
 
 
-def _resample(weights: Array, generator: np.random.Generator) -> Array:
-    """Systematic resampling, shuffled so that any part of the result is a fair sample too."""
-    points = (np.arange(len(weights)) + generator.random()) / len(weights)
-    return generator.permutation(np.searchsorted(weights.cumsum()[:-1], points, side="right"))
+def _resample(weights: Array, rng: np.random.Generator) -> Array:
+    """Return S draws' positions by systematic resampling of normalised `weights` (S,).
+
+    They are shuffled, so that any part of the result is a fair sample too.
+    """
+    points = (np.arange(len(weights)) + rng.random()) / len(weights)
+    boundaries = weights.cumsum()[:-1]  # without the last, which rounding may leave below one
+    return rng.permutation(np.searchsorted(boundaries, points, side="right"))
 
 
 def _notes_on_weights(ess: float, count: int) -> list[str]:

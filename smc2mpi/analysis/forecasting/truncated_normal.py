@@ -10,73 +10,137 @@ import numpy as np
 
 from smc2mpi.arrays import Array
 
-_SWEEPS = 5
+_GIBBS_SWEEPS = 5
 
 
 class Box(NamedTuple):
-    T: Array  # (S, n, n)
+    """The event lower ≤ T z ≤ upper, for each of S draws."""
+
+    T: Array  # (S, n, n), lower triangular
     lower: Array  # (S, n)
     upper: Array  # (S, n)
-    exact: int
+    exact: int  # how many elements, at the start, have equal bounds
 
 
-def propose(box: Box, tries: int, rng: np.random.Generator) -> tuple[Array, Array]:
-    """z (S, tries, n) inside the box, and log weights (S, tries).
+class Proposals(NamedTuple):
+    """Points inside a box, with importance weights.
 
     A weight's mean is the density of the exact values, times the probability of the ranges.
     """
-    (count, n), m = box.lower.shape, box.exact
-    z, scales = np.zeros((count, tries, n)), np.diagonal(box.T, axis1=1, axis2=2)
-    fixed = np.linalg.solve(box.T[:, :m, :m], box.lower[:, :m, None])[..., 0]
-    densities = -0.5 * (fixed**2).sum(axis=1) - np.log(np.abs(scales[:, :m])).sum(axis=1)
-    z[..., :m] = fixed[:, None]
-    log_weights = np.repeat(densities[:, None] - 0.5 * m * np.log(2 * np.pi), tries, axis=1)
+
+    z: Array  # (S, tries, n)
+    log_weights: Array  # (S, tries)
+
+
+def propose(box: Box, tries: int, rng: np.random.Generator) -> Proposals:
+    """Propose `tries` points inside each draw's box."""
+    count, n = box.lower.shape
+    m = box.exact
+    diagonal = np.diagonal(box.T, axis1=1, axis2=2)
+    z = np.zeros((count, tries, n))
+
+    # The exact values determine the first m elements, and have a Gaussian density.
+    determined = np.linalg.solve(box.T[:, :m, :m], box.lower[:, :m, None])[..., 0]
+    z[..., :m] = determined[:, None]
+    log_determinant = np.log(np.abs(diagonal[:, :m])).sum(axis=1)
+    log_kernel = -0.5 * (determined**2).sum(axis=1) - log_determinant
+    log_density = log_kernel[:, None] - 0.5 * m * np.log(2 * np.pi)
+    log_weights = np.repeat(log_density, tries, axis=1)
+
+    # Given the elements before it, each range is an interval for one more element.
     for i in range(m, n):
-        reached = (z @ box.T[:, i, :, None])[..., 0]
-        ends = [(end[:, i, None] - reached) / scales[:, i, None] for end in (box.lower, box.upper)]
-        z[..., i], log_mass = _normal_between(np.minimum(*ends), np.maximum(*ends), rng)
-        log_weights += log_mass
-    return z, log_weights
+        from_earlier = (z @ box.T[:, i, :, None])[..., 0]  # z is still zero from i on.
+        at_lower = (box.lower[:, i, None] - from_earlier) / diagonal[:, i, None]
+        at_upper = (box.upper[:, i, None] - from_earlier) / diagonal[:, i, None]
+        # A negative diagonal swaps the ends.
+        low = np.minimum(at_lower, at_upper)
+        high = np.maximum(at_lower, at_upper)
+        z[..., i], log_probability = _normal_between(low, high, rng)
+        log_weights += log_probability
+    return Proposals(z, log_weights)
 
 
 def draw(box: Box, tries: int, rng: np.random.Generator) -> Array:
-    """z (S, n): one of `tries` proposals by weight, then Gibbs sweeps against what bias is left.
+    """Draw z (S, n) from the standard normal within each box.
 
-    The sweeps move along each axis of z, which suits wide ranges, and of T z, which suits narrow.
+    It is one of `tries` proposals, chosen by weight. Gibbs sweeps then work off what bias is left.
     """
-    z, log_weights = propose(box, tries, rng)
-    (count, n), m = box.lower.shape, box.exact
-    if m == n:
-        return z[:, 0]
-    z = z[np.arange(count), (log_weights + rng.gumbel(size=log_weights.shape)).argmax(axis=1)]
-    lower, upper, T = box.lower[:, m:], box.upper[:, m:], box.T[:, m:, m:]
-    free, values = z[:, m:], (box.T[:, m:] @ z[..., None])[..., 0]
-    axes = np.broadcast_to(np.eye(n - m), T.shape)
-    directions, effects = np.dstack([axes, np.linalg.inv(T)]), np.dstack([T, axes])
-    lengths = np.linalg.norm(directions, axis=1, keepdims=True)
-    directions, effects = directions / lengths, effects / lengths
-    for i in np.tile(np.arange(2 * (n - m)), _SWEEPS):
-        direction, effect = directions[..., i], effects[..., i]
-        with np.errstate(divide="ignore", invalid="ignore"):
-            ends = (lower - values) / effect, (upper - values) / effect
-        # Rounding may have left a value just outside, so staying put is always allowed.
-        back = np.minimum(*ends).max(axis=1, where=effect != 0, initial=-np.inf).clip(max=0)
-        on = np.maximum(*ends).min(axis=1, where=effect != 0, initial=np.inf).clip(min=0)
-        here = (free * direction).sum(axis=1)
-        step = (_normal_between(here + back, here + on, rng)[0] - here)[:, None]
-        free += step * direction
-        values += step * effect
+    count, n = box.lower.shape
+    proposals = propose(box, tries, rng)
+    if box.exact == n:
+        return proposals.z[:, 0]
+
+    # The largest log weight plus Gumbel noise is a choice in proportion to the weights.
+    noise = rng.gumbel(size=proposals.log_weights.shape)
+    choice = (proposals.log_weights + noise).argmax(axis=1)
+    z = proposals.z[np.arange(count), choice]
+
+    _gibbs_sweeps(box, z, rng)
     return z
 
 
+def _gibbs_sweeps(box: Box, z: Array, rng: np.random.Generator) -> None:
+    """Move z (S, n) within the box, in place, by exact draws along one line after another.
+
+    The lines follow each axis of z, which suits wide ranges, and of T z, which suits narrow ones.
+    """
+    m = box.exact
+    lower = box.lower[:, m:]
+    upper = box.upper[:, m:]
+    T = box.T[:, m:, m:]
+    free = z[:, m:]  # a view of the elements that the exact values do not determine
+    bounded = (box.T[:, m:] @ z[..., None])[..., 0]
+
+    # A unit step along a column of `directions` changes `bounded` by that column of `effects`.
+    identity = np.broadcast_to(np.eye(free.shape[1]), T.shape)
+    directions = np.dstack([identity, np.linalg.inv(T)])
+    lengths = np.linalg.norm(directions, axis=1, keepdims=True)
+    directions = directions / lengths
+    effects = np.dstack([T, identity]) / lengths
+
+    for _ in range(_GIBBS_SWEEPS):
+        for i in range(directions.shape[2]):
+            direction = directions[..., i]
+            effect = effects[..., i]
+            least_step, most_step = _steps_within(lower - bounded, upper - bounded, effect)
+
+            # The coordinate of z along a unit direction is itself standard normal.
+            coordinate = (free * direction).sum(axis=1)
+            redrawn, _ = _normal_between(coordinate + least_step, coordinate + most_step, rng)
+            step = (redrawn - coordinate)[:, None]
+            free += step * direction
+            bounded += step * effect
+
+
+def _steps_within(to_lower: Array, to_upper: Array, effect: Array) -> tuple[Array, Array]:
+    """Return the least and the largest step (S,) with to_lower ≤ step × effect ≤ to_upper."""
+    with np.errstate(divide="ignore", invalid="ignore"):
+        at_lower = to_lower / effect
+        at_upper = to_upper / effect
+    affected = effect != 0
+    least = np.minimum(at_lower, at_upper).max(axis=1, where=affected, initial=-np.inf)
+    most = np.maximum(at_lower, at_upper).min(axis=1, where=affected, initial=np.inf)
+    # Rounding may have left a value just outside, so staying put is always allowed.
+    return least.clip(max=0), most.clip(min=0)
+
+
 def _normal_between(low: Array, high: Array, rng: np.random.Generator) -> tuple[Array, Array]:
-    """Draws, and the log probabilities of their intervals; by inversion in the nearer tail."""
+    """Return standard normal draws from `low` to `high`, and those intervals' log probabilities.
+
+    They are drawn by inverting the distribution function. Its logarithm is precise far into the
+    left tail only, so an interval that lies mostly to the right of zero is mirrored.
+    """
     from scipy.special import log_ndtr, ndtri_exp
 
     mirrored = low > -high
-    low, high = np.where(mirrored, -high, low), np.where(mirrored, -low, high)
-    top = log_ndtr(high)
-    share = -np.expm1(log_ndtr(low) - top)
-    values = ndtri_exp(top + np.log1p(-share * rng.random(low.shape))).clip(low, high)
+    left = np.where(mirrored, -high, low)
+    right = np.where(mirrored, -low, high)
+
+    log_below_right = log_ndtr(right)
+    share_inside = -np.expm1(log_ndtr(left) - log_below_right)  # of the mass below `right`
+    log_below_value = log_below_right + np.log1p(-share_inside * rng.random(left.shape))
+    values = ndtri_exp(log_below_value).clip(left, right)
+
     with np.errstate(divide="ignore"):
-        return np.where(mirrored, -values, values), top + np.log(share)
+        log_probabilities = log_below_right + np.log(share_inside)
+    return np.where(mirrored, -values, values), log_probabilities

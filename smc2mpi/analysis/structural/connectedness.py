@@ -1,4 +1,16 @@
-"""Diebold and Yilmaz's (2012) measures, from the generalised variance shares at each date."""
+"""Diebold and Yilmaz's (2012) measures, from the generalised variance shares at each date.
+
+Their table has in row i and column j the percentage of series i's forecast error variance that is
+due to a generalised shock to series j. The measures sum it up:
+
+own    the diagonal
+from   a row's sum off the diagonal: what a series receives from the others
+to     a column's sum off the diagonal: what it gives to them
+net    "to" less "from"
+total  the mean of "from"
+
+Only the volatilities change with the date. The coefficients are those of the whole sample.
+"""
 
 import numpy as np
 import pandas as pd
@@ -20,46 +32,84 @@ def connectedness(
     date: str | None = None,
     as_draws: bool = False,
 ) -> Output:
-    """In percent, by `date`, `measure` and `series`: at every date, or at that one."""
+    """Return the measures in percent by `date`, `measure` and `series`, at all dates or at one."""
     check_whole_number("horizon", horizon, 1)
-    rows = range(draws.lags, len(table.values))
-    if date is not None:
-        rows = range(row := innovations.row_of(date, draws, table), row + 1)
-    draws, (count, K, _) = draws.labelled(), draws.A.shape
-    cells = [("total", apart("(all)", table.names))]
-    cells += [(measure, name) for measure in ("own", "from", "to", "net") for name in table.names]
+    if date is None:
+        rows = range(draws.lags, len(table.values))
+    else:
+        only_row = innovations.row_of(date, draws, table)
+        rows = range(only_row, only_row + 1)
+
+    # "Total" has no series, so the pairs of measure and series share one axis of cells.
+    cells = _cells(table.names)
     labels = {"date": table.calendar.labels[rows.start : rows.stop], "cell": range(len(cells))}
-    result, A_inverse = Collector(labels, count, as_draws), dynamics.impact(draws.A)
+    draws = draws.labelled()
+    result = Collector(labels, draws.size, as_draws)
+
+    A_inverse = dynamics.impact(draws.A)
+    all_series = np.arange(len(table.names))
     with np.errstate(over="ignore", invalid="ignore"):
-        responses = dynamics.responses(draws.slopes, A_inverse, np.arange(K), horizon)
-    for place, row in enumerate(rows):
-        if place and innovations.as_before(draws, row):
-            result.repeat(place)
+        responses = dynamics.responses(draws.slopes, A_inverse, all_series, horizon)
+
+    for position, row in enumerate(rows):
+        if position > 0 and innovations.same_covariance_as_before(draws, row):
+            result.repeat_previous(position)
         else:
             variances = innovations.deviations(draws, row) ** 2
-            result.put(place, _measures(_shares(responses, A_inverse, variances)))
-    output, index = result.output(), pd.DataFrame(cells, columns=["measure", "series"])
+            shares = _generalised_shares(responses, A_inverse, variances)
+            result.put(position, _measures(shares))
+
     if as_draws:
-        coordinates = {name: ("cell", list(index[name])) for name in index}
-        return output.drop_vars("cell").assign_coords(coordinates).set_index(cell=list(index))
-    named = index.loc[output.pop("cell")].reset_index(drop=True)
-    return pd.concat([output.pop("date"), named, output], axis=1)
+        return _name_cells_of_draws(result.output(), cells)
+    return _name_cells_of_bands(result.output(), cells)
 
 
-def _shares(responses: Array, A_inverse: Array, variances: Array) -> Array:
-    """(S, K, K) percent of each row's variance, from the responses (S, H, K, K) to r_t."""
+def _generalised_shares(responses: Array, A_inverse: Array, variances: Array) -> Array:
+    """Return Diebold and Yilmaz's table (S, K, K), in which each row sums to 100.
+
+    `responses` (S, H, K, K) are to the structural shocks r_t, which have these `variances` (S, K).
+    An error of one standard deviation in series j implies the shocks cov(r, u_j) / sd(u_j).
+    """
     count, horizon, K, _ = responses.shape
-    given = variances[..., None] * A_inverse.mT  # cov(r, u)
-    given /= np.sqrt(np.einsum("sjk,skj->sj", A_inverse, given))[:, None]
+    implied_shocks = variances[..., None] * A_inverse.mT  # cov(r, u), until it is scaled
+    error_variances = np.einsum("sjk,skj->sj", A_inverse, implied_shocks)
+    implied_shocks /= np.sqrt(error_variances)[:, None]
+
     with np.errstate(over="ignore", invalid="ignore"):
-        effects = (responses.reshape(count, horizon * K, K) @ given).reshape(responses.shape)
-        parts = np.einsum("shij,shij->sij", effects, effects)
-        totals = parts.sum(axis=2, keepdims=True)
+        all_horizons = responses.reshape(count, horizon * K, K)
+        generalised = (all_horizons @ implied_shocks).reshape(responses.shape)
+        contributions = np.einsum("shij,shij->sij", generalised, generalised)
+        totals = contributions.sum(axis=2, keepdims=True)
     dynamics.check_no_overflow(totals)
-    return 100 * (parts / totals)
+    return 100 * (contributions / totals)
 
 
 def _measures(shares: Array) -> Array:
+    """Return the measures (S, 1 + 4K) of the tables `shares`, in the order of `_cells`."""
     own = np.diagonal(shares, axis1=1, axis2=2)
-    received, given = shares.sum(axis=2) - own, shares.sum(axis=1) - own
-    return np.hstack([received.mean(axis=1, keepdims=True), own, received, given, given - received])
+    received = shares.sum(axis=2) - own
+    given = shares.sum(axis=1) - own
+    total = received.mean(axis=1, keepdims=True)
+    return np.hstack([total, own, received, given, given - received])
+
+
+def _cells(names: tuple[str, ...]) -> pd.DataFrame:
+    """Return the `measure` and `series` of each of the 1 + 4K measures."""
+    cells = [("total", apart("(all)", names))]
+    for measure in ("own", "from", "to", "net"):
+        cells += [(measure, name) for name in names]
+    return pd.DataFrame(cells, columns=["measure", "series"])
+
+
+def _name_cells_of_draws(draws: Output, cells: pd.DataFrame) -> Output:
+    """Index the numbered `cell` axis of a DataArray by `measure` and `series`."""
+    coordinates = {name: ("cell", list(cells[name])) for name in cells.columns}
+    named = draws.drop_vars("cell").assign_coords(coordinates)
+    return named.set_index(cell=list(cells.columns))
+
+
+def _name_cells_of_bands(bands: pd.DataFrame, cells: pd.DataFrame) -> pd.DataFrame:
+    """Replace the numbered `cell` column of a table by `measure` and `series`."""
+    names = cells.loc[bands.pop("cell")].reset_index(drop=True)
+    dates = bands.pop("date")
+    return pd.concat([dates, names, bands], axis=1)

@@ -1,4 +1,4 @@
-"""What the structural shocks do: responses, and shares of variance.
+"""What the structural shocks do: impulse responses, and shares of forecast error variance.
 
 The model's own shock j is the residual r_j of equation j in A (y_t - Pi z_t) = r_t, and bears the
 name of series j. With a triangular A it moves, on impact, that series and those after it.
@@ -19,6 +19,8 @@ from smc2mpi.arrays import Array
 from smc2mpi.data.table import Table
 from smc2mpi.errors import check_whole_number
 
+_ALL_SHOCKS = slice(None)
+
 
 def impulse_responses(
     draws: Draws,
@@ -31,38 +33,58 @@ def impulse_responses(
     units: str = "model",
     as_draws: bool = False,
 ) -> Output:
-    """The response by `shock`, `series` and `horizon` (0 is the impact).
+    """Return the responses by `shock`, `series` and `horizon`, where horizon 0 is the impact.
 
-    The model's own shock moves its series by one unit, or by its standard deviation at `date`.
+    `cumulative` and `units` act on each draw, before quantiles are taken. With both, it is the
+    levels that are summed.
     """
     check_whole_number("horizon", horizon, 0)
-    sums, factors = response_units(units, table)
-    if isinstance(cumulative, bool | np.bool_):
-        sums += cumulative
-    elif cumulative is not None and np.size(cumulative):
-        sums += np.isin(table.names, chosen("cumulative", cumulative, table.names))
+    conversion = response_units(units, table)
+    cumulations = conversion.cumulations + _is_cumulated(cumulative, table.names)
+
     if identified:
-        names, draws = identified.names, identified.draws
+        draws = identified.draws
+        names = identified.names
         on_impact = identified.on_impact * identified.sizes[:, None]
     else:
-        names, draws = table.names, draws.labelled()
-        on_impact = dynamics.impact(draws.A)
-        if date is None:
-            sizes = 1 / np.diagonal(on_impact, axis1=1, axis2=2)
-        else:
-            sizes = innovations.scales(draws, innovations.row_of(date, draws, table))
-        on_impact = on_impact * sizes[:, None]
+        draws = draws.labelled()
+        names = table.names
+        on_impact = _impact_of_own_shocks(draws, table, date)
+
     labels = {"shock": names, "series": table.names, "horizon": range(horizon + 1)}
-    result = Collector(labels, len(on_impact), as_draws, mean=False)
-    for group, responses in _responses(draws, on_impact, horizon + 1):
+    result = Collector(labels, draws.size, as_draws, mean=False)
+    for group, responses in _responses_by_group(draws, on_impact, steps=horizon + 1):
         with np.errstate(over="ignore", invalid="ignore"):
-            for done in range(sums.max()):
-                due = sums[group] > done
-                responses[:, :, due] = responses[:, :, due].cumsum(axis=1)
-            responses *= factors[group, None]
+            for times_summed in range(cumulations.max()):
+                to_sum = cumulations[group] > times_summed
+                responses[:, :, to_sum] = responses[:, :, to_sum].cumsum(axis=1)
+            responses *= conversion.factors[group, None]
         dynamics.check_no_overflow(responses)
-        result.put((slice(None), group), responses.swapaxes(1, 3))
+        result.put((_ALL_SHOCKS, group), responses.swapaxes(1, 3))
     return result.output(identified.findings if identified else None)
+
+
+def _is_cumulated(cumulative: bool | str | Sequence[str] | None, names: tuple[str, ...]) -> Array:
+    """Return 1 for each series whose response is to be summed, and 0 for the others: (K,)."""
+    if isinstance(cumulative, bool | np.bool_):
+        return np.full(len(names), int(cumulative))
+    if cumulative is None or np.size(cumulative) == 0:
+        return np.zeros(len(names), int)
+    return np.isin(names, chosen("cumulative", cumulative, names)).astype(int)
+
+
+def _impact_of_own_shocks(labelled: Draws, table: Table, date: str | None) -> Array:
+    """Return the impacts (S, K, K) of the model's own shocks.
+
+    Without a `date`, each moves its own series by one unit. With one, each is as large as its
+    scale √λ at that date, which leaves fat tails aside.
+    """
+    A_inverse = dynamics.impact(labelled.A)
+    if date is None:
+        sizes = 1 / np.diagonal(A_inverse, axis1=1, axis2=2)
+    else:
+        sizes = innovations.scales(labelled, innovations.row_of(date, labelled, table))
+    return A_inverse * sizes[:, None]
 
 
 def variance_decomposition(
@@ -74,7 +96,7 @@ def variance_decomposition(
     identified: Identified | None = None,
     as_draws: bool = False,
 ) -> Output:
-    """The share of forecast error variance, by `shock`, `series` and `horizon`.
+    """Return the shares of forecast error variance, by `shock`, `series` and `horizon`.
 
     Horizon 1 is the one-step error. The volatilities stay at those of `date`, by default the last.
     Shocks that are not identified count as one, and generalised shares are scaled to sum to one.
@@ -82,32 +104,50 @@ def variance_decomposition(
     check_whole_number("horizon", horizon, 1)
     K = len(table.names)
     if identified:
-        names, draws, on_impact = identified.names, identified.draws, identified.on_impact
+        draws = identified.draws
+        names = identified.names
+        on_impact = identified.on_impact
         if len(names) < K:
-            others = np.linalg.qr(identified.Q, mode="complete")[0][..., len(names) :]
-            on_impact = np.concatenate([on_impact, identified.root @ others], axis=2)
+            on_impact = np.concatenate([on_impact, _impact_of_other_shocks(identified)], axis=2)
             names = (*names, apart("other", names))
     else:
-        names, draws = table.names, draws.labelled()
-        on_impact = innovations.root(draws, innovations.row_of(date, draws, table))
+        draws = draws.labelled()
+        names = table.names
+        on_impact = innovations.covariance_root(draws, innovations.row_of(date, draws, table))
+
     labels = {"shock": names, "series": table.names, "horizon": range(1, horizon + 1)}
-    result = Collector(labels, len(on_impact), as_draws)
-    for group, responses in _responses(draws, on_impact, horizon):
+    result = Collector(labels, draws.size, as_draws)
+    for group, responses in _responses_by_group(draws, on_impact, steps=horizon):
         with np.errstate(over="ignore"):
             variances = np.cumsum(responses**2, axis=1, out=responses)
             totals = variances.sum(axis=-1, keepdims=True)
         dynamics.check_no_overflow(totals)
+
         if len(names) < K:
+            # Each named shock keeps its column, and the last name takes the sum of all the rest.
             variances = np.add.reduceat(variances, np.arange(len(names)), axis=-1)
-        result.put((slice(None), group), (variances / totals).swapaxes(1, 3))
+        shares = variances / totals
+        result.put((_ALL_SHOCKS, group), shares.swapaxes(1, 3))
     return result.output(identified.findings if identified else None)
 
 
-def _responses(draws: Draws, on_impact: Array, steps: int) -> Iterator[tuple[slice, Array]]:
-    """Groups of m series, each with its responses (S, steps, m, n) to n shocks."""
+def _impact_of_other_shocks(identified: Identified) -> Array:
+    """Return the impacts (S, K, K − n) of shocks that complete the n identified ones.
+
+    Any completion of Q to an orthogonal matrix will do, as only their joint variance is reported.
+    """
+    completed = np.linalg.qr(identified.Q, mode="complete").Q
+    return identified.root @ completed[..., len(identified.names) :]
+
+
+def _responses_by_group(
+    draws: Draws, on_impact: Array, steps: int
+) -> Iterator[tuple[slice, Array]]:
+    """Yield groups of m series, each with its responses (S, steps, m, n) to n shocks."""
     count, K, n = on_impact.shape
     for group in dynamics.groups(K, count * steps * n):
+        series = np.arange(K)[group]
         with np.errstate(over="ignore", invalid="ignore"):
-            responses = dynamics.responses(draws.slopes, on_impact, np.arange(K)[group], steps)
+            responses = dynamics.responses(draws.slopes, on_impact, series, steps)
         dynamics.check_no_overflow(responses)
         yield group, responses

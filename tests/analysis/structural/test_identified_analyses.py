@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 from smc2mpi.analysis import collecting, dynamics
-from smc2mpi.analysis.structural import shock_series
+from smc2mpi.analysis.structural import reduced_form, shock_series
 from smc2mpi.analysis.structural.connectedness import connectedness
 from smc2mpi.analysis.structural.historical import historical_decomposition
 from smc2mpi.analysis.structural.identification.identify import identify
@@ -63,10 +63,10 @@ def test_fitted_values_residuals_shocks_and_covariances_by_date():
     fitted, residuals, shocks, covariances = (
         analysis(DRAWS, TABLE, as_draws=True)
         for analysis in (
-            shock_series.fitted_values,
-            shock_series.residuals,
+            reduced_form.fitted_values,
+            reduced_form.residuals,
             shock_series.shocks,
-            shock_series.covariances,
+            reduced_form.covariances,
         )
     )
     for s in range(5):

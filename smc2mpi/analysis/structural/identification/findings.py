@@ -1,5 +1,6 @@
 """What a reader must know of an identification: its figures, and the same in words."""
 
+import math
 import warnings
 from typing import Any
 
@@ -11,49 +12,66 @@ from smc2mpi.analysis.structural.identification.keys import Shock
 from smc2mpi.analysis.structural.identification.rotations import Rotations
 from smc2mpi.model.synthetic import spectral_radius
 
-_WEAK = 10  # Staiger and Stock's rule of thumb for the first-stage F
-_ROOTS = 100  # draws whose stability is looked at
+_WEAK_INSTRUMENT_F = 10  # Staiger and Stock's rule of thumb for the first stage
+_DRAWS_CHECKED_FOR_STABILITY = 100  # at most, as each takes an eigenvalue problem
 
 
 class Findings(dict[str, Any]):
-    """They become the `attrs` of every table on these shocks."""
+    """The `attrs` of every table on identified shocks.
+
+    There are always the `date`, `notes` and `warnings`. Restrictions add the `acceptance_rate` and
+    the `ess`, and instruments the `first_stage` of each.
+    """
 
     def __init__(self, date: str, note: str) -> None:
         super().__init__(date=date, notes=[note], warnings=[])
 
     def warn(self) -> None:
-        """At the line that called a method of `Results`."""
+        """Issue the warnings as Python warnings, at the line that called a method of `Results`."""
         for text in self["warnings"]:
             warnings.warn(text, UserWarning, stacklevel=4)
 
     def add_shock(self, name: str, shock: Shock) -> None:
-        size = "one standard deviation"
+        """Note how large the shock is that the responses are to."""
         if shock.unit:
-            size = f"what moves '{shock.unit}' by {'−' * (shock.unit in shock.negative)}1 on impact"
+            move = "−1" if shock.unit in shock.negative else "1"
+            size = f"what moves '{shock.unit}' by {move} on impact"
+        else:
+            size = "one standard deviation"
         self["notes"].append(f"The size of '{name}' is {size}.")
 
     def add_first_stage(self, name: str, shock: Shock, stage: dict[str, Any]) -> None:
+        """Record an instrument's first stage, and warn if either F statistic shows it weak."""
         self.setdefault("first_stage", {})[name] = stage
+
         figures = f"{stage['F']:.2f} (robust {stage['robust_F']:.2f})"
         best = "" if shock.unit else ", the series that it predicts best,"
         self["notes"].append(
             f"The instrument for '{name}' has {stage['dates']:,} dates from {stage['start']} to "
             f"{stage['end']}. Its first-stage F on '{stage['series']}'{best} is {figures}."
         )
-        if min(stage["F"], stage["robust_F"]) < _WEAK:
+        if min(stage["F"], stage["robust_F"]) < _WEAK_INSTRUMENT_F:
             self["warnings"].append(
                 f"The instrument for '{name}' is weak: its first-stage F is {figures}, and both "
-                f"should be above {_WEAK}. The responses and their bands are unreliable."
+                f"should be above {_WEAK_INSTRUMENT_F}. The responses and their bands are "
+                "unreliable."
             )
 
     def add_sampling(self, accepted: Rotations, tries: int) -> None:
-        """Rotations of one posterior draw count as one in the ESS, which errs on the low side."""
+        """Record the acceptance rate and the effective sample size, and warn if that is low.
+
+        All rotations of one posterior draw count as one, which errs on the low side. No account is
+        taken of autocorrelation or repeats among the draws.
+        """
+        accepted_count = len(accepted.draw_numbers)
+        rate = accepted_count / tries
         weights = np.exp(accepted.log_weights - accepted.log_weights.max())
-        weights = np.bincount(accepted.draws, weights)
-        rate, ess = len(accepted.draws) / tries, float(weights.sum() ** 2 / (weights @ weights))
+        by_draw = np.bincount(accepted.draw_numbers, weights)
+        ess = float(by_draw.sum() ** 2 / (by_draw @ by_draw))
         self.update(acceptance_rate=rate, ess=ess)
+
         self["notes"].append(
-            f"The restrictions held in {len(accepted.draws):,} of {tries:,} tries, an acceptance "
+            f"The restrictions held in {accepted_count:,} of {tries:,} tries, an acceptance "
             f"rate of {100 * rate:.3g}%. The effective sample size is {ess:,.0f}."
         )
         if ess < LOW_ESS:
@@ -63,8 +81,11 @@ class Findings(dict[str, Any]):
             )
 
     def add_stability(self, draws: Draws) -> None:
-        some = draws.slopes[:: -(-len(draws.A) // _ROOTS)]
-        if share := np.mean([spectral_radius(slopes) >= 1 for slopes in some]):
+        """Warn if some draws are explosive, for long-run restrictions mean nothing in those."""
+        stride = math.ceil(draws.size / _DRAWS_CHECKED_FOR_STABILITY)
+        explosive = [spectral_radius(slopes) >= 1 for slopes in draws.slopes[::stride]]
+        if any(explosive):
+            share = np.mean(explosive)
             self["warnings"].append(
                 f"About {share:.0%} of the draws are explosive, and have no long run to restrict. "
                 "Long-run restrictions are for series that enter in differences."

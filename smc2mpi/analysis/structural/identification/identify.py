@@ -1,4 +1,9 @@
-"""Shocks identified at one date, draw by draw."""
+"""Shocks identified at one date, draw by draw.
+
+Each shock is a unit column q of a matrix Q, and its impact is L q. Instruments fix their columns
+first. The columns of the shocks with restrictions are then drawn orthogonal to those, so that all
+the shocks are uncorrelated.
+"""
 
 from os import PathLike, fspath
 from typing import NamedTuple
@@ -8,11 +13,15 @@ import numpy as np
 from smc2mpi.analysis import innovations
 from smc2mpi.analysis.draws import Draws
 from smc2mpi.analysis.structural.identification import instruments
-from smc2mpi.analysis.structural.identification.constraints import Effects, constraints_of, long_run
+from smc2mpi.analysis.structural.identification.constraints import (
+    Effects,
+    constraints_of,
+    long_run_effects,
+)
 from smc2mpi.analysis.structural.identification.findings import Findings
-from smc2mpi.analysis.structural.identification.keys import Scheme
+from smc2mpi.analysis.structural.identification.keys import Scheme, Shock
 from smc2mpi.analysis.structural.identification.narrative import Narrative
-from smc2mpi.analysis.structural.identification.rotations import Sampler, orthogonal
+from smc2mpi.analysis.structural.identification.rotations import Sampler, orthogonalise
 from smc2mpi.analysis.structural.identification.scheme import (
     SchemeSource,
     drawing_order,
@@ -25,6 +34,8 @@ from smc2mpi.kernels.base.random import derive_key
 from smc2mpi.record.posterior import equally_weighted_rows
 
 _GENERALISED = ("generalised", "generalized")
+# An instrument is redundant if those before it leave less than this share of its length.
+_LEAST_NEW_SHARE = 1e-8
 
 
 class Identified(NamedTuple):
@@ -40,31 +51,43 @@ class Identified(NamedTuple):
 
     @property
     def on_impact(self) -> Array:
-        """(S, K, n)."""
+        """The impacts L Q (S, K, n) of shocks of one standard deviation."""
         return self.root @ self.Q
 
     def take(self, which: slice) -> "Identified":
-        arrays = self.root[which], self.Q[which], self.sizes[which]
-        draws = self.draws.take(which)
-        return Identified(self.names, draws, *arrays, self.findings, self.generalised)
+        """Return the draws at the positions `which`."""
+        return self._replace(
+            draws=self.draws.take(which),
+            root=self.root[which],
+            Q=self.Q[which],
+            sizes=self.sizes[which],
+        )
 
-    def loadings(self, purpose: str) -> Array:
-        """(S, n, K): the shocks at any date are these times the errors."""
+    def check_uncorrelated(self, purpose: str) -> None:
+        """Refuse generalised shocks for a `purpose` that needs uncorrelated ones."""
         if self.generalised:
             raise InputError(
                 f"identification: generalised shocks are correlated, so they give no {purpose}. "
                 "Use restrictions or an instrument."
             )
+
+    def loadings(self, purpose: str) -> Array:
+        """Return Q' L⁻¹ (S, n, K), which turns the errors of any date into its shocks."""
+        self.check_uncorrelated(purpose)
         return np.linalg.solve(self.root.mT, self.Q).mT
 
 
 def identify(
     source: SchemeSource, draws: Draws, table: Table, date: str | None = None, seed: int = 0
 ) -> Identified:
-    """From the covariance at `date`; else at the scheme's own date; else at the last."""
+    """Identify the shocks that `source` describes: a file, a dictionary or "generalised".
+
+    The covariance is that at `date`; else at the scheme's own date; else at the last.
+    """
     try:
         if isinstance(source, str | PathLike) and fspath(source) in _GENERALISED:
             return _generalised(draws, table, innovations.row_of(date, draws, table))
+
         scheme = read_scheme(source, table.names)
         row = innovations.row_of(scheme.date if date is None else date, draws, table)
         rng = np.random.default_rng(derive_key(seed, "identification"))
@@ -74,52 +97,57 @@ def identify(
 
 
 def _generalised(draws: Draws, table: Table, row: int) -> Identified:
-    """Pesaran and Shin (1998): what is expected given one series' error, Σ e_j / √Σ_jj."""
-    root, date = innovations.root(draws.labelled(), row), table.calendar.label(row)
+    """Return the shocks of Pesaran and Shin (1998): what is expected given one series' error.
+
+    Shock j has the impact Σ e_j / √Σ_jj, so its q is row j of L, scaled to length one.
+    """
+    root = innovations.covariance_root(draws.labelled(), row)
     Q = (root / np.linalg.norm(root, axis=2, keepdims=True)).mT
+    sizes = np.ones((draws.size, len(table.names)))
+
+    date = table.calendar.label(row)
     note = (
         "Each generalised shock is an error of one standard deviation in its series, with what "
         f"that implies for the others under the covariance of {date}."
     )
-    return Identified(table.names, draws, root, Q, np.ones(Q.shape[:2]), Findings(date, note), True)
+    return Identified(table.names, draws, root, Q, sizes, Findings(date, note), generalised=True)
 
 
 def _by_scheme(
     scheme: Scheme, draws: Draws, table: Table, row: int, rng: np.random.Generator
 ) -> Identified:
-    labelled, order, date = draws.labelled(), drawing_order(scheme), table.calendar.label(row)
-    root, count = innovations.root(labelled, row), len(draws.A)
+    """Return the shocks that instruments and restrictions identify from the covariance in `row`."""
+    date = table.calendar.label(row)
     findings = Findings(date, f"The shocks are identified from the covariance of {date}.")
     for name, shock in scheme.shocks.items():
         findings.add_shock(name, shock)
+
+    labelled = draws.labelled()
+    root = innovations.covariance_root(labelled, row)
+    order = drawing_order(scheme)
     narrative = Narrative(scheme, order, labelled, table, root)
-    Q = _instrumented(scheme, draws, table, root, findings, rng)
-    if restricted := {name: scheme.shocks[name] for name in order[Q.shape[2] :]}:
-        effects = Effects(table.names, draws.slopes, root, np.empty(0))
-        if any(
-            shock.long_run_zero or shock.long_run_positive or shock.long_run_negative
-            for shock in restricted.values()
-        ):
-            effects = effects._replace(long_run=long_run(draws.slopes, root))
-            findings.add_stability(draws)
-        constraints = [constraints_of(*named, effects, narrative) for named in restricted.items()]
-        sampler = Sampler(constraints, Q, effects, narrative)
+    Q = _instrumented_columns(scheme, draws, table, root, findings, rng)
+
+    restricted = {name: scheme.shocks[name] for name in order if not scheme.shocks[name].instrument}
+    if restricted:
+        sampler = _rotation_sampler(restricted, Q, draws, table, root, narrative, findings)
         accepted = sampler.sample(rng)
         findings.add_sampling(accepted, sampler.tries)
-        kept = equally_weighted_rows(accepted.log_weights, count)
-        draws, root = draws.take(accepted.draws[kept]), root[accepted.draws[kept]]
+
+        # Resample the accepted pairs of draw and rotation to S of equal weight.
+        kept = equally_weighted_rows(accepted.log_weights, draws.size)
+        draw_numbers = accepted.draw_numbers[kept]
+        draws = draws.take(draw_numbers)
+        root = root[draw_numbers]
         Q = accepted.Q[kept]
-    Q = Q[..., [order.index(name) for name in scheme.shocks]]
-    sizes = np.ones((count, len(order)))
-    for j, shock in enumerate(scheme.shocks.values()):
-        if shock.unit:
-            effect = np.einsum("sk,sk->s", root[:, table.names.index(shock.unit)], Q[..., j])
-            sizes[:, j] = 1 / (effect if shock.instrument else np.abs(effect))
-    Q *= np.sign(sizes)[:, None]
-    return Identified(tuple(scheme.shocks), draws, root, Q, np.abs(sizes), findings)
+
+    Q = Q[..., [order.index(name) for name in scheme.shocks]]  # back in the file's order
+    signed_sizes = _signed_sizes(scheme, table, root, Q)
+    Q *= np.sign(signed_sizes)[:, None]
+    return Identified(tuple(scheme.shocks), draws, root, Q, np.abs(signed_sizes), findings)
 
 
-def _instrumented(
+def _instrumented_columns(
     scheme: Scheme,
     draws: Draws,
     table: Table,
@@ -127,24 +155,68 @@ def _instrumented(
     findings: Findings,
     rng: np.random.Generator,
 ) -> Array:
-    """Q (S, K, m) for the m shocks with instruments, each uncorrelated with those before it."""
-    given = {
-        name: instruments.read_instrument(
-            shock.instrument, table, draws.lags, f"shocks.{name}.instrument"
-        )
-        for name, shock in scheme.shocks.items()
-        if shock.instrument
-    }
-    if not given:
-        return np.empty((*root.shape[:2], 0))
-    covariances, errors = instruments.covariances_with(given, draws, table, rng)
+    """Return Q (S, K, m) for the m shocks with instruments, and record their first stages.
+
+    Each instrument may be correlated with its own shock and with those listed before it. So its q
+    is the part of L⁻¹ cov(u, z) that is orthogonal to theirs.
+    """
+    values = {}
+    for name, shock in scheme.shocks.items():
+        if shock.instrument:
+            key = f"shocks.{name}.instrument"
+            values[name] = instruments.read_instrument(shock.instrument, table, draws.lags, key)
+    if not values:
+        return np.empty((draws.size, len(table.names), 0))
+
+    covariances, mean_errors = instruments.covariances_with(values, draws, table, rng)
+    directions = np.linalg.solve(root, covariances)
+
     columns: list[Array] = []
-    for name, raw in zip(given, np.moveaxis(np.linalg.solve(root, covariances), 2, 0), strict=True):
+    for j, (name, z) in enumerate(values.items()):
         shock = scheme.shocks[name]
-        stage = instruments.first_stage(given[name], errors, table, shock.unit)
+        stage = instruments.first_stage(z, mean_errors, table, shock.unit)
         findings.add_first_stage(name, shock, stage)
-        q, length = orthogonal(raw, columns)
-        if (length <= 1e-8 * np.linalg.norm(raw, axis=1)).any():
+
+        direction = directions[..., j]
+        remainder = orthogonalise(direction, columns)
+        if (remainder.length <= _LEAST_NEW_SHARE * np.linalg.norm(direction, axis=1)).any():
             raise InputError(f"shocks.{name}: its instrument adds nothing to those before it.")
-        columns.append(q)
+        columns.append(remainder.direction)
     return np.stack(columns, axis=2)
+
+
+def _rotation_sampler(
+    restricted: dict[str, Shock],
+    instrumented_columns: Array,
+    draws: Draws,
+    table: Table,
+    root: Array,
+    narrative: Narrative,
+    findings: Findings,
+) -> Sampler:
+    """Set up the sampler for the `restricted` shocks, which are in the order of drawing."""
+    long_run = np.empty(0)
+    if any(shock.restricts_long_run for shock in restricted.values()):
+        long_run = long_run_effects(draws.slopes, root)
+        findings.add_stability(draws)
+    effects = Effects(table.names, draws.slopes, on_impact=root, long_run=long_run)
+
+    constraints = [
+        constraints_of(name, shock, effects, narrative) for name, shock in restricted.items()
+    ]
+    return Sampler(constraints, instrumented_columns, effects, narrative)
+
+
+def _signed_sizes(scheme: Scheme, table: Table, root: Array, Q: Array) -> Array:
+    """Return the multiple (S, n) of each shock that moves its `unit` series by one, or else 1.
+
+    Restrictions have already set a shock's sign. An instrument has not, so that multiple may be
+    negative.
+    """
+    sizes = np.ones((len(Q), len(scheme.shocks)))
+    for j, shock in enumerate(scheme.shocks.values()):
+        if shock.unit:
+            k = table.names.index(shock.unit)
+            effect = np.einsum("sk,sk->s", root[:, k], Q[..., j])
+            sizes[:, j] = 1 / (effect if shock.instrument else np.abs(effect))
+    return sizes

@@ -1,4 +1,8 @@
-"""A shock's impact from an external instrument z: it is proportional to cov(u_t, z_t)."""
+"""A shock's impact from an external instrument z: it is proportional to cov(u_t, z_t).
+
+The covariance is over the dates at which z has a value and the data have no gap. Dates are not
+weighted by their volatility.
+"""
 
 import re
 from collections.abc import Mapping
@@ -6,49 +10,38 @@ from typing import Any
 
 import numpy as np
 
-from smc2mpi.analysis import dynamics
+from smc2mpi.analysis import dynamics, innovations
 from smc2mpi.analysis.draws import Draws
-from smc2mpi.analysis.innovations import fitted_and_errors
 from smc2mpi.analysis.structural.identification.keys import Instrument
 from smc2mpi.arrays import Array
 from smc2mpi.data.layout.parts import find_column
-from smc2mpi.data.series.levels import open_source, read_levels
+from smc2mpi.data.series.levels import Levels, open_source, read_levels
 from smc2mpi.data.table import Table
 from smc2mpi.errors import InputError
 from smc2mpi.job.data import DataSettings
 from smc2mpi.job.reading import ReadingSettings
 
 _FEWEST_DATES = 10
+_WORKING_ARRAYS = 8  # about so many of the table's size are alive at once, for each draw
 
 
 def read_instrument(instrument: Instrument, table: Table, lags: int, key: str) -> Array:
-    """(T,) at the dates after the initial rows, NaN where it is not used."""
-    reading = instrument.model_dump(include=set(ReadingSettings.model_fields))
-    try:
-        settings = DataSettings.model_validate(reading | {"series": [instrument.name or "?"]})
-        layout = open_source(instrument.path, settings, [instrument.name])
-        find_column(layout, instrument.name, "name")
-        levels = read_levels(layout, settings)
-    except InputError as error:
-        advice = re.sub(rf"\bdata\.({'|'.join(reading)})\b", r"instrument.\1", str(error))
-        raise InputError(f"{key}: {advice}") from None
-    ours, theirs = table.calendar, levels.calendar
-    if ours.frequency != theirs.frequency:
-        raise InputError(
-            f"{key}: its frequency is '{theirs.frequency}', but the data's is '{ours.frequency}'."
-        )
-    rows = np.arange(len(theirs)) + ours.position(theirs.label(0), key)
-    first = lags if instrument.start is None else ours.position(instrument.start, f"{key}.start")
-    last = len(ours) if instrument.end is None else ours.position(instrument.end, f"{key}.end")
-    inside = (rows >= max(first, lags)) & (rows <= min(last, len(ours) - 1))
-    values = np.full(len(ours), np.nan)
-    values[rows[inside]] = levels.values[inside, 0]
-    values[np.isnan(table.values).any(axis=1)] = np.nan  # A drawn cell knows nothing of z.
+    """Return the instrument (T,) at the dates after the initial rows, NaN where it is not used.
+
+    `key` is its place in the identification file, for messages.
+    """
+    levels = _read_column(instrument, key)
+    values = _on_rows_of_table(levels, instrument, table, lags, key)
+    # The drawn value of an empty cell knows nothing of z, so its date would bias the covariance.
+    values[np.isnan(table.values).any(axis=1)] = np.nan
+
     used = values[~np.isnan(values)]
     if len(used) < _FEWEST_DATES:
+        first_date = table.calendar.label(lags)
+        last_date = table.calendar.label(len(table.calendar) - 1)
         raise InputError(
             f"{key}: '{instrument.name}' has values at {len(used)} of the complete dates from "
-            f"{ours.label(lags)} to {ours.label(len(ours) - 1)}, and needs {_FEWEST_DATES}. "
+            f"{first_date} to {last_date}, and needs {_FEWEST_DATES}. "
             "Check its dates, `start` and `end`."
         )
     if np.ptp(used) == 0:
@@ -56,42 +49,102 @@ def read_instrument(instrument: Instrument, table: Table, lags: int, key: str) -
     return values[lags:]
 
 
+def _read_column(instrument: Instrument, key: str) -> Levels:
+    """Read the instrument's file as a data file of one series."""
+    reading = instrument.model_dump(include=set(ReadingSettings.model_fields))
+    try:
+        settings = DataSettings.model_validate(reading | {"series": [instrument.name or "?"]})
+        layout = open_source(instrument.path, settings, [instrument.name])
+        find_column(layout, instrument.name, "name")  # only for its message if there is none
+        return read_levels(layout, settings)
+    except InputError as error:
+        # The reader's advice names a job's keys, such as data.sheet. Here that is instrument.sheet.
+        data_keys = rf"\bdata\.({'|'.join(reading)})\b"
+        message = re.sub(data_keys, r"instrument.\1", str(error))
+        raise InputError(f"{key}: {message}") from None
+
+
+def _on_rows_of_table(
+    levels: Levels, instrument: Instrument, table: Table, lags: int, key: str
+) -> Array:
+    """Return the values (p + T,) by row: NaN in the initial rows, before `start`, after `end`."""
+    calendar = table.calendar
+    if levels.calendar.frequency != calendar.frequency:
+        raise InputError(
+            f"{key}: its frequency is '{levels.calendar.frequency}', but the data's is "
+            f"'{calendar.frequency}'."
+        )
+    offset = calendar.position(levels.calendar.label(0), key)
+    rows = offset + np.arange(len(levels.calendar))
+
+    first = lags
+    if instrument.start is not None:
+        first = max(first, calendar.position(instrument.start, f"{key}.start"))
+    last = len(calendar) - 1
+    if instrument.end is not None:
+        last = min(last, calendar.position(instrument.end, f"{key}.end"))
+
+    inside = (rows >= first) & (rows <= last)
+    values = np.full(len(calendar), np.nan)
+    values[rows[inside]] = levels.values[inside, 0]
+    return values
+
+
 def covariances_with(
     instruments: Mapping[str, Array], draws: Draws, table: Table, rng: np.random.Generator
 ) -> tuple[Array, Array]:
-    """Draws of cov(u, z) (S, K, instruments), and the posterior mean of u (T, K).
+    """Return draws of cov(u, z) (S, K, instruments), and the posterior mean of u (T, K).
 
     Each posterior draw weighs the dates by its own Bayesian bootstrap (Rubin, 1981), which brings
     in the instrument's sampling error, whatever its law and the changes in volatility.
     """
-    count, K = draws.A.shape[:2]
-    rows = len(table.values)
-    result, total = np.empty((count, K, len(instruments))), np.zeros((rows - draws.lags, K))
-    for block in dynamics.groups(count, 8 * table.values.size):
-        errors = fitted_and_errors(draws.take(block), table, draws.lags, rows)[1]
-        total += errors.sum(axis=0)
-        masses = rng.standard_exponential(errors.shape[:2])
-        for j, z in enumerate(instruments.values()):
-            weights, z = masses * ~np.isnan(z), np.nan_to_num(z)
+    rows, K = table.values.shape
+    T = rows - draws.lags
+    covariances = np.empty((draws.size, K, len(instruments)))
+    summed_errors = np.zeros((T, K))
+
+    for block in dynamics.groups(draws.size, _WORKING_ARRAYS * table.values.size):
+        errors = innovations.one_step(draws.take(block), table, draws.lags, rows).errors
+        summed_errors += errors.sum(axis=0)
+
+        # Exponential draws, scaled to sum to one, are the bootstrap's Dirichlet weights.
+        exponentials = rng.standard_exponential((len(errors), T))
+        for j, values in enumerate(instruments.values()):
+            weights = np.where(np.isnan(values), 0.0, exponentials)
             weights /= weights.sum(axis=1, keepdims=True)
+            z = np.nan_to_num(values)
             centred = z - (weights @ z)[:, None]
-            result[block, :, j] = np.einsum("st,stk->sk", weights * centred, errors)
-    return result, total / count
+            covariances[block, :, j] = np.einsum("st,stk->sk", weights * centred, errors)
+    return covariances, summed_errors / draws.size
 
 
 def first_stage(z: Array, errors: Array, table: Table, unit: str | None) -> dict[str, Any]:
-    """The regression of the `unit` series' errors on a constant and z, with an HC1 robust F.
+    """Regress the `unit` series' `errors` (T, K) on a constant and z (T,), and report on it.
 
-    Without a `unit`, that of the series with the largest F.
+    Without a `unit`, it takes the series with the largest F. `robust_F` allows for
+    heteroskedasticity (HC1).
     """
     used = np.flatnonzero(~np.isnan(z))
-    x, y, n = z[used] - z[used].mean(), errors[used] - errors[used].mean(axis=0), len(used)
-    explained = (x @ y) ** 2
-    squares = (y - np.outer(x, x @ y / (x @ x))) ** 2
+    n = len(used)
+    x = z[used] - z[used].mean()
+    y = errors[used] - errors[used].mean(axis=0)
+
+    # Each F is the square of the slope over its estimated variance, for all K series at once.
+    cross_products = x @ y
+    slopes = cross_products / (x @ x)
+    squared_residuals = (y - np.outer(x, slopes)) ** 2
+    degrees_of_freedom = n - 2
     with np.errstate(divide="ignore"):  # A perfect instrument has an infinite F.
-        plain = (n - 2) * explained / (x @ x) / squares.sum(axis=0)
-        robust = (n - 2) / n * explained / (x**2 @ squares)
-    k = int(plain.argmax()) if unit is None else table.names.index(unit)
-    start, end = (table.calendar.label(len(table.values) - len(z) + row) for row in used[[0, -1]])
-    figures = {"F": float(plain[k]), "robust_F": float(robust[k])}
-    return {"series": table.names[k], **figures, "dates": n, "start": start, "end": end}
+        F = degrees_of_freedom * cross_products**2 / (x @ x) / squared_residuals.sum(axis=0)
+        robust_F = degrees_of_freedom / n * cross_products**2 / (x**2 @ squared_residuals)
+
+    k = int(F.argmax()) if unit is None else table.names.index(unit)
+    initial_rows = len(table.values) - len(z)
+    return {
+        "series": table.names[k],
+        "F": float(F[k]),
+        "robust_F": float(robust_F[k]),
+        "dates": n,
+        "start": table.calendar.label(initial_rows + used[0]),
+        "end": table.calendar.label(initial_rows + used[-1]),
+    }

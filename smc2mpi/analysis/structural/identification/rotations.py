@@ -1,7 +1,12 @@
 """Accept-reject sampling of rotations, jointly with the posterior draws.
 
-Every posterior draw gets the same number of tries, so one that leaves the restrictions little room
-is kept less often, as Bayes' rule has it.
+A try takes one posterior draw and builds Q column by column. Each q is uniform among the unit
+vectors that meet the shock's zeros and are orthogonal to the columns before it. The try is accepted
+if all signs and narrative restrictions hold.
+
+Every posterior draw gets the same number of tries, so one under which few rotations meet the
+restrictions is kept less often, as Bayes' rule has it. The uniform prior on rotations shapes the
+bands however long the sample is.
 """
 
 from collections import Counter
@@ -11,99 +16,184 @@ from typing import NamedTuple
 import numpy as np
 
 from smc2mpi.analysis.structural.identification import zeros
-from smc2mpi.analysis.structural.identification.constraints import Constraints, Effects, zero_rows
+from smc2mpi.analysis.structural.identification.constraints import Constraints, Effects
 from smc2mpi.analysis.structural.identification.narrative import Narrative
 from smc2mpi.arrays import Array
 from smc2mpi.errors import InputError
 
-# A try costs about K numbers for each of its vectors. These are such numbers: drawn at once, before
-# giving up if nothing is accepted, and before making do with few, for each 2,000 draws.
-_AT_ONCE, _HOPELESS, _ENOUGH = 2**19, 1e7, 6e7
+# Work is counted in numbers, and a try takes about K for each vector of its first shock.
+_WORK_PER_BATCH = 2**19
+# If nothing has been accepted after this much, the restrictions are refused.
+_WORK_BEFORE_GIVING_UP = 1e7
+# If little has been accepted after this much, that must do. More than the usual number of
+# posterior draws get more in proportion.
+_MOST_WORK = 6e7
+_USUAL_DRAWS = 2000
+# A zero is redundant if the other conditions leave less than this share of its row's length.
+_LEAST_NEW_SHARE = 1e-10
 
 
 class Rotations(NamedTuple):
     """n accepted tries."""
 
-    draws: Array  # (n,), the posterior draw of each
+    draw_numbers: Array  # (n,), the posterior draw of each
     Q: Array  # (n, K, columns)
     log_weights: Array  # (n,)
 
 
+class Remainder(NamedTuple):
+    """The part of each of n vectors that is orthogonal to some others."""
+
+    direction: Array  # (n, K), of length one
+    length: Array  # (n,)
+
+
 class Sampler:
-    """`given` (S, K, m) are the orthonormal columns of Q that instruments have fixed."""
+    """Draws the columns of Q for the `shocks` with restrictions, in their order.
+
+    `instrumented` (S, K, m) are the orthonormal columns that instruments have fixed, which come
+    first in Q. `tries` counts the tries made so far.
+    """
 
     def __init__(
-        self, shocks: Sequence[Constraints], given: Array, effects: Effects, narrative: Narrative
+        self,
+        shocks: Sequence[Constraints],
+        instrumented: Array,
+        effects: Effects,
+        narrative: Narrative,
     ) -> None:
-        self._shocks, self._given = shocks, given
-        self._effects, self._narrative = effects, narrative
-        _, K, m = given.shape
-        # Then each shock is left one direction, and the posterior is that of the model as it is.
-        self.exact = all(m + j + len(shock.zeros) == K - 1 for j, shock in enumerate(shocks))
+        self._shocks = shocks
+        self._instrumented = instrumented
+        self._effects = effects
+        self._narrative = narrative
+        self._draw_count, self._K, self._instrumented_count = instrumented.shape
+
+        # If its zeros and the columns before it leave each shock one direction, as in Cholesky's
+        # scheme or Blanchard and Quah's, one try for each draw says all, and zeros need no weights.
+        self._exactly_identified = all(
+            self._instrumented_count + j + len(shock.zeros) == self._K - 1
+            for j, shock in enumerate(shocks)
+        )
         self.tries = 0
+        # How many tries got past each restriction, by its words and in the order of testing.
         self._passed: Counter[str] = Counter()
 
     def sample(self, rng: np.random.Generator) -> Rotations:
-        """At least as many as there are posterior draws, unless that takes too long."""
-        count, K, m = self._given.shape
-        cost = K * (1 + m + len(self._shocks[0].zeros))
-        batches, accepted, rounds = [], 0, 1
-        while accepted < count and self.tries * cost < _ENOUGH * max(count / 2000, 1):
-            batches.append(self._try(np.tile(np.arange(count), rounds), rng))
-            self.tries += count * rounds
-            accepted += len(batches[-1].draws)
-            if self.exact or (not accepted and self.tries * cost > _HOPELESS):
-                break
-            rounds = max(min(self.tries, _AT_ONCE // cost) // count, 1)
-        if not accepted:
-            obstacle = next(words for words, passed in self._passed.items() if not passed)
+        """Return at least one rotation per posterior draw in all, unless that takes too long."""
+        batches = self._try_until_enough(rng)
+        draw_numbers = np.concatenate([batch.draw_numbers for batch in batches])
+        if len(draw_numbers) == 0:
+            obstacle = next(words for words, passed in self._passed.items() if passed == 0)
             raise InputError(
                 f"None of {self.tries:,} tries met the restrictions. Taking them in turn, none got "
                 f"past {obstacle}. They contradict each other or the data: drop or loosen some."
             )
-        draws, Q, log_weights = map(np.concatenate, zip(*batches, strict=True))
-        if self.exact or not self._shocks[0].zeros:
-            log_weights = np.zeros(accepted)
+        Q = np.concatenate([batch.Q for batch in batches])
+
+        has_zeros = any(shock.zeros for shock in self._shocks)
+        if has_zeros and not self._exactly_identified:
+            # The batches bring the denominator of the weight in `zeros`, and this is its numerator.
+            log_weights = np.concatenate([batch.log_weights for batch in batches])
+            restricted = Q[..., self._instrumented_count :]
+            log_weights += zeros.log_volume(self._shocks, self._effects, draw_numbers, restricted)
         else:
-            log_weights += zeros.log_volume(self._shocks, self._effects, draws, Q[..., m:])
-        return Rotations(draws, Q, log_weights + self._narrative.log_weights(draws, Q, rng))
+            log_weights = np.zeros(len(draw_numbers))
 
-    def _try(self, draws: Array, rng: np.random.Generator) -> Rotations:
-        """One try for each of `draws`, which is dropped at the first sign that fails."""
-        columns, log_weights = list(np.moveaxis(self._given[draws], 2, 0)), np.zeros(len(draws))
-        K = self._given.shape[1]
+        log_weights += self._narrative.log_weights(draw_numbers, Q, rng)
+        return Rotations(draw_numbers, Q, log_weights)
+
+    def _try_until_enough(self, rng: np.random.Generator) -> list[Rotations]:
+        """Try batches, each with equally many tries of every draw, and return what they accept."""
+        count = self._draw_count
+        work_per_try = self._K * (1 + self._instrumented_count + len(self._shocks[0].zeros))
+        most_work = _MOST_WORK * max(count / _USUAL_DRAWS, 1)
+
+        batches = []
+        accepted = 0
+        tries_per_draw = 1
+        while accepted < count and self.tries * work_per_try < most_work:
+            batch = self._try_batch(np.tile(np.arange(count), tries_per_draw), rng)
+            batches.append(batch)
+            accepted += len(batch.draw_numbers)
+            self.tries += count * tries_per_draw
+
+            hopeless = accepted == 0 and self.tries * work_per_try > _WORK_BEFORE_GIVING_UP
+            if self._exactly_identified or hopeless:
+                break
+
+            # Each batch doubles the tries so far, up to a size that bounds the memory.
+            batch_size = min(self.tries, _WORK_PER_BATCH // work_per_try)
+            tries_per_draw = max(batch_size // count, 1)
+        return batches
+
+    def _try_batch(self, draw_numbers: Array, rng: np.random.Generator) -> Rotations:
+        """Make one try for each of `draw_numbers`, and drop it at the first sign that fails."""
+        columns = list(np.moveaxis(self._instrumented[draw_numbers], 2, 0))
+        log_weights = np.zeros(len(draw_numbers))
+
         for shock in self._shocks:
-            taken = list(columns)
-            for row in zero_rows(shock, self._effects, draws):
-                direction, length = orthogonal(row, taken)
-                if (length <= 1e-10 * np.linalg.norm(row, axis=1)).any():
+            # q must be orthogonal to the columns so far, and to the row of each of its zeros.
+            excluded = list(columns)
+            for row in self._zero_rows(shock, draw_numbers):
+                remainder = orthogonalise(row, excluded)
+                if (remainder.length <= _LEAST_NEW_SHARE * np.linalg.norm(row, axis=1)).any():
                     raise InputError(f"shocks.{shock.name}: a zero follows from others. Drop it.")
-                taken.append(direction)
-                log_weights -= np.log(length)
-            q = orthogonal(rng.standard_normal((len(draws), K)), taken)[0]
-            # q and −q are equally likely, so the first sign need never fail.
-            q *= np.sign(_dot(next(iter(shock.signs.values()))[draws], q))[:, None]
-            kept = np.arange(len(draws))
-            for words, rows in shock.signs.items():
-                kept = kept[_dot(rows[draws[kept]], q[kept]) > 0]
-                self._passed[f"{words}, for '{shock.name}'"] += len(kept)
-            draws, log_weights = draws[kept], log_weights[kept]
+                excluded.append(remainder.direction)
+                log_weights -= np.log(remainder.length)
+            q = self._uniform_direction(len(draw_numbers), excluded, rng)
+
+            # q and −q are equally likely, so take the one that meets the first sign. This doubles
+            # the acceptance rate for each shock.
+            first_sign = next(iter(shock.signs.values()))
+            q *= np.sign(_dot(first_sign[draw_numbers], q))[:, None]
+
+            kept = self._meeting_signs(shock, draw_numbers, q)
+            draw_numbers = draw_numbers[kept]
+            log_weights = log_weights[kept]
             columns = [column[kept] for column in (*columns, q)]
-        while self._narrative.needs_all_shocks and len(columns) < K:
-            columns.append(orthogonal(rng.standard_normal((len(draws), K)), columns)[0])
+
+        if self._narrative.needs_all_shocks:
+            while len(columns) < self._K:
+                columns.append(self._uniform_direction(len(draw_numbers), columns, rng))
         Q = np.stack(columns, axis=2)
-        holds = self._narrative.holds(draws, Q)
+
+        # The episodes' signs were among each shock's own, so only `dominates` can fail here.
+        holds = self._narrative.holds(draw_numbers, Q)
         self._passed["a narrative's `dominates`"] += int(holds.sum())
-        return Rotations(draws[holds], Q[holds], log_weights[holds])
+        return Rotations(draw_numbers[holds], Q[holds], log_weights[holds])
+
+    def _zero_rows(self, shock: Constraints, draw_numbers: Array) -> list[Array]:
+        """Return for each of the shock's zeros the rows (n, K) with row · q = 0."""
+        return [
+            self._effects.restricted_by(zero)[draw_numbers, zero.series] for zero in shock.zeros
+        ]
+
+    def _uniform_direction(
+        self, count: int, excluded: Sequence[Array], rng: np.random.Generator
+    ) -> Array:
+        """Draw unit vectors (count, K) uniformly among those orthogonal to the `excluded`."""
+        return orthogonalise(rng.standard_normal((count, self._K)), excluded).direction
+
+    def _meeting_signs(self, shock: Constraints, draw_numbers: Array, q: Array) -> Array:
+        """Return the positions of the tries whose q (n, K) meets all the shock's signs."""
+        kept = np.arange(len(draw_numbers))
+        for words, rows in shock.signs.items():
+            has_sign = _dot(rows[draw_numbers[kept]], q[kept]) > 0
+            kept = kept[has_sign]
+            self._passed[f"{words}, for '{shock.name}'"] += len(kept)
+        return kept
 
 
-def orthogonal(vectors: Array, basis: Sequence[Array]) -> tuple[Array, Array]:
-    """The direction (n, K) and length (n,) of the part of `vectors` off an orthonormal basis."""
-    for unit in [*basis, *basis]:  # A second pass removes the first one's rounding errors.
-        vectors = vectors - unit * _dot(unit, vectors)[:, None]
-    lengths = np.sqrt(_dot(vectors, vectors))
-    return vectors / np.maximum(lengths, np.finfo(float).tiny)[:, None], lengths
+def orthogonalise(vectors: Array, basis: Sequence[Array]) -> Remainder:
+    """Take out of `vectors` (n, K) their parts along an orthonormal basis, by Gram–Schmidt."""
+    for _ in range(2):  # A second pass removes the first one's rounding errors.
+        for unit in basis:
+            vectors = vectors - unit * _dot(unit, vectors)[:, None]
+    length = np.sqrt(_dot(vectors, vectors))
+    direction = vectors / np.maximum(length, np.finfo(float).tiny)[:, None]
+    return Remainder(direction, length)
 
 
 def _dot(one: Array, other: Array) -> Array:
+    """Return the inner products (n,) of the rows of two arrays (n, K)."""
     return np.einsum("nk,nk->n", one, other)

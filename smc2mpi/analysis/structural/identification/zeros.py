@@ -7,7 +7,8 @@ volume elements by numerical derivatives. By the coarea formula their ratio is, 
     √det(Dβ Dβ') / Π_j √det(M_j M_j')
 
 where M_j holds shock j's zero rows, projected off the shocks drawn before it. The denominator falls
-out of drawing the rotation, and this module has the numerator.
+out of drawing the rotation, and this module has the numerator. Like the paper's weights, these
+depend on the series' units.
 """
 
 from collections.abc import Sequence
@@ -18,21 +19,32 @@ from smc2mpi.analysis.structural.identification.constraints import Constraints, 
 from smc2mpi.arrays import Array
 
 
-def log_volume(shocks: Sequence[Constraints], effects: Effects, draws: Array, Q: Array) -> Array:
-    """(n,) log √det(Dβ Dβ'), where the columns of Q (n, K, shocks) belong to `shocks`.
+def log_volume(
+    shocks: Sequence[Constraints], effects: Effects, draw_numbers: Array, Q: Array
+) -> Array:
+    """Return log √det(Dβ Dβ') (n,), where the columns of Q (n, K, shocks) belong to `shocks`.
 
     A zero is an element Θ[i, j] of G⁻¹, or in the long run of (G − C_1 − ... − C_p)⁻¹. Its gradient
     in each matrix that it involves is ± Θ[i, :]' Θ[:, j]', whose inner products no rotation of the
     other shocks changes.
     """
-    rows, columns, far = [], [], []
+    rows_by_zero = []  # Θ[i, :], but for a rotation
+    columns_by_zero = []  # Θ[:, j]
+    in_long_run = []
     for j, shock in enumerate(shocks):
-        for in_long_run, k in shock.zeros:
-            matrix = (effects.long_run if in_long_run else effects.on_impact)[draws]
-            rows.append(matrix[:, k])
-            columns.append((matrix @ Q[:, :, j, None])[..., 0])
-            far.append(in_long_run)
-    left, right = np.stack(rows, axis=1), np.stack(columns, axis=1)
-    lags = effects.slopes.shape[2] // len(effects.series)
-    shared = 1 + lags * np.outer(far, far)
-    return np.linalg.slogdet((left @ left.mT) * (right @ right.mT) * shared)[1] / 2
+        for zero in shock.zeros:
+            unrotated = effects.restricted_by(zero)[draw_numbers]
+            rows_by_zero.append(unrotated[:, zero.series])
+            columns_by_zero.append((unrotated @ Q[:, :, j, None])[..., 0])
+            in_long_run.append(zero.in_long_run)
+    rows = np.stack(rows_by_zero, axis=1)
+    columns = np.stack(columns_by_zero, axis=1)
+
+    # Any two zeros both involve G, and two in the long run share the p matrices C as well.
+    p = effects.slopes.shape[2] // len(effects.series)
+    both_in_long_run = np.outer(in_long_run, in_long_run)
+    shared_matrices = np.where(both_in_long_run, 1 + p, 1)
+
+    # The inner product of two outer products is that of their rows times that of their columns.
+    gram = (rows @ rows.mT) * (columns @ columns.mT) * shared_matrices
+    return np.linalg.slogdet(gram).logabsdet / 2

@@ -84,7 +84,7 @@ def test_the_weights_of_zeros_are_the_papers_by_numerical_derivatives(monkeypatc
         return np.array([f(x + step) - f(x - step) for step in 1e-6 * np.eye(len(x))]).T / 2e-6
 
     expected = []
-    for s, Q in zip(seen[0].draws, seen[0].Q, strict=True):
+    for s, Q in zip(seen[0].draw_numbers, seen[0].Q, strict=True):
         whole = np.hstack([Q, linalg.null_space(Q.T)])
         G = np.linalg.inv(np.linalg.cholesky(covariance(draws, s)) @ whole)
         x = np.concatenate([G.ravel(), (G @ slopes(draws, s)).ravel()])
@@ -149,7 +149,7 @@ def test_a_unit_scales_each_draw_and_keeps_its_signs(key, size):
 
 
 def test_restrictions_that_cannot_be_met_name_the_obstacle(monkeypatch):
-    monkeypatch.setattr(rotations, "_HOPELESS", 1e5)
+    monkeypatch.setattr(rotations, "_WORK_BEFORE_GIVING_UP", 1e5)
     draws = fixed_draws(TABLE, 1, 100)
     draws.particles["Pi"][:, :, 1:] = -0.5 * np.eye(3)
     with pytest.raises(InputError, match="past 'y1' positive at horizon 1, for 'a'"):
