@@ -165,7 +165,9 @@ class Results:
         * ``log_increment`` is what the step adds to the log marginal likelihood.
         * ``ess`` is the effective sample size after the step.
         * ``moved`` says whether the draws were then resampled and moved by MCMC.
-        * ``variance`` goes into the standard error of the log marginal likelihood.
+        * ``variance`` is the Monte Carlo variance of the log marginal likelihood so far, and
+          ``autocorrelation_time`` says how slowly the chains mix. Both are NaN except at the end of
+          a date and at a move.
         """
         return as_run(self._stored).trace
 
