@@ -5,42 +5,65 @@ import numpy as np
 from smc2mpi.arrays import Array
 from smc2mpi.data.table import Table
 
+_MOST_DATES_LISTED = 3
+
 
 def describe_changes(old: Table, new: Table) -> list[str]:
-    """One line for each kind of change and series; none if the tables are the same.
+    """Return one line for each kind of change and series; none if the tables are the same.
 
     `new` has the series and the first date of `old`, and at least its rows. Changes are in model
     units.
     """
     new = new.reordered(old.names)
-    rows = len(old.values)
-    before, after = old.values, new.values[:rows]
     labels = new.calendar.labels
+    old_rows = len(old.values)
+    before = old.values
+    after = new.values[:old_rows]
+
+    filled_in = np.isnan(before) & ~np.isnan(after)
+    withdrawn = ~np.isnan(before) & np.isnan(after)
+    exogenous_changes = new.exogenous.rows(0, old_rows) - old.exogenous.rows(0, old_rows)
+    exogenous_revised = np.nan_to_num(exogenous_changes) != 0
+    return [
+        *_describe_new_rows(labels[old_rows:]),
+        *_describe_cells("filled in", filled_in, old.names, labels),
+        *_describe_cells("withdrawn", withdrawn, old.names, labels),
+        *_describe_revisions(np.nan_to_num(after - before), old.names, labels),
+        *_describe_cells("revised", exogenous_revised, old.exogenous.names, labels),
+    ]
+
+
+def _describe_new_rows(dates: list[str]) -> list[str]:
+    if not dates:
+        return []
+    span = dates[0] if len(dates) == 1 else f"{dates[0]} to {dates[-1]}"
+    return [f"{_counted(len(dates), 'new row')}: {span}."]
+
+
+def _describe_cells(
+    verb: str, is_changed: Array, names: tuple[str, ...], labels: list[str]
+) -> list[str]:
+    """Return a line for each series with a changed cell. `is_changed` is (rows, series)."""
     lines = []
-    if added := labels[rows:]:
-        span = added[0] if len(added) == 1 else f"{added[0]} to {added[-1]}"
-        lines.append(f"{_counted(len(added), 'new row')}: {span}.")
-    for verb, cells in (
-        ("filled in", np.isnan(before) & ~np.isnan(after)),
-        ("withdrawn", ~np.isnan(before) & np.isnan(after)),
-    ):
-        for k in np.flatnonzero(cells.any(axis=0)):
-            count = _counted(cells[:, k].sum(), "value")
-            lines.append(f"{old.names[k]}: {count} {verb} ({_dates(cells[:, k], labels)}).")
-    changes = np.nan_to_num(after - before)
-    for k in np.flatnonzero(changes.any(axis=0)):
-        revised, largest = np.flatnonzero(changes[:, k]), np.abs(changes[:, k]).argmax()
+    for name, column in zip(names, is_changed.T, strict=True):
+        dates = [labels[row] for row in np.flatnonzero(column)]
+        if dates:
+            lines.append(f"{name}: {_counted(len(dates), 'value')} {verb} ({_listed(dates)}).")
+    return lines
+
+
+def _describe_revisions(changes: Array, names: tuple[str, ...], labels: list[str]) -> list[str]:
+    """Return a line for each revised series. `changes` (rows, K) is new less old, or 0."""
+    lines = []
+    for name, column in zip(names, changes.T, strict=True):
+        revised = np.flatnonzero(column)
+        if len(revised) == 0:
+            continue
+        largest = np.abs(column).argmax()
         lines.append(
-            f"{old.names[k]}: {_counted(len(revised), 'value')} revised, from {labels[revised[0]]};"
-            f" the largest change is {changes[largest, k]:+.3g} at {labels[largest]}."
+            f"{name}: {_counted(len(revised), 'value')} revised, from {labels[revised[0]]};"
+            f" the largest change is {column[largest]:+.3g} at {labels[largest]}."
         )
-    before, after = (table.exogenous.rows(0, rows) for table in (old, new))
-    for name, changed in zip(
-        old.exogenous.names, np.nan_to_num(after - before).T != 0, strict=True
-    ):
-        if changed.any():
-            count = _counted(changed.sum(), "value")
-            lines.append(f"{name}: {count} revised ({_dates(changed, labels)}).")
     return lines
 
 
@@ -48,6 +71,7 @@ def _counted(count: int, noun: str) -> str:
     return f"{count} {noun}{'' if count == 1 else 's'}"
 
 
-def _dates(chosen: Array, labels: list[str]) -> str:
-    dates = [labels[row] for row in np.flatnonzero(chosen)]
-    return ", ".join(dates) if len(dates) <= 3 else f"between {dates[0]} and {dates[-1]}"
+def _listed(dates: list[str]) -> str:
+    if len(dates) <= _MOST_DATES_LISTED:
+        return ", ".join(dates)
+    return f"between {dates[0]} and {dates[-1]}"

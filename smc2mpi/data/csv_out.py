@@ -1,6 +1,7 @@
 """The one CSV writer: exact numbers, and no text that a spreadsheet would run."""
 
 import re
+from collections.abc import Callable
 from typing import TYPE_CHECKING, Any
 
 from smc2mpi.arrays import Array
@@ -8,54 +9,82 @@ from smc2mpi.arrays import Array
 if TYPE_CHECKING:
     import pandas as pd
 
-_FORMULA = re.compile(r"[\t\r]|\s*[-=+@]")
-_NUMBER = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?")
+_FORMULA_START = re.compile(r"[\t\r]|\s*[-=+@]")  # begins "=SUM(A1)", " @x" and "-3"
+_NUMBER = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?")  # "-3", "+1.5e-3"
+# Semicolons and tabs too, since spreadsheets in many locales split at them.
 _NEEDS_QUOTES = re.compile(r'[,;"\t\r\n]')
+_NUMERIC_KINDS = "fiub"  # NumPy's codes for float, integer, unsigned and Boolean
 _ROWS_AT_ONCE = 2000  # A field takes far more memory by itself than in its line.
 
 
 def csv_text(frame: "pd.DataFrame", index: bool = False) -> str:
-    """`frame` as CSV with "\\n" line ends, the shortest floats that read back exactly, and empty
-    cells for NaN. Text that starts like a formula gets a leading apostrophe."""
-    columns = [(name, frame.iloc[:, k]) for k, name in enumerate(frame.columns)]
+    """Return `frame` as CSV, with "\\n" line ends and empty cells for NaN.
+
+    Floats are the shortest that read back exactly. Text that starts like a formula gets a leading
+    apostrophe.
+    """
+    names = []
+    columns = []
     if index:
-        levels = [frame.index.get_level_values(k) for k in range(frame.index.nlevels)]
-        columns = [("" if x.name is None else x.name, x.to_series()) for x in levels] + columns
-    columns = [(name, _dates_as_text(values)) for name, values in columns]
-    starts = range(0, len(frame), _ROWS_AT_ONCE)
-    parts = ([_fields(v.iloc[i : i + _ROWS_AT_ONCE]) for _, v in columns] for i in starts)
-    return _rows([[_field(name)] for name, _ in columns]) + "".join(map(_rows, parts))
+        for k in range(frame.index.nlevels):
+            level = frame.index.get_level_values(k)
+            names.append("" if level.name is None else level.name)
+            columns.append(_dates_as_text(level.to_series()))
+    for k, name in enumerate(frame.columns):
+        names.append(name)
+        columns.append(_dates_as_text(frame.iloc[:, k]))
+
+    pieces = [_lines([[_field(name)] for name in names])]
+    for start in range(0, len(frame), _ROWS_AT_ONCE):
+        fields = [_fields(column.iloc[start : start + _ROWS_AT_ONCE]) for column in columns]
+        pieces.append(_lines(fields))
+    return "".join(pieces)
 
 
 def arrays_csv_text(columns: dict[str, Array]) -> str:
-    """The same without pandas, for columns with no empty cell."""
-    writers = {n: repr if values.dtype.kind in "fiub" else _field for n, values in columns.items()}
-    return _rows([[_field(n), *map(writers[n], values.tolist())] for n, values in columns.items()])
-
-
-def _rows(fields: list[list[str]]) -> str:
-    # A row of one empty field must not look like a blank line.
-    return "".join((",".join(row) or '""') + "\n" for row in zip(*fields, strict=True))
+    """Return arrays (rows,) as `csv_text` would, without pandas. No cell is left empty."""
+    fields = []
+    for name, values in columns.items():
+        write = _writer(values.dtype.kind)
+        fields.append([_field(name), *map(write, values.tolist())])
+    return _lines(fields)
 
 
 def without_guard(text: str) -> str:
-    """A heading as it was before `csv_text` made it inert."""
-    return text[1:] if text.startswith("'") and _FORMULA.match(text, 1) else text
+    """Return a heading without the apostrophe that `csv_text` puts before a formula."""
+    if text.startswith("'") and _FORMULA_START.match(text, pos=1):
+        return text[1:]
+    return text
+
+
+def _lines(columns: list[list[str]]) -> str:
+    """Join columns of finished fields into lines."""
+    # A row of one empty field must not look like a blank line.
+    lines = (",".join(row) or '""' for row in zip(*columns, strict=True))
+    return "".join(line + "\n" for line in lines)
 
 
 def _dates_as_text(values: "pd.Series") -> "pd.Series":
-    return values.astype(str).where(values.notna()) if values.dtype.kind == "M" else values
+    if values.dtype.kind != "M":  # NumPy's code for datetime64
+        return values
+    return values.astype(str).where(values.notna())
+
+
+def _writer(kind: str) -> Callable[[Any], str]:
+    return repr if kind in _NUMERIC_KINDS else _field
 
 
 def _fields(values: "pd.Series") -> list[str]:
-    write = repr if values.dtype.kind in "fiub" else _field
+    write = _writer(values.dtype.kind)
     cells = zip(values.tolist(), values.isna().tolist(), strict=True)
     return ["" if missing else write(value) for value, missing in cells]
 
 
 def _field(value: Any) -> str:
+    """Return a value as one field, guarded and quoted as needed."""
     text = str(value)
-    if isinstance(value, str) and _FORMULA.match(text) and not _NUMBER.fullmatch(text):
+    if isinstance(value, str) and _FORMULA_START.match(text) and not _NUMBER.fullmatch(text):
         text = "'" + text
-    # Semicolons and tabs are quoted too: spreadsheets in many locales split at them.
-    return '"' + text.replace('"', '""') + '"' if _NEEDS_QUOTES.search(text) else text
+    if _NEEDS_QUOTES.search(text):
+        text = '"' + text.replace('"', '""') + '"'
+    return text

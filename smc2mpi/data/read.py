@@ -20,93 +20,135 @@ if TYPE_CHECKING:
 
 
 def read_table(settings: DataSettings, frame: "pd.DataFrame | None" = None) -> Table:
-    """The transformed sample from `frame` if given, or else from the file `settings.path`."""
+    """Return the transformed sample from `frame` if given, or else from the job's file."""
     source = settings.path if frame is None else frame
     if source is None:
         raise InputError("data.path: this key is required. It names the data file.")
-    columns = [entry.name for entry in settings.exogenous if not entry.is_dummy]
-    layout = open_source(source, settings, [e.name for e in settings.series or ()] + columns)
-    levels, given = read_levels(layout, settings), _exogenous_levels(layout, settings, {})
+
+    series_names = [entry.name for entry in settings.series or ()]
+    regressor_names = [entry.name for entry in settings.exogenous if not entry.is_dummy]
+    layout = open_source(source, settings, series_names + regressor_names)
+
+    levels = read_levels(layout, settings)
+    regressors = _exogenous_levels(layout, settings, renamed={})
     if settings.series is None:
         levels = _without(levels, [entry.name for entry in settings.exogenous])
-    calendar, rows = levels.calendar, usable_rows(levels)
-    if settings.start is None:
-        start = first_complete_row(levels)
-        if given is not None:  # The first row is an initial one, which needs no regressor.
-            start = max(start, first_complete_row(given) - 1)
-    else:
-        start = _row_within(calendar, rows, settings.start, "data.start")
-    last = rows[-1]
-    if settings.end is not None:
-        last = _row_within(calendar, rows, settings.end, "data.end")
-    if last < start:
-        raise InputError(
-            f"data.end: {settings.end} is before the start of the sample, {calendar.label(start)}."
-        )
-    return _with_exogenous(cut_sample(levels, start, last + 1), settings, given, start)
+
+    sample = _sample_rows(settings, levels, regressors)
+    table = cut_sample(levels, sample.start, sample.stop)
+    return _with_exogenous(table, settings, regressors, sample.start)
 
 
 def read_release(
     settings: DataSettings, old: Table, source: Source, end: str | None, renamed: Mapping[str, str]
 ) -> Table:
-    """The series of `old` from a later release, from the same first date to `end` or its last row.
+    """Return the series of `old` from a later release, up to `end` or the release's last row.
 
-    Names, order, transformations and scales stay those of `old`. `renamed` maps a name in `old` to
-    that in `source`. Of `settings`, only `exogenous` and the keys on reading a file count.
+    The first date, names, order, transformations and scales stay those of `old`. `renamed` maps a
+    name in `old` to that in `source`. Of `settings`, only `exogenous` and the keys on reading a
+    file count.
     """
     for name in renamed:
         if name not in (*old.names, *old.exogenous.names):
             hint = suggestion(name, old.names)
             raise InputError(f"Cannot rename '{name}': the run has no such series.{hint}")
-    headings = [renamed.get(name, name) for name in old.names]
-    columns = [renamed.get(e.name, e.name) for e in settings.exogenous if not e.is_dummy]
-    layout = open_source(source, settings, headings + columns)
-    _check_columns(layout, headings + columns)
+
+    series_headings = [renamed.get(name, name) for name in old.names]
+    regressor_names = [entry.name for entry in settings.exogenous if not entry.is_dummy]
+    headings = series_headings + [renamed.get(name, name) for name in regressor_names]
+    layout = open_source(source, settings, headings)
+    _check_columns(layout, headings)
+
     series = [
-        SeriesSettings(name=heading, transform=transform, scale=scale)
-        for heading, transform, scale in zip(headings, old.transforms, old.scales, strict=True)
+        SeriesSettings(name=heading, transform=old.transforms[k], scale=old.scales[k])
+        for k, heading in enumerate(series_headings)
     ]
     levels = read_levels(layout, settings.model_copy(update={"series": series}))
-    calendar, rows = levels.calendar, usable_rows(levels)
 
-    start = _same_start(old.calendar, calendar, layout.grid.name)
-    if start < rows[0]:
+    sample = _release_rows(old, levels, end, layout.grid.name)
+    table = cut_sample(levels._replace(names=old.names), sample.start, sample.stop)
+    regressors = _exogenous_levels(layout, settings, renamed)
+    return _with_exogenous(table, settings, regressors, sample.start)
+
+
+def _sample_rows(settings: DataSettings, levels: Levels, regressors: Levels | None) -> range:
+    """Return the rows from `data.start` to `data.end`.
+
+    By default they run from the first where every series has a value to the last where any has.
+    """
+    calendar = levels.calendar
+    usable = usable_rows(levels)
+
+    if settings.start is None:
+        start = first_complete_row(levels)
+        if regressors is not None:  # The first row is an initial one, which needs no regressor.
+            start = max(start, first_complete_row(regressors) - 1)
+    else:
+        start = _row_within(calendar, usable, settings.start, "data.start")
+
+    if settings.end is None:
+        last = usable[-1]
+    else:
+        last = _row_within(calendar, usable, settings.end, "data.end")
+
+    if last < start:
         raise InputError(
-            f"{layout.grid.name} starts at {calendar.label(rows[0])} after transformation, later"
+            f"data.end: {settings.end} is before the start of the sample, {calendar.label(start)}."
+        )
+    return range(start, last + 1)
+
+
+def _release_rows(old: Table, levels: Levels, end: str | None, source_name: str) -> range:
+    """Return the rows of a release from the first date of `old`. They must cover all its dates."""
+    calendar = levels.calendar
+    usable = usable_rows(levels)
+
+    start = _same_start(old.calendar, calendar, source_name)
+    if start < usable[0]:
+        raise InputError(
+            f"{source_name} starts at {calendar.label(usable[0])} after transformation, later"
             f" than the run's data at {calendar.label(start)}. Give the whole history."
         )
-    last = rows[-1] if end is None else _row_within(calendar, rows, end, "end")
+
+    last = usable[-1] if end is None else _row_within(calendar, usable, end, "end")
     old_last = start + len(old.calendar) - 1
     if last < old_last:
         raise InputError(
             f"The new data end at {calendar.label(last)}, earlier than the run's data at"
             f" {calendar.label(old_last)}. An update cannot take dates away."
         )
-    table = cut_sample(levels._replace(names=old.names), start, last + 1)
-    return _with_exogenous(table, settings, _exogenous_levels(layout, settings, renamed), start)
+    return range(start, last + 1)
 
 
 def _exogenous_levels(
     layout: Layout, settings: DataSettings, renamed: Mapping[str, str]
 ) -> Levels | None:
-    series = [
-        SeriesSettings(name=renamed.get(e.name, e.name), transform=e.transform, scale=e.scale)
-        for e in settings.exogenous
-        if not e.is_dummy
-    ]
-    for entry in series:
-        find_column(layout, entry.name, "data.exogenous")
-    return read_levels(layout, settings.model_copy(update={"series": series})) if series else None
+    """Return the regressors that are columns of the file, or None if there are none."""
+    series = []
+    for entry in settings.exogenous:
+        if not entry.is_dummy:
+            heading = renamed.get(entry.name, entry.name)
+            series.append(
+                SeriesSettings(name=heading, transform=entry.transform, scale=entry.scale)
+            )
+    if not series:
+        return None
+
+    for regressor in series:  # so that a missing column is reported under the right key
+        find_column(layout, regressor.name, "data.exogenous")
+    return read_levels(layout, settings.model_copy(update={"series": series}))
 
 
 def _with_exogenous(
-    table: Table, settings: DataSettings, given: Levels | None, start: int
+    table: Table, settings: DataSettings, regressors: Levels | None, start: int
 ) -> Table:
-    return replace(table, exogenous=cut_exogenous(settings.exogenous, given, start, table.calendar))
+    exogenous = cut_exogenous(settings.exogenous, regressors, start, table.calendar)
+    return replace(table, exogenous=exogenous)
 
 
 def _without(levels: Levels, names: list[str]) -> Levels:
-    kept = [k for k, name in enumerate(levels.names) if folded(name) not in map(folded, names)]
+    dropped = set(map(folded, names))
+    kept = [k for k, name in enumerate(levels.names) if folded(name) not in dropped]
     if not kept:
         raise InputError("data.exogenous takes every column, which leaves no series to model.")
     return levels._replace(
@@ -118,6 +160,7 @@ def _without(levels: Levels, names: list[str]) -> Levels:
 
 
 def _row_within(calendar: Calendar, rows: range, text: str, key: str) -> int:
+    """Return the row of the date `text`, which must be among `rows`."""
     row = calendar.position(text, key)
     if row not in rows:
         raise InputError(
@@ -136,7 +179,7 @@ def _check_columns(layout: Layout, headings: list[str]) -> None:
 
 
 def _same_start(old: Calendar, new: Calendar, name: str) -> int:
-    """The position in `new` of the first date of `old`."""
+    """Return the position in `new` of the first date of `old`."""
     if new.frequency != old.frequency:
         raise InputError(
             f"The frequency of {name} is '{new.frequency}', but the run's is '{old.frequency}'."

@@ -33,6 +33,7 @@ class Table:
     exogenous: Exogenous = field(default_factory=Exogenous)
 
     def frame(self) -> "pd.DataFrame":
+        """Return a copy of `values`, with the dates as its index."""
         import pandas as pd
 
         heading = "row" if self.calendar.frequency == "none" else "date"
@@ -40,7 +41,7 @@ class Table:
         return pd.DataFrame(self.values, index=index, columns=list(self.names), copy=True)
 
     def reordered(self, names: Sequence[str]) -> "Table":
-        """The same series in the order of `names`, which must list each of them once."""
+        """Return the same series in the order of `names`, which must list each of them once."""
         for name in names:
             if name not in self.names:
                 hint = suggestion(name, self.names)
@@ -48,6 +49,7 @@ class Table:
         for name in self.names:
             if list(names).count(name) != 1:
                 raise InputError(f"The order must list '{name}' exactly once.")
+
         columns = [self.names.index(name) for name in names]
         return Table(
             values=np.ascontiguousarray(self.values[:, columns]),
@@ -60,7 +62,7 @@ class Table:
         )
 
     def head(self, rows: int) -> "Table":
-        """The first `rows` dates, with no trace of later ones."""
+        """Return the first `rows` dates, with no trace of later ones."""
         values = self.values[:rows]
         earlier = len(self.levels) - len(self.values)
         return replace(
@@ -71,8 +73,8 @@ class Table:
         )
 
     def to_tree(self) -> dict[str, Any]:
-        """Arrays, text, integers and lists of text, which HDF5 can hold."""
-        return {
+        """Return the table as arrays, text, integers and lists of text, which HDF5 can hold."""
+        tree: dict[str, Any] = {
             "values": self.values,
             "names": list(self.names),
             "frequency": self.calendar.frequency,
@@ -80,11 +82,16 @@ class Table:
             "transforms": list(self.transforms),
             "scales": np.array(self.scales, dtype=np.float64),
             "levels": self.levels,
-        } | ({"exogenous": self.exogenous.to_tree()} if self.exogenous.names else {})
+        }
+        if self.exogenous.names:
+            tree["exogenous"] = self.exogenous.to_tree()
+        return tree
 
     @classmethod
     def from_tree(cls, tree: Mapping[str, Any]) -> "Table":
+        """Rebuild a table from what `to_tree` gave."""
         values = np.ascontiguousarray(tree["values"], dtype=np.float64)
+        exogenous = Exogenous.from_tree(tree["exogenous"]) if "exogenous" in tree else Exogenous()
         return cls(
             values=values,
             names=tuple(map(str, tree["names"])),
@@ -92,19 +99,18 @@ class Table:
             transforms=tuple(map(str, tree["transforms"])),
             scales=tuple(map(float, tree["scales"])),
             levels=np.ascontiguousarray(tree["levels"], dtype=np.float64),
-            exogenous=Exogenous.from_tree(tree["exogenous"])
-            if "exogenous" in tree
-            else Exogenous(),
+            exogenous=exogenous,
         )
 
     def difference(self, other: "Table") -> str | None:
-        """The first difference, as 'this against the other', or None.
+        """Describe the first difference, as 'this against the other', or return None.
 
         The order of the columns and the exogenous regressors are ignored.
         """
         for name in (*self.names, *other.names):
             if name not in self.names or name not in other.names:
                 return f"only one has the series '{name}'"
+
         other = other.reordered(self.names)
         for k, name in enumerate(self.names):
             if self.transforms[k] != other.transforms[k]:
@@ -112,13 +118,17 @@ class Table:
                 return f"the transformation of '{name}' is {pair}"
             if self.scales[k] != other.scales[k]:
                 return f"the scale of '{name}' is {self.scales[k]} against {other.scales[k]}"
+
         if self.calendar != other.calendar:
             return f"the dates are {_span(self.calendar)} against {_span(other.calendar)}"
+
         both_empty = np.isnan(self.values) & np.isnan(other.values)
-        for row, k in np.argwhere((self.values != other.values) & ~both_empty)[:1]:
-            pair = f"{_cell(self.values[row, k])} against {_cell(other.values[row, k])}"
-            return f"'{self.names[k]}' at {self.calendar.label(row)} is {pair}"
-        return None
+        differing_cells = np.argwhere((self.values != other.values) & ~both_empty)
+        if len(differing_cells) == 0:
+            return None
+        row, k = differing_cells[0]
+        pair = f"{_cell(self.values[row, k])} against {_cell(other.values[row, k])}"
+        return f"'{self.names[k]}' at {self.calendar.label(row)} is {pair}"
 
 
 def _span(calendar: Calendar) -> str:

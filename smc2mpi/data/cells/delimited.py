@@ -11,60 +11,78 @@ from smc2mpi.errors import InputError
 from smc2mpi.job.data import DataSettings
 
 # UTF-32's mark begins with UTF-16's, so it comes first.
-_MARKS = {
+_BYTE_ORDER_MARKS = {
     "utf-32": (codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE),
     "utf-16": (codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE),
     "utf-8": (codecs.BOM_UTF8,),
 }
+_INVISIBLE = "\ufeff\u200b\x1a"  # a byte order mark, a zero-width space, DOS's end of file
 # The comma comes last, since files with other separators have it in their numbers.
 _SEPARATORS = "\t;|,"
+_LINES_JUDGED = 200  # the last with a digit in them, to tell the separator
+_MOST_SHARED_TEXTS = 200_000
+
+_WEB_PAGE = re.compile(r"\s*<(!doctype|html|\?xml)", re.IGNORECASE)  # begins "<!DOCTYPE html>"
+_DECLARED_SEPARATOR = re.compile(r'"?sep=(?P<mark>.)"?\n', re.IGNORECASE)  # Excel's line "sep=;"
+_LINE = re.compile(r".*\n|.+")
+_SPACES_AROUND_LINE = re.compile(r"^ +| +$", re.MULTILINE)
+_QUOTED_FIELD = re.compile(r'"[^"]*"')
+_DIGIT = re.compile(r"\d")
 
 
-class _Trimmed(dict[str, Cell]):
+class _TrimmedTexts(dict[str, Cell]):
     """One trimmed copy of each text, since a long file repeats its labels on every line."""
 
     def __missing__(self, field: str) -> Cell:
-        if len(self) > 200_000:
+        if len(self) > _MOST_SHARED_TEXTS:
             self.clear()
-        cell = self[field] = field.strip()
+        cell = field.strip()
+        self[field] = cell
         return cell
 
 
 def read_delimited(raw: bytes, name: str, settings: DataSettings) -> Grid:
-    text, guessed = _decode(raw, name, settings.encoding)
-    for invisible in "\ufeff\u200b\x1a":
+    """Return the rows of a text file, whose encoding and separator are found unless given."""
+    text, guessed_encoding = _decode(raw, name, settings.encoding)
+    for invisible in _INVISIBLE:
         text = text.replace(invisible, "")
     text = text.replace("\r\n", "\n").replace("\r", "\n")
-    if "\0" in text or re.match(r"\s*<(!doctype|html|\?xml)", text, re.IGNORECASE):
+
+    if "\0" in text or _WEB_PAGE.match(text):
         raise InputError(f"{name} is neither a text table nor a workbook. Save it as one.")
     check_lines(name, text.count("\n"))
+
     separator = settings.separator or _find_separator(text)
     if separator == " ":
-        text = re.sub(r"(?m)^ +| +$", "", text)
-    lines = map(re.Match.group, re.finditer(r".*\n|.+", text))
+        text = _SPACES_AROUND_LINE.sub("", text)
+    return Grid(name, _split(text, separator, name), separator, guessed_encoding)
+
+
+def _split(text: str, separator: str, name: str) -> list[Row]:
+    """Return the rows that are not blank, each with the number of the line on which it begins."""
+    lines = map(re.Match.group, _LINE.finditer(text))  # one at a time, to spare a copy of the text
     reader = csv.reader(lines, delimiter=separator, skipinitialspace=True)
-    trimmed = _Trimmed().__getitem__
+    trimmed = _TrimmedTexts().__getitem__
+
     rows = []
-    line = 1
+    line_number = 1
     try:
         for fields in reader:
-            if reader.line_num > line and _swallows_rows(fields, separator):
+            spans_lines = reader.line_num > line_number
+            if spans_lines and _swallows_rows(fields, separator):
                 raise csv.Error
             cells = list(map(trimmed, fields))
             if any(cells):
-                rows.append(Row(line, cells))
-            line = reader.line_num + 1
+                rows.append(Row(line_number, cells))
+            line_number = reader.line_num + 1
     except csv.Error:
-        raise InputError(f"{name}, line {line}: a quotation mark is never closed.") from None
-    return Grid(name, rows, separator, guessed)
+        raise InputError(f"{name}, line {line_number}: a quotation mark is never closed.") from None
+    return rows
 
 
-def _decode(raw: bytes, name: str, encoding: str | None) -> tuple[str, bool]:
-    """The text, and whether its letters beyond ASCII are a guess."""
-    marked = [known for known, marks in _MARKS.items() if raw.startswith(marks)]
-    encoding = marked[0] if marked else encoding
-    if encoding is None and b"\0" in raw[:2]:
-        encoding = "utf-16-be" if raw[0] == 0 else "utf-16-le"
+def _decode(raw: bytes, name: str, given_encoding: str | None) -> tuple[str, bool]:
+    """Return the text, and whether its letters beyond ASCII are a guess."""
+    encoding = _known_encoding(raw, given_encoding)
     try:
         return raw.decode(encoding or "utf-8"), False
     except UnicodeError:
@@ -76,22 +94,43 @@ def _decode(raw: bytes, name: str, encoding: str | None) -> tuple[str, bool]:
     return raw.decode("cp1252", errors="replace"), True
 
 
+def _known_encoding(raw: bytes, given_encoding: str | None) -> str | None:
+    """Return the encoding that a byte order mark, the job or a zero byte shows, in that order."""
+    for encoding, marks in _BYTE_ORDER_MARKS.items():
+        if raw.startswith(marks):
+            return encoding
+    if given_encoding is None and b"\0" in raw[:2]:
+        return "utf-16-be" if raw[0] == 0 else "utf-16-le"
+    return given_encoding
+
+
 def _find_separator(text: str) -> str:
-    if declared := re.match(r'"?sep=(.)"?\n', text, re.IGNORECASE):
-        return declared[1]
-    numbered = (line for line in reversed(text.split("\n")) if re.search(r"\d", line))
-    lines = list(islice(numbered, 200))
-    lines = [re.sub(r'"[^"]*"', "x", line) for line in lines]
-    # A tab after another separator is only padding.
-    lines = [line.replace(",\t", ",").replace(";\t", ";") for line in lines]
-    counts = {mark: sum(mark in line.strip() for line in lines) for mark in _SEPARATORS}
-    most = max(counts.values())
-    if 2 * most >= len(lines) > 0:
-        return next(mark for mark in _SEPARATORS if counts[mark] >= 0.8 * most)
-    return " " if 2 * sum(" " in line.strip() for line in lines) > len(lines) else ","
+    """Return the separator, judged by the last lines with digits, since titles come first.
+
+    If one of `_SEPARATORS` is on half the lines, take the first that is on at least 80% as many
+    lines as the commonest. Otherwise take the space if most lines have one, or else the comma.
+    """
+    if declared := _DECLARED_SEPARATOR.match(text):
+        return declared["mark"]
+
+    lines_with_digits = filter(_DIGIT.search, reversed(text.split("\n")))
+    lines = []
+    for line in islice(lines_with_digits, _LINES_JUDGED):
+        line = _QUOTED_FIELD.sub("x", line)
+        # A tab after another separator is only padding.
+        line = line.replace(",\t", ",").replace(";\t", ";")
+        lines.append(line.strip())
+
+    counts = {mark: sum(mark in line for line in lines) for mark in _SEPARATORS}
+    highest = max(counts.values())
+    if lines and 2 * highest >= len(lines):
+        return next(mark for mark in _SEPARATORS if counts[mark] >= 0.8 * highest)
+
+    lines_with_spaces = sum(" " in line for line in lines)
+    return " " if 2 * lines_with_spaces > len(lines) else ","
 
 
 def _swallows_rows(fields: list[str], separator: str) -> bool:
-    """Whether a field of several lines has rows of numbers in it, rather than wrapped words."""
-    numbers = re.compile(rf"\n.*\d\s*{re.escape(separator)}\s*-?\d")
-    return any(numbers.search(field) for field in fields)
+    """Return whether a field of several lines has rows of numbers in it, not wrapped words."""
+    row_of_numbers = re.compile(rf"\n.*\d\s*{re.escape(separator)}\s*-?\d")  # "\n1959,2.5"
+    return any(row_of_numbers.search(field) for field in fields)

@@ -9,16 +9,22 @@ from typing import TYPE_CHECKING
 from smc2mpi.data.cells.grid import Cell, Grid, Row, as_cell
 from smc2mpi.data.cells.limits import check_cells
 from smc2mpi.data.cells.optional import first_installed
-from smc2mpi.data.dates.numeric import respellings
+from smc2mpi.data.dates.numeric import EARLIEST_YEAR, respellings
 from smc2mpi.data.dates.spellings import is_date
 from smc2mpi.errors import InputError
 
 if TYPE_CHECKING:
     import pandas as pd
 
+# Before Stata 13, a file began with its version, its byte order and a 1.
+_STATA_START = re.compile(rb"<stata_dta>|[\x66-\x73][\x00-\x02]\x01")
+# pandas' codes for months, days, and calendar quarters and years: "M", "D", "Q-DEC", "Y-DEC".
+_CALENDAR_PERIOD = re.compile("[MD]|.-DEC")
+_LONGEST_REASON = 200  # characters of a library's error message
+
 
 def frame_grid(frame: "pd.DataFrame", name: str = "The DataFrame") -> Grid:
-    """A DataFrame with its names as row 0, and its index, unless that only counts, as columns."""
+    """Return a DataFrame's cells, with its names as row 0 and any dates in its index in front."""
     import pandas as pd
 
     if isinstance(frame, pd.Series):
@@ -28,35 +34,43 @@ def frame_grid(frame: "pd.DataFrame", name: str = "The DataFrame") -> Grid:
     if frame.columns.nlevels > 1:
         raise InputError(f"{name} has several levels of column names. Keep one.")
     check_cells(name, len(frame), len(frame.columns), "Keep only the series that you need.")
-    headings = frame.columns
-    if isinstance(headings, pd.PeriodIndex) and not re.fullmatch("[MD]|.-DEC", headings.freqstr):
-        headings = headings.end_time.date  # weeks and fiscal periods, as in an index
-    columns = [(str(heading), frame.iloc[:, k]) for k, heading in enumerate(headings)]
-    index = frame.index
-    if not _only_counts(index):
-        levels = [index.get_level_values(k) for k in range(index.nlevels)]
-        columns = [(str(level.name or ""), level.to_series()) for level in levels] + columns
-    cells = [_cells(values) for _, values in columns]
-    rows = [[heading.strip() for heading, _ in columns], *zip(*cells, strict=True)]
-    return Grid(name, [Row(number, list(row)) for number, row in enumerate(rows)], header=0)
+
+    headings = []
+    columns = []
+    if not _only_counts(frame.index):
+        for k in range(frame.index.nlevels):
+            level = frame.index.get_level_values(k)
+            headings.append(str(level.name or ""))
+            columns.append(_cells(level.to_series()))
+    for k, heading in enumerate(_column_names(frame)):
+        headings.append(heading)
+        columns.append(_cells(frame.iloc[:, k]))
+
+    rows = [Row(0, [heading.strip() for heading in headings])]
+    for number, cells in enumerate(zip(*columns, strict=True), start=1):
+        rows.append(Row(number, list(cells)))
+    return Grid(name, rows, header=0)
 
 
 def is_stata(raw: bytes) -> bool:
-    """Before Stata 13, a file began with its version, its byte order and a 1."""
-    return bool(re.match(rb"<stata_dta>|[\x66-\x73][\x00-\x02]\x01", raw))
+    """Return whether the bytes begin as a Stata file does."""
+    return bool(_STATA_START.match(raw))
 
 
 def is_parquet(raw: bytes) -> bool:
+    """Return whether the bytes are a Parquet file, rather than text that begins with PAR1."""
     return raw.startswith(b"PAR1\x15") or (raw.startswith(b"PAR1") and raw.endswith(b"PAR1"))
 
 
 def read_stata(raw: bytes, name: str) -> Grid:
+    """Return the cells of a Stata file, with dates by their format and value labels as text."""
     import pandas as pd
 
     return _file_grid(lambda: pd.read_stata(io.BytesIO(raw)), name, "a Stata file")
 
 
 def read_parquet(raw: bytes, name: str) -> Grid:
+    """Return the cells of a Parquet file. Its size is checked before it is unpacked."""
     first_installed(("pyarrow",), name, "a Parquet file")
     import pandas as pd
     from pyarrow import parquet
@@ -70,6 +84,7 @@ def read_parquet(raw: bytes, name: str) -> Grid:
 
 
 def _file_grid(read: Callable[[], "pd.DataFrame"], name: str, kind: str) -> Grid:
+    """Return the cells of the DataFrame that `read` gives, or refuse the file as damaged."""
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")  # about labels and their encodings
@@ -77,30 +92,45 @@ def _file_grid(read: Callable[[], "pd.DataFrame"], name: str, kind: str) -> Grid
     except InputError:
         raise
     except Exception as error:  # a damaged file fails anywhere in the readers
-        reason = " ".join(str(error).split())[:200]
+        reason = " ".join(str(error).split())[:_LONGEST_REASON]
         raise InputError(f"Cannot read {name} as {kind} ({reason}). Save it again.") from None
+
     for k, dtype in enumerate(frame.dtypes):
         if dtype == "float32":  # 99.74 as it was typed, rather than 99.73999786
-            frame.isetitem(k, frame.iloc[:, k].to_numpy().astype(str).astype(float))
+            as_displayed = frame.iloc[:, k].to_numpy().astype(str)
+            frame.isetitem(k, as_displayed.astype(float))
     return frame_grid(frame, name)
+
+
+def _column_names(frame: "pd.DataFrame") -> list[str]:
+    """Return the columns' names. Weeks and fiscal periods go by their last day, as in an index."""
+    import pandas as pd
+
+    names = frame.columns
+    if isinstance(names, pd.PeriodIndex) and not _CALENDAR_PERIOD.fullmatch(names.freqstr):
+        names = names.end_time.date
+    return [str(name) for name in names]
 
 
 def _cells(values: "pd.Series") -> list[Cell]:
     if str(values.dtype).startswith("period["):  # weeks and fiscal quarters, by their last day
         values = values.dt.end_time
-    if values.dtype.kind == "M":  # a long table has each date many times
+
+    if values.dtype.kind == "M":
+        # Each date is spelled once, as a long table has it many times. A missing one has code -1.
         codes, days = values.factorize()
         texts: list[Cell] = [*map(as_cell, days), ""]
         return [texts[code] for code in codes.tolist()]
+
     pairs = zip(values.tolist(), values.isna().tolist(), strict=True)
     return ["" if missing else as_cell(value) for value, missing in pairs]
 
 
 def _only_counts(index: "pd.Index") -> bool:
-    """Whether this is pandas' default index or what is left of one, rather than 1959 or 195901."""
+    """Return whether this is pandas' default index, or part of one, rather than 1959 or 195901."""
     if index.name is not None or index.dtype.kind not in "iu":
         return False
-    if len(index) == 0 or index.min() < 1600:
+    if len(index) == 0 or index.min() < EARLIEST_YEAR:
         return True
     texts = [str(n) for n in index]
     return not all(map(is_date, texts)) and not respellings(texts)

@@ -18,10 +18,13 @@ Cell = str | float
 MISSING = frozenset(
     ("", ".", "..", "...", ":", "na", "n/a", "n.a.", "#n/a", "#na", "<na>", "nan", "nd", "null")
 )
+# A number under any convention: "-1.5e3", "1.234,5", "1 234", "(3)", "3-".
 _NUMBER_LIKE = re.compile(r"[-+−–(]?[.,]?\d[\d.,'’\s]*([eE][-+]?\d+)?[-)]?")
 
 
 class Row(NamedTuple):
+    """A row of cells, and where messages should say that it stands."""
+
     number: int  # as an editor or a spreadsheet shows it
     cells: list[Cell]
     origins: Sequence[int] = ()  # each cell's own number, if they came from different rows
@@ -33,57 +36,68 @@ class Grid:
 
     name: str
     rows: list[Row]
-    separator: str | None = None
-    guessed_encoding: bool = False
+    separator: str | None = None  # None unless the source is a text file
+    guessed_encoding: bool = False  # if so, letters beyond ASCII may be wrong
     header: int | None = None  # its position in `rows`, if the source tells names from data
 
     def place(self, row: Row, column: int = 0) -> str:
+        """Return where a cell stands, for a message: 'data.csv, line 7'."""
         number = row.origins[column] if row.origins else row.number
         return f"{self.name}, {'line' if self.separator else 'row'} {number}"
 
 
 def as_cell(value: Any) -> Cell:
-    """A value of a workbook or a DataFrame as a cell."""
+    """Return a value of a workbook or a DataFrame as a cell."""
     if isinstance(value, str):
         return str(value).strip()
     if value is None:
         return ""
     if isinstance(value, date):
-        return value.isoformat()[:10]
+        return value.isoformat()[: len("1959-01-31")]
     if isinstance(value, float | Real):
         return "" if math.isnan(value) else float(value)
     return str(value).strip()
 
 
 def as_text(cell: Cell) -> str:
+    """Return a cell as text, with the number 1959.0 as '1959'."""
     return cell if isinstance(cell, str) else repr(cell).removesuffix(".0")
 
 
 def folded(cell: Cell) -> str:
-    """A cell without what tells apart two typings of one word: case, spacing, Unicode form."""
-    return " ".join(unicodedata.normalize("NFKC", as_text(cell)).casefold().split())
+    """Return a cell's text in lower case, with single spaces and in one Unicode form."""
+    text = unicodedata.normalize("NFKC", as_text(cell))
+    return " ".join(text.casefold().split())
 
 
 def is_missing(cell: Cell) -> bool:
+    """Return whether the cell is empty or has a usual mark for a missing value."""
     return isinstance(cell, str) and cell.casefold() in MISSING
 
 
 def looks_numeric(cell: Cell) -> bool:
-    """Whether the cell is a number under some convention."""
+    """Return whether the cell is a number under some convention."""
     return isinstance(cell, float) or bool(_NUMBER_LIKE.fullmatch(cell))
 
 
 def spells_date(cell: Cell) -> bool:
-    """Whether the cell is a date and could not be a number, as 1959 could."""
-    if isinstance(cell, float) or not cell or cell.lstrip("-").replace(".", "", 1).isdigit():
+    """Return whether the cell is a date and could not be a number, as 1959 could."""
+    if isinstance(cell, float) or not cell:
         return False
-    return is_date(cell)
+    is_plain_number = cell.lstrip("-").replace(".", "", 1).isdigit()
+    return not is_plain_number and is_date(cell)
 
 
 def is_word(cell: Cell) -> bool:
-    """Whether the cell is text, other than a number, a date or a mark for a missing value."""
+    """Return whether the cell is text, and no number, date or mark for a missing value."""
     return not (is_missing(cell) or looks_numeric(cell) or spells_date(cell))
 
 
 def cell_at(row: Row, column: int) -> Cell:
+    """Return a cell of the row. Those beyond its end are empty."""
     return row.cells[column] if column < len(row.cells) else ""
+
+
+def padded(row: Row, width: int) -> Row:
+    """Return the row with empty cells added, if it has fewer than `width`."""
+    return Row(row.number, row.cells + [""] * (width - len(row.cells)))

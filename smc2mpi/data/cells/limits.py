@@ -14,7 +14,7 @@ TAKE_LESS = "Save the series that you need in a smaller file."
 
 @contextmanager
 def without_collection() -> Iterator[None]:
-    """The garbage collector would search a million rows again and again, and free nothing."""
+    """Pause the garbage collector, which would search a million rows again and again in vain."""
     was_enabled = gc.isenabled()
     gc.disable()
     try:
@@ -25,6 +25,7 @@ def without_collection() -> Iterator[None]:
 
 
 def check_bytes(name: str, size: int) -> None:
+    """Refuse a file that is too large."""
     if size > MOST_BYTES:
         raise InputError(
             f"{name} holds more than the limit of {MOST_BYTES / 1e6:g} MB. {TAKE_LESS}"
@@ -32,11 +33,13 @@ def check_bytes(name: str, size: int) -> None:
 
 
 def check_lines(name: str, count: int) -> None:
+    """Refuse a text file with too many lines."""
     if count > MOST_LINES:
         raise InputError(f"{name} has more than the limit of {MOST_LINES:,} lines. {TAKE_LESS}")
 
 
 def check_cells(name: str, rows: int, columns: int, advice: str = TAKE_LESS) -> None:
+    """Refuse a table with too many cells."""
     if rows * columns > MOST_CELLS:
         raise InputError(
             f"{name} makes a table of {rows:,} rows by {columns:,} columns, beyond the limit of"

@@ -6,7 +6,10 @@ from smc2mpi.errors import InputError
 
 
 def first_installed(modules: tuple[str, ...], name: str, kind: str) -> str:
-    """The first of `modules` that is installed. Without any, the user is told to get the first."""
+    """Return the first of `modules` that is installed, to read the file `name` of this `kind`.
+
+    Without any, the user is told to get the first.
+    """
     for module in modules:
         if find_spec(module):
             return module

@@ -13,49 +13,68 @@ _SEARCHED = 100  # rows and columns
 def choose_sheet(
     sheets: dict[str, list[Row]], name: str, sheet: str | None, wanted: Sequence[str]
 ) -> Grid:
-    """The rows of `sheet`, or of the only sheet with numbers, the `wanted` series, or dates."""
-    if sheet is not None:
+    """Return the rows of `sheet`, or if it is None, of the only sheet that may hold the data."""
+    if sheet is None:
+        titles = _likely_sheets(sheets, wanted)
+    else:
         titles = [title for title in sheets if folded(title) == folded(sheet)]
         if not titles:
             raise InputError(f"data.sheet: {name} has no '{sheet}', only {_listed(list(sheets))}.")
-    else:
-        dated = [title for title, rows in sheets.items() if _has_dated_numbers(rows)]
-        titles = [title for title, rows in sheets.items() if _is_mostly_numbers(rows)]
-        if not set(titles) & set(dated):  # with the dates across, notes may outnumber the series
-            titles += dated
-        titles = titles or [title for title, rows in sheets.items() if rows]
-        titles = [title for title in titles if _mentions(sheets[title], wanted)] or titles
-        titles = [title for title in titles if title in dated] or titles
+
+    if not titles:
+        return Grid(name, rows=[])
     if len(titles) > 1:
         raise InputError(
             f"{name} may have its data on the sheets {_listed(titles)}. Name one in data.sheet."
         )
-    return Grid(f"{name}, sheet '{titles[0]}'", sheets[titles[0]]) if titles else Grid(name, [])
+    title = titles[0]
+    return Grid(f"{name}, sheet '{title}'", sheets[title])
+
+
+def _likely_sheets(sheets: dict[str, list[Row]], wanted: Sequence[str]) -> list[str]:
+    """Return the sheets with numbers, preferring those with the wanted names, then with dates."""
+    dated = [title for title, rows in sheets.items() if _has_dated_numbers(rows)]
+    titles = [title for title, rows in sheets.items() if _is_mostly_numbers(rows)]
+    if set(titles).isdisjoint(dated):  # with the dates across, notes may outnumber the series
+        titles += dated
+    if not titles:
+        titles = [title for title, rows in sheets.items() if rows]
+
+    with_wanted_names = [title for title in titles if _mentions_all(sheets[title], wanted)]
+    if with_wanted_names:
+        titles = with_wanted_names
+    with_dates = [title for title in titles if title in dated]
+    return with_dates or titles
 
 
 def _is_mostly_numbers(rows: list[Row]) -> bool:
-    return 2 * sum(any(map(looks_numeric, row.cells)) for row in rows) > len(rows)
+    rows_with_numbers = [row for row in rows if any(map(looks_numeric, row.cells))]
+    return 2 * len(rows_with_numbers) > len(rows)
 
 
 def _has_dated_numbers(rows: list[Row]) -> bool:
-    """Whether dates run along a row or a column, as they do not in a list of contents."""
-    top = [row.cells[:_SEARCHED] for row in rows[:_SEARCHED]]
-    numbers = sum(looks_numeric(cell) for cells in top for cell in cells)
-    lines = [*top, *zip_longest(*top, fillvalue="")]
-    return any(3 <= _dates_along(line) <= numbers for line in lines)
+    """Return whether dates run along a row or a column, as they do not in a list of contents.
+
+    There must be three or more, and at least as many numbers on the sheet.
+    """
+    top_rows = [row.cells[:_SEARCHED] for row in rows[:_SEARCHED]]
+    left_columns = zip_longest(*top_rows, fillvalue="")
+    number_count = sum(looks_numeric(cell) for cells in top_rows for cell in cells)
+    return any(3 <= _count_dates(cells) <= number_count for cells in [*top_rows, *left_columns])
 
 
-def _dates_along(cells: Sequence[Cell]) -> int:
+def _count_dates(cells: Sequence[Cell]) -> int:
+    """Count the dates along a row or a column. Spelled ones count only if they mostly differ."""
     spelled = list(filter(spells_date, cells))
-    if 2 * len(set(spelled)) > len(spelled) > 2:
+    if len(spelled) > 2 and 2 * len(set(spelled)) > len(spelled):
         return len(spelled)
     numbers = [as_text(cell) for cell in cells if looks_numeric(cell)]
     return len(numbers) if might_be_dates(numbers) else 0
 
 
-def _mentions(rows: list[Row], wanted: Sequence[str]) -> bool:
-    words = set(map(folded, {cell for row in rows for cell in row.cells if isinstance(cell, str)}))
-    return words.issuperset(map(folded, wanted))
+def _mentions_all(rows: list[Row], wanted: Sequence[str]) -> bool:
+    texts = {cell for row in rows for cell in row.cells if isinstance(cell, str)}
+    return set(map(folded, texts)).issuperset(map(folded, wanted))
 
 
 def _listed(titles: list[str]) -> str:

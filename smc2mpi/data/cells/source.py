@@ -15,16 +15,24 @@ from smc2mpi.data.cells.workbook import read_xls, read_xlsx
 from smc2mpi.errors import InputError
 from smc2mpi.job.data import DataSettings
 
-_ZIP, _GZIP, _OLD_OFFICE = b"PK\x03\x04", b"\x1f\x8b", b"\xd0\xcf\x11\xe0"
+# The bytes with which each kind of file begins.
+_ZIP = b"PK\x03\x04"  # an xlsx workbook is a ZIP archive
+_OLD_OFFICE = b"\xd0\xcf\x11\xe0"
+_GZIP = b"\x1f\x8b"
+
+_BYTES_AT_ONCE = 2**20
 
 
 def file_grid(path: str | PathLike[str], settings: DataSettings, wanted: Sequence[str]) -> Grid:
-    """The rows of a file, whose kind is told by its content rather than its extension."""
+    """Return the rows of a file, whose kind is told by its content rather than its extension."""
     path = Path(path).expanduser()
-    raw, name = _content(path), path.name
-    if raw.startswith((_ZIP, _OLD_OFFICE)):
-        sheets = read_xlsx(raw, name) if raw.startswith(_ZIP) else read_xls(raw, name)
-        return choose_sheet(sheets, name, settings.sheet, wanted)
+    name = path.name
+    raw = _content(path)
+
+    if raw.startswith(_ZIP):
+        return choose_sheet(read_xlsx(raw, name), name, settings.sheet, wanted)
+    if raw.startswith(_OLD_OFFICE):
+        return choose_sheet(read_xls(raw, name), name, settings.sheet, wanted)
     if is_stata(raw):
         return read_stata(raw, name)
     if is_parquet(raw):
@@ -33,12 +41,14 @@ def file_grid(path: str | PathLike[str], settings: DataSettings, wanted: Sequenc
 
 
 def _content(path: Path) -> bytes:
+    """Return a file's bytes, unpacked if it is gzipped. Reading stops at the limit on size."""
+    raw = bytearray()
     try:
         limits.check_bytes(path.name, path.stat().st_size)
         with path.open("rb") as file:
             packed = file.peek(2).startswith(_GZIP)
-            stream, raw = gzip.GzipFile(fileobj=file) if packed else file, bytearray()
-            while piece := stream.read(2**20):
+            stream = gzip.GzipFile(fileobj=file) if packed else file
+            while piece := stream.read(_BYTES_AT_ONCE):
                 raw += piece
                 limits.check_bytes(path.name, len(raw))
     except InputError:

@@ -13,6 +13,7 @@ from smc2mpi.errors import InputError
 
 
 def read_xlsx(raw: bytes, name: str) -> dict[str, list[Row]]:
+    """Return the rows of each sheet by its title. A formula counts by the value last saved."""
     import openpyxl
 
     sheets = {}
@@ -34,15 +35,22 @@ def read_xlsx(raw: bytes, name: str) -> dict[str, list[Row]]:
 
 
 def read_xls(raw: bytes, name: str) -> dict[str, list[Row]]:
+    """Return the rows of each sheet of an old workbook. A cell with an error counts as empty."""
     kind = "an old (xls) or password-protected workbook"
-    engine = first_installed(("python_calamine", "xlrd"), name, kind).removeprefix("python_")
+    module = first_installed(("python_calamine", "xlrd"), name, kind)
+    engine = module.removeprefix("python_")
     import pandas as pd
 
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")  # pandas is retiring xlrd
             frames = pd.read_excel(
-                io.BytesIO(raw), None, header=None, dtype=object, na_filter=False, engine=engine
+                io.BytesIO(raw),
+                sheet_name=None,
+                header=None,
+                dtype=object,
+                na_filter=False,
+                engine=engine,
             )
     except Exception as error:  # each engine has errors of its own
         raise InputError(
@@ -53,6 +61,7 @@ def read_xls(raw: bytes, name: str) -> dict[str, list[Row]]:
 
 
 def _check_archive(raw: bytes, name: str) -> None:
+    """Refuse a ZIP archive that is no workbook, or is too large once unpacked."""
     members = ZipFile(io.BytesIO(raw)).infolist()
     paths = [member.filename for member in members]
     if not any(path.endswith(".xml") for path in paths):
@@ -64,5 +73,10 @@ def _check_archive(raw: bytes, name: str) -> None:
 
 
 def _rows(lines: Iterable[Sequence[Any]]) -> list[Row]:
-    rows = (Row(n, [as_cell(value) for value in line]) for n, line in enumerate(lines, 1))
-    return [row for row in rows if any(cell != "" for cell in row.cells)]
+    """Return a sheet's rows that are not blank, numbered as the sheet shows them."""
+    rows = []
+    for number, values in enumerate(lines, start=1):
+        cells = [as_cell(value) for value in values]
+        if any(cell != "" for cell in cells):
+            rows.append(Row(number, cells))
+    return rows

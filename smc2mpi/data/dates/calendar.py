@@ -19,22 +19,30 @@ _PER_YEAR = {
     "business": 260,
     "daily": 365,
 }
+# The grains that span several periods of a frequency.
 _TOO_COARSE = {"annual": (), "quarterly": ("year",), "monthly": ("year", "quarter")}
+_TOO_COARSE_FOR_DAYS = ("year", "quarter", "month")
+_ROW_NUMBER = re.compile(r"\s*-?\d{1,15}\s*")  # "12", " -3"
 _EPOCH = date(1970, 1, 1)
 
 
 def period_number(day: date, frequency: str) -> int:
-    """The period that holds `day`, counted from 1970. Weekly data count days, like daily data."""
+    """Return the number of the period that holds `day`, counted from 1970.
+
+    Weekly data count days, as daily data do, so that the number also tells their weekday.
+    """
     if frequency in MONTHS_IN:
-        return (12 * (day.year - _EPOCH.year) + day.month - 1) // MONTHS_IN[frequency]
+        months = 12 * (day.year - _EPOCH.year) + day.month - 1
+        return months // MONTHS_IN[frequency]
     if frequency == "business":
-        return int(np.busday_count(_EPOCH, np.busday_offset(day, 0, roll="backward")))
+        last_business_day = np.busday_offset(day, 0, roll="backward")
+        return int(np.busday_count(_EPOCH, last_business_day))
     return (day - _EPOCH).days
 
 
 def is_too_coarse(stamp: Stamp, frequency: str) -> bool:
-    """Whether `stamp` spans several periods, as a year does in monthly data."""
-    return stamp.grain in _TOO_COARSE.get(frequency, ("year", "quarter", "month"))
+    """Return whether `stamp` spans several periods, as a year does in monthly data."""
+    return stamp.grain in _TOO_COARSE.get(frequency, _TOO_COARSE_FOR_DAYS)
 
 
 @dataclass(frozen=True)
@@ -53,32 +61,37 @@ class Calendar:
 
     @property
     def periods_per_year(self) -> int | None:
+        """The rows in a year, or None without dates."""
         return _PER_YEAR.get(self.frequency)
 
     @property
     def labels(self) -> list[str]:
+        """The date of each row, like 1959-01, 1959Q1, 1959 or 1959-01-31."""
         return self._labels(np.arange(self.length))
 
     def label(self, position: int) -> str:
-        """The date of a row, which may lie before the first (if negative) or after the last."""
+        """Return the date of a row, which may lie before the first or after the last."""
         return self._labels(np.array([position]))[0]
 
     def position(self, text: str, key: str) -> int:
-        """The row that holds the date `text`, which may lie outside. Messages name the job `key`.
+        """Return the row that holds the date `text`, which may lie outside the calendar.
 
-        A day between two weekly or business-day rows belongs to the earlier one.
+        A day between two weekly or business-day rows belongs to the earlier one. A date that spans
+        several rows, such as 1999 in monthly data, is refused. Messages name the job's `key`.
         """
         if self.frequency == "none":
-            if not re.fullmatch(r"\s*-?\d{1,15}\s*", text):
+            if not _ROW_NUMBER.fullmatch(text):
                 raise InputError(
                     f"{key}: the data have no dates, so write a row number, not '{text}'."
                 )
             return int(text) - self.first
-        example = f"Write it like '{self.label(0)}'."
+
         if self.frequency == "quarterly":
             text = colon_as_quarter(text)
         orders = (True,) if has_dots(text) else (True, False)
-        stamps = [stamp for order in orders if (stamp := read_date(text, order))]
+        stamps = [stamp for day_first in orders if (stamp := read_date(text, day_first))]
+
+        example = f"Write it like '{self.label(0)}'."
         if not stamps:
             raise InputError(f"{key}: '{text}' is not a date. {example}")
         if is_too_coarse(stamps[0], self.frequency):
@@ -86,8 +99,10 @@ class Calendar:
                 f"{key}: '{text}' is a whole {stamps[0].grain}, but the data are"
                 f" {self.frequency}. {example}"
             )
+
         if self.frequency in MONTHS_IN:  # 12/1/1999 stands for December, not for 12 January
-            stamps = [stamp for stamp in stamps if stamp.day.day == 1] or stamps
+            firsts_of_months = [stamp for stamp in stamps if stamp.day.day == 1]
+            stamps = firsts_of_months or stamps
         numbers = [period_number(stamp.day, self.frequency) for stamp in stamps]
         positions = {(number - self.first) // self._step for number in numbers}
         if len(positions) > 1:
@@ -95,20 +110,21 @@ class Calendar:
         return positions.pop()
 
     def following(self, n: int) -> "Calendar":
-        """The `n` periods after the last."""
+        """Return the `n` periods after the last."""
         return self.slice(self.length, self.length + n)
 
     def slice(self, start: int, stop: int) -> "Calendar":
-        """The periods at positions start, ..., stop - 1, which may lie outside."""
+        """Return the periods at positions start, ..., stop - 1, which may lie outside."""
         first = self.first + int(start) * self._step
         return replace(self, first=first, length=max(int(stop - start), 0))
 
     def axis(self) -> Array:
-        """(rows,) the first day of each period as datetime64, or row numbers without dates."""
+        """Return each period's first day as datetime64 (rows,), or without dates its number."""
         return self._axis(np.arange(self.length))
 
     @property
     def _step(self) -> int:
+        """The difference in `period_number` from one row to the next."""
         return 7 if self.frequency == "weekly" else 1
 
     def _axis(self, positions: Array) -> Array:
@@ -123,8 +139,17 @@ class Calendar:
         return numbers.astype("datetime64[D]")
 
     def _labels(self, positions: Array) -> list[str]:
-        texts = self._axis(positions).astype(str).tolist()
+        texts = self._axis(positions).astype(str).tolist()  # like 1959-01-01, or row numbers
+        if self.frequency == "annual":
+            return [text[: -len("-01-01")] for text in texts]
         if self.frequency == "quarterly":
-            return [f"{text[:-6]}Q{(int(text[-5:-3]) + 2) // 3}" for text in texts]
-        end = {"monthly": -3, "annual": -6}.get(self.frequency)
-        return [text[:end] for text in texts]
+            return [_quarter_label(text) for text in texts]
+        if self.frequency == "monthly":
+            return [text[: -len("-01")] for text in texts]
+        return texts
+
+
+def _quarter_label(day: str) -> str:
+    """Return 1959-04-01 as 1959Q2."""
+    year, month, _ = day.rsplit("-", maxsplit=2)
+    return f"{year}Q{(int(month) + 2) // 3}"

@@ -18,31 +18,42 @@ FIRST_SHORT_YEAR = 1940
 
 _YEAR = r"(?P<year>[12]\d{3})"
 _ANY_YEAR = r"(?P<year>[12]\d{3}|\d\d)"
+_QUARTER = r"(?P<quarter>[1-4])"
 _MONTH = r"(?P<month>\d\d?)"
-_NAME = r"(?P<name>[a-z]{3,9})\.?"
+_MONTH_NAME = r"(?P<name>[a-z]{3,9})\.?"
 _DAY = r"(?P<day>\d\d?)"
-_PAIR = r"(?P<one>\d\d?)[-/.] ?(?P<two>\d\d?)"
-_TIME = re.compile(r"(?<=\d)[ t]\d\d?:\d\d(:\d\d(\.\d+)?)? ?([ap]m)? ?(z|utc|[+-]\d\d(:?\d\d)?)?$")
+# A day and a month, in either order.
+_FIRST = r"(?P<first>\d\d?)"
+_SECOND = r"(?P<second>\d\d?)"
+
+# In lower case. The first that matches the whole text decides.
 _SPELLINGS = [
     re.compile(pattern)
     for pattern in (
-        rf"{_YEAR}[-/.]{_MONTH}[-/.]{_DAY}",
-        rf"{_PAIR}[-/.] ?{_YEAR}",
-        rf"{_YEAR}(?:[-/:]|[-: ]?m){_MONTH}",
-        rf"{_YEAR}m{_MONTH}d{_DAY}",
-        rf"{_YEAR}[- ]?w(?P<week>\d\d)",
-        rf"{_YEAR}[-/:. ]?q0?(?P<quarter>[1-4])",
-        rf"q(?P<quarter>[1-4])[-/ ]?{_YEAR}",
-        rf"(?P<quarter>[1-4])q[-/ ]?{_ANY_YEAR}",
-        rf"{_MONTH}[-/]{_YEAR}",
-        rf"{_NAME}[-/ ]?{_ANY_YEAR}",
-        rf"{_YEAR}[-/ ]?{_NAME}(?:[-/ ]{_DAY})?",
-        rf"{_DAY}\.?[-/ ]?{_NAME},?[-/ ]?{_ANY_YEAR}",
-        rf"{_NAME} {_DAY},? {_YEAR}",
-        r"(?P<one>\d\d?)[/.](?P<two>\d\d?)[/.](?P<year>\d\d)",
-        rf"{_YEAR}(?:(?P<month>\d\d)(?P<day>\d\d)?)?",
+        rf"{_YEAR}[-/.]{_MONTH}[-/.]{_DAY}",  # 1959-01-31
+        rf"{_FIRST}[-/.] ?{_SECOND}[-/.] ?{_YEAR}",  # 1/31/1959, 31.01.1959
+        rf"{_YEAR}(?:[-/:]|[-: ]?m){_MONTH}",  # 1959-01, 1959:01, 1959m1
+        rf"{_YEAR}m{_MONTH}d{_DAY}",  # 1959m01d31
+        rf"{_YEAR}[- ]?w(?P<week>\d\d)",  # 1959-w05
+        rf"{_YEAR}[-/:. ]?q0?{_QUARTER}",  # 1959q1, 1959 q01
+        rf"q{_QUARTER}[-/ ]?{_YEAR}",  # q1 1959
+        rf"{_QUARTER}q[-/ ]?{_ANY_YEAR}",  # 1q59
+        rf"{_MONTH}[-/]{_YEAR}",  # 01/1959
+        rf"{_MONTH_NAME}[-/ ]?{_ANY_YEAR}",  # jan 1959, jan-59
+        rf"{_YEAR}[-/ ]?{_MONTH_NAME}(?:[-/ ]{_DAY})?",  # 1959 jan, 1959-jan-31
+        rf"{_DAY}\.?[-/ ]?{_MONTH_NAME},?[-/ ]?{_ANY_YEAR}",  # 31 jan 1959, 31jan59
+        rf"{_MONTH_NAME} {_DAY},? {_YEAR}",  # jan 31, 1959
+        rf"{_FIRST}[/.]{_SECOND}[/.](?P<year>\d\d)",  # 1/31/59
+        rf"{_YEAR}(?:(?P<month>\d\d)(?P<day>\d\d)?)?",  # 1959, 195901, 19590131
     )
 ]
+_TIME_OF_DAY = re.compile(
+    r"(?<=\d)[ t]\d\d?:\d\d(:\d\d(\.\d+)?)?"  # after the date: " 9:30", "t09:30:00.000"
+    r" ?([ap]m)?"
+    r" ?(z|utc|[+-]\d\d(:?\d\d)?)?$"  # the time zone: "z", "+01:00"
+)
+_COLON_QUARTER = re.compile(r"^\s*(\d{4}):0?([1-4])\s*$")  # "1959:2", "1959:02"
+_DOTTED_DAY = re.compile(r"\s*\d\d?\. ?\d\d?\.")  # begins "01.02.1959" and "1. 2. 1959"
 
 
 class Stamp(NamedTuple):
@@ -54,48 +65,71 @@ class Stamp(NamedTuple):
 
 @lru_cache(maxsize=2**16)
 def read_date(text: str, day_first: bool) -> Stamp | None:
-    """The date that `text` spells, if any. `day_first` matters only for the likes of 1/2/1959."""
-    text = _TIME.sub("", " ".join(text.casefold().split()))
+    """Return the date that `text` spells, if any. A time of day is ignored.
+
+    `day_first` matters only for the likes of 1/2/1959.
+    """
+    text = " ".join(text.casefold().split())
+    text = _TIME_OF_DAY.sub("", text)
     for spelling in _SPELLINGS:
         if match := spelling.fullmatch(text):
             try:
                 return _stamp(match.groupdict(), day_first)
-            except ValueError:
+            except ValueError:  # such as 30 February
                 return None
     return None
 
 
 def any_date(text: str) -> Stamp | None:
-    """A reading of `text`, for where it does not matter whether the day or the month is first."""
-    return read_date(text, False) or read_date(text, True)
+    """Read `text` where it does not matter whether the day or the month is first."""
+    return read_date(text, day_first=False) or read_date(text, day_first=True)
 
 
 def is_date(text: str) -> bool:
+    """Return whether `text` can be read as a date. A year by itself can."""
     return any_date(text) is not None
 
 
 def colon_as_quarter(text: str) -> str:
-    """1959:2 as 1959Q2, which is what it means in quarterly data. Other texts stay as they are."""
-    return re.sub(r"^\s*(\d{4}):0?([1-4])\s*$", r"\1Q\2", text)
+    """Return 1959:2 as 1959Q2, as it is meant in quarterly data. Other texts stay as they are."""
+    return _COLON_QUARTER.sub(r"\1Q\2", text)
 
 
 def has_dots(text: str) -> bool:
-    """Whether `text` is like 01.02.1959, which has the day first wherever it is in use."""
-    return bool(re.match(r"\s*\d\d?\. ?\d\d?\.", text))
+    """Return whether `text` is like 01.02.1959, which has the day first wherever it is in use."""
+    return bool(_DOTTED_DAY.match(text))
 
 
 def _stamp(parts: dict[str, str], day_first: bool) -> Stamp:
+    """Build a date from a spelling's named groups. Raise ValueError if there is no such date."""
     year = int(parts["year"])
     if year < 100:
         year = FIRST_SHORT_YEAR + (year - FIRST_SHORT_YEAR) % 100
+
     if "quarter" in parts:
-        return Stamp(date(year, 3 * int(parts["quarter"]) - 2, 1), "quarter")
+        first_month = 3 * int(parts["quarter"]) - 2
+        return Stamp(date(year, first_month, 1), "quarter")
     if "week" in parts:
-        return Stamp(date.fromisocalendar(year, int(parts["week"]), 7), "week")
-    month, day = parts.get("month"), parts.get("day")
-    if "one" in parts:
-        month, day = (parts["two"], parts["one"]) if day_first else (parts["one"], parts["two"])
+        sunday = date.fromisocalendar(year, int(parts["week"]), day=7)
+        return Stamp(sunday, "week")
+
+    month = parts.get("month")
+    day = parts.get("day")
+    if "first" in parts:
+        day = parts["first" if day_first else "second"]
+        month = parts["second" if day_first else "first"]
     if "name" in parts:
-        month = str([name.startswith(parts["name"]) for name in MONTHS].index(True) + 1)
-    first_day = date(year, int(month or 1), int(day or 1))
-    return Stamp(first_day, "day" if day else "month" if month else "year")
+        month = str(_month_number(parts["name"]))
+
+    if not month:
+        return Stamp(date(year, 1, 1), "year")
+    if not day:
+        return Stamp(date(year, int(month), 1), "month")
+    return Stamp(date(year, int(month), int(day)), "day")
+
+
+def _month_number(abbreviation: str) -> int:
+    for number, name in enumerate(MONTHS, start=1):
+        if name.startswith(abbreviation):
+            return number
+    raise ValueError(f"'{abbreviation}' is no month.")

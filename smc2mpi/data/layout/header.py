@@ -1,8 +1,13 @@
-"""Which row names the series, among titles, notes and units."""
+"""Which row names the series, among titles, notes and units.
+
+Each row near the top that could be a header gets a `_Score`, and the highest wins. A tie between
+different rows is refused rather than guessed.
+"""
 
 import re
 from collections.abc import Sequence
 from itertools import islice
+from typing import NamedTuple
 
 from smc2mpi.data.cells.grid import Cell, Grid, Row, folded, is_missing, looks_numeric, spells_date
 from smc2mpi.errors import InputError
@@ -14,49 +19,60 @@ DATE_HEADINGS = frozenset(
         *("day", "yyyymm", "datum", "fecha"),
     )
 )
-SEARCHED_ROWS = 100
-SAMPLED_ROWS = 5000
-_IDENTIFIER = re.compile(r"(cdid|series[ _]?(id|code|key)|mnemonic|code):?")
+SEARCHED_ROWS = 100  # how far down a header is looked for
+SAMPLED_ROWS = 5000  # how many rows of a large file are enough to judge it by
+
+# What stands in front of a row of series codes: "cdid", "series id", "mnemonic:".
+_CODES_LABEL = re.compile(r"(cdid|series[ _]?(id|code|key)|mnemonic|code):?")
+
+
+class _Score(NamedTuple):
+    """What speaks for a row as the header. Each field only breaks ties in those before it."""
+
+    wanted_names: int
+    distinct_names: int
+    has_date_heading: bool
+    minus_numbers: int
+    is_row_of_codes: bool
 
 
 def find_header(grid: Grid, header_row: int | None, wanted: Sequence[str]) -> int:
-    """The header's position in `grid.rows`."""
+    """Return the header's position in `grid.rows`."""
     if not grid.rows:
         raise InputError(f"{grid.name} is empty.")
-    if (given := given_header(grid, header_row)) is not None:
+    given = given_header(grid, header_row)
+    if given is not None:
         return given
 
-    top = grid.rows[:SEARCHED_ROWS]
     with_values = (k for k, row in enumerate(grid.rows) if has_values(row))
-    filled = list(islice(with_values, SAMPLED_ROWS))
-    if not filled:
+    data_rows = list(islice(with_values, SAMPLED_ROWS))
+    if not data_rows:
         raise InputError(f"{grid.name} has no rows of numbers.")
-    width = len(grid.rows[filled[len(filled) // 2]].cells)
-    names = set(map(folded, wanted))
-    merits = {
-        k: _merit(row.cells, width, names)
-        for k, row in enumerate(top[: filled[-1]])
-        if _may_be_header(row)
-    }
-    best = [k for k, merit in merits.items() if merit == max(merits.values())]
+    middle_row = grid.rows[data_rows[len(data_rows) // 2]]
+    width = len(middle_row.cells)
+
+    top = grid.rows[:SEARCHED_ROWS]
+    best = _best_candidates(top[: data_rows[-1]], width, wanted)
     if not best or any(_is_all_values(row, width) for row in top[: best[0]]):
         raise InputError(
             f"{grid.name} has no row of series names above its numbers. Add one, or if the names"
             " look like numbers or dates, give its row number in data.header_row; if it is a row"
             ' of dates, set data.layout = "dates-across".'
         )
-    for rival in best[1:]:
-        above_numbers = not any(best[0] < k < rival for k in filled)
-        if above_numbers and top[rival].cells != top[best[0]].cells:
+
+    header, *tied = best
+    for other in tied:
+        has_data_between = any(header < k < other for k in data_rows)
+        if not has_data_between and top[other].cells != top[header].cells:
             raise InputError(
-                f"{grid.name}: the series' names may be in row {top[best[0]].number} or"
-                f" {top[rival].number}. Give the right one in data.header_row."
+                f"{grid.name}: the series' names may be in row {top[header].number} or"
+                f" {top[other].number}. Give the right one in data.header_row."
             )
-    return best[0]
+    return header
 
 
 def given_header(grid: Grid, header_row: int | None) -> int | None:
-    """The header's position, if the source or the job says which row it is."""
+    """Return the header's position, if the source or the job says which row it is."""
     if grid.header is not None or header_row is None:
         return grid.header
     for k, row in enumerate(grid.rows):
@@ -66,7 +82,20 @@ def given_header(grid: Grid, header_row: int | None) -> int | None:
 
 
 def has_values(row: Row) -> bool:
+    """Return whether the row holds a number or a date."""
     return any(map(looks_numeric, row.cells)) or any(map(spells_date, row.cells))
+
+
+def _best_candidates(rows: list[Row], width: int, wanted: Sequence[str]) -> list[int]:
+    """Return the positions of the rows that share the highest score."""
+    wanted_names = set(map(folded, wanted))
+    scores = {
+        k: _score(row.cells, width, wanted_names)
+        for k, row in enumerate(rows)
+        if _may_be_header(row)
+    }
+    highest = max(scores.values(), default=None)
+    return [k for k, score in scores.items() if score == highest]
 
 
 def _is_all_values(row: Row, width: int) -> bool:
@@ -75,6 +104,7 @@ def _is_all_values(row: Row, width: int) -> bool:
 
 
 def _may_be_header(row: Row) -> bool:
+    """Return whether the row has no date, and has mostly words or a heading such as 'date'."""
     if any(map(spells_date, row.cells)):
         return False
     cells = [cell for cell in row.cells if not is_missing(cell)]
@@ -82,15 +112,14 @@ def _may_be_header(row: Row) -> bool:
     return 2 * numbers < len(cells) or any(folded(cell) in DATE_HEADINGS for cell in cells)
 
 
-def _merit(cells: list[Cell], width: int, names: set[str]) -> tuple[int, ...]:
-    """What speaks for a row as the header, strongest first."""
+def _score(cells: list[Cell], width: int, wanted_names: set[str]) -> _Score:
     words = [folded(cell) for cell in cells]
     # The first column is left out: over the dates, a header may be empty and a note may not.
     distinct = set(words[1:width]) - {""}
-    return (
-        len(names.intersection(words)),
-        len(distinct),
-        not DATE_HEADINGS.isdisjoint(words),
-        -sum(map(looks_numeric, cells)),
-        bool(_IDENTIFIER.fullmatch(words[0])),
+    return _Score(
+        wanted_names=len(wanted_names.intersection(words)),
+        distinct_names=len(distinct),
+        has_date_heading=not DATE_HEADINGS.isdisjoint(words),
+        minus_numbers=-sum(map(looks_numeric, cells)),
+        is_row_of_codes=bool(_CODES_LABEL.fullmatch(words[0])),
     )

@@ -1,4 +1,8 @@
-"""From levels to the model's table: transform, cut to the sample, and refuse what is unusable."""
+"""From levels to the model's table: transform, cut to the sample, and refuse what is unusable.
+
+Series are transformed first and then cut, so a difference at the start uses the level before it.
+A missing level removes every difference that needs it.
+"""
 
 import numpy as np
 
@@ -8,76 +12,101 @@ from smc2mpi.data.series.transforms import LOGARITHMIC, REACH, apply
 from smc2mpi.data.table import Table
 from smc2mpi.errors import InputError
 
-# With fewer rows, two different series can lie on a line by chance.
-_ROWS_TO_TELL_COPIES = 8
-_ANNUAL = ", like an annual series"
-
 ON_SPARSE = "Leave it out of data.series, or give all series at the frequency of this one."
+# What a series resembles that has one value in so many dates.
+_RESEMBLANCE = {
+    3: ", like a quarterly series among monthly ones",
+    4: ", like an annual series",
+    12: ", like an annual series",
+}
+
+_FEWEST_EARLIER_LEVELS = 12  # kept before the sample, and a year's worth if that is more
+_LARGEST_VALUE = 1e150  # Beyond this, the squares in a likelihood overflow.
+# The differences of a straight line are constant only up to rounding, relative to their size.
+_CONSTANT_WITHIN = 1e-11
+_CORRELATION_OF_COPIES = 1 - 1e-13
+_ROWS_TO_TELL_COPIES = 8  # With fewer, two different series can lie on a line by chance.
 
 
 def too_sparse(name: str, column: Array, needed: int) -> str | None:
-    """In words, if gaps leave the series no `needed` values in a row."""
-    rows = np.flatnonzero(~np.isnan(column))
-    steps = np.diff(rows)
-    longest = np.diff(np.flatnonzero(np.r_[True, steps > 1, True])).max()
-    if longest >= needed or not (steps > 1).any():
+    """Say in words that gaps leave a series (rows,) no `needed` values in a row, or return None."""
+    filled_rows = np.flatnonzero(~np.isnan(column))
+    steps = np.diff(filled_rows)
+    is_gap = steps > 1
+    run_boundaries = np.flatnonzero(np.r_[True, is_gap, True])
+    longest_run = np.diff(run_boundaries).max()
+    if longest_run >= needed or not is_gap.any():
         return None
-    usual = int(np.median(steps))
-    like = {3: ", like a quarterly series among monthly ones", 4: _ANNUAL, 12: _ANNUAL}.get(
-        usual, ""
-    )
-    spacing = f"has one value in {usual} dates{like}" if usual > 1 else "has many gaps"
+
+    usual_step = int(np.median(steps))
+    if usual_step > 1:
+        spacing = f"has one value in {usual_step} dates{_RESEMBLANCE.get(usual_step, '')}"
+    else:
+        spacing = "has many gaps"
     return f"The series '{name}' {spacing}, and never {needed} in a row"
 
 
 def usable_rows(levels: Levels) -> range:
-    """From the first row that the transformations leave to the last that holds a value."""
-    for name, column in zip(levels.names, levels.values.T, strict=True):
-        if np.isnan(column).all():
+    """Return the rows from the first that the transformations leave to the last with a value."""
+    is_gap = np.isnan(levels.values)
+    for k, name in enumerate(levels.names):
+        if is_gap[:, k].all():
             raise InputError(f"The series '{name}' is empty. Leave it out of data.series.")
-    for name, column, transform in zip(
-        levels.names, levels.values.T, levels.transforms, strict=True
-    ):
-        if REACH[transform] and (cause := too_sparse(name, column, REACH[transform] + 1)):
+
+    for k, transform in enumerate(levels.transforms):
+        if REACH[transform] == 0:
+            continue
+        cause = too_sparse(levels.names[k], levels.values[:, k], needed=REACH[transform] + 1)
+        if cause:
             raise InputError(f"{cause}, as its transformation {transform} needs. {ON_SPARSE}")
-    filled = np.flatnonzero(~np.isnan(levels.values).all(axis=1))
-    rows = range(filled[0] + max(REACH[name] for name in levels.transforms), filled[-1] + 1)
+
+    filled_rows = np.flatnonzero(~is_gap.all(axis=1))
+    rows_lost = max(REACH[transform] for transform in levels.transforms)
+    rows = range(filled_rows[0] + rows_lost, filled_rows[-1] + 1)
     if not rows:
         raise InputError("The data have too few rows: the transformations leave none.")
     return rows
 
 
 def first_complete_row(levels: Levels) -> int:
-    """The first row where every series has the levels that its transformation needs."""
+    """Return the first row where every series has the levels that its transformation needs."""
     # Not judged by the transformed values: a negative level is to be refused, not skipped.
     present = ~np.isnan(levels.values)
     for k, transform in enumerate(levels.transforms):
         for _ in range(REACH[transform]):
-            present[:, k] &= np.append(False, present[:-1, k])
-    if not present.all(axis=1).any():
+            present_in_row_before = np.append(False, present[:-1, k])
+            present[:, k] &= present_in_row_before
+
+    is_complete = present.all(axis=1)
+    if not is_complete.any():
         rarest = levels.names[present.sum(axis=0).argmin()]
         raise InputError(
             f"At no date does every series have a value; '{rarest}' has the fewest. Leave it out"
             " of data.series."
         )
-    return int(present.all(axis=1).argmax())
+    return int(is_complete.argmax())
 
 
 def cut_sample(levels: Levels, start: int, stop: int) -> Table:
-    """The table of rows start, ..., stop - 1, less the empty rows at its end."""
+    """Return the table of rows start, ..., stop - 1, without the empty rows at its end."""
     while stop > start + 1 and np.isnan(levels.values[stop - 1]).all():
         stop -= 1
     check_domains(levels, start, stop)
-    earlier = max(levels.calendar.periods_per_year or 0, 12)
-    padded = np.vstack([np.full((earlier, len(levels.names)), np.nan), levels.values])
-    kept = padded[start : earlier + stop].copy()
+
+    # The levels before the sample serve its first differences, and growth over a year.
+    earlier = max(levels.calendar.periods_per_year or 0, _FEWEST_EARLIER_LEVELS)
+    padding = np.full((earlier, len(levels.names)), np.nan)
+    padded = np.vstack([padding, levels.values])
+    kept_levels = padded[start : earlier + stop].copy()
+    values = transformed(levels._replace(values=kept_levels))
+
     table = Table(
-        values=transformed(levels._replace(values=kept))[earlier:].copy(),
+        values=values[earlier:].copy(),
         names=levels.names,
         calendar=levels.calendar.slice(start, stop),
         transforms=levels.transforms,
         scales=levels.scales,
-        levels=kept,
+        levels=kept_levels,
     )
     _check_each_series(table)
     _check_copies(table)
@@ -85,19 +114,27 @@ def cut_sample(levels: Levels, start: int, stop: int) -> Table:
 
 
 def transformed(levels: Levels) -> Array:
-    recipes = zip(levels.values.T, levels.transforms, levels.scales, strict=True)
-    return np.column_stack([apply(*recipe) for recipe in recipes])
+    """Return every series in model units, (dates, K)."""
+    series = zip(levels.values.T, levels.transforms, levels.scales, strict=True)
+    return np.column_stack([apply(column, transform, scale) for column, transform, scale in series])
 
 
 def check_domains(levels: Levels, start: int, stop: int) -> None:
+    """Refuse a logarithm of zero or less, or a division by zero, in rows start, ..., stop - 1."""
     for k, transform in enumerate(levels.transforms):
         first = max(start - REACH[transform], 0)
         needed = levels.values[first:stop, k]
         if transform in LOGARITHMIC:
-            bad, action = needed <= 0, "takes its logarithm"
+            is_bad = needed <= 0
+            action = "takes its logarithm"
+        elif transform == "dpct":
+            is_bad = needed[:-1] == 0
+            action = "divides by it"
         else:
-            bad, action = (needed[:-1] == 0) & (transform == "dpct"), "divides by it"
-        for row in np.flatnonzero(bad)[:1]:
+            continue
+
+        if is_bad.any():
+            row = int(is_bad.argmax())
             raise InputError(
                 f"'{levels.names[k]}' is {needed[row]:g} at {levels.calendar.label(first + row)},"
                 f" and the transformation {transform} {action}. Choose another transformation,"
@@ -106,24 +143,28 @@ def check_domains(levels: Levels, start: int, stop: int) -> None:
 
 
 def _check_each_series(table: Table) -> None:
-    span = f"from {table.calendar.label(0)} to {table.calendar.label(len(table.values) - 1)}"
+    """Refuse a series that is too large, empty or constant over the sample."""
+    first_date = table.calendar.label(0)
     if len(table.values) == 1:
-        raise InputError(f"The data have too few rows: only {table.calendar.label(0)} is left.")
+        raise InputError(f"The data have too few rows: only {first_date} is left.")
+    span = f"from {first_date} to {table.calendar.label(len(table.values) - 1)}"
+
     for name, column in zip(table.names, table.values.T, strict=True):
-        # Beyond this, the squares in a likelihood overflow.
-        for row in np.flatnonzero(np.abs(column) > 1e150)[:1]:
+        is_too_large = np.abs(column) > _LARGEST_VALUE
+        if is_too_large.any():
+            row = int(is_too_large.argmax())
             raise InputError(
                 f"'{name}' is {column[row]:g} at {table.calendar.label(row)}, too large to compute"
                 " with. Mend the cell or the series' scale."
             )
-        seen = column[~np.isnan(column)]
-        if not len(seen):
+
+        observed = column[~np.isnan(column)]
+        if len(observed) == 0:
             raise InputError(f"The series '{name}' is empty {span}. Leave it out of data.series.")
-        # Differences of a straight line are constant only up to rounding.
-        if np.ptp(seen) <= 1e-11 * np.abs(seen).max():
+        if np.ptp(observed) <= _CONSTANT_WITHIN * np.abs(observed).max():
             raise InputError(
-                f"The series '{name}' is constant ({seen[0]:g}) {span}, so it has no variance to"
-                " model. Leave it out of data.series."
+                f"The series '{name}' is constant ({observed[0]:g}) {span}, so it has no variance"
+                " to model. Leave it out of data.series."
             )
 
 
@@ -131,12 +172,16 @@ def _check_copies(table: Table) -> None:
     """Refuse two series that are the same, or the same but for their units."""
     values = table.values
     centred = np.nan_to_num(values - np.nanmean(values, axis=0))
-    centred /= np.abs(centred).max(axis=0)
+    centred /= np.abs(centred).max(axis=0)  # so that the squares neither overflow nor vanish
     centred /= np.linalg.norm(centred, axis=0)
-    for i, j in np.argwhere(np.triu(np.abs(centred.T @ centred) > 1 - 1e-13, k=1)):
+    correlations = centred.T @ centred
+
+    collinear_pairs = np.argwhere(np.triu(np.abs(correlations) > _CORRELATION_OF_COPIES, k=1))
+    for i, j in collinear_pairs:
         same = np.array_equal(values[:, i], values[:, j], equal_nan=True)
         if same or np.count_nonzero(centred[:, i]) >= _ROWS_TO_TELL_COPIES:
+            units = "" if same else " in other units"
             raise InputError(
-                f"The series '{table.names[j]}' duplicates '{table.names[i]}'"
-                f"{'' if same else ' in other units'}. Leave one out of data.series."
+                f"The series '{table.names[j]}' duplicates '{table.names[i]}'{units}."
+                " Leave one out of data.series."
             )

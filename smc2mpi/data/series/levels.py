@@ -13,10 +13,10 @@ from smc2mpi.data.cells.grid import Cell, as_text, folded, is_missing, looks_num
 from smc2mpi.data.cells.limits import without_collection
 from smc2mpi.data.cells.source import file_grid
 from smc2mpi.data.dates.calendar import Calendar
+from smc2mpi.data.layout.dating.timeline import find_timeline
 from smc2mpi.data.layout.find import find_layout
 from smc2mpi.data.layout.header import DATE_HEADINGS
 from smc2mpi.data.layout.parts import Layout, find_column
-from smc2mpi.data.layout.timeline import find_timeline
 from smc2mpi.data.series.numbers import read_numbers
 from smc2mpi.errors import InputError
 from smc2mpi.job.data import DataSettings
@@ -26,6 +26,11 @@ if TYPE_CHECKING:
     import pandas as pd
 
 Source: TypeAlias = "str | PathLike[str] | pd.DataFrame"
+
+_FLAG_HEADING = re.compile(r"(\b|_)flags?$")  # ends "gdp_flag" and "gdp flags"
+# A digit, a spreadsheet's error such as "#REF!", or "-Inf".
+_TRACE_OF_NUMBER = re.compile(r"\d|^#|(?i:^[-+]?inf)")
+_FRED_CODE = re.compile(r"[1-7]([.,]0*)?(e\+?0+)?")  # "5", "5.0", "5.00e+00"
 
 
 class Levels(NamedTuple):
@@ -39,9 +44,10 @@ class Levels(NamedTuple):
 
 
 def open_source(source: Source, settings: DataSettings, wanted: Sequence[str]) -> Layout:
-    """`wanted` names the series to be read, which helps to find the sheet and the layout.
+    """Read a file or a DataFrame, and sort its cells into names, dates and data.
 
-    If `settings` lists series, a file that does not have them as columns gives only the wanted.
+    `wanted` names the series to be read, which helps to find the sheet and the layout. If
+    `settings` lists series, a file that does not have them as columns gives only the wanted.
     """
     is_file = isinstance(source, str | PathLike)
     with without_collection():
@@ -50,38 +56,39 @@ def open_source(source: Source, settings: DataSettings, wanted: Sequence[str]) -
 
 
 def read_levels(layout: Layout, settings: DataSettings) -> Levels:
-    calendar, positions = find_timeline(layout, settings)
+    """Return the series that `settings` lists, or else all, with NaN at the dates they lack."""
+    timeline = find_timeline(layout, settings)
+
     series = settings.series or [SeriesSettings(name=name) for name in every_series(layout)]
     columns = [find_column(layout, entry.name, "data.series") for entry in series]
     for entry, k in zip(series, columns, strict=True):
         if k in layout.date_columns:
             raise InputError(f"data.series: '{entry.name}' is the column of dates.")
-    values = np.full((len(calendar), len(series)), np.nan)
-    values[positions] = read_numbers(layout, columns, settings)
-    asked = [entry.transform or settings.transform for entry in series]
-    transforms = [
-        _coded_transform(layout, k) if transform == AS_THE_FILE_SAYS else transform
-        for transform, k in zip(asked, columns, strict=True)
-    ]
-    names, scales = tuple(entry.name for entry in series), tuple(entry.scale for entry in series)
-    return Levels(values, calendar, names, tuple(transforms), scales)
+
+    values = np.full((len(timeline.calendar), len(series)), np.nan)
+    values[timeline.positions] = read_numbers(layout, columns, settings)
+
+    transforms = []
+    for entry, k in zip(series, columns, strict=True):
+        transform: str = entry.transform or settings.transform
+        if transform == AS_THE_FILE_SAYS:
+            transform = _coded_transform(layout, k)
+        transforms.append(transform)
+
+    return Levels(
+        values=values,
+        calendar=timeline.calendar,
+        names=tuple(entry.name for entry in series),
+        transforms=tuple(transforms),
+        scales=tuple(entry.scale for entry in series),
+    )
 
 
 def every_series(layout: Layout) -> list[str]:
-    """The names of all columns but dates, row numbers, flags and remarks."""
+    """Return the names of all columns but dates, row numbers, flags and remarks."""
     names = []
     for k, name in enumerate(layout.names):
-        cells = layout.columns[k]
-        unnamed = name in ("", "Unnamed: 0")
-        if (
-            k in layout.date_columns
-            or folded(name) in DATE_HEADINGS
-            or all(map(spells_date, cells))
-        ):
-            continue
-        if _are_words(cells) or (unnamed and _count_rows(cells)):
-            continue
-        if re.search(r"(\b|_)flags?$", folded(name)) and not any(map(looks_numeric, cells)):
+        if not _is_series(layout, k):
             continue
         if not name:
             raise InputError(
@@ -94,27 +101,43 @@ def every_series(layout: Layout) -> list[str]:
                 ' set data.encoding = "cp1252"; if not, name the right code page there.'
             )
         names.append(name)
+
     if not names:
         raise InputError(f"{layout.grid.name} has no column of numbers.")
     return names
 
 
-def _are_words(cells: Sequence[Cell]) -> bool:
-    """Whether a column is remarks. With a digit or a #REF! it may be a spoilt series."""
-    if any(re.search(r"\d|^#|(?i:^[-+]?inf)", as_text(cell)) for cell in cells):
+def _is_series(layout: Layout, k: int) -> bool:
+    name = layout.names[k]
+    cells = layout.columns[k]
+    if k in layout.date_columns or folded(name) in DATE_HEADINGS or all(map(spells_date, cells)):
+        return False
+    if _are_remarks(cells):
+        return False
+    if name in ("", "Unnamed: 0") and _is_empty_or_counter(cells):
+        return False
+    are_flags = _FLAG_HEADING.search(folded(name)) and not any(map(looks_numeric, cells))
+    return not are_flags
+
+
+def _are_remarks(cells: Sequence[Cell]) -> bool:
+    """Return whether a column holds only words. With a digit it may be a spoilt series."""
+    if any(_TRACE_OF_NUMBER.search(as_text(cell)) for cell in cells):
         return False
     return not all(map(is_missing, cells))
 
 
-def _count_rows(cells: Sequence[Cell]) -> bool:
-    """Whether a column is empty or holds 0, 1, 2, ... from some start."""
+def _is_empty_or_counter(cells: Sequence[Cell]) -> bool:
+    """Return whether a column is empty or counts up by one from some start."""
     texts = [as_text(cell) for cell in cells]
     if not texts[0].isdecimal():
         return not any(texts)
-    return texts == [str(int(texts[0]) + k) for k in range(len(texts))]
+    start = int(texts[0])
+    return texts == [str(start + k) for k in range(len(texts))]
 
 
 def _coded_transform(layout: Layout, k: int) -> str:
+    """Return the transformation that the file gives column `k`, by name or by FRED's code."""
     if layout.codes is None:
         raise InputError(
             f"The transformation of '{layout.names[k]}' is \"file\", but {layout.grid.name} has no"
@@ -123,7 +146,7 @@ def _coded_transform(layout: Layout, k: int) -> str:
     code = folded(layout.codes.cells[k])
     if code in TRANSFORMS:
         return code
-    if not re.fullmatch(r"[1-7]([.,]0*)?(e\+?0+)?", code):
+    if not _FRED_CODE.fullmatch(code):
         raise InputError(
             f"{layout.grid.place(layout.codes, k)}: the transformation code of '{layout.names[k]}'"
             f" is '{code}', not 1 to 7. Mend it, or name the transformation in the job."

@@ -1,4 +1,9 @@
-"""Which row holds the dates, if they run across the columns."""
+"""Which row holds the dates, if they run across the columns.
+
+A row of dates is not enough: a table with its dates down may have one too, that says when each
+series begins, and values may look like years. So the rows around it must also look like series,
+unless the job sets `layout`.
+"""
 
 import re
 from collections.abc import Sequence
@@ -19,135 +24,201 @@ from smc2mpi.data.cells.grid import (
 from smc2mpi.data.dates.numeric import might_be_dates
 from smc2mpi.data.dates.spellings import is_date
 from smc2mpi.data.layout.header import DATE_HEADINGS, SEARCHED_ROWS, given_header
-from smc2mpi.data.layout.naming import series_named
+from smc2mpi.data.layout.labelled.naming import series_named
 from smc2mpi.errors import InputError
 from smc2mpi.job.data import DataSettings
 
-# "1990 [YR1990]" from the World Bank, "X1990" from R, and marks such as "2024*" or "2024 (p)".
-_DRESSED = re.compile(
-    r"(?:yr|annual\s|[xyf_])?(\d{4}.*?)(?: ?\[yr.*\]| ?\*+| ?\(\w{1,4}\)| ?[pre])?", re.I
+_DECORATED_DATE = re.compile(
+    r"(?:yr|annual\s|[xyf_])?"  # "YR1990", "Annual 1990", R's "X1990"
+    r"(?P<date>\d{4}.*?)"
+    r"(?: ?\[yr.*\]| ?\*+| ?\(\w{1,4}\)| ?[pre])?",  # "1990 [YR1990]", "2024*", "2024 (p)", "2024e"
+    re.IGNORECASE,
 )
+_YEAR = re.compile(r"[12]\d{3}")
+_ROMAN_QUARTERS = {"I": "Q1", "II": "Q2", "III": "Q3", "IV": "Q4"}
+_FLAG_CHARACTERS = "ABCDEbcdefinprstuz* "
+_MOST_YEARS_APART = 20  # for a few years at uneven steps to count as dates
 
 
 class DateRow(NamedTuple):
+    """A row of dates and where it stands."""
+
     position: int  # in the grid's rows; of the lower one, if years stand above their quarters
     dates: dict[int, str]  # by column
 
 
 def find_date_row(grid: Grid, settings: DataSettings, wanted: Sequence[str]) -> DateRow | None:
+    """Return the row with the most dates if series lie under it, and otherwise None."""
     forced = settings.layout == "dates-across"
-    long_keys = settings.series_columns or settings.value_column
-    if not forced and (settings.layout or long_keys):
+    asks_for_long = settings.series_columns or settings.value_column
+    if not forced and (settings.layout or asks_for_long):
         return None
+
     given = given_header(grid, settings.header_row)
     positions = range(min(len(grid.rows), SEARCHED_ROWS)) if given is None else [given]
-    found = [row for k in positions if (row := _date_row(grid.rows, k, forced))]
-    most = max((len(row.dates) for row in found), default=0)
-    if not found and forced:
+    candidates = []
+    for position in positions:
+        candidate = _date_row_at(grid.rows, position, forced)
+        if candidate is not None:
+            candidates.append(candidate)
+    if forced and not candidates:
         raise InputError(
             f'data.layout is "dates-across", but no row of {grid.name} has dates that can be'
             " recognised, with labels to their left. Write them like 1959, 1959Q1 or 1959-01, or"
             " see data.header_row."
         )
-    for row in (row for row in found if len(row.dates) == most):
-        above = grid.rows[: row.position] if given is None else []
-        if forced or _heads_series(grid, row, above, set(map(folded, wanted))):
-            return row
+
+    most_dates = max((len(candidate.dates) for candidate in candidates), default=0)
+    wanted_names = set(map(folded, wanted))
+    for candidate in candidates:
+        if len(candidate.dates) < most_dates:
+            continue
+        rows_above = grid.rows[: candidate.position] if given is None else []
+        if forced or _heads_series(grid, candidate, rows_above, wanted_names):
+            return candidate
     return None
 
 
 def dates_in(cells: Sequence[Cell], forced: bool = False) -> dict[int, str]:
-    """The dates of a row that has a label, then dates, and no other numbers."""
-    if not cells or looks_numeric(cells[0]) or is_date(_undressed(as_text(cells[0]))):
+    """Return, by column, the dates of a row that has a label, then dates, and no other numbers."""
+    if not cells or looks_numeric(cells[0]) or is_date(_undecorated(cells[0])):
         return {}
-    texts = {k: _undressed(as_text(cell)) for k, cell in enumerate(cells)}
-    dates = {k: text for k, text in texts.items() if looks_numeric(text) or is_date(text)}
+    texts = map(_undecorated, cells)
+    dates = {k: text for k, text in enumerate(texts) if looks_numeric(text) or is_date(text)}
+
+    # Those such as 1959 or 1959.25 may as well be values.
     numbers = [text for text in dates.values() if not spells_date(text)]
     if might_be_dates(numbers, fewest=3):
         return dates
     if not all(map(is_date, numbers)):
         return {}
-    if forced or len(dates) - len(numbers) > 1:
+
+    spelled_count = len(dates) - len(numbers)
+    if forced or spelled_count > 1:
         return dates
-    steps = [abs(float(b) - float(a)) for a, b in pairwise(numbers)]
-    return dates if all(step <= 20 for step in steps) else {}
+    steps = [abs(float(later) - float(earlier)) for earlier, later in pairwise(numbers)]
+    return dates if all(step <= _MOST_YEARS_APART for step in steps) else {}
 
 
-def _undressed(text: str) -> str:
-    match = None if is_date(text) else _DRESSED.fullmatch(text)
-    plain = match[1].replace(".", "-") if match and text[0] in "Xx" else match[1] if match else ""
-    return plain if is_date(plain) else text
+def _undecorated(cell: Cell) -> str:
+    """Return the date within a heading such as '1990 [YR1990]', or else the cell's own text."""
+    text = as_text(cell)
+    if is_date(text):
+        return text
+    match = _DECORATED_DATE.fullmatch(text)
+    if match is None:
+        return text
+
+    date = match["date"]
+    if text[0] in "Xx":  # R writes the heading 1990-01 as X1990.01
+        date = date.replace(".", "-")
+    return date if is_date(date) else text
 
 
-def _date_row(rows: list[Row], k: int, forced: bool) -> DateRow | None:
-    for lower in (k + 1, k):
-        if 0 < lower < len(rows) and (dates := _under_years(rows[lower - 1], rows[lower])):
-            return DateRow(lower, dates)
-    dates = dates_in(rows[k].cells, forced)
-    return DateRow(k, dates) if dates else None
+def _date_row_at(rows: list[Row], position: int, forced: bool) -> DateRow | None:
+    """Return the dates of the row at `position`, read with the row below or above, or alone."""
+    for lower in (position + 1, position):
+        if 0 < lower < len(rows):
+            dates = _dates_under_years(rows[lower - 1], rows[lower])
+            if dates:
+                return DateRow(lower, dates)
+    dates = dates_in(rows[position].cells, forced)
+    return DateRow(position, dates) if dates else None
 
 
-def _under_years(years: Row, parts: Row) -> dict[int, str]:
-    """The dates of a row of quarters or months, each of the year above it or last seen."""
-    dates, year = {}, ""
-    for k, part in enumerate(map(as_text, parts.cells)):
+def _dates_under_years(years: Row, periods: Row) -> dict[int, str]:
+    """Return the dates of a row of quarters or months, each of the year above it or last seen."""
+    dates = {}
+    year = ""
+    for k, cell in enumerate(periods.cells):
         year = as_text(cell_at(years, k)) or year
-        if k and re.fullmatch(r"[12]\d{3}", year):
-            roman = {"I": "Q1", "II": "Q2", "III": "Q3", "IV": "Q4"}.get(part, part)
-            if roman and is_date(f"{year} {roman}"):
-                dates[k] = f"{year} {roman}"
-            elif folded(part) in ("annual", "year"):
-                dates[k] = year
+        if k == 0 or not _YEAR.fullmatch(year):
+            continue
+        period = as_text(cell)
+        period = _ROMAN_QUARTERS.get(period, period)
+        if period and is_date(f"{year} {period}"):
+            dates[k] = f"{year} {period}"
+        elif folded(period) in ("annual", "year"):
+            dates[k] = year
     return dates if sum(map(spells_date, dates.values())) > 1 else {}
 
 
-def _heads_series(grid: Grid, row: DateRow, above: list[Row], wanted: set[str]) -> bool:
-    """Whether series lie under these dates, which might also be metadata, values or names."""
-    columns, header = list(row.dates), grid.rows[row.position]
-    top = grid.rows[row.position + 1 : row.position + SEARCHED_ROWS]
-    filled = [r for r in top if any(_is_value(cell_at(r, k)) for k in columns)]
-    if _dates_run_down(filled or top, columns):
+def _heads_series(grid: Grid, date_row: DateRow, rows_above: list[Row], wanted: set[str]) -> bool:
+    """Return whether series lie under these dates, which might also be metadata or values."""
+    header = grid.rows[date_row.position]
+    columns = list(date_row.dates)
+    below = grid.rows[date_row.position + 1 : date_row.position + SEARCHED_ROWS]
+    filled = [row for row in below if any(_is_value(cell_at(row, k)) for k in columns)]
+    if _dates_run_down(filled or below, columns):
         return False
-    labels = list({tuple(as_text(cell_at(r, k)) for k in range(columns[0])) for r in filled})
-    headings = [as_text(cell) for cell in header.cells[: columns[0]]]
-    named = any(series_named(name, headings, labels) for name in wanted)
-    if len(columns) < 3:  # as in a title: "Sample, 1959, 2020"
-        wider = any(any(map(looks_numeric, r.cells[len(header.cells) :])) for r in filled)
-        if wider or wanted & set(map(folded, headings)) or not (named or len(columns) == 2):
+
+    label_columns = range(columns[0])
+    headings = [as_text(header.cells[k]) for k in label_columns]
+    labels = list({tuple(as_text(cell_at(row, k)) for k in label_columns) for row in filled})
+    has_wanted_series = any(series_named(name, headings, labels) for name in wanted)
+
+    # One or two dates may be part of a title: "Sample, 1959, 2020".
+    has_few_dates = len(columns) < 3
+    if has_few_dates:
+        if any(any(map(looks_numeric, row.cells[len(header.cells) :])) for row in filled):
             return False
+        if not wanted.isdisjoint(map(folded, headings)):
+            return False
+        if len(columns) == 1 and not has_wanted_series:
+            return False
+
+    # Any row before the first values may be the true header of a table with its dates down.
+    other_headers = below[: below.index(filled[0])] if filled else below
     # Spelled dates over a wanted series leave no doubt, whatever the titles above them say.
-    sure = named and sum(map(spells_date, row.dates.values())) > 1
-    rivals = ([] if sure else above) + (top[: top.index(filled[0])] if filled else top)
-    near = [header, *filled[:1], *(rivals if len(columns) < 3 else ())]
-    words = {folded(cell) for r in near for k in columns if is_word(cell := cell_at(r, k))}
-    if words & (wanted | DATE_HEADINGS):
-        return False
-    return not any(_names_columns(rival, columns) for rival in rivals)
+    is_sure = has_wanted_series and sum(map(spells_date, date_row.dates.values())) > 1
+    if not is_sure:
+        other_headers = rows_above + other_headers
+
+    nearby = [header, *filled[:1]]
+    if has_few_dates:
+        nearby += other_headers
+    names_of_columns = wanted | DATE_HEADINGS
+    for row in nearby:
+        if not names_of_columns.isdisjoint(map(folded, _words_in(row, columns))):
+            return False
+    return not any(_names_columns(row, columns) for row in other_headers)
 
 
 def _is_value(cell: Cell) -> bool:
-    """Whether the cell is a number, perhaps with a flag."""
-    return looks_numeric(as_text(cell).rstrip("ABCDEbcdefinprstuz* "))
+    """Return whether the cell is a number, perhaps with a flag."""
+    return looks_numeric(as_text(cell).rstrip(_FLAG_CHARACTERS))
 
 
 def _dates_run_down(rows: list[Row], date_columns: list[int]) -> bool:
-    def is_spelled(k: int) -> bool:
+    """Return whether one of the first columns holds a date for each row."""
+
+    def is_mostly_spelled(k: int) -> bool:
         return 2 * sum(spells_date(cell_at(row, k)) for row in rows) > len(rows)
 
-    if any(map(is_spelled, date_columns[:3])):
+    if any(map(is_mostly_spelled, date_columns[:3])):
         return True
+
     for k in range(date_columns[0]):
         texts = [as_text(cell_at(row, k)) for row in rows]
-        dated = [text for text in texts if is_date(text)]
-        if is_spelled(k) or might_be_dates([text for text in texts if looks_numeric(text)]):
+        numbers = [text for text in texts if looks_numeric(text)]
+        if is_mostly_spelled(k) or might_be_dates(numbers):
             return True
-        if k == 0 and 0 < len(dated) < 4 and texts[-len(dated) :] == dated:  # below metadata
+
+        dates = [text for text in texts if is_date(text)]
+        ends_in_a_few_dates = 0 < len(dates) < 4 and texts[-len(dates) :] == dates
+        if k == 0 and ends_in_a_few_dates:  # a short table below its metadata
             return True
         if any(map(is_word, texts)):  # dates further right say when a series began or was revised
             return False
     return False
 
 
+def _words_in(row: Row, columns: list[int]) -> list[Cell]:
+    cells = (cell_at(row, k) for k in columns)
+    return list(filter(is_word, cells))
+
+
 def _names_columns(row: Row, columns: list[int]) -> bool:
-    words = {cell for k in columns if is_word(cell := cell_at(row, k)) and not _is_value(cell)}
+    """Return whether the row has different words over all the columns, or most of three or more."""
+    words = {word for word in _words_in(row, columns) if not _is_value(word)}
     return len(words) == len(columns) or 2 * len(words) > len(columns) > 2

@@ -1,45 +1,74 @@
-"""Dates across the columns, with a row for each series: the World Bank, the IMF, Eurostat."""
+"""Dates across the columns, with a row for each series: the World Bank, the IMF, Eurostat.
+
+Country   Indicator   2019   2020
+Chad      GDP         11.3   10.7
+
+The columns to the left of the first date hold each series' labels.
+"""
 
 import re
 from collections.abc import Iterator, Sequence
 from itertools import pairwise
+from typing import NamedTuple
 
 from smc2mpi.data.cells.grid import Grid, Row, as_text, cell_at, folded, looks_numeric, spells_date
 from smc2mpi.data.dates.numeric import might_be_dates
 from smc2mpi.data.dates.spellings import is_date
-from smc2mpi.data.layout.date_row import DateRow, dates_in, find_date_row
-from smc2mpi.data.layout.labelled import Labelled, Observation
-from smc2mpi.data.layout.naming import Labels
+from smc2mpi.data.layout.dates_across.date_row import DateRow, dates_in, find_date_row
+from smc2mpi.data.layout.labelled.naming import Labels
+from smc2mpi.data.layout.labelled.side_by_side import Labelled, Observation
 from smc2mpi.data.layout.parts import NOTE_LABEL, Layout, wrong_length
 from smc2mpi.errors import InputError
 from smc2mpi.job.data import DataSettings
 
+# The year in "2019", "Q1 2019" or "Jan-19", but not in "0.2019".
+_YEAR_WITHIN = re.compile(r"(?<![\d.])(19|20)\d\d|[-/]\d\d$")
+# Four letters in a row, or no digit: "Change 2019-20", "%".
+_REMARK = re.compile(r"[^\W\d]{4}|^\D+$")
+_LETTERS = re.compile(r"[^\W\d]+")
+_DIGITS = re.compile(r"\d+")
+
+
+class _Block(NamedTuple):
+    """One run of the dates. A table may repeat them under several headings, such as regions."""
+
+    labels: Labels  # those headings
+    dates: dict[int, str]  # by column
+
 
 def series_across(grid: Grid, settings: DataSettings, wanted: Sequence[str]) -> Labelled | None:
-    found = find_date_row(grid, settings, wanted)
-    if found is None:
+    """Return a series for each row and block of dates, or None if the dates do not run across."""
+    date_row = find_date_row(grid, settings, wanted)
+    if date_row is None:
         return None
-    header, margin = grid.rows[found.position], min(found.dates)
-    rows = _series_rows(grid, found)
-    dates = found.dates | _doubtful_dates(grid, found, rows)
-    blocks = _blocks(grid.rows[: found.position], dict(sorted(dates.items())))
-    labels = _labels(rows, margin)
+    rows = _series_rows(grid, date_row)
+
+    dates = date_row.dates | _doubtful_dates(grid, date_row, rows)
+    dates = dict(sorted(dates.items()))
+    blocks = _blocks(grid.rows[: date_row.position], dates)
+
+    label_count = min(date_row.dates)
+    row_labels = _labels(rows, label_count)
+    series = [(*block.labels, *labels) for labels in row_labels for block in blocks]
+
+    header = grid.rows[date_row.position]
+    block_headings = [""] * len(blocks[0].labels)
+    row_headings = [as_text(cell) for cell in header.cells[:label_count]]
 
     def observations(n: int) -> Iterator[Observation]:
-        row, block = rows[n // len(blocks)], blocks[n % len(blocks)][1]
-        return ((date, cell_at(row, k), row) for k, date in block.items())
+        row = rows[n // len(blocks)]
+        block = blocks[n % len(blocks)]
+        return ((date, cell_at(row, k), row) for k, date in block.dates.items())
 
-    headings = [as_text(cell) for cell in header.cells[:margin]]
-    series = [(*above, *own) for own in labels for above, _ in blocks]
-    return Labelled([""] * len(blocks[0][0]) + headings, series, observations)
+    return Labelled(block_headings + row_headings, series, observations)
 
 
 def refuse_dates_as_names(layout: Layout) -> None:
-    """An undated table whose names are dates lies on its side, though it could not be turned."""
+    """Refuse an undated table whose names are mostly dates: it lies on its side."""
     dates = [name for name in layout.names if is_date(name) or looks_numeric(name)]
-    if 2 * len(dates) > len(layout.names) > 2 and (
-        sum(map(spells_date, dates)) > 2 or might_be_dates(dates)
-    ):
+    if len(layout.names) <= 2 or 2 * len(dates) <= len(layout.names):
+        return
+    if sum(map(spells_date, dates)) > 2 or might_be_dates(dates):
         raise InputError(
             f"{layout.grid.name} has dates such as '{dates[0]}' where its series' names should be."
             ' With the names in a column to their left, set data.layout = "dates-across"; to take'
@@ -47,95 +76,118 @@ def refuse_dates_as_names(layout: Layout) -> None:
         )
 
 
-def _series_rows(grid: Grid, found: DateRow) -> list[Row]:
-    """The rows under the dates, less notes and the dates again."""
-    header, first = grid.rows[found.position], min(found.dates)
+def _series_rows(grid: Grid, date_row: DateRow) -> list[Row]:
+    """Return the rows under the dates, without notes and further rows of dates."""
+    header = grid.rows[date_row.position]
+    first_column = min(date_row.dates)
+
     rows: list[Row] = []
-    for row in grid.rows[found.position + 1 :]:
+    for row in grid.rows[date_row.position + 1 :]:
         if NOTE_LABEL.fullmatch(folded(row.cells[0])):
             continue
-        if re.search(r"(?<![\d.])(19|20)\d\d|[-/]\d\d$", as_text(cell_at(row, first))):
-            again = list(dates_in(row.cells).values())
-            if again == list(found.dates.values()):
-                continue
-            same_heading = row.cells[:first] == header.cells[:first] and len(again) > 1
-            if same_heading or sum(map(spells_date, again)) > 1 or _count_years(again):
-                if any(looks_numeric(cell_at(above, k)) for above in rows for k in found.dates):
-                    raise InputError(
-                        f"{grid.place(row)} begins a second table. Keep one in the file."
-                    )
-                continue
-        rows.append(row)
+        if not _YEAR_WITHIN.search(as_text(cell_at(row, first_column))):
+            rows.append(row)
+            continue
+
+        dates = list(dates_in(row.cells).values())
+        if dates == list(date_row.dates.values()):  # the header again, as on a new page
+            continue
+        same_headings = len(dates) > 1 and row.cells[:first_column] == header.cells[:first_column]
+        is_other_header = same_headings or sum(map(spells_date, dates)) > 1 or _count_years(dates)
+        if not is_other_header:
+            rows.append(row)
+        elif any(looks_numeric(cell_at(above, k)) for above in rows for k in date_row.dates):
+            raise InputError(f"{grid.place(row)} begins a second table. Keep one in the file.")
+
     if grid.separator:
-        _check_lengths(grid, rows, found)
+        _check_lengths(grid, rows, date_row)
     return rows
 
 
 def _count_years(texts: list[str]) -> bool:
+    """Return whether three or more whole numbers among the texts count up, or down, by one."""
     years = [int(text) for text in texts if text.isdecimal()]
-    return len(years) > 2 and {b - a for a, b in pairwise(years)} in ({1}, {-1})
+    steps = {later - earlier for earlier, later in pairwise(years)}
+    return len(years) > 2 and steps in ({1}, {-1})
 
 
-def _check_lengths(grid: Grid, rows: list[Row], found: DateRow) -> None:
+def _check_lengths(grid: Grid, rows: list[Row], date_row: DateRow) -> None:
     """Refuse lines whose numbers may have slipped to other dates."""
-    width = len(grid.rows[found.position].cells)
-    filled = [row for row in rows if any(map(looks_numeric, row.cells[min(found.dates) :]))]
-    short = [row for row in filled if len(row.cells) <= max(found.dates)]
-    long = [row for row in filled if any(map(looks_numeric, row.cells[width:]))]
+    width = len(grid.rows[date_row.position].cells)
+    first_column = min(date_row.dates)
+    last_column = max(date_row.dates)
+    filled = [row for row in rows if any(map(looks_numeric, row.cells[first_column:]))]
+
+    for row in filled:
+        if any(map(looks_numeric, row.cells[width:])):
+            raise wrong_length(grid, row, width)
+
     # Where most lines are short, their writer leaves out the empty cells at the end.
-    for row in long + (short if 2 * len(short) <= len(filled) else []):
-        raise wrong_length(grid, row, width)
+    short = [row for row in filled if len(row.cells) <= last_column]
+    if short and 2 * len(short) <= len(filled):
+        raise wrong_length(grid, short[0], width)
 
 
-def _doubtful_dates(grid: Grid, found: DateRow, rows: list[Row]) -> dict[int, str]:
-    """Headings over numbers that should be dates and are not, which the timeline will refuse.
+def _doubtful_dates(grid: Grid, date_row: DateRow, rows: list[Row]) -> dict[int, str]:
+    """Return, by column, the headings over numbers that should be dates and are not.
 
-    Columns of flags have no numbers, and words after the last date head remarks or summaries.
+    The timeline will refuse them by name. Columns of flags have no numbers, and words after the
+    last date head remarks or summaries, unless they have its shape, as 'Marhc 2024' has.
     """
-    header, last = grid.rows[found.position], max(found.dates)
+    header = grid.rows[date_row.position]
+    width = max(len(row.cells) for row in [header, *rows])
+    last_column = max(date_row.dates)
+    date_shape = _shape(date_row.dates[last_column])
+
     doubtful = {}
-    for k in range(min(found.dates), max(len(row.cells) for row in [header, *rows])):
-        text = as_text(cell_at(header, k))
-        is_remark = k > last and re.search(r"[^\W\d]{4}|^\D+$", text) and not _is_like(text, found)
-        if k in found.dates or is_remark:
+    for k in range(min(date_row.dates), width):
+        if k in date_row.dates:
+            continue
+        heading = as_text(cell_at(header, k))
+        if k > last_column and _REMARK.search(heading) and _shape(heading) != date_shape:
             continue
         if any(looks_numeric(cell_at(row, k)) for row in rows):
-            doubtful[k] = text
+            doubtful[k] = heading
     return doubtful
 
 
-def _is_like(text: str, found: DateRow) -> bool:
-    """Whether `text` has the shape of the last date, as 'Marhc 2024' has."""
-    shapes = (
-        re.sub(r"\d+", "0", re.sub(r"[^\W\d]+", "a", t))
-        for t in (text, found.dates[max(found.dates)])
-    )
-    return len(set(shapes)) == 1
+def _shape(text: str) -> str:
+    """Return the pattern of letters and digits in a text: 'March 2024' as 'a 0'."""
+    return _DIGITS.sub("0", _LETTERS.sub("a", text))
 
 
-def _blocks(above: list[Row], dates: dict[int, str]) -> list[tuple[Labels, dict[int, str]]]:
-    """The dates, in parts if they start again under each of several headings, such as regions."""
-    starts = [k for k, date in dates.items() if date == dates[min(dates)]]
-    headed = [
+def _blocks(rows_above: list[Row], dates: dict[int, str]) -> list[_Block]:
+    """Split the dates wherever they start again under a new heading."""
+    first_date = dates[min(dates)]
+    starts = [k for k, date in dates.items() if date == first_date]
+    heading_rows = [
         row
-        for row in above
+        for row in rows_above
         if cell_at(row, starts[0]) != "" and any(cell_at(row, k) != "" for k in starts[1:])
     ]
-    if not headed:
-        return [((), dates)]
-    labels = _labels([Row(0, [cell_at(row, k) for row in headed]) for k in starts], len(headed))
-    ends = [*starts[1:], max(dates) + 1]
-    return [
-        (own, {k: date for k, date in dates.items() if start <= k < end})
-        for own, start, end in zip(labels, starts, ends, strict=True)
-    ]
+    if not heading_rows:
+        return [_Block(labels=(), dates=dates)]
+
+    # Turned on their side, the headings over each block are read like a row's labels.
+    turned = [Row(0, [cell_at(row, k) for row in heading_rows]) for k in starts]
+    block_labels = _labels(turned, len(heading_rows))
+    stops = [*starts[1:], max(dates) + 1]
+
+    blocks = []
+    for labels, start, stop in zip(block_labels, starts, stops, strict=True):
+        own_dates = {k: date for k, date in dates.items() if start <= k < stop}
+        blocks.append(_Block(labels, own_dates))
+    return blocks
 
 
 def _labels(rows: list[Row], count: int) -> list[Labels]:
-    """The first `count` cells of each row. Blanks in front of a label repeat what is above them."""
+    """Return the first `count` cells of each row. Blanks before a label repeat what is above."""
     labels: list[Labels] = []
     for row in rows:
         own = tuple(as_text(cell_at(row, k)) for k in range(count))
-        blanks = next((k for k, text in enumerate(own) if text), 0) if labels else 0
-        labels.append(labels[-1][:blanks] + own[blanks:] if blanks else own)
+        blanks = next((k for k, text in enumerate(own) if text), 0)
+        if labels and blanks:
+            above = labels[-1]
+            own = above[:blanks] + own[blanks:]
+        labels.append(own)
     return labels

@@ -1,4 +1,10 @@
-"""Rows about the series between their names and their data, as the Bundesbank and the ABS write."""
+"""Rows about the series between their names and their data, as the Bundesbank and the ABS write.
+
+            Unemployment rate   Employed persons
+Unit        Percent             000
+Series ID   A84423050A          A84423043C
+Feb-1978    6.6                 5997.5
+"""
 
 import re
 from collections.abc import Sequence
@@ -18,70 +24,101 @@ from smc2mpi.data.dates.spellings import is_date
 from smc2mpi.data.layout.header import SEARCHED_ROWS
 from smc2mpi.data.layout.parts import CODE_LABELS
 
-_USUAL_LABEL = re.compile(
+# Found within labels such as "unit multiplier", "dezimalstellen", "no. obs" and "series id".
+_METADATA_WORD = re.compile(
     r"unit|multipl|scal|decimal|dezimal|komma|einheit|dimension|base|frequen|obs|count|code|\bid\b"
 )
+_NUMERIC_DATE = re.compile(r"[12]\d{3}([.,]\d+|\d)")  # "1959.25", "1959,01", "19591"
+_DIGIT = re.compile(r"\d")
 
 
 def without_metadata(grid: Grid, header: int) -> Grid:
-    """Less the rows above the first date that have a word in its place, such as `Decimals`."""
-    margin, first = _first_date(grid, header)
-    between = grid.rows[header + 1 : first]
-    block = [row for row in between if _has_label(row, margin)]
-    # Numbers after an unknown word, and nothing else, may be an observation with a bad date.
-    if not any(_describes(row, margin) for row in block):
+    """Drop the rows above the first date that have a word in its place, such as `Decimals`."""
+    margin = _first_column_in_use(grid, header)
+    first_dated = _first_dated_row(grid, header, margin)
+    if first_dated is None:
         return grid
-    kept = [row for row in between if row not in block]
-    return replace(grid, rows=grid.rows[: header + 1] + kept + grid.rows[first:])
+
+    between = grid.rows[header + 1 : first_dated]
+    metadata = [row for row in between if _has_label(row, margin)]
+    # Numbers after an unknown word, and nothing else, may be an observation with a bad date.
+    if not any(_describes_series(row, margin) for row in metadata):
+        return grid
+
+    kept = [row for row in between if row not in metadata]
+    return replace(grid, rows=grid.rows[: header + 1] + kept + grid.rows[first_dated:])
 
 
 def with_other_names(grid: Grid, header: int, wanted: Sequence[str]) -> Grid:
-    """The header with each wanted name that stands in another row, as a title above a code does."""
-    margin, first = _first_date(grid, header)
-    if first <= header:
+    """Move into the header each wanted name that stands in another row above the data.
+
+    In this way a series answers to its title as well as to its code.
+    """
+    margin = _first_column_in_use(grid, header)
+    first_dated = _first_dated_row(grid, header, margin)
+    if first_dated is None:
         return grid
-    names, asked = list(grid.rows[header].cells), set(map(folded, wanted))
-    columns = [
-        k
-        for k, cell in enumerate(grid.rows[first].cells[: len(names)])
-        if k > margin and looks_numeric(cell)
-    ]
-    for row in grid.rows[:first]:
+
+    names = list(grid.rows[header].cells)
+    first_cells = grid.rows[first_dated].cells[: len(names)]
+    series_columns = [k for k, cell in enumerate(first_cells) if k > margin and looks_numeric(cell)]
+    if len(series_columns) <= 1:
+        return grid
+
+    wanted_names = set(map(folded, wanted))
+    for row in grid.rows[:first_dated]:
         words = [folded(cell_at(row, k)) for k in range(len(names))]
-        if len(columns) > 1 and all(is_word(words[k]) for k in columns):
-            for word in asked.difference(map(folded, names)):
-                if words.count(word) == 1 and folded(names[k := words.index(word)]) not in asked:
-                    names[k] = row.cells[k] if k > margin else names[k]
-    named = grid.rows[header]._replace(cells=names)
-    return replace(grid, rows=[*grid.rows[:header], named, *grid.rows[header + 1 :]])
+        if not all(is_word(words[k]) for k in series_columns):
+            continue
+        not_in_header = wanted_names.difference(map(folded, names))
+        for name in not_in_header:
+            if words.count(name) != 1:
+                continue
+            k = words.index(name)
+            if k > margin and folded(names[k]) not in wanted_names:
+                names[k] = row.cells[k]
+
+    new_header = grid.rows[header]._replace(cells=names)
+    return replace(grid, rows=[*grid.rows[:header], new_header, *grid.rows[header + 1 :]])
 
 
-def _first_date(grid: Grid, header: int) -> tuple[int, int]:
-    """The first column in use, and the position of the first row with a date there, or 0."""
+def _first_column_in_use(grid: Grid, header: int) -> int:
+    """Return the column of the labels and dates. A sheet may have empty columns to its left."""
     top = grid.rows[header + 1 : header + SEARCHED_ROWS]
-    margin = min(map(_first_filled, top), default=0)
-    return margin, next((n for n, row in enumerate(top, header + 1) if _is_dated(row, margin)), 0)
+    return min(map(_first_filled, top), default=0)
 
 
 def _first_filled(row: Row) -> int:
     return next((k for k, cell in enumerate(row.cells) if cell != ""), len(row.cells))
 
 
-def _is_dated(row: Row, column: int) -> bool:
-    text = as_text(cell_at(row, column))
-    return is_date(text) or bool(re.fullmatch(r"[12]\d{3}([.,]\d+|\d)", text))
+def _first_dated_row(grid: Grid, header: int, column: int) -> int | None:
+    """Return the position of the first row under the header with a date in `column`."""
+    top = grid.rows[header + 1 : header + SEARCHED_ROWS]
+    for position, row in enumerate(top, start=header + 1):
+        text = as_text(cell_at(row, column))
+        if is_date(text) or _NUMERIC_DATE.fullmatch(text):
+            return position
+    return None
 
 
 def _has_label(row: Row, column: int) -> bool:
-    """With digits or a month in it, the cell may be a mistyped date."""
+    """Return whether the row has a word in `column`, other than that of transformation codes."""
     label = folded(cell_at(row, column))
-    has_digits = re.search(r"\d", label) and not _USUAL_LABEL.search(label)
-    if not is_word(label) or has_digits or is_date(f"{label} 2000"):
+    if not is_word(label):
+        return False
+
+    # With digits or a month in it, the cell may be a mistyped date.
+    has_digits = _DIGIT.search(label) and not _METADATA_WORD.search(label)
+    is_month = is_date(f"{label} 2000")
+    if has_digits or is_month:
         return False
     return label.removesuffix(":").strip() not in CODE_LABELS
 
 
-def _describes(row: Row, column: int) -> bool:
+def _describes_series(row: Row, column: int) -> bool:
+    """Return whether the row is surely metadata: it has no numbers, or has a well-known label."""
     cells = [cell for cell in row.cells[column + 1 :] if cell != ""]
-    in_words = bool(cells) and all(is_word(cell) or spells_date(cell) for cell in cells)
-    return in_words or bool(_USUAL_LABEL.search(folded(row.cells[column])))
+    if cells and all(is_word(cell) or spells_date(cell) for cell in cells):
+        return True
+    return bool(_METADATA_WORD.search(folded(row.cells[column])))

@@ -8,43 +8,62 @@ from smc2mpi.data.dates.numeric import might_be_dates
 from smc2mpi.data.layout.header import DATE_HEADINGS
 from smc2mpi.data.layout.parts import Layout, without_columns
 
-_ROW_NAMES = ("rownames", "row.names", "row_names", "rowname")
+_ROW_NAME_HEADINGS = ("rownames", "row.names", "row_names", "rowname")
 # Left of the dates, these are what reading and writing a table again makes of its row names.
-_LEFTOVERS = ("", "unnamed: 0", "x", "...1", "v1", "index", "row", "obs", "id")
+_LEFTOVER_HEADINGS = ("", "unnamed: 0", "x", "...1", "v1", "index", "row", "obs", "id")
 
 
 def with_row_names_headed(grid: Grid, header: int) -> Grid:
-    """R's write.table gives the row names no heading, which leaves the header one field short."""
-    names, rows = grid.rows[header], grid.rows[header + 1 :]
-    # With commas, a field too many may be half a number.
-    if grid.separator not in (" ", "\t") or len(rows) < 3:
+    """Give a heading to the row names of R's write.table, whose header is one field short."""
+    if not _has_unheaded_row_names(grid, header):
         return grid
-    if any(len(row.cells) != len(names.cells) + 1 or row.cells[-1] == "" for row in rows):
-        return grid
-    first = [as_text(row.cells[0]) for row in rows]
-    counts = first == [str(n + 1) for n in range(len(rows))]
-    dated = len(set(first)) == len(first) and (
-        all(map(spells_date, first)) or might_be_dates(first)
-    )
-    if not counts and not (dated and not any(is_word(row.cells[-1]) for row in rows)):
-        return grid
-    if dated and folded(names.cells[0]) in DATE_HEADINGS:
-        return grid
-    headed = names._replace(cells=["rownames", *names.cells])
-    return replace(grid, rows=[*grid.rows[:header], headed, *rows])
+    old_header = grid.rows[header]
+    new_header = old_header._replace(cells=["rownames", *old_header.cells])
+    return replace(grid, rows=[*grid.rows[:header], new_header, *grid.rows[header + 1 :]])
 
 
 def without_counters(layout: Layout, wanted: Sequence[str]) -> Layout:
-    def is_counter(k: int) -> bool:
-        heading = folded(layout.names[k])
-        in_front = heading in _LEFTOVERS and k < min(layout.date_columns, default=0)
-        if not (in_front or heading in _ROW_NAMES) or k in layout.date_columns:
-            return False
-        texts = list(map(as_text, layout.columns[k]))
-        if heading in map(folded, wanted) or not all(text.isdecimal() for text in texts):
-            return False
-        return heading in _ROW_NAMES or list(map(int, texts)) in (
-            list(range(start, start + len(texts))) for start in (0, 1)
-        )
+    """Blank the columns that only number the rows."""
+    counters = [k for k in range(len(layout.names)) if _is_counter(layout, k, wanted)]
+    return without_columns(layout, counters)
 
-    return without_columns(layout, list(filter(is_counter, range(len(layout.names)))))
+
+def _has_unheaded_row_names(grid: Grid, header: int) -> bool:
+    """Return whether every row has one field too many, and begins with its number or its date."""
+    names = grid.rows[header].cells
+    rows = grid.rows[header + 1 :]
+    # With commas, a field too many may be half a number.
+    if grid.separator not in (" ", "\t") or len(rows) < 3:
+        return False
+    if any(len(row.cells) != len(names) + 1 or row.cells[-1] == "" for row in rows):
+        return False
+
+    row_names = [as_text(row.cells[0]) for row in rows]
+    are_distinct = len(set(row_names)) == len(row_names)
+    are_dates = are_distinct and (all(map(spells_date, row_names)) or might_be_dates(row_names))
+    if are_dates and folded(names[0]) in DATE_HEADINGS:
+        return False
+    if row_names == [str(n + 1) for n in range(len(rows))]:
+        return True
+    # A word at the end of a row suggests that the field too many is a remark.
+    return are_dates and not any(is_word(row.cells[-1]) for row in rows)
+
+
+def _is_counter(layout: Layout, k: int, wanted: Sequence[str]) -> bool:
+    heading = folded(layout.names[k])
+    is_row_names = heading in _ROW_NAME_HEADINGS
+    is_leftover = heading in _LEFTOVER_HEADINGS and k < min(layout.date_columns, default=0)
+    if not (is_row_names or is_leftover):
+        return False
+    if k in layout.date_columns or heading in map(folded, wanted):
+        return False
+
+    texts = list(map(as_text, layout.columns[k]))
+    if not all(text.isdecimal() for text in texts):
+        return False
+    if is_row_names:
+        return True
+    numbers = list(map(int, texts))
+    from_zero = list(range(len(numbers)))
+    from_one = list(range(1, len(numbers) + 1))
+    return numbers in (from_zero, from_one)

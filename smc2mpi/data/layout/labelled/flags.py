@@ -1,28 +1,43 @@
-"""The letters that agencies put beside a number: provisional, estimated, break in series."""
+"""The letters that agencies put beside a number: provisional, estimated, break in series.
+
+A flagged number counts like any other. A flag that stands for a withheld value leaves a gap.
+"""
 
 import re
 from collections.abc import Callable
 
 from smc2mpi.data.cells.grid import Cell, Grid, folded
-from smc2mpi.data.layout.header import SEARCHED_ROWS
 
-_NUMBER = r"[-+−]?\d(?:[\d.,\s]*\d)?"
-# Eurostat's, after a space, and the BLS's, in brackets. "3 bn" and "3 m" could be units.
-_USUAL = rf"({_NUMBER})(?:\s+(?!bn$)[bcdefinprsuz]{{1,4}}|\s?\([CPRpr]\))|no data"
-_USUAL += r"|:\s*(?:[b-z]{1,4}|[b-z]*\s?[@|][A-Z])"
+_NUMBER = r"(?P<number>[-+−]?\d(?:[\d.,\s]*\d)?)"  # "-1.2", "1 234,5"
+_USUAL_FLAGS = re.compile(
+    rf"{_NUMBER}(?:"
+    r"\s+(?!bn$)[bcdefinprsuz]{1,4}"  # Eurostat's "1.2 p"; but "3 bn" and "3 m" could be units
+    r"|\s?\([CPRpr]\))"  # the BLS's "1.2(P)"
+    r"|no data"
+    r"|:\s*(?:[b-z]{1,4}|[b-z]*\s?[@|][A-Z])"  # Eurostat's withheld values: ": c", ": @C"
+)
 # Statistics Canada's touch the number, and 1.2B is no billion only where a legend explains it.
-_CANADA = rf"({_NUMBER})\s?[A-Eprst*]{{1,2}}|x|F|\.\.\.?[a-zA-F]"
-_LEGENDS = ("symbol legend", "légende des symboles")
+_CANADIAN_FLAGS = re.compile(
+    rf"{_NUMBER}\s?[A-Eprst*]{{1,2}}"  # "1.2E"
+    r"|x|F|\.\.\.?[a-zA-F]"  # withheld values: "x", "F", "..p"
+)
+_LEGEND_TITLES = ("symbol legend", "légende des symboles")
+_ROWS_SEARCHED_FOR_LEGEND = 500  # from the end
 
 
 def flag_remover(grid: Grid) -> Callable[[Cell], Cell]:
-    """What takes the flags off a cell of this grid. A flag for a withheld value leaves it empty."""
-    last = grid.rows[-5 * SEARCHED_ROWS :]
-    has_legend = any(folded(row.cells[0]).startswith(_LEGENDS) for row in last if row.cells)
-    flagged = re.compile(_CANADA if has_legend else _USUAL).fullmatch
+    """Return a function that takes the flags off a cell of this grid."""
+    last_rows = grid.rows[-_ROWS_SEARCHED_FOR_LEGEND:]
+    first_cells = (folded(row.cells[0]) for row in last_rows if row.cells)
+    has_legend = any(cell.startswith(_LEGEND_TITLES) for cell in first_cells)
+    flags = _CANADIAN_FLAGS if has_legend else _USUAL_FLAGS
 
     def without_flags(cell: Cell) -> Cell:
-        match = flagged(cell) if isinstance(cell, str) and not cell[-1:].isdigit() else None
-        return match[1] or "" if match else cell
+        if not isinstance(cell, str) or cell[-1:].isdigit():
+            return cell
+        match = flags.fullmatch(cell)
+        if match is None:
+            return cell
+        return match["number"] or ""
 
     return without_flags

@@ -11,29 +11,33 @@ from smc2mpi.data.layout.header import (
     given_header,
     has_values,
 )
-from smc2mpi.data.layout.long_columns import (
+from smc2mpi.data.layout.labelled.naming import Labels, series_named
+from smc2mpi.data.layout.long.columns import (
     VALUE_HEADINGS,
     LongColumns,
     are_numbers,
     bare_heading,
-    distinct,
+    count_distinct,
     find_long_columns,
 )
-from smc2mpi.data.layout.naming import series_named
 from smc2mpi.data.layout.parts import Layout
 from smc2mpi.errors import InputError
 from smc2mpi.job.data import DataSettings
 
-_NAMES_SERIES = re.compile(r"key|variable|indicator|series([ _]?(id|code|key|name))?")
+# Over a column that names the series: "variable", "indicator", "series_id".
+_SERIES_HEADING = re.compile(r"key|variable|indicator|series([ _]?(id|code|key|name))?")
+_DIGIT = re.compile(r"\d")
+_STRETCHES = 10  # in the sample of a large table
 
 
 def find_long_table(
     grid: Grid, settings: DataSettings, wanted: Sequence[str]
 ) -> tuple[int, LongColumns] | None:
-    """The header's position and the columns' parts, or None if the table is not long."""
-    forced = settings.layout == "long" or bool(settings.series_columns or settings.value_column)
+    """Return the header's position and what the columns hold, or None if the table is not long."""
     if settings.layout not in (None, "long"):
         return None
+    forced = settings.layout == "long" or bool(settings.series_columns or settings.value_column)
+
     try:
         header = _find_header(grid, settings.header_row)
         sample = _sample(grid, header)
@@ -42,89 +46,132 @@ def find_long_table(
         if forced:
             raise
         return None
-    as_it_stands = settings.frequency == "none" or _among_columns(sample, wanted)
-    expected = forced or (not as_it_stands and _is_melted(sample, columns))
-    for key, found in (("date", columns.dates), ("value", columns.values)):
-        if expected and not found:
-            raise InputError(
-                f"{grid.name} seems to have a row for each series and date, but no column of {key}s"
-                f" can be recognised. Name it in data.{key}_column, or set data.layout ="
-                ' "dates-down".'
-            )
+
     if not columns.dates or not columns.values:
+        usable_as_it_stands = settings.frequency == "none" or _among_columns(sample, wanted)
+        if forced or (not usable_as_it_stands and _is_melted(sample, columns)):
+            lacking = "value" if columns.dates else "date"
+            raise InputError(
+                f"{grid.name} seems to have a row for each series and date, but no column of"
+                f" {lacking}s can be recognised. Name it in data.{lacking}_column, or set"
+                ' data.layout = "dates-down".'
+            )
         return None
-    return (header, columns) if forced or _is_long(sample, columns, settings, wanted) else None
+
+    if forced or _is_long(sample, columns, settings, wanted):
+        return header, columns
+    return None
 
 
 def _find_header(grid: Grid, header_row: int | None) -> int:
-    """The wanted names are no guide here, and a row of labels has as many words as the header."""
+    """Return the header's position, supposing that the table is long.
+
+    The usual search comes second: the wanted names are no guide here, and a row of labels has as
+    many words as the header.
+    """
     if grid.rows and given_header(grid, header_row) is None:
         top = grid.rows[:SEARCHED_ROWS]
-        for k, row in enumerate(top):
-            filled = [cell for cell in row.cells if cell != ""]
-            has_value = not set(map(bare_heading, filled)).isdisjoint(VALUE_HEADINGS)
-            is_full = len(filled) > 2 and len(row.cells) >= len(top[(k + len(top)) // 2].cells)
-            heads_data = k + 1 < len(top) and has_values(top[k + 1]) and all(row.cells[1:])
-            heads_data &= len(set(filled)) == len(filled)
-            if is_full and not has_values(row) and (has_value or heads_data):
-                return k
-    return find_header(grid, header_row, ())
+        for position in range(len(top)):
+            if _heads_long_table(top, position):
+                return position
+    return find_header(grid, header_row, wanted=())
+
+
+def _heads_long_table(rows: list[Row], position: int) -> bool:
+    """Return whether this is a full row of words that has 'value' in it or stands over data."""
+    row = rows[position]
+    filled = [cell for cell in row.cells if cell != ""]
+    typical_row = rows[(position + len(rows)) // 2]
+    is_full = len(filled) > 2 and len(row.cells) >= len(typical_row.cells)
+    if not is_full or has_values(row):
+        return False
+    if any(bare_heading(cell) in VALUE_HEADINGS for cell in filled):
+        return True
+
+    is_above_data = position + 1 < len(rows) and has_values(rows[position + 1])
+    names_each_column = all(row.cells[1:]) and len(set(filled)) == len(filled)
+    return is_above_data and names_each_column
 
 
 def _sample(grid: Grid, header: int) -> Layout:
-    """Stretches of rows from all over the table, so that both series and dates come up again."""
-    names = [as_text(cell) for cell in grid.rows[header].cells]
-    rows, size = grid.rows[header + 1 :], SAMPLED_ROWS // 10
+    """Take stretches of rows from all over the table, so that both series and dates recur."""
+    rows = grid.rows[header + 1 :]
     if len(rows) > SAMPLED_ROWS:
-        starts = [(len(rows) - size) * k // 9 for k in range(10)]
+        size = SAMPLED_ROWS // _STRETCHES
+        last_start = len(rows) - size
+        starts = [last_start * k // (_STRETCHES - 1) for k in range(_STRETCHES)]
         rows = [row for start in starts for row in rows[start : start + size]]
-    blank = [""] * len(names)
-    rows = [Row(row.number, (row.cells + blank)[: len(names)]) for row in rows if has_values(row)]
+
+    names = [as_text(cell) for cell in grid.rows[header].cells]
+    width = len(names)
+    blanks = [""] * width
+    rows = [Row(row.number, (row.cells + blanks)[:width]) for row in rows if has_values(row)]
     if not rows:
         raise InputError(f"{grid.name} has no rows of data.")
-    return Layout(grid, names, rows, (), None)
+    return Layout(grid, names, rows, date_columns=(), codes=None)
 
 
 def _among_columns(sample: Layout, wanted: Sequence[str]) -> list[str]:
+    """Return the wanted names that head a column."""
     return [name for name in wanted if folded(name) in map(folded, sample.names)]
 
 
 def _is_melted(sample: Layout, columns: LongColumns) -> bool:
-    """Whether headings such as `variable` and `value` say that there are several series."""
+    """Return whether headings such as `variable` and `value` say that there are several series."""
     headings = [bare_heading(name) for name in sample.names]
-    naming = [k for k in columns.labels if _NAMES_SERIES.fullmatch(headings[k])]
-    has_value = any(headings[k] in VALUE_HEADINGS for k in columns.values)
-    return has_value and any(len(set(filter(is_word, sample.columns[k]))) > 1 for k in naming)
+    if not any(headings[k] in VALUE_HEADINGS for k in columns.values):
+        return False
+    for k in columns.labels:
+        if _SERIES_HEADING.fullmatch(headings[k]):
+            series_names = set(filter(is_word, sample.columns[k]))
+            if len(series_names) > 1:
+                return True
+    return False
 
 
 def _is_long(
     sample: Layout, columns: LongColumns, settings: DataSettings, wanted: Sequence[str]
 ) -> bool:
+    """Decide on a table that has dates and values, from the strongest evidence to the weakest."""
     if not columns.labels:
         return False
-    rows, headings = sample.rows, [bare_heading(name) for name in sample.names]
-    has_value = len(columns.values) == 1 and headings[columns.values[0]] in VALUE_HEADINGS
-    as_columns = _among_columns(sample, wanted)
-    labels = list({tuple(as_text(row.cells[k]) for k in columns.labels) for row in rows})
-    over_labels = [sample.names[k] for k in columns.labels]
-    series = [(*own, sample.names[k]) for own in labels for k in columns.values]
-    if not as_columns and any(series_named(name, [*over_labels, ""], series) for name in wanted):
+    labels = list({tuple(as_text(row.cells[k]) for k in columns.labels) for row in sample.rows})
+    value_heading = bare_heading(sample.names[columns.values[0]])
+    has_value_column = len(columns.values) == 1 and value_heading in VALUE_HEADINGS
+    ignores_dates = settings.frequency == "none"
+
+    # Where the wanted names stand.
+    wanted_columns = _among_columns(sample, wanted)
+    if not wanted_columns and _has_wanted_labels(sample, columns, labels, wanted):
         return True
-    if settings.frequency == "none" and len(as_columns) == len(wanted) and not has_value:
+    if ignores_dates and len(wanted_columns) == len(wanted) and not has_value_column:
         return False
-    dates, pairs = distinct(rows, columns.dates), distinct(rows, [*columns.dates, *columns.labels])
-    # A date that is repeated once, with a remark beside it, is a slip.
-    if pairs > dates and (has_value or (3 * dates <= 2 * pairs and 2 * len(labels) <= pairs)):
+
+    # Whether dates recur under other labels. One repeated once, with a remark beside it, is a slip.
+    dates = count_distinct(sample.rows, columns.dates)
+    observations = count_distinct(sample.rows, [*columns.dates, *columns.labels])
+    recur_often = 3 * dates <= 2 * observations and 2 * len(labels) <= observations
+    if observations > dates and (has_value_column or recur_often):
         return True
-    if as_columns or not has_value or (settings.frequency == "none" and not wanted):
+    if wanted_columns or not has_value_column or (ignores_dates and not wanted):
         return False
+
     # No date is repeated: one series, or several that follow each other.
-    if wanted or headings[columns.values[0]] == "obs_value":
+    if wanted or value_heading == "obs_value":
         return True
     used = (*columns.dates, *columns.values, *columns.labels)
     if any(are_numbers(cells) for k, cells in enumerate(sample.columns) if k not in used):
         return False
     if len(labels) > 1:
         return _is_melted(sample, columns)
-    # Read as a column, a code would be taken for a spoilt series.
-    return any(not looks_numeric(text) and re.search(r"\d", text) for text in labels[0])
+    # Read as a column, a code such as LNS14000000 would be taken for a spoilt series.
+    return any(not looks_numeric(text) and _DIGIT.search(text) for text in labels[0])
+
+
+def _has_wanted_labels(
+    sample: Layout, columns: LongColumns, labels: list[Labels], wanted: Sequence[str]
+) -> bool:
+    """Return whether a wanted name fits one of the series that the long reading would give."""
+    headings = [*(sample.names[k] for k in columns.labels), ""]
+    series = [(*own, sample.names[k]) for own in labels for k in columns.values]
+    return any(series_named(name, headings, series) for name in wanted)
