@@ -1,9 +1,15 @@
-"""The paper's Algorithms 1, 2 and 6, for the univariate model of its section 3.1:
+"""The paper's Algorithms 1, 2 and 6, for one series with stochastic volatility.
+
+The model is that of the paper's section 3.1:
 
     y_t ~ N(0, exp x_t),    x_t ~ N(x_{t-1}, Φ),    x_0 ~ N(0, σ₀²).
 
-Here x_t = log λ_t, `Phi` is the paper's θ = σ², and `initial_variance` is σ₀². The code follows
-the paper line by line, in double precision, and shares nothing with the VAR's vectorised kernels.
+Here x_t = log λ_t is the log variance, `Phi` is the paper's θ = σ², and `initial_variance` is σ₀².
+`bootstrap_filter` estimates the likelihood of Φ, `csmc` draws paths of the log variance given Φ,
+and `pmmh` draws Φ itself.
+
+The code follows the paper line by line, in double precision, and shares nothing with the VAR's
+vectorised kernels.
 """
 
 import math
@@ -22,19 +28,36 @@ from smc2mpi.kernels.base.jit import helper, kernel
 __all__ = ["Chain", "Filtered", "bootstrap_filter", "csmc", "pmmh"]
 
 _INITIAL_VARIANCE = 2.31  # the paper's σ₀²
+_NO_REFERENCE = np.empty(0)  # in place of a reference path, for an unconditional filter
 
 
 class Filtered(NamedTuple):
-    """Row t of `states` and `weights` approximates the law of log λ_t given y up to t."""
+    """The result of `bootstrap_filter`.
 
-    log_likelihood: float  # the log of an unbiased estimate of p(y_1:T)
-    states: Array  # (T, particles)
-    weights: Array  # (T, particles); each row sums to 1
+    Row t of `states` and `weights` approximates the law of log λ_t given y up to date t.
+
+    Attributes:
+        log_likelihood: The log of an unbiased estimate of the likelihood p(y_1, ..., y_T | Φ).
+        states: The particles' values of log λ, of shape (T, particles).
+        weights: Their weights, of the same shape. Each row sums to 1.
+    """
+
+    log_likelihood: float
+    states: Array
+    weights: Array
 
 
 class Chain(NamedTuple):
-    Phi: Array  # (draws,)
-    log_likelihood: Array  # (draws,): the estimate that each draw was accepted with
+    """The result of `pmmh`.
+
+    Attributes:
+        Phi: The draws of Φ, of shape (draws,).
+        log_likelihood: The estimate with which each draw was accepted, of the same shape.
+        acceptance_rate: The share of the proposals that were accepted.
+    """
+
+    Phi: Array
+    log_likelihood: Array
     acceptance_rate: float
 
 
@@ -46,11 +69,27 @@ def bootstrap_filter(
     initial_variance: float = _INITIAL_VARIANCE,
     seed: int = 0,
 ) -> Filtered:
-    """Algorithm 1, on the observations `y` (T,)."""
+    """Estimate the likelihood and the filtered log variance by a particle filter (Algorithm 1).
+
+    Args:
+        y: The observations, of shape (T,), with mean zero and no missing value.
+        Phi: The variance Φ of the log variance's steps.
+        particles: The number of particles. More give a less noisy estimate.
+        initial_variance: The prior variance σ₀² of the log variance before the first date.
+        seed: The seed of the random numbers.
+
+    Returns:
+        The log likelihood estimate, and the weighted particles of every date.
+
+    Raises:
+        InputError: If an argument is invalid, or at some date every particle has weight zero.
+    """
     check_whole_number("particles", particles, 1)
     model, cloud, rng = _prepare(y, initial_variance, particles, seed)
-    log_likelihood = _forward(model, _positive("Phi", Phi), np.empty(0), cloud, rng)
-    _check_reachable(log_likelihood)
+    Phi = _as_positive("Phi", Phi)
+
+    log_likelihood = _forward(model, Phi, _NO_REFERENCE, cloud, rng)
+    _check_some_weight(log_likelihood)
     return Filtered(log_likelihood, cloud.states, cloud.weights)
 
 
@@ -65,22 +104,46 @@ def csmc(
     initial_variance: float = _INITIAL_VARIANCE,
     seed: int = 0,
 ) -> Array:
-    """Algorithm 2, `draws` times over: a Markov chain (draws, T) of paths log λ given y and Φ.
+    """Draw paths of the log variance given y and Φ, by conditional SMC (Algorithm 2).
 
-    It starts from the path `start`, or else from one that an unconditional filter gives, and
-    discards no burn-in. Without `backward_sampling` it traces ancestors.
+    The draws are a Markov chain. No burn-in is discarded.
+
+    Args:
+        y: The observations, of shape (T,), with mean zero and no missing value.
+        Phi: The variance Φ of the log variance's steps.
+        draws: The length of the chain.
+        start: The path of log λ to start from, of shape (T,). Without one, the first draw comes
+            from an unconditional filter.
+        particles: The number of particles, at least 2.
+        backward_sampling: Whether to draw each path by backward sampling. If false it is found by
+            tracing ancestors, which mixes more slowly at early dates.
+        initial_variance: The prior variance σ₀² of the log variance before the first date.
+        seed: The seed of the random numbers.
+
+    Returns:
+        The paths of log λ, of shape (draws, T).
+
+    Raises:
+        InputError: If an argument is invalid, or at some date every particle has weight zero.
     """
     check_whole_number("draws", draws, 1)
     check_whole_number("particles", particles, 2)
     model, cloud, rng = _prepare(y, initial_variance, particles, seed)
-    Phi, paths = _positive("Phi", Phi), np.empty((draws, len(model.log_squares)))
-    reference = np.empty(0) if start is None else _series("start", start)
-    if start is not None and len(reference) != paths.shape[1]:
-        raise InputError(
-            f"start has {len(reference)} values and y has {paths.shape[1]}. Give one for each date."
-        )
+    Phi = _as_positive("Phi", Phi)
+    dates = len(model.log_squares)
+
+    reference = _NO_REFERENCE
+    if start is not None:
+        reference = _as_series("start", start)
+        if len(reference) != dates:
+            raise InputError(
+                f"start has {len(reference)} values and y has {dates}. Give one for each date."
+            )
+
+    paths = np.empty((draws, dates))
     for path in paths:
-        _check_reachable(_forward(model, Phi, reference, cloud, rng))
+        log_likelihood = _forward(model, Phi, reference, cloud, rng)
+        _check_some_weight(log_likelihood)
         _backward(Phi, cloud, bool(backward_sampling), path, rng)
         reference = path
     return paths
@@ -97,157 +160,239 @@ def pmmh(
     initial_variance: float = _INITIAL_VARIANCE,
     seed: int = 0,
 ) -> Chain:
-    """Algorithm 6: a Markov chain of Φ given y, from Φ = `start`, with no burn-in discarded.
+    """Draw Φ given y, by particle marginal Metropolis–Hastings (Algorithm 6).
 
-    `log_prior` is the log density of Φ, up to a constant. The proposal is a random walk on log Φ
-    with standard deviation `step`.
+    The draws are a Markov chain. No burn-in is discarded.
+
+    Args:
+        y: The observations, of shape (T,), with mean zero and no missing value.
+        log_prior: A function that gives the log prior density of Φ, up to a constant, such as
+            `scipy.stats.invgamma(3, scale=1).logpdf`.
+        start: The value of Φ to start from.
+        draws: The length of the chain.
+        step: The standard deviation of the proposal, which is a random walk on log Φ.
+        particles: The number of particles in the filter that estimates each likelihood.
+        initial_variance: The prior variance σ₀² of the log variance before the first date.
+        seed: The seed of the random numbers.
+
+    Returns:
+        The draws of Φ, their log likelihood estimates, and the acceptance rate.
+
+    Raises:
+        InputError: If an argument is invalid, or the prior or the likelihood estimate is zero at
+            `start`.
     """
     check_whole_number("draws", draws, 1)
     check_whole_number("particles", particles, 1)
     model, cloud, rng = _prepare(y, initial_variance, particles, seed)
-    Phi, step, free = _positive("start", start), _positive("step", step), np.empty(0)
-    if (prior := _prior_at(log_prior, Phi)) == -math.inf:
+    Phi = _as_positive("start", start)
+    step = _as_positive("step", step)
+
+    # Here the prior and the likelihood's estimate are logs.
+    prior = _log_prior_at(log_prior, Phi)
+    if prior == -math.inf:
         raise InputError(f"start: the prior has no density at {Phi}. Start where it has some.")
-    _check_reachable(estimate := _forward(model, Phi, free, cloud, rng))
-    chain, accepted = np.empty((2, draws)), 0
+    estimate = _forward(model, Phi, _NO_REFERENCE, cloud, rng)
+    _check_some_weight(estimate)
+
+    Phi_draws = np.empty(draws)
+    estimates = np.empty(draws)
+    accepted = 0
     for i in range(draws):
         jump = step * rng.standard_normal()  # also log q(Φ | Φ*) − log q(Φ* | Φ)
         with np.errstate(over="ignore"):
-            proposed = float(Phi * np.exp(jump))
-        if 0 < proposed < math.inf and (new_prior := _prior_at(log_prior, proposed)) > -math.inf:
-            new_estimate = _forward(model, proposed, free, cloud, rng)
-            if -rng.standard_exponential() < new_estimate + new_prior - estimate - prior + jump:
-                Phi, estimate, prior, accepted = proposed, new_estimate, new_prior, accepted + 1
-        chain[:, i] = Phi, estimate
-    return Chain(chain[0], chain[1], accepted / draws)
+            new_Phi = float(Phi * np.exp(jump))
+
+        # A proposal that overflowed, underflowed or has no prior density is rejected at once.
+        new_prior = _log_prior_at(log_prior, new_Phi) if 0 < new_Phi < math.inf else -math.inf
+        if new_prior > -math.inf:
+            new_estimate = _forward(model, new_Phi, _NO_REFERENCE, cloud, rng)
+            log_ratio = new_estimate + new_prior - estimate - prior + jump
+            log_uniform = -rng.standard_exponential()
+            if log_uniform < log_ratio:
+                Phi = new_Phi
+                estimate = new_estimate
+                prior = new_prior
+                accepted += 1
+
+        Phi_draws[i] = Phi
+        estimates[i] = estimate
+    return Chain(Phi_draws, estimates, accepted / draws)
 
 
 class _Model(NamedTuple):
+    """The data and the prior of x_0."""
+
     log_squares: Array  # (T,): log y², since y² / λ may be of fair size where neither is
     initial_variance: float
 
 
 class _Cloud(NamedTuple):
-    """The paper's x, log w, W and a, each (T, N)."""
+    """The N particles of every date. Each array is (T, N)."""
 
-    states: Array
-    log_weights: Array
-    weights: Array
-    ancestors: Array
+    states: Array  # the paper's x
+    log_weights: Array  # log w
+    weights: Array  # W, which is w normalised
+    ancestors: Array  # a
 
 
 @helper
 def _normalise(log_weights: Array, weights: Array, cumulative: Array) -> float:
-    """Fill in W and its running sums. Returns the log of the mean of w."""
-    largest, total, running = -math.inf, 0.0, 0.0
-    for n in range(len(weights)):
+    """Fill `weights` with W and `cumulative` with its running sums; return the log mean of w."""
+    N = len(weights)
+    largest = -math.inf
+    for n in range(N):
         largest = max(largest, log_weights[n])
     if largest == -math.inf:
         return largest
-    for n in range(len(weights)):
+
+    total = 0.0
+    for n in range(N):
         weights[n] = math.exp(log_weights[n] - largest)
         total += weights[n]
-    for n in range(len(weights)):
+
+    running = 0.0
+    for n in range(N):
         weights[n] /= total
         running += weights[n]
         cumulative[n] = running
-    return largest + math.log(total / len(weights))
+    return largest + math.log(total / N)
 
 
 @helper
 def _categorical(cumulative: Array, uniform: float) -> int:
-    """Cat(W), by bisection in the running sums of W."""
-    first, count = 0, len(cumulative)
-    while count > 1:
+    """Return a draw from Cat(W): the first index whose running sum of W exceeds `uniform`."""
+    first = 0
+    count = len(cumulative)
+    while count > 1:  # Bisection: the index is among the `count` from `first` on.
         half = count // 2
-        first, count = first + half * (cumulative[first + half - 1] <= uniform), count - half
+        in_upper_part = cumulative[first + half - 1] <= uniform
+        first += half * in_upper_part  # A product, so that the loop does not branch.
+        count -= half
     return first
 
 
 @kernel
 def _forward(model: _Model, Phi: float, reference: Array, cloud: _Cloud, rng: Generator) -> float:
-    """Algorithm 1; or, given a `reference` path, the forward pass of Algorithm 2."""
-    x, log_w, W, a = cloud
-    (dates, N), log_likelihood = x.shape, 0.0
-    before, cumulative = np.empty(N), np.empty(N)
+    """Run Algorithm 1 into `cloud`, and return the log of its likelihood estimate.
+
+    With a `reference` path (T,), to which particle 0 is held, it is Algorithm 2's forward pass.
+    """
+    x = cloud.states
+    log_w = cloud.log_weights
+    W = cloud.weights
+    a = cloud.ancestors
+    dates, N = x.shape
+    cumulative = np.empty(N)
+
+    previous = np.empty(N)  # x_{t−1}
     for n in range(N):
-        before[n] = math.sqrt(model.initial_variance) * rng.standard_normal()
+        previous[n] = math.sqrt(model.initial_variance) * rng.standard_normal()
+
+    log_likelihood = 0.0
     for t in range(dates):
         for n in range(N):
-            if n == 0 and len(reference):
-                a[t, n], x[t, n] = 0, reference[t]
+            if n == 0 and len(reference) > 0:
+                a[t, n] = 0
+                x[t, n] = reference[t]
             else:
-                a[t, n] = _categorical(cumulative, rng.random()) if t else n
-                x[t, n] = before[a[t, n]] + math.sqrt(Phi) * rng.standard_normal()
-            surprise = math.exp(model.log_squares[t] - x[t, n])
-            log_w[t, n] = -0.5 * (math.log(2 * math.pi) + x[t, n] + surprise)
+                a[t, n] = _categorical(cumulative, rng.random()) if t > 0 else n
+                x[t, n] = previous[a[t, n]] + math.sqrt(Phi) * rng.standard_normal()
+            standard_square = math.exp(model.log_squares[t] - x[t, n])  # y² / λ
+            log_w[t, n] = -0.5 * (math.log(2 * math.pi) + x[t, n] + standard_square)
+
         log_likelihood += _normalise(log_w[t], W[t], cumulative)
         if log_likelihood == -math.inf:
             break
-        before = x[t]
+        previous = x[t]
     return log_likelihood
 
 
 @kernel
-def _backward(Phi: float, cloud: _Cloud, sampling: bool, path: Array, rng: Generator) -> None:
-    """The backward pass of Algorithm 2, into `path`. It overwrites the weights."""
-    x, log_w, W, a = cloud
-    (dates, N), cumulative = x.shape, np.empty(x.shape[1])
+def _backward(
+    Phi: float, cloud: _Cloud, backward_sampling: bool, path: Array, rng: Generator
+) -> None:
+    """Run Algorithm 2's backward pass into `path` (T,). It overwrites the cloud's weights."""
+    x = cloud.states
+    log_w = cloud.log_weights
+    W = cloud.weights
+    dates, N = x.shape
+    cumulative = np.empty(N)
+
     _normalise(log_w[-1], W[-1], cumulative)
-    b = _categorical(cumulative, rng.random())
+    b = _categorical(cumulative, rng.random())  # the particle through which the path goes
     path[-1] = x[-1, b]
+
     for t in range(dates - 2, -1, -1):
-        if sampling:
+        if backward_sampling:
             for n in range(N):
                 log_w[t, n] -= (path[t + 1] - x[t, n]) ** 2 / (2 * Phi)
             _normalise(log_w[t], W[t], cumulative)
             b = _categorical(cumulative, rng.random())
         else:
-            b = a[t + 1, b]
+            b = cloud.ancestors[t + 1, b]  # as in the note to Algorithm 4; section 3.1 misprints it
         path[t] = x[t, b]
 
 
-def _prepare(
-    y: ArrayLike, initial_variance: float, particles: int, seed: int
-) -> tuple[_Model, _Cloud, Generator]:
+class _Setup(NamedTuple):
+    model: _Model
+    cloud: _Cloud
+    rng: Generator
+
+
+def _prepare(y: ArrayLike, initial_variance: float, particles: int, seed: int) -> _Setup:
+    """Check the arguments that all three algorithms take, and allocate the particles."""
     check_whole_number("seed", seed, 0)
-    with np.errstate(divide="ignore"):
-        log_squares = 2 * np.log(np.abs(_series("y", y)))
-    shape = len(log_squares), particles
-    return (
-        _Model(log_squares, _positive("initial_variance", initial_variance)),
-        _Cloud(np.empty(shape), np.empty(shape), np.empty(shape), np.empty(shape, np.intp)),
-        np.random.default_rng(seed),
+    with np.errstate(divide="ignore"):  # An observation may be exactly 0.
+        log_squares = 2 * np.log(np.abs(_as_series("y", y)))
+    model = _Model(log_squares, _as_positive("initial_variance", initial_variance))
+
+    shape = (len(log_squares), particles)
+    cloud = _Cloud(
+        states=np.empty(shape),
+        log_weights=np.empty(shape),
+        weights=np.empty(shape),
+        ancestors=np.empty(shape, np.intp),
     )
+    return _Setup(model, cloud, np.random.default_rng(seed))
 
 
-def _series(name: str, given: ArrayLike) -> Array:
+def _as_series(name: str, given: ArrayLike) -> Array:
+    """Return the argument as finite floats of shape (T,), or say why it is not."""
     try:
-        values = np.ma.filled(np.ma.asarray(given).astype(float, casting="same_kind"), np.nan)
+        floats = np.ma.asarray(given).astype(float, casting="same_kind")
+        values = np.ma.filled(floats, np.nan)  # A masked value counts as missing.
     except (TypeError, ValueError):
         raise InputError(f"{name} must hold real numbers only. Convert it to floats.") from None
     if values.ndim != 1 or not len(values):
         raise InputError(f"{name} must be one series, of shape (T,), not of shape {values.shape}.")
-    for t in np.flatnonzero(~np.isfinite(values))[:1]:
+
+    not_finite = np.flatnonzero(~np.isfinite(values))
+    if len(not_finite):
+        t = not_finite[0]
         raise InputError(f"{name}[{t}] is {values[t]}. Give a finite number for every date.")
     return np.ascontiguousarray(values)
 
 
-def _positive(name: str, value: object) -> float:
+def _as_positive(name: str, value: object) -> float:
+    """Return the argument as a positive, finite float, or say that it is not one."""
     if isinstance(value, bool) or not isinstance(value, Real) or not 0 < float(value) < math.inf:
         raise InputError(f"{name} must be a positive number, not {value!r}.")
     return float(value)
 
 
-def _prior_at(log_prior: Callable[[float], float], Phi: float) -> float:
+def _log_prior_at(log_prior: Callable[[float], float], Phi: float) -> float:
+    """Call the user's log prior, and refuse NaN and +∞."""
     if not callable(log_prior):
         raise InputError("log_prior must be a function of Phi, like invgamma(3, scale=1).logpdf.")
-    if not (value := float(log_prior(Phi))) < math.inf:
+    value = float(log_prior(Phi))
+    if math.isnan(value) or value == math.inf:
         raise InputError(f"log_prior({Phi}) is {value}. It must give a finite number or -inf.")
     return value
 
 
-def _check_reachable(log_likelihood: float) -> None:
+def _check_some_weight(log_likelihood: float) -> None:
+    """Refuse the result of a filter in which no particle could explain some observation."""
     if not math.isfinite(log_likelihood):
         raise InputError(
             "At some date every particle has weight zero. Rescale y to a variance near 1, and "
