@@ -1,90 +1,170 @@
-"""Carrying each particle's own path one date on, with no filter to keep.
+"""Carrying each outer particle's own path one date on, with no filter to keep.
 
-It is the filters' restart and their next step in one. Fresh continuations over the look-back join
-the path's own, each branches into the new date, and one branch becomes the path. The estimate is
-the branches' total weight over the continuations'.
+Anticipation changes the past residuals before every observation, so a cloud would be of use for
+one date only. This kernel is the filters' restart (see `look_back`) and their next step in one:
+
+1. Over the L dates of the look-back, fresh continuations join the path's own, C in all.
+   Continuation c has the weight w_c, the density of those dates' residuals.
+2. Each continuation branches B ways into the new date. Branch b has the weight w_c · g_cb, where
+   g_cb is the density of the new residual.
+3. The density of the new residual given the past is estimated by  Σ w_c g_cb / (B Σ w_c).
+4. One branch is drawn by its weight. With its continuation it becomes the path.
 """
 
-from typing import Any
+import math
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from smc2mpi.arrays import Array
 from smc2mpi.kernels.base.jit import inline, kernel
 from smc2mpi.kernels.base.random import fill_normals, seed_lanes, uniforms
-from smc2mpi.kernels.base.simd import LANES, Vector, doubles, floats, fma, load, store, where
-from smc2mpi.kernels.base.vector_math import log64, maximum
-from smc2mpi.kernels.filters.bootstrap import (
-    NO_WEIGHT,
-    Bank,
-    History,
-    accumulate,
-    log_weight_of,
-    open_motion,
+from smc2mpi.kernels.base.simd import (
+    LANES,
+    Vector,
+    aligned_zeros,
+    doubles,
+    floats,
+    load,
+    store,
+    where,
 )
+from smc2mpi.kernels.filters.bootstrap import (
+    Bank,
+    accumulate,
+    add_log_weights,
+    log_or_nan,
+    log_weight_of,
+    next_state,
+)
+from smc2mpi.kernels.filters.look_back import LookBack, motion_to
 
-BRANCHES = 4  # in antithetic pairs
+BRANCHES = 4  # B, in antithetic pairs
+
+
+class Tree(NamedTuple):
+    """Working arrays for one group's C continuations and their C · B branches.
+
+    Branch n grows from continuation n // B.
+    """
+
+    states: Array  # (L + 1, C, LANES): the common root, then the continuations
+    log_weights: Array  # (C, LANES): log w
+    branch_states: Array  # (C · B, LANES): x at the new date
+    branch_log_weights: Array  # (C · B, LANES): log (w · g)
+    scratch: Array  # (C · B + 1, LANES): the branches' shocks, and later running sums of weights
+
+
+def make_tree(look_back_dates: int, particles: int) -> Tree:
+    """Allocate a tree with about as many branches as a filter has `particles`."""
+    continuations = math.ceil(particles / BRANCHES)
+    branches = continuations * BRANCHES
+    return Tree(
+        states=aligned_zeros((look_back_dates + 1, continuations, LANES), np.float32),
+        log_weights=aligned_zeros((continuations, LANES), np.float32),
+        branch_states=aligned_zeros((branches, LANES), np.float32),
+        branch_log_weights=aligned_zeros((branches, LANES), np.float32),
+        scratch=aligned_zeros((branches + 1, LANES), np.float32),
+    )
 
 
 @inline
-def _log_total(log_weights: Array, cumulative: Array) -> Vector:
-    largest, total = accumulate(log_weights, cumulative)
-    return doubles(largest) + fma(doubles(total), 0.0, log64(doubles(total)))
+def _grow_continuations(
+    tree: Tree, root: Vector, look_back: LookBack, law: Any, group: int, bank: Bank
+) -> None:
+    """Step 1: fill `tree.states` and `tree.log_weights`. Continuation 0 is the path itself."""
+    log_weights = tree.log_weights
+    continuations = len(log_weights)
+    for n in range(continuations):
+        store(tree.states[0], n, root)
+        store(log_weights, n, 0.0)
 
-
-@inline
-def _look_back(history: History, law: Any, group: int, bank: Bank, x: Array, logs: Array) -> None:
-    """From the roots in x[0], the continuations x[1:] and their log weights."""
-    for t in range(len(x) - 1):
-        drift, rho, step = open_motion(history.motions[min(t, 1)], group)
-        square, before, after = floats(load(history.squares[t], group)), x[t], x[t + 1]
-        fill_normals(bank.streams, bank.values, len(logs))
-        for n in range(len(logs)):
-            state = fma(step, load(bank.values, n), fma(rho, load(before, n), drift))
+    for t in range(len(tree.states) - 1):
+        step = motion_to(look_back, t, group)
+        square = floats(load(look_back.squares[t], group))
+        before = tree.states[t]
+        after = tree.states[t + 1]
+        fill_normals(bank.streams, bank.scratch, continuations)
+        for n in range(continuations):
+            state = next_state(step, load(before, n), load(bank.scratch, n))
             if n == 0:
-                state = floats(load(history.path[t], group))
+                state = floats(load(look_back.path[t], group))
             store(after, n, state)
-            log_weight = load(logs, n) + log_weight_of(law, group, state, square, history.floor)
-            store(logs, n, maximum(log_weight, floats(NO_WEIGHT)))
+            log_weight = log_weight_of(law, group, state, square, look_back.floor)
+            store(log_weights, n, add_log_weights(load(log_weights, n), log_weight))
+
+
+@inline
+def _grow_branches(tree: Tree, look_back: LookBack, law: Any, group: int, bank: Bank) -> None:
+    """Step 2: fill `tree.branch_states` and `tree.branch_log_weights`."""
+    new_date = len(tree.states) - 1
+    step = motion_to(look_back, new_date, group)
+    square = floats(load(look_back.squares[new_date], group))
+    ends = tree.states[new_date]
+    branches = len(tree.branch_states)
+
+    shocks = tree.scratch
+    fill_normals(bank.streams, shocks, branches // 2)
+    for n in range(branches):
+        continuation = n // BRANCHES
+        sign = 1.0 if n % 2 == 0 else -1.0  # The two branches of a pair take opposite shocks.
+        state = next_state(step, load(ends, continuation), load(shocks, n // 2) * sign)
+        store(tree.branch_states, n, state)
+        so_far = load(tree.log_weights, continuation)
+        log_weight = log_weight_of(law, group, state, square, look_back.floor)
+        store(tree.branch_log_weights, n, add_log_weights(so_far, log_weight))
+
+
+@inline
+def _log_sum_of_weights(log_weights: Array, cumulative: Array) -> Vector:
+    """Return log Σ w in double precision, and leave the running sums of w / max w in `cumulative`.
+
+    It is computed as log max w + log Σ (w / max w), since the weights themselves may underflow.
+    """
+    log_largest, relative_sum = accumulate(log_weights, cumulative)
+    return doubles(log_largest) + log_or_nan(doubles(relative_sum))
+
+
+@inline
+def _draw_branch(cumulative: Array, branches: int, streams: Array) -> Vector:
+    """Draw a branch by its weight: its index is the number of running sums below a uniform."""
+    point = uniforms(streams) * load(cumulative, branches - 1)
+    branch = floats(0.0)
+    for n in range(branches - 1):
+        branch = where(load(cumulative, n) < point, branch + 1.0, branch)
+    return branch
 
 
 @kernel
-def extend_paths(roots: Array, history: History, law: Any, bank: Bank, room: Array) -> Array:
-    """Returns each filter's log estimate, less log √(2π), and overwrites the history's path.
+def extend_paths(
+    roots: Array, look_back: LookBack, law: Any, bank: Bank, tree: Tree, key: int
+) -> Array:
+    """Extend every path by a date, and estimate the density of that date's residual.
 
-    The history has L + 1 dates, the new one last, and one key. `room` is (L + 2 BRANCHES + 2,
-    continuations, LANES).
+    Here `look_back` has L + 1 dates, the new one last, and its `path` is overwritten with the new
+    paths. `roots` (groups, LANES) are the paths' values before those dates. Returns the logs of
+    the estimates, (groups, LANES), without the constant −½ log 2π.
     """
-    last, count = len(history.path) - 1, room.shape[1]
-    x, logs = room[: last + 1], room[last + 1]
-    branches = room[last + 2 : last + 2 + 2 * BRANCHES].reshape(2, BRANCHES * count, LANES)
-    tips, tip_logs = branches[0], branches[1]
-    out, slots = np.empty(roots.shape), np.empty(LANES, np.float32)
-    cumulative = np.empty((BRANCHES * count + 1) * LANES, np.float32)
+    new_date = len(look_back.path) - 1
+    cumulative = tree.scratch
+    log_estimates = np.empty(roots.shape)
+    drawn = np.empty(LANES, np.float32)
+
     for group in range(len(roots)):
-        seed_lanes(bank.streams, history.keys[0], bank.numbers[group])
-        for n in range(count):
-            store(x[0], n, load(roots, group))
-            store(logs, n, 0.0)
-        _look_back(history, law, group, bank, x, logs)
-        drift, rho, step = open_motion(history.motions[min(last, 1)], group)
-        square = floats(load(history.squares[last], group))
-        fill_normals(bank.streams, cumulative, BRANCHES // 2 * count)
-        for n in range(len(tips)):
-            shock = load(cumulative, n // 2) * (1 - n % 2 * 2)
-            state = fma(step, shock, fma(rho, load(x[last], n // BRANCHES), drift))
-            store(tips, n, state)
-            log_weight = log_weight_of(law, group, state, square, history.floor)
-            store(tip_logs, n, maximum(load(logs, n // BRANCHES) + log_weight, floats(NO_WEIGHT)))
-        before = _log_total(logs, cumulative) + np.log(BRANCHES)
-        store(out, group, _log_total(tip_logs, cumulative) - before)
-        level, slot = uniforms(bank.streams) * load(cumulative, len(tips) - 1), floats(0.0)
-        for n in range(len(tips) - 1):
-            slot = where(load(cumulative, n) < level, slot + 1.0, slot)
-        store(slots, 0, slot)
+        seed_lanes(bank.streams, key, bank.numbers[group])
+        _grow_continuations(tree, load(roots, group), look_back, law, group, bank)
+        _grow_branches(tree, look_back, law, group, bank)
+
+        # Step 3. The branches come second, because step 4 needs their running sums.
+        log_denominator = _log_sum_of_weights(tree.log_weights, cumulative) + np.log(BRANCHES)
+        log_numerator = _log_sum_of_weights(tree.branch_log_weights, cumulative)
+        store(log_estimates, group, log_numerator - log_denominator)
+
+        # Step 4.
+        store(drawn, 0, _draw_branch(cumulative, len(tree.branch_states), bank.streams))
         for lane in range(LANES):
-            tip = int(slots[lane])
-            history.path[last, group, lane] = tips[tip, lane]
-            for t in range(last):
-                history.path[t, group, lane] = x[t + 1, tip // BRANCHES, lane]
-    return out
+            branch = int(drawn[lane])
+            look_back.path[new_date, group, lane] = tree.branch_states[branch, lane]
+            for t in range(new_date):
+                look_back.path[t, group, lane] = tree.states[t + 1, branch // BRANCHES, lane]
+    return log_estimates

@@ -6,6 +6,9 @@ residuals r_t it has the density (paper, section 3.2, where ρ = 1 and c = 0)
     N(x_1; 0, V) · Π N(x_t; ρ x_{t-1}, Φ) · Π N(r_t; 0, ω_t (exp x_t + c))^γ_t,
 
 where γ_t is the observation's exponent, ω_t its shock's scale and c the floor of its variance.
+
+The rest of the sampler keeps a row of dates for each pair (`Rows`). `fill_lanes` copies LANES rows
+into the columns of a `Paths`, the moves in this folder update them, and `empty_lanes` copies back.
 """
 
 import math
@@ -18,11 +21,14 @@ from smc2mpi.kernels.base.jit import inline, kernel
 from smc2mpi.kernels.base.simd import LANES, Vector, fma, load, where
 from smc2mpi.kernels.base.vector_math import exp32, exp64, log32, log64
 
+# Rows become columns this many dates at a time, so that those dates stay in the cache.
+_DATES_PER_BLOCK = 64
+
 
 class Paths(NamedTuple):
-    """One group of LANES paths."""
+    """One group of LANES paths, with all that their density depends on."""
 
-    log_lambda: Array  # (T, LANES)
+    log_lambda: Array  # (T, LANES): x
     squares: Array  # (T, LANES): γ r² / ω
     exponents: Array  # (T, LANES): γ
     Phi: Array  # (LANES,)
@@ -34,6 +40,8 @@ class Paths(NamedTuple):
 
 
 class PhiPrior(NamedTuple):
+    """The inverse-gamma prior of Φ, with a density ∝ Φ^(−shape − 1) exp(−scale / Φ)."""
+
     shape: float
     scale: float
 
@@ -43,15 +51,16 @@ class Rows(NamedTuple):
 
     log_lambda: Array  # (pairs, padded T)
     residuals: Array  # (pairs, padded T)
-    trust: Array  # (pairs, padded T): γ / ω
-    Phi: Array
-    persistence: Array
-    means: Array
-    floors: Array
+    scaled_exponents: Array  # (pairs, padded T): γ / ω
+    Phi: Array  # (pairs,)
+    persistence: Array  # (pairs,): ρ
+    means: Array  # (pairs,): the mean of the law of log λ
+    floors: Array  # (pairs,): c
 
 
 @inline
 def first_variance(paths: Paths, Phi: Vector) -> Vector:
+    """Return V, the prior variance of x_1, at this Φ."""
     if paths.initial_variance > 0:
         return Phi + paths.initial_variance
     rho = load(paths.persistence, 0)
@@ -60,39 +69,51 @@ def first_variance(paths: Paths, Phi: Vector) -> Vector:
 
 @inline
 def above_floor32(x: Vector, floor: Vector) -> Vector:
-    """log(exp x + c). Zero times x keeps a NaN, which the logarithm would not."""
+    """Return the log variance log(exp x + c), in single precision.
+
+    Adding 0 · x keeps a NaN, which the logarithm alone would turn into a number.
+    """
     return where(floor > 0.0, fma(x, 0.0, log32(exp32(x) + floor)), x)
 
 
 @inline
 def above_floor64(x: Vector, floor: Vector) -> Vector:
+    """Return the same as `above_floor32`, in double precision."""
     return where(floor > 0.0, fma(x, 0.0, log64(exp64(x) + floor)), x)
 
 
 @kernel
 def fill_lanes(paths: Paths, chosen: Array, rows: Rows) -> None:
-    """Put row `chosen[lane]` in each lane."""
-    x, squares = paths.log_lambda, paths.squares
-    for first in range(0, len(x), 64):  # So that the dates being written stay in the cache.
+    """Copy row `chosen[lane]` into each lane, with log λ measured from its mean."""
+    x = paths.log_lambda
+    squares = paths.squares
+    for first in range(0, len(x), _DATES_PER_BLOCK):
         for lane in range(LANES):
-            row = np.uint64(chosen[lane])
+            row = np.uint64(chosen[lane])  # Unsigned, to spare numba its check for negatives.
             mean = rows.means[row]
-            unit = math.exp(-mean)
-            paths.Phi[lane], paths.persistence[lane] = rows.Phi[row], rows.persistence[row]
-            paths.floors[lane] = rows.floors[row] * unit
-            for date in range(first, min(first + 64, len(x))):
+            scale = math.exp(-mean)  # Taking the mean from log λ multiplies variances by this.
+            paths.Phi[lane] = rows.Phi[row]
+            paths.persistence[lane] = rows.persistence[row]
+            paths.floors[lane] = rows.floors[row] * scale
+
+            for date in range(first, min(first + _DATES_PER_BLOCK, len(x))):
                 t = np.uint64(date)
                 x[t, lane] = rows.log_lambda[row, t] - mean
-                squares[t, lane] = rows.trust[row, t] * unit * rows.residuals[row, t] ** 2
+                weight = rows.scaled_exponents[row, t] * scale
+                squares[t, lane] = weight * rows.residuals[row, t] ** 2
 
 
 @kernel
 def empty_lanes(paths: Paths, chosen: Array, rows: Rows) -> None:
+    """Copy each lane's path and Φ back to row `chosen[lane]`."""
     x = paths.log_lambda
-    for first in range(0, len(x), 64):
+    for first in range(0, len(x), _DATES_PER_BLOCK):
         for lane in range(LANES):
             row = chosen[lane]
-            path, block, mean = rows.log_lambda[row, first:], x[first : first + 64], rows.means[row]
             rows.Phi[row] = paths.Phi[lane]
+
+            block = x[first : first + _DATES_PER_BLOCK]
+            destination = rows.log_lambda[row, first:]
+            mean = rows.means[row]
             for t in range(len(block)):
-                path[t] = block[t, lane] + mean
+                destination[t] = block[t, lane] + mean

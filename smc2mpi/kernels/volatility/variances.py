@@ -11,49 +11,71 @@ from smc2mpi.kernels.base.simd import LANES, doubles, fma, load, store
 from smc2mpi.kernels.base.slice_sampler import slice_step
 from smc2mpi.kernels.volatility.paths import Paths, PhiPrior
 
+_SLICE_WIDTH = 4  # in posterior standard deviations
+
 
 @kernel
 def draw_Phi(paths: Paths, prior: PhiPrior, key: int) -> None:
-    """Draw x_0 given x_1, which the path updates integrate out; then Φ given all T increments."""
-    x, Phi = paths.log_lambda, paths.Phi
-    increments = doubles(0.0)
+    """Draw each lane's Φ from its inverse-gamma posterior given the T increments of its path.
+
+    The first increment needs x_0, which the path updates integrate out. So it is drawn here:
+    x_0 given x_1 is N(s x_1, s Φ), with the share s = σ₀² / (σ₀² + Φ).
+    """
+    x = paths.log_lambda
+    Phi = paths.Phi
+
+    running = doubles(0.0)
     for t in range(1, len(x)):
-        change = load(x, t) - load(x, t - 1)
-        increments = fma(change, change, increments)
-    squares, stream = np.empty(LANES), np.empty(1, np.uint64)
-    store(squares, 0, increments)
+        increment = load(x, t) - load(x, t - 1)
+        running = fma(increment, increment, running)
+    later_squares = np.empty(LANES)
+    store(later_squares, 0, running)
+
+    stream = np.empty(1, np.uint64)
     for lane in range(LANES):
         seed_stream(stream, key, paths.numbers[lane])
         share = paths.initial_variance / (paths.initial_variance + Phi[lane])
-        first = (1 - share) * x[0, lane] - math.sqrt(share * Phi[lane]) * normal(stream)
-        scale = prior.scale + (squares[lane] + first * first) / 2
+        first_increment = (1 - share) * x[0, lane] - math.sqrt(share * Phi[lane]) * normal(stream)
+        scale = prior.scale + (later_squares[lane] + first_increment * first_increment) / 2
         Phi[lane] = scale / gamma(stream, prior.shape + len(x) / 2)
 
 
-class _Level(NamedTuple):
-    observations: float
-    squares: float
+class _ConstantPosterior(NamedTuple):
+    """The law of a constant x given its residuals, under the prior N(0, `prior_variance`)."""
+
+    observations: float  # Σ γ
+    squares: float  # Σ γ r² / ω
     floor: float
     prior_variance: float
 
     def log_density(self, x: float) -> float:
-        level = math.log(math.exp(x) + self.floor) if self.floor > 0 else x
-        fit = self.observations * level + self.squares * math.exp(-level)
-        return -0.5 * (x * x / self.prior_variance + fit)
+        log_variance = math.log(math.exp(x) + self.floor) if self.floor > 0 else x
+        misfit = self.observations * log_variance + self.squares * math.exp(-log_variance)
+        return -0.5 * (x * x / self.prior_variance + misfit)
 
 
 @kernel
 def draw_constant_paths(paths: Paths, key: int) -> None:
-    """The Φ = 0 model: one log λ ~ N(0, σ₀²) for all dates."""
+    """Update the one log λ ~ N(0, σ₀²) that all dates share when Φ = 0, by two slice steps."""
     x = paths.log_lambda
-    sums, stream = np.zeros((3, LANES)), np.empty(1, np.uint64)
+    observations = np.zeros(LANES)
+    squares = np.zeros(LANES)
     for t in range(len(x)):
-        store(sums, 0, load(sums, 0) + load(paths.exponents, t))
-        store(sums, 1, load(sums, 1) + load(paths.squares, t))
+        store(observations, 0, load(observations, 0) + load(paths.exponents, t))
+        store(squares, 0, load(squares, 0) + load(paths.squares, t))
+
+    drawn = np.empty(LANES)
+    stream = np.empty(1, np.uint64)
     for lane in range(LANES):
         seed_stream(stream, key, paths.numbers[lane])
-        law = _Level(sums[0, lane], sums[1, lane], paths.floors[lane], paths.initial_variance)
-        width = 4 / math.sqrt(1 / law.prior_variance + law.observations / 2)
-        sums[2, lane] = slice_step(law, slice_step(law, x[0, lane], width, stream), width, stream)
+        posterior = _ConstantPosterior(
+            observations[lane], squares[lane], paths.floors[lane], paths.initial_variance
+        )
+        # Each observation has the Fisher information 1/2.
+        precision = 1 / posterior.prior_variance + posterior.observations / 2
+        width = _SLICE_WIDTH / math.sqrt(precision)
+        halfway = slice_step(posterior, x[0, lane], width, stream)
+        drawn[lane] = slice_step(posterior, halfway, width, stream)
+
     for t in range(len(x)):
-        store(x, t, load(sums, 2))
+        store(x, t, load(drawn, 0))

@@ -20,39 +20,58 @@ from smc2mpi.model.volatility.likelihood import Likelihood, Transition
 
 PHI = Unknown("Phi", ("series",), "Φ", "Volatility of volatility, Phi")
 
+# Forecasts of log λ are capped here. Any larger, and sums of variances overflow.
+_LARGEST_LOG_VARIANCE = 500
+
+# In the moves of `run`, CSMC and the rescaling move each come in one sweep of three. These are
+# their places in that cycle.
+_CSMC_PHASE = 0
+_RESCALING_PHASE = 1
+
 
 class Volatility(Part):
+    """The law of the K log variances x = log λ."""
+
     method: str  # the name of the sequential sampler that its likelihood gives
-    level_key = "prior.initial_variance"  # that widens the prior of the variances' level
+    level_key = "prior.initial_variance"  # the job key that widens the prior of their level
 
     def __init__(self, specification: Specification) -> None:
-        self.floors, self.centres = specification.floors, np.log(specification.units)
-        self._log_scales = np.log(specification.calibration.scales)
+        self.floors = specification.floors  # (K,): c, which adds to λ
+        self.centres = np.log(specification.units)  # (K,): the prior means of log λ
+        self._log_scales = np.log(specification.calibration.scales)  # (K,): Minnesota
 
     @abstractmethod
-    def transition(self, draws: Arrays) -> Transition: ...
+    def transition(self, draws: Arrays) -> Transition:
+        """Return the law of log λ under each of these draws of the parameters."""
 
     @abstractmethod
-    def levels(self, state: Arrays) -> Levels: ...
+    def levels(self, state: Arrays) -> Levels:
+        """Return the one number of each log λ whose prior changes if the whole path is shifted."""
 
     @abstractmethod
     def pull(self, gap: float, dates: int) -> float:
-        """About how far the prior draws log λ towards its centre, from the truth `gap` above it."""
+        """Return about how far the prior pulls log λ from a true value `gap` above its centre."""
 
     @abstractmethod
     def likelihood(self, numbers: Array, shocks: Shocks, settings: SmcSettings) -> Likelihood:
-        """For the outer particles with these numbers."""
+        """Return the likelihood, exact or estimated, for the outer particles with these numbers."""
 
     @abstractmethod
     def inner_particles(self, settings: SmcSettings) -> int:
-        """How many each of that likelihood's filters has; 0 if it needs none."""
+        """Return how many particles each of that likelihood's filters has; 0 if it needs none."""
 
     def ahead(self, draws: Arrays, latest: Array, normals: Array) -> Array:
-        """λ + c (S, H, K) at the next dates, from log λ `latest` (S, K) and standard `normals`."""
-        (drift, rho, step), x = self.transition(draws).motion(1), np.empty(normals.shape)
+        """Simulate the variances λ + c at the next H dates, (S, H, K), for S draws.
+
+        They start from log λ = `latest` (S, K), and are driven by the standard `normals` (S, H, K).
+        """
+        drift, rho, sd = self.transition(draws).motion(1)
+        log_lambda = np.empty(normals.shape)
+        x = latest
         for h in range(normals.shape[1]):
-            latest = x[:, h] = drift + rho * latest + step * normals[:, h]
-        return np.exp(np.minimum(x, 500)) + self.floors  # Any larger, and sums overflow.
+            x = drift + rho * x + sd * normals[:, h]
+            log_lambda[:, h] = x
+        return np.exp(np.minimum(log_lambda, _LARGEST_LOG_VARIANCE)) + self.floors
 
 
 class Stochastic(Volatility):
@@ -63,31 +82,39 @@ class Stochastic(Volatility):
     def __init__(self, specification: Specification) -> None:
         super().__init__(specification)
         settings = specification.job.prior
-        self.Phi_prior = PhiPrior(
-            settings.phi_shape or (specification.K + 2) / 2, settings.phi_scale
-        )
-        self.prior_words = "Phi IG({:g}, {:g})".format(*self.Phi_prior)
+        shape = settings.phi_shape or (specification.K + 2) / 2
+        self.Phi_prior = PhiPrior(shape, settings.phi_scale)
+        self.prior_words = f"Phi IG({shape:g}, {settings.phi_scale:g})"
+
+    @property
+    def _Phi_mode(self) -> float:
+        """The mode of the prior of Φ."""
+        return self.Phi_prior.scale / (self.Phi_prior.shape + 1)
 
     def start(self, chains: Array, dates: int, key: int) -> Arrays:
-        """Flat paths near the Minnesota scales, varied by chain."""
-        level, spread = np.split(keyed_normals(key, chains, 2 * len(self.floors)), 2, axis=1)
+        """Return flat paths near the Minnesota scales and Φ near its mode, varied by chain."""
+        normals = keyed_normals(key, chains, 2 * len(self.floors))
+        level_normals, Phi_normals = np.split(normals, 2, axis=1)
+        levels = self._log_scales + level_normals
         return {
-            "Phi": self.Phi_prior.scale / (self.Phi_prior.shape + 1) * np.exp(spread / 2),
-            "log_lambda": np.repeat((self._log_scales + level)[:, :, None], dates, axis=2),
+            "Phi": self._Phi_mode * np.exp(Phi_normals / 2),
+            "log_lambda": np.repeat(levels[:, :, None], dates, axis=2),
         }
 
     def draw_prior(self, count: int, rng: np.random.Generator) -> Arrays:
-        shape = count, len(self.floors)
-        Phi = self.Phi_prior.scale / rng.gamma(self.Phi_prior.shape, size=shape)
-        return {"Phi": Phi, "log_lambda": np.empty((*shape, 0))}
+        """Draw Φ. The paths have no dates yet."""
+        K = len(self.floors)
+        Phi = self.Phi_prior.scale / rng.gamma(self.Phi_prior.shape, size=(count, K))
+        return {"Phi": Phi, "log_lambda": np.empty((count, K, 0))}
 
     def _move_paths(self, sweep: Sweep, paths: Paths) -> None:
-        if sweep.is_turn(0):
-            sweep.draw_paths(paths)  # the paper's step 4
+        """Update one group of paths by CSMC (the paper's step 4), and by the two extra moves."""
+        if sweep.is_turn(_CSMC_PHASE):
+            sweep.draw_paths(paths)
         if sweep.settings.extra_moves:
             hamiltonian_move(paths, sweep.workspace, sweep.key("hamiltonian"))
-        if sweep.settings.extra_moves and sweep.is_turn(1):
-            rescaling_move(paths, self.Phi_prior, sweep.workspace, sweep.key("rescaling"))
+            if sweep.is_turn(_RESCALING_PHASE):
+                rescaling_move(paths, self.Phi_prior, sweep.workspace, sweep.key("rescaling"))
 
     def likelihood(self, numbers: Array, shocks: Shocks, settings: SmcSettings) -> Likelihood:
         return Filters(numbers, self.transition, shocks, self.floors, settings)

@@ -21,84 +21,96 @@ from smc2mpi.model.volatility.weighing import Weighing
 
 
 class Constant(Volatility):
+    """One log λ ~ N(centre, σ₀²) for each series, stored as a flat path."""
+
     unknowns = (PHI._replace(title="", free=False), LOG_LAMBDA)
-    words, method = "constant variance", "IBIS"
+    words = "constant variance"
+    method = "IBIS"
     sentence = "Each shock's variance is constant."
 
     def __init__(self, specification: Specification) -> None:
         super().__init__(specification)
-        self._variance = specification.job.prior.initial_variance
-        self.prior_words = f"log variances N(0, {self._variance:g})"
+        self._prior_variance = specification.job.prior.initial_variance
+        self.prior_words = f"log variances N(0, {self._prior_variance:g})"
 
     def start(self, chains: Array, dates: int, key: int) -> Arrays:
-        level = self._log_scales + keyed_normals(key, chains, len(self.floors))
-        return {"Phi": np.zeros(level.shape), "log_lambda": np.repeat(level[..., None], dates, 2)}
+        """Return log variances near the Minnesota scales, varied by chain."""
+        levels = self._log_scales + keyed_normals(key, chains, len(self.floors))
+        return {
+            "Phi": np.zeros(levels.shape),
+            "log_lambda": np.repeat(levels[..., None], dates, axis=2),
+        }
 
     def draw_prior(self, count: int, rng: Generator) -> Arrays:
-        """The constant counts as one date."""
-        level = rng.normal(self.centres, self._variance**0.5, (count, len(self.floors)))
-        return {"Phi": np.zeros(level.shape), "log_lambda": level[..., None]}
+        """Draw the constants, as paths of one date."""
+        levels = rng.normal(self.centres, self._prior_variance**0.5, (count, len(self.floors)))
+        return {"Phi": np.zeros(levels.shape), "log_lambda": levels[..., None]}
 
     def step(self, sweep: Sweep) -> None:
-        for paths in sweep.paths(sweep.rows(np.ones(1), self.centres), self._variance):
+        rows = sweep.rows(persistence=np.ones(1), means=self.centres)
+        for paths in sweep.paths(rows, self._prior_variance):
             draw_constant_paths(paths, sweep.key("paths"))
 
     def transition(self, draws: Arrays) -> Transition:
-        return Transition._make(
-            np.broadcast_arrays(self.centres, 1.0, draws["Phi"], self._variance)
-        )
+        """Return a random walk, whose Φ is 0 in every draw."""
+        return Transition.random_walk(self.centres, draws["Phi"], self._prior_variance)
 
     def levels(self, state: Arrays) -> Levels:
         values = state["log_lambda"][:, :, 0].copy()
-        return Levels(values, self.centres, np.full(values.shape, self._variance))
+        return Levels(values, self.centres, np.full(values.shape, self._prior_variance))
 
     def pull(self, gap: float, dates: int) -> float:
-        return abs(gap) / (1 + self._variance * dates / 2)
+        """Return the gap times the prior's share of the precision, to which each date adds 1/2."""
+        return abs(gap) / (1 + self._prior_variance * dates / 2)
 
     def likelihood(self, numbers: Array, shocks: Shocks, settings: SmcSettings) -> Likelihood:
-        return ExactLikelihood(numbers, 1, shocks, self.floors)
+        return ExactLikelihood(numbers, inner_particles=1, shocks=shocks, floors=self.floors)
 
     def inner_particles(self, settings: SmcSettings) -> int:
         return 0
 
 
 class ExactLikelihood(Weighing):
-    """Constant variances are part of θ, so a cloud is one particle that stays where it is."""
+    """The `Likelihood` of constant variances. That protocol describes the public methods.
+
+    The variances are among the outer particle's parameters, so a cloud is one inner particle that
+    stays where it is, and most steps have nothing to do.
+    """
 
     def restart(
         self, particles: Particles, observations: Observations, key: int, lazily: bool = False
     ) -> None:
-        self._log_lambda = particles["log_lambda"][:, :, 0].astype(np.float64)
-        self._clouds = in_lanes(self._log_lambda.T.astype(np.float32))
-        self._begin(particles)
+        self._log_lambda = particles["log_lambda"][:, :, 0].astype(np.float64)  # (N, K)
+        self._clouds = in_lanes(self._log_lambda.T.astype(np.float32))  # (K, groups, LANES)
+        self._take_shock_parameters(particles)
+
+    def release(self) -> None:
+        """Do nothing: it holds only small arrays."""
 
     def _cloud(self, k: int) -> Array:
         return self._clouds[k][:, None]
 
+    def predict(self, k: int, key: int) -> None:
+        """Do nothing: a constant stays as it is."""
+
+    def absorb(self, k: int, exponent: float, key: int) -> None:
+        """Do nothing: the outer weights do all the conditioning."""
+
     def settle(self, k: int, key: int) -> None:
-        """It has one path already."""
+        """Do nothing: each particle has one path already."""
 
     def copy_settled(self, k: int, block: slice, out: Array) -> None:
         out[:] = self._log_lambda[block, k, None]
 
     def extend(self, k: int, residuals: Array, key: int) -> Array:
-        self.observe(k, residuals[:, -1], 0.0)
-        return self.log_increments(k, 1.0)
+        self.observe(k, residuals[:, -1], reached=0.0)
+        return self.log_increments(k, exponent=1.0)
 
     def advance(self, k: int) -> None:
-        """The outer weights do all the conditioning."""
+        """Do nothing: the outer weights do all the conditioning."""
 
     def resume(self, k: int, residuals: Array, key: int) -> None:
-        """The past residuals do not matter."""
-
-    def release(self) -> None:
-        """It holds only small arrays."""
-
-    def predict(self, k: int, key: int) -> None:
-        """A constant stays as it is."""
-
-    def absorb(self, k: int, exponent: float, key: int) -> None:
-        """The outer weights do all the conditioning."""
+        """Do nothing: the past residuals do not matter."""
 
     def latest(self, k: int, chosen: Array, key: int) -> Array:
         return self._log_lambda[chosen, k]

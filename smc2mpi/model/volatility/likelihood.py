@@ -1,4 +1,4 @@
-"""What the outer loop asks of a volatility law."""
+"""What the outer loop of the sequential sampler asks of a volatility law."""
 
 from typing import NamedTuple, Protocol
 
@@ -10,74 +10,103 @@ from smc2mpi.model.sample import Observations
 
 
 class Transition(NamedTuple):
-    """x_t − μ = ρ (x_{t−1} − μ) + N(0, Φ), from x_0 ~ N(μ, σ₀²). All are (N, K), or (N,)."""
+    """The law of x = log λ: x_t − μ = ρ (x_{t−1} − μ) + N(0, Φ), from x_0 ~ N(μ, σ₀²).
 
-    mean: Array
-    persistence: Array
+    Each field is (N, K) for N particles or draws, or (N,) for one series.
+    """
+
+    mean: Array  # μ
+    persistence: Array  # ρ
     Phi: Array
-    initial_variance: Array
+    initial_variance: Array  # σ₀²
+
+    @classmethod
+    def random_walk(cls, centres: Array, Phi: Array, initial_variance: float) -> "Transition":
+        """Return the law with ρ = 1, given the means of x_0, `centres` (K,), and `Phi` (N, K)."""
+        return cls._make(np.broadcast_arrays(centres, 1.0, Phi, initial_variance))
 
     def of_series(self, k: int) -> "Transition":
+        """Return a copy of the law of series k alone."""
         return Transition._make(np.array(field[:, k]) for field in self)
 
     def motion(self, date: int) -> Array:
-        """(3, N): a, ρ and sd of the step x → a + ρ x + N(0, sd²). The first is taken from μ."""
-        mean, rho, Phi, initial_variance = self
-        variance = Phi if date else Phi + rho**2 * initial_variance
-        return np.array([(1 - rho) * mean, rho, np.sqrt(variance)])
+        """Return the drift, ρ and sd of the step x → drift + ρ x + N(0, sd²), stacked as (3, ...).
+
+        The step to `date` 0 is taken from μ, with x_0 integrated out, so its variance is larger.
+        All later steps are alike.
+        """
+        rho = self.persistence
+        variance = self.Phi
+        if date == 0:
+            variance = self.Phi + rho**2 * self.initial_variance
+        return np.array([(1 - rho) * self.mean, rho, np.sqrt(variance)])
 
 
 class Likelihood(Protocol):
     """The volatilities of a rank's N outer particles, from one move to the next.
 
-    For each cell the loop calls `predict`, `observe`, `log_increments` and `absorb`. Each key is
-    the same on all ranks. `chosen` indexes the rank's particles.
+    `restart` comes first and `release` last. In between, the observations come in one at a time,
+    series k at one date, in either of two ways:
+
+    - By filtering: `predict`, and then `observe`, `log_increments` and `absorb`. Tempering takes
+      these three in stages, with a move between them.
+    - By anticipation: `settle`, `extend`, and then `advance`; or `resume` in its place, to go back
+      and filter after all.
+
+    Each key is the same on all ranks. `chosen` indexes the rank's particles.
     """
 
     def restart(
         self, particles: Particles, observations: Observations, key: int, lazily: bool = False
     ) -> None:
-        """Begin with fresh particles on the posterior given `observations`.
+        """Begin with fresh particles, drawn from the posterior given `observations`.
 
-        `lazily` spares the look-back of each series that an `extend` will give one.
+        With `lazily`, a series whose last observation is wholly in skips its look-back, since the
+        next `extend` makes one anyway.
         """
-
-    def settle(self, k: int, key: int) -> None:
-        """Draw one path of series k for each particle."""
-
-    def copy_settled(self, k: int, block: slice, out: Array) -> None:
-        """Put those paths of some particles in `out` (particles, dates)."""
-
-    def extend(self, k: int, residuals: Array, key: int) -> Array:
-        """(N,): the log of an estimate of the next cell's density, from those paths.
-
-        The (N, L + 1) residuals are those of the look-back, which may have changed, and of that
-        cell. `advance` or `resume` must follow.
-        """
-
-    def advance(self, k: int) -> None:
-        """Condition on that cell."""
-
-    def resume(self, k: int, residuals: Array, key: int) -> None:
-        """Leave that cell out after all, given the (N, L) residuals of the look-back."""
 
     def release(self) -> None:
         """Let go of the particles, so that two populations are never in memory at once."""
+
+    # Filtering.
 
     def predict(self, k: int, key: int) -> None:
         """Carry the volatility of series k to the next date."""
 
     def observe(self, k: int, residuals: Array, reached: float) -> None:
-        """Take the N residuals of equation k, whose exponent so far is `reached`."""
+        """Take the residuals (N,) of equation k, whose exponent so far is `reached`."""
 
     def log_increments(self, k: int, exponent: float) -> Array:
-        """(N,): the log of an estimate of the factor that raises their exponent to this."""
+        """Return the log of an estimate, (N,), of the factor that raises their exponent to this."""
 
     def absorb(self, k: int, exponent: float, key: int) -> None:
-        """Condition on the residuals with this exponent."""
+        """Condition the volatility of series k on those residuals, with this exponent."""
+
+    # Anticipation.
+
+    def settle(self, k: int, key: int) -> None:
+        """Draw one path of series k for each particle, and keep only that."""
+
+    def copy_settled(self, k: int, block: slice, out: Array) -> None:
+        """Put those paths, for a block of particles, in `out` (particles, dates)."""
+
+    def extend(self, k: int, residuals: Array, key: int) -> Array:
+        """Return the log of an estimate, (N,), of the next observation's density, from those paths.
+
+        The `residuals` (N, L + 1) are those of the look-back, which may have changed, and of that
+        observation. `advance` or `resume` must follow.
+        """
+
+    def advance(self, k: int) -> None:
+        """Condition the paths on the observation that `extend` was given."""
+
+    def resume(self, k: int, residuals: Array, key: int) -> None:
+        """Leave that observation out after all, given the `residuals` (N, L) of the look-back."""
+
+    # Draws.
 
     def latest(self, k: int, chosen: Array, key: int) -> Array:
-        """A draw of the current log λ of series k for each chosen particle."""
+        """Draw the current log λ of series k for each chosen particle, (len(chosen),)."""
 
     def paths(self, chosen: Array, dates: int, key: int) -> Array:
-        """(len(chosen), K, dates): a draw of the whole log λ path for each chosen particle."""
+        """Draw the whole log λ paths of each chosen particle, (len(chosen), K, dates)."""

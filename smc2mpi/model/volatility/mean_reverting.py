@@ -1,7 +1,11 @@
-"""Log variances that are stationary autoregressions, so that a spike dies away."""
+"""Log variances that are stationary autoregressions, so that a spike dies away.
+
+A vague prior of μ or ρ lets λ vanish at the first dates, which no sweep can follow. A run from the
+prior therefore takes its `startup_dates` under a moderate prior, and then widens it.
+"""
 
 from copy import copy
-from typing import Any, Self
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 from numpy.random import Generator
@@ -15,12 +19,30 @@ from smc2mpi.model.sweep import Sweep
 from smc2mpi.model.volatility.base import PHI, Stochastic
 from smc2mpi.model.volatility.likelihood import Transition
 
-_RHO, _MU = "volatility_persistence", "volatility_mean"
-_VAGUE, _MODERATE = 10.0, 3.0  # prior variances of μ
+_RHO = "volatility_persistence"
+_MU = "volatility_mean"
+
+# The prior is vague if the variance of μ is above this,
+_VAGUE_MEAN_VARIANCE = 10.0
+# or if ±1 is within this many standard deviations of the prior mean of ρ.
+_PERSISTENCE_SDS = 2.5
+
+# The start-up lasts this many dates more than an equation has regressors, up to a limit.
+_SPARE_STARTUP_DATES = 4
 _LONGEST_STARTUP = 100
+
+# The moderate prior: at most this variance of μ, this mean of |ρ|, and ±1 at least this many
+# standard deviations away from that mean.
+_MODERATE_MEAN_VARIANCE = 3.0
+_MODERATE_PERSISTENCE = 0.9
+_MODERATE_PERSISTENCE_SDS = 4
+
+_LARGEST_FIRST_PERSISTENCE = 0.99  # of |ρ|, at the start of a chain
 
 
 class MeanReverting(Stochastic):
+    """x_t − μ = ρ (x_{t−1} − μ) + N(0, Φ), stationary from the first date."""
+
     unknowns = (
         PHI,
         Unknown(_RHO, ("series",), "ρ", "Persistence of log variance"),
@@ -34,84 +56,129 @@ class MeanReverting(Stochastic):
     def __init__(self, specification: Specification) -> None:
         super().__init__(specification)
         settings = specification.job.prior
-        mean, sd = settings.volatility_persistence_mean, settings.volatility_persistence_sd
-        self.prior = ReversionPrior(self.Phi_prior, mean, sd**2, settings.volatility_mean_variance)
-        if self.prior.mean_variance > _VAGUE or abs(mean) + 2.5 * sd > 1:
-            # With fewer dates than regressors, a vanishing λ fits as well as any.
-            regressors = specification.terms + specification.K * (specification.job.model.lags + 1)
-            self.startup_dates = min(regressors + 4, _LONGEST_STARTUP)
+        rho_mean = settings.volatility_persistence_mean
+        rho_sd = settings.volatility_persistence_sd
+        mu_variance = settings.volatility_mean_variance
+        self.prior = ReversionPrior(
+            Phi=self.Phi_prior,
+            persistence_mean=rho_mean,
+            persistence_variance=rho_sd**2,
+            mean_variance=mu_variance,
+        )
         self.prior_words += (
-            f"; persistence of log variances N({mean:g}, {sd:g}^2) within (-1, 1), and their means "
-            f"N(0, {self.prior.mean_variance:g})"
+            f"; persistence of log variances N({rho_mean:g}, {rho_sd:g}^2) within (-1, 1), "
+            f"and their means N(0, {mu_variance:g})"
         )
 
+        reaches_unit_root = abs(rho_mean) + _PERSISTENCE_SDS * rho_sd > 1
+        if mu_variance > _VAGUE_MEAN_VARIANCE or reaches_unit_root:
+            # With fewer dates than regressors, a vanishing λ fits as well as any. They include
+            # the current values of the series, through A.
+            regressors = specification.terms + specification.K * (specification.job.model.lags + 1)
+            self.startup_dates = min(regressors + _SPARE_STARTUP_DATES, _LONGEST_STARTUP)
+
     def start(self, chains: Array, dates: int, key: int) -> Arrays:
-        shape = len(chains), len(self.floors)
-        return super().start(chains, dates, key) | {
-            _RHO: np.full(shape, np.clip(self.prior.persistence_mean, -0.99, 0.99)),
-            _MU: np.full(shape, self._log_scales),
-        }
+        """Add ρ at its prior mean, and μ at the Minnesota scales."""
+        shape = (len(chains), len(self.floors))
+        limit = _LARGEST_FIRST_PERSISTENCE
+        values = super().start(chains, dates, key)
+        values[_RHO] = np.full(shape, np.clip(self.prior.persistence_mean, -limit, limit))
+        values[_MU] = np.full(shape, self._log_scales)
+        return values
 
     def draw_prior(self, count: int, rng: Generator) -> Arrays:
+        """Draw Φ, then ρ by inverting its distribution function, then μ."""
         from scipy.special import ndtri
 
-        shape, (_, mean, variance, mean_variance) = (count, len(self.floors)), self.prior
-        low, high = self._persistence_levels()
-        return super().draw_prior(count, rng) | {
-            _RHO: mean + variance**0.5 * ndtri(rng.uniform(low, high, shape)),
-            _MU: rng.normal(self.centres, mean_variance**0.5, shape),
-        }
+        prior = self.prior
+        shape = (count, len(self.floors))
+        draws = super().draw_prior(count, rng)
+
+        low, high = self._probabilities_at_unit_roots()
+        normals = ndtri(rng.uniform(low, high, shape))
+        draws[_RHO] = prior.persistence_mean + prior.persistence_variance**0.5 * normals
+        draws[_MU] = rng.normal(self.centres, prior.mean_variance**0.5, shape)
+        return draws
 
     def step(self, sweep: Sweep) -> None:
-        rows, key = sweep.rows(sweep.state[_RHO], sweep.state[_MU]), sweep.key("reversion")
+        rows = sweep.rows(persistence=sweep.state[_RHO], means=sweep.state[_MU])
+        key = sweep.key("reversion")
         draw_reversion(rows, sweep.dates, self.centres, self.prior, sweep.numbers, key)
-        for paths in sweep.paths(rows, initial_variance=0.0):
+        for paths in sweep.paths(rows, initial_variance=0.0):  # 0 asks for the stationary one.
             self._move_paths(sweep, paths)
 
     def transition(self, draws: Arrays) -> Transition:
-        rho, Phi = draws[_RHO], draws["Phi"]
-        return Transition(draws[_MU], rho, Phi, Phi / ((1 - rho) * (1 + rho)))
+        rho = draws[_RHO]
+        Phi = draws["Phi"]
+        stationary_variance = Phi / ((1 - rho) * (1 + rho))
+        return Transition(draws[_MU], rho, Phi, stationary_variance)
 
     def levels(self, state: Arrays) -> Levels:
-        return Levels(state[_MU], self.centres, np.full(state[_MU].shape, self.prior.mean_variance))
+        """Return μ, which shifts with its path."""
+        mu = state[_MU]
+        return Levels(mu, self.centres, np.full(mu.shape, self.prior.mean_variance))
 
     def pull(self, gap: float, dates: int) -> float:
-        """On μ, which the data fix to within about 1."""
+        """Return the pull on μ, which the data fix to within about 1."""
         return abs(gap) / (1 + self.prior.mean_variance)
 
     def narrowed(self, share: float) -> Self:
-        """Towards a μ near the Minnesota scale, and a ρ clear of 1, where x_1 has no bounds."""
-        narrow, (Phi, rho, rho_variance, mu_variance) = copy(self), self.prior
-        narrow.centres, mu_variance = _blend(
-            (self.centres, mu_variance), (self._log_scales, min(mu_variance, _MODERATE)), share
+        """Return this law with its prior `share` of the way to a moderate one.
+
+        That one has μ near the Minnesota scale, and ρ clear of ±1, where the variance of x_1 has
+        no bound. By default it is N(log σ_k², 3) for μ and N(0.9, 0.025²) for ρ.
+        """
+        prior = self.prior
+
+        stated_mu = _Gaussian(self.centres, prior.mean_variance)
+        moderate_mu = _Gaussian(self._log_scales, min(prior.mean_variance, _MODERATE_MEAN_VARIANCE))
+        mu = _blend(stated_mu, moderate_mu, share)
+
+        stated_rho = _Gaussian(prior.persistence_mean, prior.persistence_variance)
+        moderate_mean = np.clip(stated_rho.mean, -_MODERATE_PERSISTENCE, _MODERATE_PERSISTENCE)
+        largest_variance = (1 - abs(moderate_mean)) ** 2 / _MODERATE_PERSISTENCE_SDS**2
+        moderate_rho = _Gaussian(moderate_mean, min(stated_rho.variance, largest_variance))
+        rho = _blend(stated_rho, moderate_rho, share)
+
+        narrow = copy(self)
+        narrow.centres = mu.mean
+        narrow.prior = ReversionPrior(
+            Phi=prior.Phi,
+            persistence_mean=float(rho.mean),
+            persistence_variance=rho.variance,
+            mean_variance=mu.variance,
         )
-        inner = np.clip(rho, -0.9, 0.9)
-        clear = inner, min(rho_variance, (1 - abs(inner)) ** 2 / 16)
-        rho, rho_variance = _blend((rho, rho_variance), clear, share)
-        narrow.prior = ReversionPrior(Phi, float(rho), rho_variance, mu_variance)
         return narrow
 
     def log_narrowing(self, particles: Arrays, share: float) -> Array:
+        """Return the log density (N,) of μ and ρ under `narrowed(share)`, without its 2π."""
         narrow = self.narrowed(share)
-        _, rho, rho_variance, mu_variance = narrow.prior
-        low, high = narrow._persistence_levels()
-        squares = (particles[_MU] - narrow.centres) ** 2 / mu_variance
-        squares += (particles[_RHO] - rho) ** 2 / rho_variance
-        return -(squares / 2 + np.log(np.sqrt(mu_variance * rho_variance) * (high - low))).sum(
-            axis=1
-        )
+        prior = narrow.prior
 
-    def _persistence_levels(self) -> Array:
-        """Of −1 and 1, in the Gaussian that the prior of ρ is cut from."""
+        squares = (particles[_MU] - narrow.centres) ** 2 / prior.mean_variance
+        squares += (particles[_RHO] - prior.persistence_mean) ** 2 / prior.persistence_variance
+
+        low, high = narrow._probabilities_at_unit_roots()
+        constant = np.sqrt(prior.mean_variance * prior.persistence_variance) * (high - low)
+        return -(squares / 2 + np.log(constant)).sum(axis=1)
+
+    def _probabilities_at_unit_roots(self) -> Array:
+        """Return P(ρ < −1) and P(ρ < 1) under the Gaussian that the prior of ρ is cut from."""
         from scipy.special import ndtr
 
-        _, mean, variance, _ = self.prior
-        return ndtr((np.array([-1, 1]) - mean) / variance**0.5)
+        sd = self.prior.persistence_variance**0.5
+        return ndtr((np.array([-1, 1]) - self.prior.persistence_mean) / sd)
 
 
-def _blend(
-    stated: tuple[Any, float], moderate: tuple[Any, float], share: float
-) -> tuple[Any, float]:
-    """The mean and variance of the one Gaussian to the power 1 − share, times the other."""
-    first, second = (1 - share) / stated[1], share / moderate[1]
-    return (first * stated[0] + second * moderate[0]) / (first + second), 1 / (first + second)
+class _Gaussian(NamedTuple):
+    mean: Any  # a number, or one for each series
+    variance: float
+
+
+def _blend(stated: _Gaussian, moderate: _Gaussian, share: float) -> _Gaussian:
+    """Return the Gaussian that is proportional to stated^(1 − share) · moderate^share."""
+    stated_precision = (1 - share) / stated.variance
+    moderate_precision = share / moderate.variance
+    precision = stated_precision + moderate_precision
+    mean = (stated_precision * stated.mean + moderate_precision * moderate.mean) / precision
+    return _Gaussian(mean, 1 / precision)

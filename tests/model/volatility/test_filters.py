@@ -136,6 +136,7 @@ def test_traced_paths_are_the_actual_ancestry_of_the_clouds(first, look_back, mu
     count, rng = 40, np.random.default_rng(1)
     (filters, bank), paths = series_filters(count, 9, multinomial), rng.normal(size=(count, 5))
     filters.start(paths.astype("f4"), Transition(*rng.uniform(0.1, 1, (4, count))), first)
+    filters.open_clouds()
     # Every particle carries its whole past, and is told from the others by its value alone.
     pasts = [np.broadcast_to(in_lanes(x)[:, None], filters.cloud.shape) for x in paths.T[:first]]
     for date in range(first, 30):
@@ -159,6 +160,7 @@ def offspring(log_weights, exponent, multinomial, count=LANES):
     particles = len(log_weights)
     filters, bank = series_filters(count, particles, multinomial)
     filters.start(np.zeros((count, 1)), Transition(*np.ones((4, count))), 1)
+    filters.open_clouds()
     filters.cloud[:], bank.log_weights[:] = (
         np.arange(particles)[:, None],
         exponent * log_weights[:, None],
