@@ -7,7 +7,7 @@ from scipy import special, stats
 
 import smc2mpi
 from smc2mpi import InputError
-from smc2mpi.analysis.comparison.text import spread_warnings
+from smc2mpi.analysis.comparison.notes import spread_warnings
 from tests.analysis.tiny_runs import fit, frame, run
 
 ALTERNATIVES = {"p1": {}, "swapped": {"model": {"lags": 2, "order": ["prices", "gdp"]}}}

@@ -1,119 +1,165 @@
-"""Which results the report shows, and in what order."""
+"""Which results the report shows, and in what order.
+
+The tables on all models list one run of each model, and every fit. Forecasts, responses and the
+like are shown in detail only for the first seed of the most probable model, and for every fit.
+Runs that cannot be compared are each shown in detail, and a warning gives the reason.
+"""
 
 import re
 from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
-from smc2mpi.analysis.comparison.find_runs import Found, named_warnings
-from smc2mpi.analysis.comparison.tables import Contest
-from smc2mpi.analysis.comparison.text import spread_warnings
+from smc2mpi.analysis.comparison.find_runs import RunsAndFits
+from smc2mpi.analysis.comparison.notes import named_warnings, spread_warnings
+from smc2mpi.analysis.comparison.tables import ComparisonTables
 from smc2mpi.analysis.structural.identification.scheme import SchemeSource
+from smc2mpi.data.table import Table
 from smc2mpi.errors import InputError
 from smc2mpi.record.stored import Stored, StoredRun
-from smc2mpi.reporting import overview, shock_chapters
+from smc2mpi.reporting.analyses import Analyses
 from smc2mpi.reporting.blocks import Block, Section
-from smc2mpi.reporting.chapters import Chapters
-from smc2mpi.reporting.subject import Subject
+from smc2mpi.reporting.sections import all_models, one_model, shocks
+from smc2mpi.reporting.sections.shown_model import ShownModel
+
+_LONGEST_NAME_IN_A_FILE = 30  # characters
+_FREQUENCY_ADJECTIVES = {"none": "undated", "business": "business-day"}  # Others are their own.
 
 
 class Contents(NamedTuple):
+    """All that the page shows."""
+
     title: str
     subtitle: str
     warnings: list[str]
     sections: list[Section]
 
 
-def compose(found: Found, identification: SchemeSource | None = None) -> Contents:
-    comparison, warnings = _compared({n: r for n, r in found.items() if isinstance(r, StoredRun)})
-    warnings += named_warnings(found)
-    listed, detailed = _selected(found, comparison)
-    chapters = [
-        Chapters(
-            Subject(results, identification),
-            name if len(found) > 1 else "",
-            _file_prefix(number, name) if len(detailed) > 1 else "",
-        )
-        for number, (name, results) in enumerate(detailed.items(), start=1)
-    ]
-    for name, one in zip(detailed, chapters, strict=True):
-        if identified := one.subject.identified:
-            whose = f"{name}: " * (len(found) > 1)
-            warnings += [whose + text for text in identified.findings["warnings"]]
+def compose(results: RunsAndFits, identification: SchemeSource | None = None) -> Contents:
+    """Make the analyses and the figures of a report, and put them in order."""
+    comparison, warnings = _compare_runs(results)
+    warnings += named_warnings(results)
 
-    def each(topic: Callable[[Chapters], Iterator[Block]]) -> list[Block]:
+    listed, detailed = _select(results, comparison)
+    models = _shown_models(detailed, identification, among_several=len(results) > 1)
+    for model in models:
+        warnings += model.identification_warnings()
+
+    def for_each_model(make_blocks: Callable[[ShownModel], Iterator[Block]]) -> list[Block]:
+        """Gather one topic's blocks. Explosive draws may spoil a figure, but not the report."""
         blocks: list[Block] = []
-        for name, one in zip(detailed, chapters, strict=True):
+        for model in models:
             try:
-                blocks.extend(topic(one))
-            except InputError as error:  # Explosive draws may spoil a figure, but not the report.
-                warnings.append(f"{name}: the report leaves out the {topic.__name__}. {error}")
+                blocks.extend(make_blocks(model))
+            except InputError as error:
+                topic = make_blocks.__name__
+                warnings.append(f"{model.name}: the report leaves out the {topic}. {error}")
         return blocks
 
-    data = [block for one in _distinct_data(chapters) for block in one.data()]
-    choice = list(overview.choice(comparison)) if comparison else []
-    sections = {
-        "Model and data": [*overview.models(listed), *data],
-        "Model choice" if comparison and len(comparison.table) > 1 else "Evidence": choice,
-        "Forecasts": each(Chapters.forecast),
-        "Nowcast and gaps": each(Chapters.missing),
-        "Volatility": each(Chapters.volatility),
-        "What was learned": each(Chapters.parameters),
-        "Impulse responses": each(shock_chapters.responses),
-        "Variance decomposition": each(shock_chapters.shares),
-        "Historical decomposition": each(shock_chapters.history),
-        "Connectedness": each(shock_chapters.connectedness),
-        "Forecast calibration": each(Chapters.calibration),
-        "Convergence": [*overview.samplers(listed), *each(Chapters.convergence)],
+    data: list[Block] = []
+    for model in _with_distinct_data(models):
+        data += one_model.data(model)
+
+    choice: list[Block] = []
+    choice_title = "Evidence"
+    if comparison is not None:
+        choice += all_models.model_choice(comparison)
+        if len(comparison.table) > 1:
+            choice_title = "Model choice"
+
+    blocks_by_title = {
+        "Model and data": [*all_models.specifications(listed), *data],
+        choice_title: choice,
+        "Forecasts": for_each_model(one_model.forecast),
+        "Nowcast and gaps": for_each_model(one_model.missing),
+        "Volatility": for_each_model(one_model.volatility),
+        "What was learned": for_each_model(one_model.parameters),
+        "Impulse responses": for_each_model(shocks.responses),
+        "Variance decomposition": for_each_model(shocks.shares),
+        "Historical decomposition": for_each_model(shocks.history),
+        "Connectedness": for_each_model(shocks.connectedness),
+        "Forecast calibration": for_each_model(one_model.calibration),
+        "Convergence": [*all_models.samplers(listed), *for_each_model(one_model.convergence)],
     }
-    filled = [Section(title, blocks) for title, blocks in sections.items() if blocks]
-    return Contents(*_headings(listed), warnings, filled)
+    sections = [Section(title, blocks) for title, blocks in blocks_by_title.items() if blocks]
+    return Contents(_title(listed), _subtitle(listed), warnings, sections)
 
 
-def _selected(found: Found, comparison: Contest | None) -> tuple[Found, Found]:
-    """To list: a run of each model, and the fits. In detail: the most probable, and the fits."""
-    if comparison is None:
-        return found, found
-    fits = {name: results for name, results in found.items() if not isinstance(results, StoredRun)}
-    runs: list[tuple[str, Stored]] = [
-        next(iter(comparison.models[model].items())) for model in comparison.table.index
-    ]
-    return dict(runs) | fits, dict(runs[:1]) | fits
-
-
-def _compared(runs: Found) -> tuple[Contest | None, list[str]]:
+def _compare_runs(results: RunsAndFits) -> tuple[ComparisonTables | None, list[str]]:
+    """Return the comparison of the runs, or None if there can be none, and the warnings on it."""
+    runs = {name: stored for name, stored in results.items() if isinstance(stored, StoredRun)}
     if not runs:
         return None, []
     try:
-        comparison = Contest(runs)
+        comparison = ComparisonTables(runs)
     except InputError as error:
         return None, [f"{error} The runs are shown one by one, with no model choice."]
     return comparison, list(spread_warnings(comparison.table))
 
 
+def _select(
+    results: RunsAndFits, comparison: ComparisonTables | None
+) -> tuple[RunsAndFits, RunsAndFits]:
+    """Return the results to list in the tables on all models, and those to show in detail."""
+    if comparison is None:
+        return results, results
+
+    fits = [name for name, stored in results.items() if not isinstance(stored, StoredRun)]
+    # The name of each model's first run, from the most probable model down.
+    first_runs = [next(iter(comparison.models[model])) for model in comparison.table.index]
+
+    listed = {name: results[name] for name in [*first_runs, *fits]}
+    detailed = {name: results[name] for name in [first_runs[0], *fits]}
+    return listed, detailed
+
+
+def _shown_models(
+    detailed: RunsAndFits, identification: SchemeSource | None, among_several: bool
+) -> list[ShownModel]:
+    models = []
+    for number, (name, stored) in enumerate(detailed.items(), start=1):
+        analyses = Analyses(stored, identification)
+        file_prefix = _file_prefix(number, name) if len(detailed) > 1 else ""
+        models.append(ShownModel(analyses, name, among_several, file_prefix))
+    return models
+
+
 def _file_prefix(number: int, name: str) -> str:
-    return "-".join([str(number), *re.findall("[a-z0-9]+", name.lower()[:30]), ""])
+    """Return a prefix such as '2-us-p4-', which is distinct and safe in any file system."""
+    words = re.findall("[a-z0-9]+", name.lower()[:_LONGEST_NAME_IN_A_FILE])
+    return "-".join([str(number), *words]) + "-"
 
 
-def _distinct_data(chapters: list[Chapters]) -> list[Chapters]:
-    tables = [one.subject.table for one in chapters]
-    return [
-        one
-        for i, one in enumerate(chapters)
-        if all(tables[i].difference(t) or tables[i].names != t.names for t in tables[:i])
-    ]
+def _with_distinct_data(models: list[ShownModel]) -> Iterator[ShownModel]:
+    """Yield each model whose data, in their order of the series, no earlier model has."""
+    earlier_tables: list[Table] = []
+    for model in models:
+        table = model.analyses.table
+        if not any(_is_same_table(table, earlier) for earlier in earlier_tables):
+            yield model
+        earlier_tables.append(table)
 
 
-def _headings(listed: Found) -> tuple[str, str]:
+def _is_same_table(one: Table, other: Table) -> bool:
+    return not one.difference(other) and one.names == other.names
+
+
+def _title(listed: RunsAndFits) -> str:
     first = next(iter(listed.values()))
-    model, table = first.job.model, first.table
-    title = f"A Bayesian VAR({model.lags}) with {first.problem.model.words}"
-    if any(
-        results.job.model != model or results.problem.model.words != first.problem.model.words
-        for results in listed.values()
-    ):
-        title = "Bayesian VARs compared"
-    if any(table.difference(results.table) for results in listed.values()):
-        return title, "On different data"
-    labels, frequency = table.calendar.labels, table.calendar.frequency
-    kind = {"none": "undated", "business": "business-day"}.get(frequency, frequency)
-    return title, f"{len(table.names)} {kind} series, {labels[0]} to {labels[-1]}"
+    if all(_is_same_model(stored, first) for stored in listed.values()):
+        return f"A Bayesian VAR({first.job.model.lags}) with {first.problem.model.words}"
+    return "Bayesian VARs compared"
+
+
+def _is_same_model(one: Stored, other: Stored) -> bool:
+    return one.job.model == other.job.model and one.problem.model.words == other.problem.model.words
+
+
+def _subtitle(listed: RunsAndFits) -> str:
+    table = next(iter(listed.values())).table
+    if any(table.difference(stored.table) for stored in listed.values()):
+        return "On different data"
+
+    dates = table.calendar.labels
+    frequency = table.calendar.frequency
+    adjective = _FREQUENCY_ADJECTIVES.get(frequency, frequency)
+    return f"{len(table.names)} {adjective} series, {dates[0]} to {dates[-1]}"

@@ -8,8 +8,8 @@ import pytest
 import smc2mpi
 from smc2mpi import InputError
 from smc2mpi.data.dates.calendar import Calendar
-from smc2mpi.reporting.canvas import panels
-from smc2mpi.reporting.scales import date_axis
+from smc2mpi.reporting.plots.canvas import panels
+from smc2mpi.reporting.plots.scales import date_axis
 from tests.analysis.tiny_runs import fit, frame, run
 
 

@@ -119,7 +119,7 @@ def test_a_report_replaces_its_own_files_and_no_others(single, tmp_path):
 
 @pytest.mark.parametrize("count", [1, 6, 7, 15, 31, 50])
 def test_pages_hold_every_item_once(count):
-    parts = blocks.pages(range(count), 6)
+    parts = blocks.split_among_figures(range(count), 6)
     assert [item for _, part in parts for item in part] == list(range(count))
     assert all(1 <= len(part) <= 6 for _, part in parts)
     assert len(dict(parts)) == len(parts)

@@ -1,42 +1,47 @@
 """When two log evidences are densities of the same thing, so that their difference means something.
 
+The runs must have the same observations, the same evaluation dates and the same data vintages.
 Lags, orderings, priors and the samplers' settings may differ.
 """
 
 from dataclasses import replace
 
-from smc2mpi.analysis.comparison.find_runs import Found, Runs
+from smc2mpi.analysis.comparison.find_runs import Runs, RunsAndFits
 from smc2mpi.data.table import Table
 from smc2mpi.errors import InputError
 from smc2mpi.record.stored import StoredRun
 
 
-def comparable_runs(found: Found) -> Runs:
-    """`found`, if it holds only runs that can be compared."""
+def comparable_runs(results: RunsAndFits) -> Runs:
+    """Return `results` as runs, or raise an `InputError` that says why they cannot be compared."""
     runs = {}
-    for name, stored in found.items():
+    for name, stored in results.items():
         if not isinstance(stored, StoredRun):
             raise InputError(
                 f"{stored.path} holds a fit, which has no evidence. Compare folders made by `run`."
             )
         runs[name] = stored
-    (first_name, first), *others = runs.items()
-    for name, other in others:
-        for find in (_in_data, _in_dates, _in_vintages):
-            if difference := find(first, other):
+
+    first_name, *other_names = runs
+    for name in other_names:
+        for describe in (_difference_in_data, _difference_in_dates, _difference_in_vintages):
+            difference = describe(runs[first_name], runs[name])
+            if difference:
                 raise InputError(f"Cannot compare {first_name} with {name}: {difference}")
     return runs
 
 
-def _in_data(one: StoredRun, other: StoredRun) -> str | None:
-    ours, theirs = one.table, other.table
-    lags = one.job.model.lags, other.job.model.lags
+def _difference_in_data(one: StoredRun, other: StoredRun) -> str | None:
+    one_table = one.table
+    other_table = other.table
     if one.problem.date(0) == other.problem.date(0):
         # More lags may bring more initial rows, which are conditioned on and not modelled.
-        ours, theirs = (
-            _from_row(t, p - min(lags)) for t, p in zip((ours, theirs), lags, strict=True)
-        )
-    if difference := ours.difference(theirs):
+        fewest_lags = min(one.job.model.lags, other.job.model.lags)
+        one_table = _from_row(one_table, one.job.model.lags - fewest_lags)
+        other_table = _from_row(other_table, other.job.model.lags - fewest_lags)
+
+    difference = one_table.difference(other_table)
+    if difference:
         return f"{difference}. Evidence is comparable only on the same observations."
     return None
 
@@ -46,33 +51,48 @@ def _from_row(table: Table, row: int) -> Table:
     return replace(table, values=table.values[row:], calendar=calendar)
 
 
-def _in_dates(one: StoredRun, other: StoredRun) -> str | None:
-    ours, theirs = (f"{r.evidence.index[0]} to {r.evidence.index[-1]}" for r in (one, other))
-    if ours == theirs:
+def _difference_in_dates(one: StoredRun, other: StoredRun) -> str | None:
+    one_span = _evaluation_span(one)
+    other_span = _evaluation_span(other)
+    if one_span == other_span:
         return None
-    mend = (
-        "Give them the same smc.train_end."
-        if one.problem.training_dates or other.problem.training_dates
-        else "From the prior they begin after the initial rows: move data.start a row back for "
-        "each further lag."
-    )
-    return f"the evaluation dates are {ours} against {theirs}. {mend}"
+
+    if one.problem.training_dates or other.problem.training_dates:
+        advice = "Give them the same smc.train_end."
+    else:
+        advice = (
+            "From the prior they begin after the initial rows: move data.start a row back for "
+            "each further lag."
+        )
+    return f"the evaluation dates are {one_span} against {other_span}. {advice}"
 
 
-def _in_vintages(one: StoredRun, other: StoredRun) -> str | None:
-    mend = "Update them with the same releases, in the same order."
-    ours, theirs = (
-        [r.table.calendar.label(vintage.first_row) for vintage in r.ledger.vintages]
-        for r in (one, other)
-    )
-    if ours != theirs:
-        return f"the vintages begin at {', '.join(ours)} against {', '.join(theirs)}. {mend}"
+def _evaluation_span(run: StoredRun) -> str:
+    dates = run.evidence.index
+    return f"{dates[0]} to {dates[-1]}"
+
+
+def _difference_in_vintages(one: StoredRun, other: StoredRun) -> str | None:
+    advice = "Update them with the same releases, in the same order."
+    one_starts = _vintage_starts(one)
+    other_starts = _vintage_starts(other)
+    if one_starts != other_starts:
+        return (
+            f"the vintages begin at {', '.join(one_starts)} against {', '.join(other_starts)}. "
+            f"{advice}"
+        )
+
     # The last vintage is the present table, which has been compared cell by cell.
-    earlier = (r.ledger.vintages[:-1] for r in (one, other))
-    for number, (a, b) in enumerate(zip(*earlier, strict=True)):
-        if a.digest != b.digest:
+    for number, start in enumerate(one_starts[:-1]):
+        one_vintage = one.ledger.vintages[number]
+        other_vintage = other.ledger.vintages[number]
+        if one_vintage.digest != other_vintage.digest:
             return (
-                f"vintage {number}, from {ours[number]}, held other data ({a.source} against "
-                f"{b.source}). {mend}"
+                f"vintage {number}, from {start}, held other data ({one_vintage.source} against "
+                f"{other_vintage.source}). {advice}"
             )
     return None
+
+
+def _vintage_starts(run: StoredRun) -> list[str]:
+    return [run.table.calendar.label(vintage.first_row) for vintage in run.ledger.vintages]

@@ -1,107 +1,51 @@
-"""From the folders that a user names to results with short distinct names, grouped by model."""
+"""From the folders that a user names to runs and fits with short distinct names."""
 
 import os
 import re
-from collections.abc import Collection, Mapping, Sequence
-from dataclasses import replace
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 
-import numpy as np
-
-from smc2mpi.analysis.summary.diagnostics import find_warnings
 from smc2mpi.errors import InputError
 from smc2mpi.record.stored import Stored, StoredRun
 from smc2mpi.storage.folder import run_folders
 
-AVERAGE = "(average)"  # stands among the models' names for their mixture
-
-Found = Mapping[str, Stored]
+# Both are keyed by the names that `find_folders` gives.
+RunsAndFits = Mapping[str, Stored]
 Runs = Mapping[str, StoredRun]
 
 
 def find_folders(places: Sequence[str | os.PathLike[str]]) -> dict[str, Path]:
-    """Every run and fit in `places`, each once, named by the end of its path."""
+    """Return the folder of every run and fit in `places`, each once, named by its path's end."""
     if not places:
         raise InputError("Name at least one folder.")
-    paths: dict[Path, Path] = {}
+
+    # A folder that is reached twice, as through a link, keeps the path that reached it first.
+    by_real_path: dict[Path, Path] = {}
     for place in places:
         if not isinstance(place, str | os.PathLike):
             raise InputError(
                 f"Give each folder's path as an argument, not a {type(place).__name__}."
             )
-        for path in _folders_in(Path(place)):
-            paths.setdefault(path.resolve(), path)
-    whole = [Path(os.path.abspath(path)).parts for path in paths.values()]
-    names = [_shortest_name(parts, whole) for parts in whole]
-    return dict(zip(names, paths.values(), strict=True))
+        paths = [folder.path for folder in run_folders(Path(place))]
+        for path in sorted(paths, key=_natural_order):
+            by_real_path.setdefault(path.resolve(), path)
+
+    folders = list(by_real_path.values())
+    all_parts = [Path(os.path.abspath(folder)).parts for folder in folders]
+    names = [_shortest_name(parts, all_parts) for parts in all_parts]
+    return dict(zip(names, folders, strict=True))
 
 
-def by_model(runs: Runs) -> dict[str, Runs]:
-    """Runs that differ only by seed, under one name."""
-    groups: list[dict[str, StoredRun]] = []
-    for name, run in runs.items():
-        for group in groups:
-            if _are_replicates(run, next(iter(group.values()))):
-                group[name] = run
-                break
-        else:
-            groups.append({name: run})
-    wanted = [_shared_name(group) for group in groups]
-    models: dict[str, Runs] = {}
-    for name, group in zip(wanted, groups, strict=True):
-        distinct = name if wanted.count(name) == 1 else "+".join(group)
-        models[_unused(distinct, [*models, AVERAGE])] = group
-    return models
+def _natural_order(path: Path) -> str:
+    """Return a key that sorts p2 before p10, by padding each number with zeros."""
+    return re.sub(r"\d+", lambda digits: digits.group().zfill(20), path.name)
 
 
-def named_warnings(runs: Found) -> list[str]:
-    """Each warning once, after the names of those it concerns unless it concerns them all."""
-    concerned: dict[str, list[str]] = {}
-    for name, results in runs.items():
-        for text in find_warnings(results):
-            concerned.setdefault(text, []).append(name)
-    return [
-        text if len(names) == len(runs) else f"{', '.join(names)}: {text}"
-        for text, names in concerned.items()
-    ]
-
-
-def _folders_in(place: Path) -> list[Path]:
-    paths = [folder.path for folder in run_folders(place)]
-    return sorted(paths, key=lambda path: re.sub(r"\d+", lambda n: n[0].zfill(20), path.name))
-
-
-def _shortest_name(parts: tuple[str, ...], among: list[tuple[str, ...]]) -> str:
-    length = 1
-    while sum(other[-length:] == parts[-length:] for other in among) > 1 and length < len(parts):
-        length += 1
-    return Path(*parts[-length:]).as_posix()
-
-
-def _are_replicates(one: StoredRun, other: StoredRun) -> bool:
-    reseeded = one.job.model_copy(update={"seed": other.job.seed})
-    differences = replace(one.problem, job=reseeded).job_differences(other.problem)
-    same_regressors = one.table.exogenous.same_as(other.table.exogenous)
-    return (
-        not differences
-        and same_regressors
-        and all(map(np.array_equal, one.problem.calibration, other.problem.calibration))
-    )
-
-
-def _shared_name(group: Runs) -> str:
-    """'p4' for p4-seed1 and p4-seed2; for seed1 and seed2, the name of the folder they are in."""
-    if len(group) == 1:
-        return next(iter(group))
-    stems = [
-        re.sub(r"(^|[-/])seed\d+$", "", name) or run.folder.parent.name
-        for name, run in group.items()
-    ]
-    distinct = list(dict.fromkeys(stems))
-    return "+".join(distinct) if len(distinct) <= 3 else f"{distinct[0]}+{len(distinct) - 1} more"
-
-
-def _unused(name: str, taken: Collection[str]) -> str:
-    while name in taken:
-        name += "'"
-    return name
+def _shortest_name(parts: tuple[str, ...], all_parts: list[tuple[str, ...]]) -> str:
+    """Return the shortest end of a path that no other path ends with. `all_parts` includes it."""
+    for length in range(1, len(parts)):
+        ending = parts[-length:]
+        matches = [other for other in all_parts if other[-length:] == ending]
+        if len(matches) == 1:
+            return Path(*ending).as_posix()
+    return Path(*parts).as_posix()

@@ -1,4 +1,10 @@
-"""The naive benchmark: no change, with Gaussian errors as large as the changes seen so far."""
+"""The naive benchmark: no change, with Gaussian errors as large as the changes seen so far.
+
+The forecast is the last value seen at the origin, in model units. If that value lies s dates before
+the date forecast, the standard deviation is the root mean square of the series' changes over s
+dates, up to the origin. All come from the latest table, so after an update with revisions the
+benchmark sees the revised history, which the models did not.
+"""
 
 import numpy as np
 import pandas as pd
@@ -7,43 +13,72 @@ from smc2mpi.arrays import Array
 from smc2mpi.data.table import Table
 
 NAIVE = "(naive)"
-CELL = ["origin", "horizon", "date", "series"]
-_FEWEST_CHANGES = 5
+FORECAST_KEYS = ["origin", "horizon", "date", "series"]  # the columns that identify a forecast
+
+_FEWEST_CHANGES = 5  # that a standard deviation is estimated from
+_BAND_PERCENTS = (50, 68, 90)
 
 
 def naive_scores(forecasts: pd.DataFrame, table: Table) -> pd.DataFrame:
-    """A table like a run's `scores`, for the cells and outcomes of `forecasts`.
+    """Score the naive forecast on the cells and outcomes of `forecasts`, as in a run's `scores`.
 
     It leaves out those for which the history is too short, or has never changed.
     """
     from scipy.special import ndtr
 
-    rows = pd.Index(table.calendar.labels).get_indexer(forecasts["origin"])
-    horizons, centres = forecasts["horizon"].to_numpy(), np.full(len(forecasts), np.nan)
-    spreads = centres.copy()
-    for name, values in zip(table.names, table.values.T, strict=True):
-        own = np.flatnonzero(forecasts["series"] == name)
-        seen = np.maximum.accumulate(np.where(np.isnan(values), 0, np.arange(len(values))))
-        centres[own] = values[seen[rows[own]]]
-        reach = horizons[own] + rows[own] - seen[rows[own]]
-        for steps in np.unique(reach):
-            cells = own[reach == steps]
-            spreads[cells] = _usual_change(values, steps)[rows[cells]]
-    usable = spreads > 0
-    scores = forecasts.loc[usable, [*CELL, "outcome"]]
-    errors, spreads = scores["outcome"].to_numpy() - centres[usable], spreads[usable]
-    z = errors / spreads
-    log_density, pit = -0.5 * (z * z + np.log(2 * np.pi)), ndtr(z)
-    return scores.assign(
-        log_score=log_density - np.log(spreads),
-        crps=spreads * (z * (2 * pit - 1) + 2 * np.exp(log_density) - np.pi**-0.5),
+    means, deviations = _naive_forecasts(forecasts, table)
+    usable = deviations > 0
+    means = means[usable]
+    deviations = deviations[usable]
+    scores = forecasts.loc[usable, [*FORECAST_KEYS, "outcome"]]
+
+    errors = scores["outcome"].to_numpy() - means
+    z = errors / deviations
+    standard_log_density = -0.5 * (z * z + np.log(2 * np.pi))
+    pit = ndtr(z)
+    # A Gaussian's CRPS is σ (z (2 F(z) − 1) + 2 f(z) − 1 / √π), for the standard normal F and f.
+    crps = deviations * (z * (2 * pit - 1) + 2 * np.exp(standard_log_density) - np.pi**-0.5)
+
+    scores = scores.assign(
+        log_score=standard_log_density - np.log(deviations),
+        crps=crps,
         pit=pit,
         median_error=errors,
-        **{f"in_{band}": (np.abs(pit - 0.5) <= band / 200).astype(int) for band in (50, 68, 90)},
     )
+    for percent in _BAND_PERCENTS:
+        is_inside = np.abs(pit - 0.5) <= percent / 200
+        scores[f"in_{percent}"] = is_inside.astype(int)
+    return scores
 
 
-def _usual_change(values: Array, steps: int) -> Array:
-    """By row: the root mean square of the changes over `steps` dates until then, or 0 if few."""
-    squares = pd.Series(values).diff(steps) ** 2
-    return np.sqrt(squares.expanding(_FEWEST_CHANGES).mean().fillna(0).to_numpy())
+def _naive_forecasts(forecasts: pd.DataFrame, table: Table) -> tuple[Array, Array]:
+    """Return the mean and the standard deviation for each row of `forecasts`, both (rows,)."""
+    origin_rows = pd.Index(table.calendar.labels).get_indexer(forecasts["origin"])
+    horizons = forecasts["horizon"].to_numpy()
+    means = np.full(len(forecasts), np.nan)
+    deviations = np.full(len(forecasts), np.nan)
+
+    for name, values in zip(table.names, table.values.T, strict=True):
+        of_series = np.flatnonzero(forecasts["series"] == name)
+        last_seen_rows = _last_seen_rows(values)[origin_rows[of_series]]
+        means[of_series] = values[last_seen_rows]
+
+        # If the origin's own value is missing, the forecast spans more dates than its horizon.
+        spans = horizons[of_series] + origin_rows[of_series] - last_seen_rows
+        for span in np.unique(spans):
+            of_span = of_series[spans == span]
+            deviations[of_span] = _root_mean_square_change(values, span)[origin_rows[of_span]]
+    return means, deviations
+
+
+def _last_seen_rows(values: Array) -> Array:
+    """Return for each row (rows,) the latest row up to it that has a value, or 0 if none has."""
+    seen_rows = np.where(np.isnan(values), 0, np.arange(len(values)))
+    return np.maximum.accumulate(seen_rows)
+
+
+def _root_mean_square_change(values: Array, span: int) -> Array:
+    """Return for each row (rows,) the size of the changes over `span` dates so far; 0 if few."""
+    squares = pd.Series(values).diff(span) ** 2
+    mean_squares = squares.expanding(min_periods=_FEWEST_CHANGES).mean()
+    return np.sqrt(mean_squares.fillna(0).to_numpy())

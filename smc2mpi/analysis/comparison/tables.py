@@ -1,142 +1,148 @@
-"""The tables and the verdict of a comparison of runs."""
+"""The tables of a comparison of runs. The public class `Comparison` describes their columns."""
 
-import textwrap
 from functools import cached_property
 
 import pandas as pd
 
 from smc2mpi.analysis.arguments import apart
-from smc2mpi.analysis.comparison import text
-from smc2mpi.analysis.comparison.averaging import average_forecasts, horizon_of
+from smc2mpi.analysis.comparison.averaging import AverageForecasts, average_forecasts
 from smc2mpi.analysis.comparison.comparable import comparable_runs
-from smc2mpi.analysis.comparison.diebold_mariano import all_series, pairwise_tests
-from smc2mpi.analysis.comparison.evidence import evidence_by_date
-from smc2mpi.analysis.comparison.find_runs import AVERAGE, Found, Runs, by_model, named_warnings
-from smc2mpi.analysis.comparison.naive import CELL, NAIVE, naive_scores
+from smc2mpi.analysis.comparison.diebold_mariano import pairwise_tests
+from smc2mpi.analysis.comparison.evidence import NOISE_STANDARD_ERRORS, evidence_by_date
+from smc2mpi.analysis.comparison.find_runs import Runs, RunsAndFits
+from smc2mpi.analysis.comparison.naive import FORECAST_KEYS, NAIVE, naive_scores
+from smc2mpi.analysis.comparison.notes import comparison_notes, named_warnings, spread_warnings
+from smc2mpi.analysis.comparison.replicates import (
+    AVERAGE,
+    find_copies,
+    first_run,
+    forecast_horizon,
+    group_by_model,
+)
 from smc2mpi.analysis.comparison.score_summary import summarise_scores
 from smc2mpi.analysis.comparison.window import Window
-from smc2mpi.analysis.summary.text import warning_lines
+
+# For each model's name, a table like a run's `scores` for each of its seeds.
+ScoresByModel = dict[str, list[pd.DataFrame]]
 
 
-class Contest:
-    """Models weighed on the same observations."""
+class ComparisonTables:
+    """Runs on the same observations, and the tables that compare them, each made when first used.
 
-    def __init__(self, found: Found, start: str | None = None, end: str | None = None) -> None:
-        self.runs, self._copies = comparable_runs(found), list[str]()
-        self.models = {
-            name: self._one_per_seed(group) for name, group in by_model(self.runs).items()
-        }
-        self._first = next(iter(self.runs.values()))
-        self.window = Window.of(self._first, start, end)
+    Attributes:
+        runs: All the runs, by name.
+        models: The replicates of each model, one for each seed.
+        series: The names of the series, in the first run's order.
+        window: The dates that the models are judged on.
+        naive_name: What the naive benchmark is called among the models.
+    """
 
-    def _one_per_seed(self, replicates: Runs) -> Runs:
-        """The same job and seed give the same numbers, and pooling those would fake precision."""
-        names: dict[int, str] = {}
-        for name, run in replicates.items():
-            if (first := names.setdefault(run.job.seed, name)) != name:
-                self._copies.append(f"{name} has the job and seed of {first}, and is left out.")
-        return {name: replicates[name] for name in names.values()}
+    def __init__(
+        self, results: RunsAndFits, start: str | None = None, end: str | None = None
+    ) -> None:
+        self.runs = comparable_runs(results)
+        self.series = first_run(self.runs).table.names
+
+        self.models: dict[str, Runs] = {}
+        self._copies: dict[str, str] = {}
+        for model, group in group_by_model(self.runs).items():
+            copies = find_copies(group)
+            self.models[model] = {name: run for name, run in group.items() if name not in copies}
+            self._copies |= copies
+
+        self.window = Window.of(first_run(self.runs), start, end)
+        self.naive_name = apart(NAIVE, self.models)
 
     @cached_property
     def by_date(self) -> pd.DataFrame:
+        """The evidence, Bayes factors and probabilities, for each date and model."""
         return evidence_by_date(self.models, self.window)
 
     @cached_property
     def table(self) -> pd.DataFrame:
-        last = self.by_date.tail(len(self.models)).set_index("model")
-        table = last.drop(columns=["date", "log_predictive", "vintage"])
-        close = -table["log_bayes_factor"] <= text.NOISE * table["bayes_factor_error"]
+        """The ranking at the last date, indexed by model, best first."""
+        at_last_date = self.by_date.tail(len(self.models)).set_index("model")
+        table = at_last_date.drop(columns=["date", "log_predictive", "vintage"])
+
+        shortfall = -table["log_bayes_factor"]
+        is_close = shortfall <= NOISE_STANDARD_ERRORS * table["bayes_factor_error"]
+        is_best = table.index == table.index[0]
         return table.assign(
             runs=[len(self.models[name]) for name in table.index],
-            within_noise=close & (table.index != table.index[0]),
+            within_noise=is_close & ~is_best,
         )
 
     @cached_property
-    def _mixture(self) -> tuple[pd.DataFrame, pd.DataFrame]:
-        return average_forecasts(self.models)
-
-    @cached_property
     def average(self) -> pd.DataFrame:
-        predictive, scores = self._mixture
-        cell = [name for name in predictive if name in scores]
-        flags = {name: "Int64" for name in scores if name.startswith("in_")}
-        return predictive.merge(scores.astype(flags), "left", cell)
-
-    @cached_property
-    def _scored(self) -> dict[str, list[pd.DataFrame]]:
-        """Every score in the window, by model and seed."""
-        scored = {
-            name: [run.scores for run in self.models[name].values()] for name in self.table.index
-        }
-        if sum(horizon_of(runs) > 0 for runs in self.models.values()) > 1:
-            scored[AVERAGE] = [self._mixture[1]]
-        return {name: list(map(self.window.scores, seeds)) for name, seeds in scored.items()}
-
-    @cached_property
-    def _naive(self) -> dict[str, list[pd.DataFrame]]:
-        forecasts = pd.concat([seeds[0] for seeds in self._scored.values()], ignore_index=True)
-        scores = naive_scores(forecasts.drop_duplicates(CELL), self._first.table)
-        return {apart(NAIVE, self.models): [scores]}
+        """The mixture's forecasts at all origins, with their scores where the outcome is known."""
+        predictive = self._mixture.predictive
+        scores = self._mixture.scores
+        shared_columns = [name for name in predictive if name in scores]
+        # Unlike int, the type Int64 can be empty where a forecast has no outcome.
+        indicator_types = {name: "Int64" for name in scores if name.startswith("in_")}
+        return predictive.merge(scores.astype(indicator_types), how="left", on=shared_columns)
 
     @cached_property
     def scores(self) -> pd.DataFrame:
-        return self._summarised(self._scored)
+        """The mean forecast scores, for each model, series and horizon."""
+        return self._summarise(self._model_scores)
 
     @cached_property
     def benchmark(self) -> pd.DataFrame:
-        return self._summarised(self._naive)
+        """The naive forecast's mean scores, for each series and horizon."""
+        return self._summarise(self._naive_scores)
 
     @cached_property
     def tests(self) -> pd.DataFrame:
-        names = self._first.table.names
-        return pairwise_tests(self._scored | self._naive, names, self.window.dates)
-
-    def _summarised(self, scored: dict[str, list[pd.DataFrame]]) -> pd.DataFrame:
-        tables = {
-            name: pd.concat(map(summarise_scores, seeds)).groupby(level=[0, 1], sort=False).mean()
-            for name, seeds in scored.items()
-        }
-        table = pd.concat(tables, names=["model"]).reset_index().astype({"forecasts": int})
-        series = self._first.table.names
-        ranks = {"model": list(scored).index, "series": series.index, "horizon": int}
-        return table.sort_values(list(ranks), key=lambda c: c.map(ranks[c.name]), ignore_index=True)
-
-    def forecast_texts(self) -> list[tuple[str, pd.DataFrame]]:
-        """The scores and the tests as they are printed, each with its legend."""
-        if not len(self.scores):
-            return []
-        scores = text.scores_text(pd.concat([self.scores, self.benchmark]))
-        tests = self.tests[self.tests["series"] == all_series(self._first.table.names)]
-        tests = tests[tests["horizon"].isin(scores.index.get_level_values("horizon"))]
-        leading = tests["model"] == self.scores["model"].iloc[0]
-        tests = tests[leading | tests["against"].isin(list(self._naive))]
-        texts = [(text.SCORES_LEGEND, scores)]
-        if len(tests):
-            texts.append((text.TESTS_LEGEND, text.tests_text(tests)))
-        return texts
+        """The Diebold–Mariano tests among the models, their average and the benchmark."""
+        all_scores = self._model_scores | self._naive_scores
+        return pairwise_tests(all_scores, self.series, self.window.dates)
 
     @cached_property
     def notes(self) -> list[str]:
-        return text.find_notes(self.table, self.models) + self._copies
+        """Which model leads, and what that finding assumes."""
+        return comparison_notes(self.table, self.models, self._copies)
 
     @cached_property
     def warnings(self) -> list[str]:
-        return [*text.spread_warnings(self.table), *named_warnings(self.runs)]
+        """The models whose seeds disagree, then the runs' own warnings."""
+        return [*spread_warnings(self.table), *named_warnings(self.runs)]
 
+    @cached_property
+    def _mixture(self) -> AverageForecasts:
+        return average_forecasts(self.models)
 
-def summarise_contest(contest: Contest) -> str:
-    dates = contest.by_date["date"].unique()
-    parts = [
-        f"Evidence for {dates[0]} to {dates[-1]} ({len(dates):,} dates), ± one standard error; "
-        "equal prior probabilities",
-        _printed(text.evidence_text(contest.table).rename_axis(None)),
-        "\n".join(textwrap.fill(note, 96, subsequent_indent="  ") for note in contest.notes),
-    ]
-    for legend, table in contest.forecast_texts():
-        parts += [textwrap.fill(legend, 96), _printed(table)]
-    return "\n\n".join(parts + warning_lines(contest.warnings))
+    @cached_property
+    def _model_scores(self) -> ScoresByModel:
+        """Every score in the window: the models' from the best down, and then their average's."""
+        scores = {}
+        for name in self.table.index:
+            scores[name] = [self.window.scores(run.scores) for run in self.models[name].values()]
 
+        forecasting = [runs for runs in self.models.values() if forecast_horizon(runs) > 0]
+        if len(forecasting) > 1:
+            scores[AVERAGE] = [self.window.scores(self._mixture.scores)]
+        return scores
 
-def _printed(table: pd.DataFrame) -> str:
-    widths = {name: max(len(name), table[name].str.len().max()) + 2 for name in table}
-    return "\n".join(line.rstrip() for line in table.to_string(col_space=widths).splitlines())
+    @cached_property
+    def _naive_scores(self) -> ScoresByModel:
+        """The benchmark's score for every forecast that some model has a score for."""
+        first_seeds = [seeds[0] for seeds in self._model_scores.values()]
+        forecasts = pd.concat(first_seeds, ignore_index=True).drop_duplicates(FORECAST_KEYS)
+        return {self.naive_name: [naive_scores(forecasts, first_run(self.runs).table)]}
+
+    def _summarise(self, scores: ScoresByModel) -> pd.DataFrame:
+        """Summarise each seed's scores, and average the summaries over each model's seeds."""
+        summaries = {}
+        for name, seeds in scores.items():
+            of_seeds = pd.concat(map(summarise_scores, seeds))
+            summaries[name] = of_seeds.groupby(level=["series", "horizon"], sort=False).mean()
+        table = pd.concat(summaries, names=["model"]).reset_index().astype({"forecasts": int})
+
+        # Models and series are sorted by their own order, and not by the alphabet.
+        position_in = {"model": list(scores).index, "series": self.series.index, "horizon": int}
+        return table.sort_values(
+            list(position_in),
+            key=lambda column: column.map(position_in[column.name]),
+            ignore_index=True,
+        )

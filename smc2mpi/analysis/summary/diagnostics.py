@@ -1,141 +1,110 @@
-"""Whether the numbers of a run or fit can be trusted, in figures and in plain words."""
+"""Whether the numbers of a run or fit can be trusted, in figures and in plain words.
+
+The warnings that only a run can have, which are about its evidence, are in `run_warnings.py`.
+"""
 
 from collections.abc import Iterator
 
 import numpy as np
 import pandas as pd
 
+from smc2mpi.analysis.summary.run_warnings import run_warnings
 from smc2mpi.model.held import COLLAPSED, collapse_in_words, log_usual_variances
 from smc2mpi.record.stored import Stored, StoredRun
-from smc2mpi.record.tables import ALL_SERIES
 
-_LARGEST_RHAT, _LARGEST_RHAT_OF_A_MOVE = 1.05, 1.2
-_SEPARATE_MODES = 2.0  # an R-hat
-_SMALLEST_ESS = 100
-_CHAIN_LENGTH_IN_TIMES = 20  # autocorrelation times; with fewer, the error bars come out too small
-_LARGEST_ERROR = 1.0
-_MANY_STAGES = 5
-_SOME_DRAWS = 20
-_NAMED = 5  # cells in one warning
+# A block of a fit has mixed poorly if any of its elements is beyond one of these limits.
+_LARGEST_RHAT_OF_A_FIT = 1.05
+_SMALLEST_ESS_OF_A_FIT = 100
+# A run's chains are short by design, and only need to forget where they started.
+_LARGEST_RHAT_OF_A_MOVE = 1.2
+# Beyond this, the chains of a full A are taken to sit in different modes.
+_RHAT_OF_SEPARATE_MODES = 2.0
+
+_LARGEST_EXPLOSIVE_SHARE = 0.5
+
+# A volatility has collapsed if this quantile of so many draws is below `COLLAPSED` at some date.
+_COLLAPSE_QUANTILE = 0.25
+_COLLAPSE_DRAWS = 20
 
 
 def diagnostics_table(results: Stored) -> pd.DataFrame:
-    rows, figures = {}, results.figures
-    for name, *_ in results.problem.model.unknowns:
-        ess, rhat = (figures.get(f"{figure}_{name}", np.empty(0)) for figure in ("ess", "rhat"))
-        if (free := ~np.isnan(ess)).any():
-            rows[name] = free.sum(), ess[free].mean(), ess[free].min(), rhat[free].max()
+    """Tabulate the ESS and R-hat of each block of unknowns, over the elements that have them.
+
+    Elements that the model fixes have none, and a block without any is left out.
+    """
+    rows = {}
+    for unknown in results.problem.model.unknowns:
+        ess = results.figures.get(f"ess_{unknown.name}", np.empty(0))
+        rhat = results.figures.get(f"rhat_{unknown.name}", np.empty(0))
+        free = ~np.isnan(ess)
+        if free.any():
+            rows[unknown.name] = [free.sum(), ess[free].mean(), ess[free].min(), rhat[free].max()]
+
     columns = ["elements", "ess_mean", "ess_min", "rhat_max"]
-    return pd.DataFrame.from_dict(rows, "index", columns=columns).rename_axis("block")
+    return pd.DataFrame.from_dict(rows, orient="index", columns=columns).rename_axis("block")
 
 
 def find_warnings(results: Stored) -> list[str]:
-    found = results.problem.warnings()
+    """Return every warning about a run or fit: on its data and job, then on its sampler."""
+    warnings = results.problem.warnings()
     if isinstance(results, StoredRun):
-        found += [*_collapses(results), *_outliers(results), *_noise(results)]
-    found += list(_vanishing(results)) or _mixing(results)
+        warnings += run_warnings(results)
+
+    # More draws would not mend a collapsed volatility, so its warning replaces that advice.
+    collapses = list(_collapsed_volatility_warnings(results))
+    if collapses:
+        warnings += collapses
+    else:
+        warnings += _mixing_warnings(results)
+
     if results.job.kernel.paths == "mixture":
-        found.append("The mixture sampler of the volatilities approximates the posterior.")
-    if results.explosive_share > 0.5:
-        found.append(
+        warnings.append("The mixture sampler of the volatilities approximates the posterior.")
+    if results.explosive_share > _LARGEST_EXPLOSIVE_SHARE:
+        warnings.append(
             f"{results.explosive_share:.0%} of the draws are explosive VARs, so forecasts and "
             "responses at long horizons fan out. Consider differencing the trending series."
         )
-    return found
+    return warnings
 
 
-def _mixing(results: Stored) -> Iterator[str]:
+def _mixing_warnings(results: Stored) -> Iterator[str]:
+    """Yield a warning for each block that has mixed poorly, or one on the modes of a full A."""
     table = diagnostics_table(results)
-    if not isinstance(results, StoredRun):
-        poor = table[(table["rhat_max"] > _LARGEST_RHAT) | (table["ess_min"] < _SMALLEST_ESS)]
-        chains, mend = "The chains", "Raise mcmc.draws, and the same command carries them on."
-    else:  # A run's chains are short by design, and only need to forget where they started.
+    if isinstance(results, StoredRun):
         poor = table[table["rhat_max"] > _LARGEST_RHAT_OF_A_MOVE]
-        chains, mend = (
-            "The chains of the last move",
-            "Run again in a new folder with a larger smc.chain_length.",
-        )
-    if not results.problem.model.impact.ordered and poor["rhat_max"].get("A", 0) > _SEPARATE_MODES:
+        chains = "The chains of the last move"
+        advice = "Run again in a new folder with a larger smc.chain_length."
+    else:
+        chains_disagree = table["rhat_max"] > _LARGEST_RHAT_OF_A_FIT
+        too_few_draws = table["ess_min"] < _SMALLEST_ESS_OF_A_FIT
+        poor = table[chains_disagree | too_few_draws]
+        chains = "The chains"
+        advice = "Raise mcmc.draws, and the same command carries them on."
+
+    has_full_A = not results.problem.model.impact.ordered
+    rhat_of_A = poor["rhat_max"].get("A", 0)
+    if has_full_A and rhat_of_A > _RHAT_OF_SEPARATE_MODES:
         yield (
             f"{chains} seem to sit in different modes of the full A (R-hat "
-            f"{poor.at['A', 'rhat_max']:.1f}), which longer ones may not join. Trust only what "
+            f"{rhat_of_A:.1f}), which longer ones may not join. Trust only what "
             'several seeds agree on, or set model.impact = "triangular".'
         )
         return
+
     for block, row in poor.iterrows():
         yield (
             f"{chains} have not mixed well in {block}: the worst element has R-hat "
             f"{row['rhat_max']:.2f} and is worth {row['ess_min']:,.0f} independent draws, so its "
-            f"posterior is unreliable. {mend}"
+            f"posterior is unreliable. {advice}"
         )
 
 
-def _vanishing(results: Stored) -> Iterator[str]:
-    """More draws would not mend a collapsed volatility, so this comes in place of that advice."""
-    paths = results.problem.model.labelled(results.particles(_SOME_DRAWS))["log_lambda"]
-    depths = np.quantile(paths, 0.25, axis=0) - log_usual_variances(results.table)[:, None]
-    for name, depth in zip(results.table.names, depths, strict=True):
-        if depth.min() < COLLAPSED:
-            yield collapse_in_words(name, results.problem.date(depth.argmin()))
+def _collapsed_volatility_warnings(results: Stored) -> Iterator[str]:
+    """Yield a warning for each series whose shocks become tiny beside its usual changes."""
+    particles = results.problem.model.labelled(results.particles(_COLLAPSE_DRAWS))
+    low_paths = np.quantile(particles["log_lambda"], _COLLAPSE_QUANTILE, axis=0)  # (K, T)
+    relative_paths = low_paths - log_usual_variances(results.table)[:, None]
 
-
-def _cell(date: str, name: str) -> str:
-    return date if name == ALL_SERIES else f"'{name}' at {date}"
-
-
-def _listed(cells: list[str]) -> str:
-    more = f" and {len(cells) - _NAMED} more" if len(cells) > _NAMED else ""
-    return ", ".join(cells[:_NAMED]) + more
-
-
-def _collapses(results: StoredRun) -> Iterator[str]:
-    settings, trace = results.job.smc, results.trace
-    count = settings.chains * settings.chain_length
-    collapsed = trace[trace["ess"] < settings.ess_collapse * count].sort_values("ess")
-    if settings.algorithm == "paper" and len(collapsed):
-        cells = [
-            f"{_cell(row.date, row.series)} (ESS {row.ess:,.0f})" for row in collapsed.itertuples()
-        ]
-        yield (
-            f"The {count:,} particles collapsed on {_listed(cells)}. From there on the evidence "
-            'may be too low by far more than its std_error. Use smc.algorithm = "tempered".'
-        )
-
-
-def _outliers(results: StoredRun) -> Iterator[str]:
-    trace, problem = results.trace, results.problem
-    if not problem.training_dates:  # Under a wide prior the first dates are all surprises.
-        early = 2 * len(problem.table.names) * (problem.job.model.lags + 1)
-        early = max(early, -(-problem.startup_steps // len(problem.table.names)))
-        trace = trace[~trace["date"].isin(trace["date"].unique()[:early])]
-    stages = trace.groupby(["date", "series"]).size().sort_values(ascending=False, kind="stable")
-    cells = [
-        f"{_cell(date, name)} ({n} stages)"
-        for (date, name), n in stages.items()
-        if n >= _MANY_STAGES
-    ]
-    if cells:
-        yield (
-            f"Far outside the model's predictions: {_listed(cells)}. Tempering kept the evidence "
-            "valid, but such values weigh heavily on it. Check that they are not typos."
-        )
-
-
-def _noise(results: StoredRun) -> Iterator[str]:
-    trace, length = results.trace, results.job.smc.chain_length
-    ends = trace[trace["moved"] | (trace.index == len(trace) - 1)]
-    # The stretches between moves count by what each adds to the variance.
-    shares = np.diff(ends["variance"], prepend=0.0).clip(1e-300)
-    time = np.average(ends["autocorrelation_time"], weights=shares)
-    if time * _CHAIN_LENGTH_IN_TIMES > length:
-        yield (
-            f"smc.chain_length = {length} is too short: the weights stay correlated for {time:.0f} "
-            "sweeps or more, so std_error is too small and the evidence may be too low. Raise "
-            f"it to {100 * np.ceil(time * _CHAIN_LENGTH_IN_TIMES / 50):.0f} or more, in a new "
-            "folder."
-        )
-    elif (error := results.evidence["std_error"].iloc[-1]) > _LARGEST_ERROR:
-        yield (
-            f"The log evidence has a standard error of {error:.1f}, and is biased down by "
-            "half its square or more. Four times smc.chains would halve that error."
-        )
+    for name, path in zip(results.table.names, relative_paths, strict=True):
+        if path.min() < COLLAPSED:
+            yield collapse_in_words(name, results.problem.date(path.argmin()))

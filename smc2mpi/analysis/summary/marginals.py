@@ -5,31 +5,48 @@ import pandas as pd
 
 from smc2mpi.analysis import bands
 from smc2mpi.analysis.draws import Draws
-from smc2mpi.arrays import Array
 from smc2mpi.data.table import Table
 from smc2mpi.record.stored import Stored
 
+_DRAWS_OF_MISSING_VALUES = 4000
+
 
 def missing_table(stored: Stored) -> pd.DataFrame:
+    """Tabulate the posterior quantiles of each empty cell, with its `date` and `series`."""
     cells = [stored.problem.cell(step) for step in stored.problem.sample.gaps]
     table = pd.DataFrame(cells, columns=["date", "series"])
-    table[list(bands.COLUMNS)] = bands.quantiles(stored.latent(4000))
+    table[list(bands.COLUMNS)] = bands.quantiles(stored.latent(_DRAWS_OF_MISSING_VALUES))
     return table
 
 
 def parameter_table(draws: Draws, table: Table) -> pd.DataFrame:
-    """The mean and quantiles by `parameter` and `series`, which is empty for one of all series."""
-    particles, rows = draws.labelled().particles, dict[tuple[str, str], Array]()
+    """Tabulate the mean and quantiles of the unknowns that have a title.
+
+    There is a row for each `parameter` and `series`. The latter is empty for a parameter that all
+    series share.
+    """
+    particles = draws.labelled().particles
+    labels = []
+    statistics = []
     for unknown in draws.model.unknowns:
-        if unknown.title:
-            figures = np.atleast_2d(bands.mean_and_quantiles(particles[unknown.name]))
-            names = table.names if unknown.dimensions else ("",)
-            rows |= {(unknown.name, name): row for name, row in zip(names, figures, strict=True)}
-    cells = pd.DataFrame(list(rows), columns=["parameter", "series"])
-    return cells.join(pd.DataFrame(list(rows.values()), columns=["mean", *bands.COLUMNS]))
+        if not unknown.title:
+            continue
+        names = table.names if unknown.dimensions else ("",)
+        rows = np.atleast_2d(bands.mean_and_quantiles(particles[unknown.name]))
+        for name, row in zip(names, rows, strict=True):
+            labels.append((unknown.name, name))
+            statistics.append(row)
+
+    label_columns = pd.DataFrame(labels, columns=["parameter", "series"])
+    return label_columns.join(pd.DataFrame(statistics, columns=["mean", *bands.COLUMNS]))
 
 
 def likely_outliers(probabilities: pd.DataFrame, most: int) -> pd.Series:
-    """By date and series: the most probable of those more likely than not, in order of date."""
-    cells = probabilities.stack()
-    return cells[cells.index.isin(cells[cells > 0.5].nlargest(most).index)]
+    """Pick the `most` likeliest outliers, among the cells more likely than not to be one.
+
+    `probabilities` has a row for each date and a column for each series. The result is indexed by
+    date and series, in order of date.
+    """
+    by_cell = probabilities.stack()
+    likeliest = by_cell[by_cell > 0.5].nlargest(most)
+    return by_cell[by_cell.index.isin(likeliest.index)]

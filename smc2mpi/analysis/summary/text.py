@@ -16,87 +16,156 @@ from smc2mpi.record.problem import Problem
 from smc2mpi.record.stored import Stored, StoredRun
 from smc2mpi.storage.folder import Folder
 
-_MOST_CELLS = 12
+LINE_WIDTH = 96  # characters
+
+_MOST_CELLS = 12  # in a list of empty cells or of outliers
+_MOST_DRAWS = 1000  # behind the quantiles of the parameters
 
 
 def describe_model(problem: Problem) -> str:
-    job, table = problem.job, problem.table
-    dates = len(table.values) - job.model.lags
-    given = f" and {len(table.exogenous.names)} exogenous" * bool(table.exogenous.names)
+    """Describe the model, its series and its dates in one line."""
+    table = problem.table
+    lags = problem.job.model.lags
+    T = len(table.values) - lags
+
+    series = f"{len(table.names)} series"
+    if table.exogenous.names:
+        series += f" and {len(table.exogenous.names)} exogenous"
     return (
-        f"VAR({job.model.lags}) with {problem.model.words}: {len(table.names)} series{given}, "
-        f"{problem.date(0)} to {problem.date(dates - 1)} ({dates:,} dates)"
+        f"VAR({lags}) with {problem.model.words}: {series}, "
+        f"{problem.date(0)} to {problem.date(T - 1)} ({T:,} dates)"
     )
 
 
 def warning_lines(warnings: list[str], word: str = "Warning") -> list[str]:
-    return [textwrap.fill(f"{word}: {text}", 96, subsequent_indent="  ") for text in warnings]
+    """Wrap each text into a paragraph that begins with `word`."""
+    return [
+        textwrap.fill(f"{word}: {text}", LINE_WIDTH, subsequent_indent="  ") for text in warnings
+    ]
 
 
 def summarise(results: Stored) -> str:
+    """Return the closing text of a run or fit."""
     problem = results.problem
-    parts = [describe_model(problem) + "\n" + problem.sampler_words]
+    paragraphs = [describe_model(problem) + "\n" + problem.sampler_words]
+
     if isinstance(results, StoredRun):
-        evidence = results.evidence
-        last = evidence.iloc[-1]
-        parts.append(
-            f"Log evidence, {evidence.index[0]} to {evidence.index[-1]}: "
-            f"{last['log_evidence']:.2f} ± {last['std_error']:.2f}\n"
-            f"Moves: {evidence['moves'].sum():,}. Final ESS: {last['ess']:,.0f}"
-        )
-    elif len(diagnostics := diagnostics_table(results)):
-        formats = {
-            "ess_mean": "{:,.0f}".format,
-            "ess_min": "{:,.0f}".format,
-            "rhat_max": "{:.3f}".format,
-        }
-        parts.append(diagnostics.rename_axis(None).to_string(formatters=formats))
-    parts += _learned(results)
-    if len(missing := missing_table(results)):
-        shown = missing.tail(_MOST_CELLS)
-        part = f", the last {len(shown)} of {len(missing):,}" if len(shown) < len(missing) else ""
-        parts.append(
-            f"Empty cells{part}:\n"
-            + _bands(shown.set_axis(list(shown["date"] + " " + shown["series"])))
-        )
-    parts.append(f"Explosive draws: {results.explosive_share:.1%}. Results are in {results.path}.")
-    outdated = Folder(results.folder).notice_of_outdated()
-    warnings = find_warnings(results) + ([outdated] if outdated else [])
-    return "\n\n".join(parts + warning_lines(find_notes(problem), "Note") + warning_lines(warnings))
+        paragraphs.append(_describe_evidence(results))
+    else:
+        paragraphs += _describe_mixing(results)
+    paragraphs += _describe_parameters(results)
+    paragraphs += _describe_empty_cells(results)
+    paragraphs.append(
+        f"Explosive draws: {results.explosive_share:.1%}. Results are in {results.path}."
+    )
+
+    outdated_notice = Folder(results.folder).notice_of_outdated()
+    warnings = find_warnings(results)
+    if outdated_notice:
+        warnings.append(outdated_notice)
+    paragraphs += warning_lines(find_notes(problem), word="Note")
+    paragraphs += warning_lines(warnings)
+    return "\n\n".join(paragraphs)
 
 
-def _learned(results: Stored) -> Iterator[str]:
-    draws = Draws.some_of(results, 1000, paths=results.problem.model.shocks.sets_outliers_apart)
+def _describe_evidence(run: StoredRun) -> str:
+    evidence = run.evidence
+    last = evidence.iloc[-1]
+    return (
+        f"Log evidence, {evidence.index[0]} to {evidence.index[-1]}: "
+        f"{last['log_evidence']:.2f} ± {last['std_error']:.2f}\n"
+        f"Moves: {evidence['moves'].sum():,}. Final ESS: {last['ess']:,.0f}"
+    )
+
+
+def _describe_mixing(results: Stored) -> Iterator[str]:
+    """Yield the table of ESS and R-hat, unless the chains are too short to have one."""
+    diagnostics = diagnostics_table(results)
+    if diagnostics.empty:
+        return
+    formats = {
+        "ess_mean": "{:,.0f}".format,
+        "ess_min": "{:,.0f}".format,
+        "rhat_max": "{:.3f}".format,
+    }
+    yield diagnostics.rename_axis(None).to_string(formatters=formats)
+
+
+def _describe_parameters(results: Stored) -> Iterator[str]:
+    """Yield paragraphs on each series' own parameters, on the shrinkage and on the outliers."""
+    needs_paths = results.problem.model.shocks.sets_outliers_apart
+    draws = Draws.some_of(results, _MOST_DRAWS, paths=needs_paths)
     table = parameter_table(draws, results.table)
-    titles, common = {u.name: u.title for u in draws.model.unknowns}, table["series"] == ""
-    for name, rows in table[~common].groupby("parameter", sort=False):
-        yield f"{titles[name]}:\n" + _bands(rows.set_axis(list(rows["series"])))
-    if common.any():
-        rows = table[common]
-        yield "Shrinkage:\n" + _bands(rows.set_axis([titles[name] for name in rows["parameter"]]))
-    if (chances := outlier_probabilities(draws, results.table)) is not None:
-        cells = likely_outliers(chances, _MOST_CELLS)
-        lines = [f"{date} {name}: {chance:.2f}" for (date, name), chance in cells.items()]
-        yield "\n  ".join(
-            ["The most probable outliers:", *(lines or ["none is more likely than not"])]
-        )
+    titles = {unknown.name: unknown.title for unknown in draws.model.unknowns}
+
+    of_series = table[table["series"] != ""]
+    for parameter, rows in of_series.groupby("parameter", sort=False):
+        yield f"{titles[parameter]}:\n" + _format_bands(rows, labels=list(rows["series"]))
+
+    shared = table[table["series"] == ""]
+    if not shared.empty:
+        labels = [titles[parameter] for parameter in shared["parameter"]]
+        yield "Shrinkage:\n" + _format_bands(shared, labels)
+
+    probabilities = outlier_probabilities(draws, results.table)
+    if probabilities is not None:
+        yield _describe_outliers(probabilities)
 
 
-def _bands(table: pd.DataFrame) -> str:
-    shown = table[["q50", "q05", "q95"]].set_axis(["median", "5%", "95%"], axis=1)
+def _describe_outliers(probabilities: pd.DataFrame) -> str:
+    outliers = likely_outliers(probabilities, _MOST_CELLS)
+    lines = ["The most probable outliers:"]
+    for (date, series), probability in outliers.items():
+        lines.append(f"{date} {series}: {probability:.2f}")
+    if outliers.empty:
+        lines.append("none is more likely than not")
+    return "\n  ".join(lines)
+
+
+def _describe_empty_cells(results: Stored) -> Iterator[str]:
+    """Yield the posterior of the latest empty cells, if there are any."""
+    missing = missing_table(results)
+    if missing.empty:
+        return
+
+    shown = missing.tail(_MOST_CELLS)
+    heading = "Empty cells"
+    if len(shown) < len(missing):
+        heading += f", the last {len(shown)} of {len(missing):,}"
+    labels = list(shown["date"] + " " + shown["series"])
+    yield f"{heading}:\n" + _format_bands(shown, labels)
+
+
+def _format_bands(quantiles: pd.DataFrame, labels: list[str]) -> str:
+    """Lay out the median and the 90% band of each row, after its label."""
+    shown = quantiles[["q50", "q05", "q95"]].set_axis(labels)
+    shown.columns = ["median", "5%", "95%"]
     return shown.to_string(float_format="{:#.3g}".format)
 
 
 def describe_forecast(forecast: Forecast) -> str:
+    """Return a table of the median and the bands for each series, and then the forecast's notes."""
     parts = []
     for name, rows in forecast.quantiles.groupby("series", sort=False):
         shown = rows.set_index("date")[["q50", "q16", "q84", "q05", "q95"]].rename_axis(None)
         shown.columns = ["median", "16%", "84%", "5%", "95%"]
-        # Enough decimals for three digits of the narrowest band.
-        widths = (shown["84%"] - shown["16%"]).to_numpy()
-        # A scenario's fixed dates have none, but for rounding.
-        wide = widths > np.maximum(1e-9, 1e-12 * shown["median"].abs().to_numpy())
-        narrowest = widths.min(where=wide, initial=1e3)
-        decimals = max(2 - int(np.log10(narrowest) // 1), 0) if wide.any() else 3
-        parts.append(f"{name}\n{shown.to_string(float_format=f'{{:,.{decimals}f}}'.format)}\n")
-    return "\n".join(parts + [textwrap.fill(note, 96) for note in forecast.notes])
+        number_format = f"{{:,.{_forecast_decimals(rows)}f}}"
+        parts.append(f"{name}\n{shown.to_string(float_format=number_format.format)}\n")
+
+    parts += [textwrap.fill(note, LINE_WIDTH) for note in forecast.notes]
+    return "\n".join(parts)
+
+
+def _forecast_decimals(quantiles: pd.DataFrame) -> int:
+    """Return enough decimals to show the width of the narrowest 68% band to three digits."""
+    widths = (quantiles["q84"] - quantiles["q16"]).to_numpy()
+
+    # At a date that a scenario fixes, the band has no width but for rounding.
+    rounding_errors = np.maximum(1e-9, 1e-12 * quantiles["q50"].abs().to_numpy())
+    has_width = widths > rounding_errors
+    if not has_width.any():
+        return 3
+
+    narrowest = widths.min(where=has_width, initial=1e3)  # Wider ones need no decimals either.
+    exponent = int(np.floor(np.log10(narrowest)))
+    return max(2 - exponent, 0)

@@ -23,18 +23,18 @@ def test_further_ahead_the_variance_is_statsmodels(sign, kernel):
     options = {"maxlags": 3, "kernel": kernel, "use_correction": False}
     fitted = sm.OLS(differences, np.ones(40)).fit(cov_type="HAC", cov_kwds=options)
     expected = fitted.tvalues[0] * np.sqrt((40 + 1 - 8 + 12 / 40) / 40)
-    assert diebold_mariano(differences, 4)[2] == pytest.approx(expected)
+    assert diebold_mariano(differences, 4).statistic == pytest.approx(expected)
 
 
 def test_overlapping_forecasts_of_equal_merit_are_rejected_as_often_as_they_should_be():
     noise = np.random.default_rng(0).standard_normal((2000, 402))
     differences = noise[:, 2:] + noise[:, 1:-1] + noise[:, :-2]
-    assert_means([diebold_mariano(d, 3)[3] < 0.1 for d in differences], 0.1, within=0.04)
+    assert_means([diebold_mariano(d, 3).p_value < 0.1 for d in differences], 0.1, within=0.04)
 
 
 def test_equal_or_too_few_scores_have_no_test():
-    assert np.isnan(diebold_mariano(np.zeros(30), 1)[3])
-    assert np.isnan(diebold_mariano(np.arange(6.0), 3)[3])
+    assert np.isnan(diebold_mariano(np.zeros(30), 1).p_value)
+    assert np.isnan(diebold_mariano(np.arange(6.0), 3).p_value)
 
 
 def test_the_naive_forecast_is_the_last_value_seen_and_never_looks_ahead():

@@ -1,0 +1,137 @@
+"""The analyses of one run or fit that its figures and its sections of the report draw on."""
+
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from smc2mpi.analysis.draws import Draws
+from smc2mpi.analysis.forecasting import forecasts
+from smc2mpi.analysis.structural import shock_series
+from smc2mpi.analysis.structural.connectedness import connectedness
+from smc2mpi.analysis.structural.historical import historical_decomposition
+from smc2mpi.analysis.structural.identification.identify import Identified, identify
+from smc2mpi.analysis.structural.identification.scheme import SchemeSource
+from smc2mpi.analysis.structural.responses import impulse_responses, variance_decomposition
+from smc2mpi.analysis.summary.marginals import missing_table
+from smc2mpi.record.stored import Stored
+
+
+class _Horizons(NamedTuple):
+    forecast: int
+    response: int
+
+
+_DEFAULT_HORIZONS = _Horizons(forecast=12, response=24)
+_HORIZONS_BY_FREQUENCY = {
+    "quarterly": _Horizons(forecast=8, response=20),
+    "annual": _Horizons(forecast=5, response=10),
+}
+
+_MOST_DRAWS = 2000  # A very large model gets fewer: see `Draws.some_of`.
+_EVERY_FOURTH = slice(None, None, 4)  # of the draws, for the slow analyses
+
+_TRANSFORM_SYMBOLS = {
+    "none": "level",
+    "diff": "Δ",
+    "diff2": "Δ²",
+    "log": "log",
+    "dlog": "Δlog",
+    "dlog2": "Δ²log",
+    "dpct": "Δ growth",
+}
+
+
+class Analyses:
+    """The analyses of one run or fit. Each is made when first used, and all on the same draws.
+
+    Attributes:
+        modelled_rows: (T,), the rows of the data after the initial ones that only serve as lags.
+        identified: The shocks of the user's identification, or None for the model's own.
+        shock_names: The names of those shocks. The model's own are named after the series.
+    """
+
+    def __init__(self, results: Stored, identification: SchemeSource | None = None) -> None:
+        self.results = results
+        self.problem = results.problem
+        self.table = results.table
+        self.last_date = self.table.calendar.label(len(self.table.values) - 1)
+        self.modelled_rows = np.arange(results.job.model.lags, len(self.table.values))
+
+        horizons = _HORIZONS_BY_FREQUENCY.get(self.table.calendar.frequency, _DEFAULT_HORIZONS)
+        self.forecast_horizon = horizons.forecast
+        self.response_horizon = horizons.response
+
+        self.identified: Identified | None = None
+        self.shock_names = self.table.names
+        if identification is not None:
+            self.identified = identify(identification, self.draws, self.table)
+            self.shock_names = self.identified.names
+
+    @cached_property
+    def draws(self) -> Draws:
+        """Equally weighted draws from the posterior."""
+        return Draws.some_of(self.results, _MOST_DRAWS)
+
+    @cached_property
+    def missing(self) -> pd.DataFrame:
+        """The quantiles of the empty cells, by date and series."""
+        return missing_table(self.results)
+
+    @cached_property
+    def forecast(self) -> pd.DataFrame:
+        """The quantiles of the forecasts from the last date, by horizon and series."""
+        return forecasts.forecast(self.draws, self.table, horizon=self.forecast_horizon).quantiles
+
+    @cached_property
+    def volatility(self) -> pd.DataFrame:
+        """The quantiles of each structural shock's standard deviation, by date and series."""
+        return shock_series.volatility(self.draws, self.table)
+
+    @cached_property
+    def outliers(self) -> pd.DataFrame | None:
+        """The probabilities of outliers (dates by series), or None if the model has none."""
+        return shock_series.outlier_probabilities(self.draws, self.table)
+
+    @cached_property
+    def responses(self) -> pd.DataFrame:
+        """The quantiles of the impulse responses at the last date, by shock, series and horizon."""
+        return impulse_responses(
+            self.draws,
+            self.table,
+            horizon=self.response_horizon,
+            date=self.last_date,
+            identified=self.identified,
+        )
+
+    @cached_property
+    def variance_decomposition(self) -> pd.DataFrame:
+        """The quantiles of the shares of forecast error variance, by shock, series and horizon."""
+        return variance_decomposition(
+            self.draws, self.table, horizon=self.response_horizon, identified=self.identified
+        )
+
+    @cached_property
+    def historical_decomposition(self) -> pd.DataFrame:
+        """The quantiles of each shock's effect and of the baseline, by date and series."""
+        draws = self.draws.take(_EVERY_FOURTH)
+        identified = self.identified.take(_EVERY_FOURTH) if self.identified else None
+        return historical_decomposition(draws, self.table, identified=identified)
+
+    @cached_property
+    def connectedness(self) -> pd.DataFrame:
+        """The quantiles of the measures of connectedness, by date."""
+        return connectedness(self.draws.take(_EVERY_FOURTH), self.table)
+
+    def title(self, name: str) -> str:
+        """Return a series' name with its transformation, as in 'INDPRO (1200 × Δlog)'."""
+        units = self.units(name)
+        return name if units == "level" else f"{name} ({units})"
+
+    def units(self, name: str) -> str:
+        """Return a series' scale and transformation, as in '1200 × Δlog'."""
+        k = self.table.names.index(name)
+        symbol = _TRANSFORM_SYMBOLS[self.table.transforms[k]]
+        scale = self.table.scales[k]
+        return symbol if scale == 1 else f"{scale:g} × {symbol}"

@@ -1,0 +1,204 @@
+"""Figures with a panel for each series and dates along the bottom."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.patches import Patch
+
+from smc2mpi.analysis.bands import COLUMNS
+from smc2mpi.arrays import Array
+from smc2mpi.errors import InputError
+from smc2mpi.record.problem import RunProblem
+from smc2mpi.reporting.analyses import Analyses
+from smc2mpi.reporting.plots.canvas import (
+    BLUE,
+    INK,
+    RED,
+    Legend,
+    band_legend,
+    draw_bands,
+    legend_line,
+    panels,
+)
+from smc2mpi.reporting.plots.scales import (
+    date_axis,
+    log_axis,
+    mark_off_scale,
+    range_without_outliers,
+    set_vertical_range,
+)
+
+_TRAINING_COLOR = "#eef0f3"
+_HISTORY_IN_HORIZONS = 4  # A fan chart shows this many times more past dates than future ones.
+_DATES_AROUND_GAPS = 18
+_THIN_LINE_FROM = 150  # dates
+
+
+def plot_data(analyses: Analyses, names: Sequence[str]) -> Figure:
+    """Draw the series as they are modelled, and shade a run's training sample."""
+    problem = analyses.problem
+    table = analyses.table
+    training_dates = problem.training_dates if isinstance(problem, RunProblem) else 0
+
+    legend: Legend = []
+    if training_dates > 0:
+        legend.append(("training sample", Patch(color=_TRAINING_COLOR)))
+    figure, axes = panels(_titles(analyses, names), legend)
+
+    for panel, name in zip(axes, names, strict=True):
+        rows, values = _draw_data(panel, analyses, name, first=0, stop=len(table.values))
+        if training_dates > 0:
+            training_stop = problem.job.model.lags + training_dates
+            panel.axvspan(-0.5, training_stop - 0.5, color=_TRAINING_COLOR, linewidth=0, zorder=0)
+        date_axis(panel, table.calendar, 0, rows[-1])
+        set_vertical_range(panel, *range_without_outliers(values, central_share=0.95))
+        mark_off_scale(panel, rows, values)
+    return figure
+
+
+def plot_forecast(analyses: Analyses, names: Sequence[str]) -> Figure:
+    """Draw fan charts of the forecasts from the last date, after the recent data."""
+    horizon = analyses.forecast_horizon
+    last = len(analyses.table.values) - 1
+    first = max(last - _HISTORY_IN_HORIZONS * horizon, 0)
+
+    legend = [("data", legend_line(INK)), *band_legend()]
+    figure, axes = panels(_titles(analyses, names), legend)
+    for panel, name in zip(axes, names, strict=True):
+        rows, values = _draw_data(panel, analyses, name, first, stop=last + 1)
+        fan = _fan(analyses, name, rows, values)
+        draw_bands(panel, last + fan.index.to_numpy(), fan)
+        date_axis(panel, analyses.table.calendar, first, last + horizon)
+        set_vertical_range(panel, *_range_with_bands(values, fan))
+        mark_off_scale(panel, rows, values)
+    return figure
+
+
+def _fan(analyses: Analyses, name: str, rows: Array, values: Array) -> pd.DataFrame:
+    """Return the quantiles of a fan, indexed by horizon, after the `values` in the last `rows`.
+
+    The fan opens at the last value seen and passes through any nowcasts, which have the horizons
+    0, −1 and so on.
+    """
+    columns = list(COLUMNS)
+    forecast = analyses.forecast[analyses.forecast["series"] == name]
+    fan = forecast.set_index("horizon")[columns]
+
+    gaps = _gaps(analyses, name)
+    for row, value in zip(rows[::-1], values[::-1], strict=True):
+        horizon = row - rows[-1]
+        if row not in gaps.index:
+            fan.loc[horizon] = value
+            break
+        fan.loc[horizon] = gaps.loc[row, columns]
+    return fan.sort_index().astype(float)
+
+
+def _range_with_bands(data: Array, quantiles: pd.DataFrame) -> tuple[float, float]:
+    """Return a vertical range for some data and the bands that are drawn beside them."""
+    # It holds the 68% bands, and the 90% bands as far as one such range beyond them.
+    inner_low = quantiles["q16"].min()
+    inner_high = quantiles["q84"].max()
+    inner_width = inner_high - inner_low
+    low = max(quantiles["q05"].min(), inner_low - inner_width)
+    high = min(quantiles["q95"].max(), inner_high + inner_width)
+    if np.isnan(data).all():
+        return low, high
+
+    # It holds the data but for their outliers.
+    data_low, data_high = range_without_outliers(data, central_share=0.8)
+    low = min(low, data_low)
+    high = max(high, data_high)
+
+    # An outlier within half that range of its edge is better shown than marked.
+    middle = (low + high) / 2
+    near = data[np.abs(data - middle) <= high - low]
+    return near.min(initial=low), near.max(initial=high)
+
+
+def plot_volatility(analyses: Analyses, names: Sequence[str]) -> Figure:
+    """Draw the standard deviation of each series' structural shock, on a log scale."""
+    rows = analyses.modelled_rows
+    figure, axes = panels(_titles(analyses, names), band_legend())
+    for panel, name in zip(axes, names, strict=True):
+        quantiles = analyses.volatility[analyses.volatility["series"] == name]
+        draw_bands(panel, rows, quantiles)
+        date_axis(panel, analyses.table.calendar, rows[0], rows[-1])
+        log_axis(panel, quantiles["q05"].min(), quantiles["q95"].max())
+    return figure
+
+
+def plot_outliers(analyses: Analyses, names: Sequence[str]) -> Figure:
+    """Draw the probability that each shock was an outlier, with a dot where it exceeds a half."""
+    if analyses.outliers is None:
+        raise InputError('This model has no outliers. They need model.shocks = "outliers".')
+
+    rows = analyses.modelled_rows
+    figure, axes = panels(names)
+    for panel, name in zip(axes, names, strict=True):
+        probabilities = analyses.outliers[name].to_numpy()
+        is_likely = probabilities > 0.5
+        panel.vlines(rows, 0, probabilities, color=BLUE, linewidth=0.9)
+        panel.plot(rows[is_likely], probabilities[is_likely], "o", color=RED, markersize=3)
+        date_axis(panel, analyses.table.calendar, rows[0], rows[-1])
+        panel.set_ylim(0, 1.05)
+    return figure
+
+
+def plot_missing(analyses: Analyses, names: Sequence[str]) -> Figure:
+    """Draw the posterior of the empty cells among the data around them, for series with any."""
+    names = [name for name in names if not _gaps(analyses, name).empty]
+    if not names:
+        raise InputError("These series have no empty cells to plot.")
+
+    legend = [
+        ("data", legend_line(INK)),
+        ("median, 68% and 90% bands", legend_line(BLUE, marker="o", markersize=4)),
+    ]
+    figure, axes = panels(_titles(analyses, names), legend)
+    for panel, name in zip(axes, names, strict=True):
+        gaps = _gaps(analyses, name)
+        first = max(gaps.index[0] - _DATES_AROUND_GAPS, 0)
+        stop = gaps.index[-1] + _DATES_AROUND_GAPS
+        rows, values = _draw_data(panel, analyses, name, first, stop)
+
+        panel.vlines(gaps.index, gaps["q05"], gaps["q95"], color=BLUE, linewidth=0.8)
+        panel.vlines(gaps.index, gaps["q16"], gaps["q84"], color=BLUE, linewidth=2.4, alpha=0.6)
+        panel.plot(gaps.index, gaps["q50"], "o", color=BLUE, markersize=3.5, clip_on=False)
+
+        date_axis(panel, analyses.table.calendar, first, rows[-1])
+        set_vertical_range(panel, *_range_with_bands(values, gaps))
+        mark_off_scale(panel, rows, values)
+    return figure
+
+
+def _titles(analyses: Analyses, names: Sequence[str]) -> list[str]:
+    return [analyses.title(name) for name in names]
+
+
+def _gaps(analyses: Analyses, name: str) -> pd.DataFrame:
+    """Return the posterior quantiles of a series' empty cells, indexed by row of the data."""
+    cells = analyses.missing[analyses.missing["series"] == name]
+    rows = pd.Index(analyses.table.calendar.labels).get_indexer(cells["date"])
+    return cells.set_axis(rows)
+
+
+def _draw_data(
+    panel: Axes, analyses: Analyses, name: str, first: int, stop: int
+) -> tuple[Array, Array]:
+    """Draw a series from row `first` until `stop` or its end; return those rows and its values."""
+    table = analyses.table
+    values = table.values[first:stop, table.names.index(name)]
+    rows = first + np.arange(len(values))
+    linewidth = 1.1 if len(rows) < _THIN_LINE_FROM else 0.7
+    panel.plot(rows, values, color=INK, linewidth=linewidth)
+
+    # A line needs two points, so a value between two empty cells gets a dot.
+    is_empty = np.pad(np.isnan(values), 1, constant_values=True)
+    is_alone = is_empty[:-2] & ~is_empty[1:-1] & is_empty[2:]
+    if is_alone.any():
+        panel.plot(rows[is_alone], values[is_alone], ".", color=INK, markersize=3)
+    return rows, values
