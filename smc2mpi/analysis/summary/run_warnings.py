@@ -8,7 +8,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from smc2mpi.record.problem import RunProblem
+from smc2mpi.record.problem import Problem
 from smc2mpi.record.stored import StoredRun
 from smc2mpi.record.tables import ALL_SERIES
 
@@ -64,7 +64,7 @@ def _outlier_warnings(run: StoredRun) -> Iterator[str]:
         )
 
 
-def _dates_under_the_prior(problem: RunProblem) -> int:
+def _dates_under_the_prior(problem: Problem) -> int:
     """Return how many first dates are all surprises to a run that starts from a wide prior.
 
     They last for 2 K (p + 1) dates, about twice the coefficients of an equation, or for the
