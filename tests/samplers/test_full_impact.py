@@ -32,7 +32,7 @@ MOVES = {
     ],
 )
 def test_a_move_between_modes_keeps_the_joint_distribution(move, changes, last_date, monkeypatch):
-    monkeypatch.setattr(full, "_SHARING", 100.0)  # Every pair then has a spike.
+    monkeypatch.setattr(full, "_SPIKE_TRIES_PER_SD", 100.0)  # Every pair then has a spike.
     # Under a loose prior of A, so that many draws change their labels.
     keys = {"model.lags": geweke.LAGS, "model.impact": "full", "prior.impact_shrinkage_mean": 1.5}
     prior, exponents = small_models.prior(geweke.K, keys | changes), geweke.exponents_of(last_date)

@@ -1,13 +1,17 @@
-"""Which shock bears which series' name, when A is full.
+"""Metropolis moves between the labellings of a full A: which shock is named after which series.
 
-Row j of A can stand in place i if it is divided by A[j, i] to keep the unit diagonal, with its
-shock's variance divided by A[j, i]². The likelihood stays the same, so the posterior has a mode for
-each of the K! labellings, and no small step joins them. Given everything else a labelling's
-probability is a product over rows: the prior's density there, times the Jacobian |A[j, i]|^−K.
+A *labelling* assigns each row of A, with its shock, to one of the K positions. Row j can stand in
+position i if it is divided by its *pivot* A[j, i], to keep the unit diagonal, and its shock's
+variance is divided by the pivot's square. The likelihood stays the same, so the posterior has a
+mode for each of the K! labellings, and no small step joins them (label switching).
 
-Mismatched labels make A's elements large, and a large κ₃ in turn favours mismatched labels. With
-many series that mode has next to no mass, but neither swaps nor draws of κ₃ can leave it. So now
-and then both are proposed afresh, together.
+Given everything else, a labelling's probability is a product of one weight for each row: the prior
+density of the row and of its volatility's level in that position, times the Jacobian |A[j, i]|^−K.
+
+There are two moves. The usual one exchanges two or three rows. But mismatched labels make A's
+elements large, and a large prior variance κ (κ₃ in the manual) in turn favours mismatched labels.
+With many series that mode has next to no mass, yet neither exchanges nor draws of κ can leave it.
+So now and then κ and the whole labelling are proposed afresh, together.
 """
 
 import math
@@ -20,144 +24,257 @@ from smc2mpi.kernels.base.jit import helper, inline, kernel
 from smc2mpi.kernels.base.random import normal, seed_stream, uniform
 from smc2mpi.kernels.mean.shrinkage import Group
 
-_LEAP = 4.0  # the sd of a proposed change of log κ
+_LOG_KAPPA_STEP_SD = 4.0  # of the joint move, whose random walk must reach from mode to mode
+_LEAST_LOG_RATIO = -40  # Below it a proposal is rejected without drawing a uniform number.
 
 
 class Levels(NamedTuple):
-    """The one number of each log λ whose prior is not indifferent to a shift. It is Gaussian."""
+    """The level of each path of log λ, for C chains, and its Gaussian prior.
 
-    values: Array  # (C, K)
-    means: Array  # (K,)
-    variances: Array  # (C, K)
-
-
-class _Merits(NamedTuple):
-    """The log weight of row j in place i is fixed[j, i] − squares[j, i] / 2κ."""
-
-    fixed: Array
-    squares: Array
-    chances: Array  # (K,): room to work
-    order: Array  # (K,)
-    free: Array  # (K,)
-    constants: Array  # (K,): of the prior in each place, which make a row's merits comparable
-
-
-@inline
-def _merit(merits: _Merits, kappa: float, j: int, i: int) -> float:
-    return merits.fixed[j, i] - merits.squares[j, i] / (2 * kappa)
-
-
-@helper
-def merit_parts(
-    row: Array, precision: Array, levels: Levels, c: int, shock: int, place: int
-) -> tuple[float, float]:
-    """The log weight of a shock's row in a place is the first, less the second over 2κ."""
-    squares, log_pivot = 0.0, math.log(abs(row[place]))
-    for m in range(len(row)):
-        squares += precision[place, m] * row[m] ** 2
-    gap = levels.values[c, shock] - 2 * log_pivot - levels.means[place]
-    distance = gap * gap / levels.variances[c, shock]
-    return -len(row) * log_pivot - distance / 2, squares / row[place] ** 2
-
-
-@helper
-def _fill_merits(A: Array, precision: Array, levels: Levels, c: int, merits: _Merits) -> None:
-    for j in range(len(A)):
-        for i in range(len(A)):
-            fixed, merits.squares[j, i] = merit_parts(A[j], precision, levels, c, j, i)
-            merits.fixed[j, i] = fixed + merits.constants[i]
-
-
-@helper
-def _swap(merits: _Merits, kappa: float, rows: Array, stream: Array) -> None:
-    """A Metropolis swap of two rows, or a turn of three."""
-    K = len(rows)
-    i, j, m = int(uniform(stream) * K), int(uniform(stream) * K), int(uniform(stream) * K)
-    if i == j:
-        return
-    gain = _merit(merits, kappa, rows[j], i) - _merit(merits, kappa, rows[i], i)
-    gain -= _merit(merits, kappa, rows[j], j)
-    turning = m != i and m != j and uniform(stream) < 0.5
-    if turning:
-        gain += _merit(merits, kappa, rows[m], j) + _merit(merits, kappa, rows[i], m)
-        gain -= _merit(merits, kappa, rows[m], m)
-    else:
-        gain += _merit(merits, kappa, rows[i], j)
-    if gain > -40 and math.log(uniform(stream)) < gain:
-        rows[i], rows[j] = rows[j], rows[i]
-        if turning:
-            rows[j], rows[m] = rows[m], rows[j]
-
-
-@helper
-def _seat(merits: _Merits, kappa: float, rows: Array, anew: bool, stream: Array) -> float:
-    """Let the rows in turn choose among the free places by merit: `anew`, or as `rows` has it.
-
-    Returns the log of the labelling's weight over its chance.
+    Rescaling a shock shifts its whole path. Of the path's prior only one factor notices: that of
+    the first value under a random walk, or of the mean μ under mean reversion. That is the level.
     """
-    K, chances, free = len(rows), merits.chances, merits.free
-    free[:], log_weight = True, -K * (K - 1) / 2 * math.log(kappa)
-    for j in merits.order:
-        best, mass, place = -math.inf, 0.0, 0
-        for i in range(K):
-            if free[i]:
-                best = max(best, _merit(merits, kappa, j, i))
-        for i in range(K):
-            chances[i] = math.exp(_merit(merits, kappa, j, i) - best) if free[i] else 0.0
-            mass += chances[i]
-        level = uniform(stream) * mass
-        for i in range(K):
-            if (level > 0 and chances[i] > 0) if anew else rows[i] == j:
-                place, level = i, level - chances[i]
-        rows[place], free[place] = j, False
-        log_weight += best + math.log(mass)
-    return log_weight
+
+    values: Array  # (C, K): by shock
+    means: Array  # (K,): by position
+    variances: Array  # (C, K): by shock
 
 
-@helper
-def _leap(
-    merits: _Merits, kappa: float, mean: float, rows: Array, spare: Array, stream: Array
-) -> float:
-    """A Metropolis move of κ, whose prior is exponential, and of all the labels. Returns κ."""
-    for i in range(len(rows)):
-        other = int(uniform(stream) * (i + 1))
-        merits.order[i] = merits.order[other]
-        merits.order[other] = i
-    step = _LEAP * normal(stream)
-    proposed = kappa * math.exp(step)
-    gain = step - (proposed - kappa) / mean + _seat(merits, proposed, spare, True, stream)
-    if not math.log(uniform(stream)) < gain - _seat(merits, kappa, rows, False, stream):
-        return kappa
-    for i in range(len(rows)):
-        rows[i] = spare[i]
-    return proposed
+class _RowWeights(NamedTuple):
+    """For one chain, row j in position i has the log weight fixed[j, i] − squares[j, i] / 2κ."""
+
+    fixed: Array  # (K, K)
+    squares: Array  # (K, K)
+
+
+class _Scratch(NamedTuple):
+    """Working arrays of the joint move, each (K,)."""
+
+    order: Array  # in which the rows are assigned to positions
+    is_free: Array  # whether a position has no row yet
+    relative_weights: Array  # of one row in each position
+    proposed_row_at: Array
 
 
 @kernel
 def draw_labels(
     A: Array, group: Group, kappa: Array, levels: Levels, numbers: Array, key: int
 ) -> Array:
-    """(C, K): the row that goes to each place. It updates `kappa` (C,).
+    """Draw a labelling for each chain, and update `kappa` (C,) in place. A (C, K, K) is unchanged.
 
-    Its steps are alike and each reversible, so the result can serve as a proposal.
+    Returns (C, K): the row that goes to each position.
+
+    Every step is the same mixture of two reversible moves, so their succession is reversible too.
+    The result can therefore serve as a proposal, where the likelihood does depend on the labels.
     """
     chains, K, _ = A.shape
-    out, stream = np.empty((chains, K), np.int64), np.empty(1, np.uint64)
-    spare, order = np.empty(K, np.int64), np.zeros(K, np.int64)
-    free, constants = np.empty(K, np.bool_), np.zeros(K)
-    for i in range(K):
-        for m in range(K):
-            constants[i] += math.log(group.precision[i, m]) / 2 if m != i else 0.0
-    merits = _Merits(np.empty((K, K)), np.empty((K, K)), np.empty(K), order, free, constants)
+    labellings = np.empty((chains, K), np.int64)
+    stream = np.empty(1, np.uint64)
+    weights = _RowWeights(fixed=np.empty((K, K)), squares=np.empty((K, K)))
+    scratch = _Scratch(
+        order=np.zeros(K, np.int64),
+        is_free=np.empty(K, np.bool_),
+        relative_weights=np.empty(K),
+        proposed_row_at=np.empty(K, np.int64),
+    )
+    log_constants = np.zeros(K)
+    _add_log_constants(group.precision, log_constants)
+
     for c in range(chains):
         seed_stream(stream, key, numbers[c])
-        _fill_merits(A[c], group.precision, levels, c, merits)
-        rows = out[c]
+        _fill_weights(A[c], group.precision, log_constants, levels, c, weights)
+        row_at = labellings[c]
         for i in range(K):
-            rows[i] = i
+            row_at[i] = i
+
         for _ in range(2 * K * K):
-            if uniform(stream) * 2 * K * K < 1:
-                kappa[c] = _leap(merits, kappa[c], group.prior_mean, rows, spare, stream)
+            if uniform(stream) * 2 * K * K < 1:  # once in a call, on average
+                kappa[c] = _try_joint_move(
+                    weights, kappa[c], group.prior_mean, row_at, scratch, stream
+                )
             else:
-                _swap(merits, kappa[c], rows, stream)
-    return out
+                _try_exchange(weights, kappa[c], row_at, stream)
+    return labellings
+
+
+@helper
+def log_weight_terms(
+    row: Array, precision: Array, levels: Levels, c: int, shock: int, position: int
+) -> tuple[float, float]:
+    """Return (fixed, squares): the log weight of `row` in `position` is fixed − squares / 2κ.
+
+    `row` (K,) belongs to `shock` of chain c, and `precision` (K, K) is that of A's prior at κ = 1.
+    The prior's normalising constant is left out.
+    """
+    log_pivot = math.log(abs(row[position]))
+    log_jacobian = -len(row) * log_pivot
+
+    shifted_level = levels.values[c, shock] - 2 * log_pivot
+    deviation = shifted_level - levels.means[position]
+    level_square = deviation * deviation / levels.variances[c, shock]
+
+    squares = 0.0
+    for m in range(len(row)):
+        squares += precision[position, m] * row[m] ** 2
+    return log_jacobian - level_square / 2, squares / row[position] ** 2
+
+
+@helper
+def _add_log_constants(precision: Array, log_constants: Array) -> None:
+    """Add to `log_constants` (K,) the log normalising constant of A's prior in each position.
+
+    They cancel between two labellings, but they make one row's weights comparable across
+    positions, which the proposal of the joint move needs.
+    """
+    K = len(log_constants)
+    for i in range(K):
+        for m in range(K):
+            if m != i:
+                log_constants[i] += math.log(precision[i, m]) / 2
+
+
+@helper
+def _fill_weights(
+    A: Array, precision: Array, log_constants: Array, levels: Levels, c: int, weights: _RowWeights
+) -> None:
+    """Tabulate the weight of every row of chain c's A (K, K) in every position."""
+    for j in range(len(A)):
+        for i in range(len(A)):
+            fixed, squares = log_weight_terms(A[j], precision, levels, c, shock=j, position=i)
+            weights.fixed[j, i] = fixed + log_constants[i]
+            weights.squares[j, i] = squares
+
+
+@inline
+def _log_weight(weights: _RowWeights, kappa: float, row: int, position: int) -> float:
+    return weights.fixed[row, position] - weights.squares[row, position] / (2 * kappa)
+
+
+@helper
+def _try_exchange(weights: _RowWeights, kappa: float, row_at: Array, stream: Array) -> None:
+    """Make one Metropolis step on `row_at` (K,): swap two rows, or move three in a cycle."""
+    K = len(row_at)
+    i = int(uniform(stream) * K)
+    j = int(uniform(stream) * K)
+    m = int(uniform(stream) * K)
+    if i == j:
+        return
+    is_cycle = m != i and m != j and uniform(stream) < 0.5
+
+    # Either way, the row at j moves to i.
+    log_ratio = _log_weight(weights, kappa, row_at[j], i)
+    log_ratio -= _log_weight(weights, kappa, row_at[i], i)
+    log_ratio -= _log_weight(weights, kappa, row_at[j], j)
+    if is_cycle:
+        from_m_to_j = _log_weight(weights, kappa, row_at[m], j)
+        from_i_to_m = _log_weight(weights, kappa, row_at[i], m)
+        log_ratio += from_m_to_j + from_i_to_m
+        log_ratio -= _log_weight(weights, kappa, row_at[m], m)
+    else:
+        log_ratio += _log_weight(weights, kappa, row_at[i], j)
+
+    if log_ratio > _LEAST_LOG_RATIO and math.log(uniform(stream)) < log_ratio:
+        row_at[i], row_at[j] = row_at[j], row_at[i]
+        if is_cycle:
+            row_at[j], row_at[m] = row_at[m], row_at[j]
+
+
+@helper
+def _try_joint_move(
+    weights: _RowWeights,
+    kappa: float,
+    prior_mean: float,
+    row_at: Array,
+    scratch: _Scratch,
+    stream: Array,
+) -> float:
+    """Make one Metropolis-Hastings step on κ and the labelling `row_at` (K,). Returns κ.
+
+    log κ takes a random-walk step, and a labelling is proposed at the new κ, regardless of the
+    current one. κ's prior is exponential with mean `prior_mean`.
+    """
+    _draw_permutation(scratch.order, stream)
+    log_step = _LOG_KAPPA_STEP_SD * normal(stream)
+    proposed_kappa = kappa * math.exp(log_step)
+    proposed_row_at = scratch.proposed_row_at
+
+    # The first term is the Jacobian of a step in logarithms.
+    log_ratio = log_step - (proposed_kappa - kappa) / prior_mean
+    log_ratio += _assign_rows(weights, proposed_kappa, proposed_row_at, scratch, stream, draw=True)
+    log_uniform = math.log(uniform(stream))
+    log_ratio -= _assign_rows(weights, kappa, row_at, scratch, stream, draw=False)
+
+    if log_uniform < log_ratio:
+        for i in range(len(row_at)):
+            row_at[i] = proposed_row_at[i]
+        return proposed_kappa
+    return kappa
+
+
+@inline
+def _draw_permutation(order: Array, stream: Array) -> None:
+    """Fill `order` with a uniformly random permutation (Fisher and Yates, inside out)."""
+    for i in range(len(order)):
+        other = int(uniform(stream) * (i + 1))
+        order[i] = order[other]
+        order[other] = i
+
+
+@helper
+def _assign_rows(
+    weights: _RowWeights, kappa: float, row_at: Array, scratch: _Scratch, stream: Array, draw: bool
+) -> float:
+    """Assign the rows to positions one by one, and return the labelling's log importance weight.
+
+    Each row, in `scratch.order`, takes one of the free positions with probability in proportion to
+    its weight there. With `draw` the choices are drawn into `row_at` (K,); without, those that led
+    to `row_at` are retraced. As in sequential importance sampling, the target over the proposal is
+    the product, over rows, of their total weight in the positions that were free.
+    """
+    K = len(row_at)
+    is_free = scratch.is_free
+    relative_weights = scratch.relative_weights
+    is_free[:] = True
+
+    # Each of A's K (K − 1) free elements has a factor κ^−½ in its prior.
+    log_importance_weight = -K * (K - 1) / 2 * math.log(kappa)
+    for row in scratch.order:
+        largest = -math.inf
+        for i in range(K):
+            if is_free[i]:
+                largest = max(largest, _log_weight(weights, kappa, row, i))
+
+        total_weight = 0.0
+        for i in range(K):
+            if is_free[i]:
+                relative_weights[i] = math.exp(_log_weight(weights, kappa, row, i) - largest)
+                total_weight += relative_weights[i]
+            else:
+                relative_weights[i] = 0.0
+
+        threshold = uniform(stream) * total_weight
+        position = _index_at(relative_weights, threshold) if draw else _position_of(row, row_at)
+        row_at[position] = row
+        is_free[position] = False
+        log_importance_weight += largest + math.log(total_weight)
+    return log_importance_weight
+
+
+@inline
+def _index_at(weights: Array, threshold: float) -> int:
+    """Return the index at which the sum of `weights` reaches `threshold`; never that of a zero."""
+    index = 0
+    for i in range(len(weights)):
+        if threshold > 0 and weights[i] > 0:
+            index = i
+            threshold -= weights[i]
+    return index
+
+
+@inline
+def _position_of(row: int, row_at: Array) -> int:
+    position = 0
+    for i in range(len(row_at)):
+        if row_at[i] == row:
+            position = i
+    return position

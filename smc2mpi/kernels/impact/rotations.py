@@ -1,12 +1,14 @@
-"""Rotations of every two shocks of a full A.
+"""Metropolis rotations of every pair of shocks of a full A.
 
-Two shocks whose volatilities move alike are told apart only weakly, yet each row is pinned by the
-other, so drawing rows in turn crawls. Some proposals also swap the two labels, which joins modes
-where a rotated pair suits the prior only the other way round.
+Two shocks whose volatilities move alike are told apart only weakly. Yet given one of their rows of
+A the other is known precisely, so a Gibbs sampler that draws one row at a time crawls. A rotation
+moves both rows at once, along the ridge of the likelihood. `rotation_state.py` defines it.
+
+Half of the proposals also swap the two shocks' positions. That joins modes in which a rotated pair
+suits the prior only with its labels the other way round.
 """
 
 import math
-from typing import Any
 
 import numpy as np
 
@@ -15,70 +17,120 @@ from smc2mpi.kernels.base.jit import helper, kernel
 from smc2mpi.kernels.base.random import normal, seed_stream, uniform
 from smc2mpi.kernels.base.simd import LANES
 from smc2mpi.kernels.impact.rotation_state import (
-    HOPELESS,
-    Shocks,
-    Turning,
-    fit,
-    open_shocks,
-    spread_of,
-    take_turn,
-    turn_rows,
-    turn_values,
+    LARGEST_LOG_PRIOR_CHANGE,
+    ChainShocks,
+    Densities,
+    Pair,
+    RotationInputs,
+    accept_shock,
+    angle_sd,
+    fill_shocks,
+    log_likelihood,
+    pair_at,
+    proposal_slots,
+    propose_residuals,
+    propose_rows,
 )
-from smc2mpi.kernels.impact.spike_rotations import share_spikes
+from smc2mpi.kernels.impact.spike_rotations import rotate_around_spikes
 
-_SWAPPING = 0.3  # the sd of its angle
-_TRIES = 40  # for a pair, per radian of its spread
+# A pair gets one try, and this many more per radian of its angle's standard deviation: the less the
+# data say about the angle, the further it has to travel.
+_TRIES_PER_RADIAN = 40
 
+# That standard deviation is only a guess, so each proposal multiplies it by a random factor. The
+# factor's logarithm is uniform, from the largest value down over this range.
+_LARGEST_LOG_FACTOR = 1.2
+_LOG_FACTOR_RANGE = 2.0
 
-@helper
-def _try_turn(
-    given: Turning,
-    c: int,
-    shocks: Shocks,
-    laws: tuple[Any, Any],
-    places: tuple[int, int],
-    angle: float,
-    swapping: bool,
-) -> None:
-    (i, j), seats, K = places, shocks.seats, len(shocks.seats)
-    a, b, gain = seats[i], seats[j], turn_rows(given, c, shocks, places, angle, swapping)
-    if not abs(gain) < HOPELESS:
-        return
-    turn_values(shocks, a, b, angle)
-    fits = fit(shocks, laws, c * K + a, a, K), fit(shocks, laws, c * K + b, b, K + 1)
-    gain += fits[0] + fits[1] - shocks.fits[a] - shocks.fits[b]
-    if math.log(uniform(shocks.stream)) < gain:
-        take_turn(shocks, a, b, fits)
-        if swapping:
-            seats[i], seats[j] = b, a
+_SWAP_ANGLE_SD = 0.3  # radians, for a proposal that also swaps
 
 
 @kernel
-def turn_pairs(A: Array, given: Turning, laws: tuple[Any, Any], key: int) -> Array:
-    """Turn the rows of A, whose diagonal is then no longer 1. Returns each place's row, (C, K).
+def rotate_pairs(A: Array, inputs: RotationInputs, densities: Densities, key: int) -> Array:
+    """Rotate the rows of A (C, K, K) in place, and return (C, K): the row for each position.
 
-    The `laws` are those of a whole date and of the last, with a group for each (chain, shock).
-    The paths of log λ may change too.
+    The caller must move the rows to those positions and restore the unit diagonal. The paths in
+    `inputs.log_lambda` may change too, and `inputs.residuals` is left out of date.
     """
-    (chains, K, padded), stream = given.residuals.shape, np.empty(1, np.uint64)
-    room, rows = np.zeros((2, K + 2, padded + LANES), np.float32), np.empty((K + 2, K))
-    out, numbers = np.empty((chains, K), np.int64), np.empty((3, K))
+    chains, K, padded = inputs.residuals.shape
+    labellings = np.empty((chains, K), np.int64)
+    shocks = ChainShocks(
+        rows=np.empty((K + 2, K)),
+        residuals=np.zeros((K + 2, padded + LANES), np.float32),
+        precisions=np.zeros((K + 2, padded + LANES), np.float32),
+        scales=np.empty(K),
+        scale_offsets=np.empty(K),
+        log_likelihoods=np.empty(K),
+        shock_at=np.empty(K, np.int64),
+        stream=np.empty(1, np.uint64),
+    )
+
     for c in range(chains):
-        seed_stream(stream, key, given.numbers[c])
-        shocks = Shocks(rows, room[0], room[1], numbers[0], numbers[1], out[c], stream)
-        open_shocks(given, c, A[c], shocks)
+        seed_stream(shocks.stream, key, inputs.numbers[c])
+        fill_shocks(inputs, c, A[c], shocks)
         for k in range(K):
-            out[c, k], shocks.fits[k] = k, fit(shocks, laws, c * K + k, k, k)
-        for n, i in enumerate(given.free):
-            for j in given.free[:n]:
-                spread = spread_of(shocks, out[c, i], out[c, j], 0, 0)
-                for _ in range(1 + int(_TRIES * spread)):
-                    angle = normal(stream) * spread * math.exp(1.2 - 2 * uniform(stream))
-                    _try_turn(given, c, shocks, laws, (i, j), angle, False)
-                    _try_turn(given, c, shocks, laws, (i, j), normal(stream) * _SWAPPING, True)
-        share_spikes(given, c, shocks, laws, numbers[2])
+            shocks.shock_at[k] = k
+            shocks.log_likelihoods[k] = log_likelihood(
+                shocks, densities, group=c * K + k, residual_slot=k, precision_slot=k
+            )
+
+        for n, i in enumerate(inputs.positions):
+            for j in inputs.positions[:n]:
+                _rotate_pair(inputs, c, shocks, densities, i, j)
+        rotate_around_spikes(inputs, c, shocks, densities)
+
         for k in range(K):
+            labellings[c, k] = shocks.shock_at[k]
             for m in range(K):
-                A[c, k, m] = rows[k, m]
-    return out
+                A[c, k, m] = shocks.rows[k, m]
+    return labellings
+
+
+@helper
+def _rotate_pair(
+    inputs: RotationInputs, c: int, shocks: ChainShocks, densities: Densities, i: int, j: int
+) -> None:
+    """Try rotations of the shocks in positions i and j, in turn without and with a swap."""
+    stream = shocks.stream
+    sd = angle_sd(shocks, pair_at(shocks, i, j), skip_from=0, skip_to=0)
+    for _ in range(1 + int(_TRIES_PER_RADIAN * sd)):
+        pair = pair_at(shocks, i, j)  # The last try may have swapped them.
+
+        angle = normal(stream) * sd
+        angle *= math.exp(_LARGEST_LOG_FACTOR - _LOG_FACTOR_RANGE * uniform(stream))
+        _try_rotation(inputs, c, shocks, densities, pair, angle, swap=False)
+
+        angle = normal(stream) * _SWAP_ANGLE_SD
+        _try_rotation(inputs, c, shocks, densities, pair, angle, swap=True)
+
+
+@helper
+def _try_rotation(
+    inputs: RotationInputs,
+    c: int,
+    shocks: ChainShocks,
+    densities: Densities,
+    pair: Pair,
+    angle: float,
+    swap: bool,
+) -> None:
+    """Make one Metropolis step that rotates a pair by `angle`, with its volatilities held."""
+    log_prior_change = propose_rows(inputs, c, shocks, pair, angle, swap)
+    if not abs(log_prior_change) < LARGEST_LOG_PRIOR_CHANGE:  # A NaN is rejected too.
+        return
+
+    propose_residuals(shocks, pair, angle)
+    slot_a, slot_b = proposal_slots(shocks)
+    first_group = c * len(shocks.shock_at)
+    new_a = log_likelihood(shocks, densities, first_group + pair.a, slot_a, precision_slot=pair.a)
+    new_b = log_likelihood(shocks, densities, first_group + pair.b, slot_b, precision_slot=pair.b)
+    old_a = shocks.log_likelihoods[pair.a]
+    old_b = shocks.log_likelihoods[pair.b]
+    log_likelihood_change = new_a + new_b - old_a - old_b
+
+    if math.log(uniform(shocks.stream)) < log_prior_change + log_likelihood_change:
+        accept_shock(shocks, pair.a, slot_a, new_a)
+        accept_shock(shocks, pair.b, slot_b, new_b)
+        if swap:
+            shocks.shock_at[pair.position_a] = pair.b
+            shocks.shock_at[pair.position_b] = pair.a

@@ -1,4 +1,13 @@
-"""Draws of A given Π, row by row. Each also brings the residuals r = A v up to date."""
+"""Gibbs draws of A given Π, one row at a time.
+
+With the reduced-form residuals v_t = y_t − Π z_t, the structural residuals are r_t = A v_t. As
+A[j, j] = 1, row j says that
+
+    −v_{t,j} = Σ_{i ≠ j} A[j, i] v_{t,i} − r_{t,j}.
+
+That is a regression with known variances, so under a Gaussian prior the row is Gaussian. A full A
+adds the factor |det A| at each date, which for a triangular one is 1.
+"""
 
 import math
 
@@ -20,6 +29,8 @@ from smc2mpi.kernels.mean.design import (
 )
 from smc2mpi.kernels.mean.structural_rows import Regressions
 
+_NEGLIGIBLE_SD = 1e-100  # Below it, the determinant does not depend on a row's free elements.
+
 
 @kernel
 def draw_triangular(
@@ -30,41 +41,35 @@ def draw_triangular(
     work: Regressions,
     key: int,
 ) -> None:
-    """The paper's step 1: row j regresses −v_j on the reduced-form residuals before it.
+    """Draw a unit lower triangular A into `state` (the paper's step 1), and update `residuals`.
 
-    `precision` is the prior's, (C, K, K) or (1, K, K).
+    `precision` is that of each element's prior: (C, K, K), or (1, K, K) if the chains share it.
+    `residuals` is (C, K, padded T).
     """
-    gram, v = work.gram, work.residuals
+    gram = work.gram
+    v = work.residuals
+    K = len(v)
     for c in range(len(state.A)):
         seed_stream(work.stream, key, work.numbers[c])
         fill_latent(design, state.latent[c])
         reduced_residuals(design, state.Pi[c], v)
-        for j in range(1, len(v)):
+
+        for j in range(1, K):
+            # The weighted cross products of the regressors v_0 … v_{j−1} and of the response v_j.
             starts = work.residual_starts[: j + 1]
             weighted_gram(v.reshape(v.size), starts, work.weights[c, j], work.panel, gram)
+
+            # The row is N(Q⁻¹b, Q⁻¹). `gram` becomes Q, and `row` holds b until it is drawn.
             row = work.vector[:j]
             for i in range(j):
                 gram[i, i] += precision[c % len(precision), j, i]
                 row[i] = -gram[i, j]
             draw_gaussian(gram, row, work.stream, work.arguments, work.memory)
+
+            # Under over-relaxation the new row is correlated with the old.
             for i in range(j):
                 state.A[c, j, i] = row[i] + work.memory * state.A[c, j, i]
         rotate(state.A[c], v, residuals[c])
-
-
-@helper
-def draw_tilted(mean: float, power: float, stream: Array) -> float:
-    """From |u|^power N(u; mean, 1), by rejection under a unit Gaussian at each of its two modes."""
-    if not math.isfinite(mean):
-        return math.nan
-    near = math.copysign(abs(mean) / 2 + math.sqrt(mean * mean / 4 + power), mean)
-    far = -power / near
-    odds = math.exp(power * math.log(-far / near) + ((near - mean) ** 2 - (far - mean) ** 2) / 2)
-    while True:
-        mode = near if uniform(stream) * (1 + odds) < 1 else far
-        stretch = normal(stream) / mode
-        if stretch > -1 and math.log(uniform(stream)) < power * (math.log1p(stretch) - stretch):
-            return mode * (1 + stretch)
 
 
 @kernel
@@ -76,53 +81,125 @@ def draw_full(
     work: Regressions,
     key: int,
 ) -> None:
-    """As `draw_triangular`, with every element off the diagonal free and a factor |det A| a date.
+    """Draw an A whose elements off the diagonal are all free. Arguments as in `draw_triangular`.
 
-    The determinant is linear in a row, with the cofactors A⁻¹[:, j]. So the row is drawn as a
-    Gaussian, and then redrawn along the one direction that changes the determinant.
+    A row's conditional density is a Gaussian times |det A| to the power of the number of dates. The
+    determinant is linear in the row: over its current value, it is Σ_i A[j, i] A⁻¹[i, j]. So the
+    row is drawn from the Gaussian, and then redrawn, exactly, along the one direction that changes
+    the determinant.
     """
-    gram, v, L, K = work.gram, work.residuals, work.L, len(work.L)
-    row, power = work.vector[: K - 1], design.exponents[0].sum()
-    others, starts = np.empty(K - 1, np.int64), np.empty(K, np.int64)
-    cofactors, direction, linear = np.empty(K - 1), np.empty(K - 1), np.empty(K - 1)
+    gram = work.gram
+    v = work.residuals
+    A_inverse = work.L
+    K = len(A_inverse)
+    rows_to_draw = K if K > 1 else 0  # With one series no element is free.
+    power = design.exponents[0].sum()  # A date that is being tempered in counts by its exponent.
+
+    starts = np.empty(K, np.int64)
+    free_columns = np.empty(K - 1, np.int64)
+    row = work.vector[: K - 1]
+    b = np.empty(K - 1)
+    cofactors = np.empty(K - 1)
+    direction = np.empty(K - 1)
+
     for c in range(len(state.A)):
         A = state.A[c]
         seed_stream(work.stream, key, work.numbers[c])
         fill_latent(design, state.latent[c])
         reduced_residuals(design, state.Pi[c], v)
-        invert(A, L, work.scratch)
-        for j in range(K if K > 1 else 0):
+        invert(A, A_inverse, work.scratch)
+
+        for j in range(rows_to_draw):
+            # The weighted cross products of the other residuals and, last, of the response v_j.
             for i in range(K - 1):
-                others[i] = i + (i >= j)
-                starts[i] = work.residual_starts[others[i]]
+                free_columns[i] = i if i < j else i + 1
+                starts[i] = work.residual_starts[free_columns[i]]
             starts[K - 1] = work.residual_starts[j]
             weighted_gram(v.reshape(v.size), starts, work.weights[c, j], work.panel, gram)
+
+            # Draw the row from N(Q⁻¹b, Q⁻¹), without over-relaxation. `gram` becomes Q.
             for i in range(K - 1):
-                gram[i, i] += precision[c % len(precision), j, others[i]]
-                row[i] = linear[i] = -gram[i, K - 1]
-                cofactors[i] = direction[i] = L[others[i], j]
+                gram[i, i] += precision[c % len(precision), j, free_columns[i]]
+                b[i] = -gram[i, K - 1]
+                row[i] = b[i]
             draw_gaussian(gram, row, work.stream, work.arguments, 0.0)
-            solve_factored(gram, direction, work.arguments)
-            spread, shift = math.sqrt(dot(cofactors, direction)), 0.0
-            if spread > 1e-100:
-                mean = (L[j, j] + dot(linear, direction)) / spread
-                drawn = (L[j, j] + dot(cofactors, row)) / spread
-                shift = (draw_tilted(mean, power, work.stream) - drawn) / spread
+
+            # Redraw it along Q⁻¹ cofactors, the rest of it being independent of the determinant.
             for i in range(K - 1):
-                A[j, others[i]] = row[i] + shift * direction[i]
-            _follow_row(A[j], j, L, work.scratch[0])
+                cofactors[i] = A_inverse[free_columns[i], j]
+                direction[i] = cofactors[i]
+            solve_factored(gram, direction, work.arguments)
+            step = _draw_step(row, b, A_inverse[j, j], cofactors, direction, power, work.stream)
+            for i in range(K - 1):
+                A[j, free_columns[i]] = row[i] + step * direction[i]
+
+            _update_inverse(A[j], j, A_inverse, work.scratch[0])
         rotate(A, v, residuals[c])
 
 
 @helper
-def _follow_row(row: Array, j: int, L: Array, products: Array) -> None:
-    """Update L = A⁻¹ for a new row j of A (Sherman and Morrison)."""
-    for m in range(len(L)):
+def _draw_step(
+    row: Array,
+    b: Array,
+    own_cofactor: float,
+    cofactors: Array,
+    direction: Array,
+    power: float,
+    stream: Array,
+) -> float:
+    """Return the multiple of `direction` that corrects a Gaussian `row` for |det A|^power.
+
+    The determinant is in proportion to own_cofactor + cofactors · row, which is Gaussian if the row
+    is N(Q⁻¹b, Q⁻¹). Its value, in standard deviations, is replaced by one from `draw_tilted`.
+    `direction` is Q⁻¹ cofactors, and all the vectors are (K − 1,).
+    """
+    sd = math.sqrt(dot(cofactors, direction))
+    if not sd > _NEGLIGIBLE_SD:
+        return 0.0
+    mean = (own_cofactor + dot(b, direction)) / sd
+    drawn = (own_cofactor + dot(cofactors, row)) / sd
+    return (draw_tilted(mean, power, stream) - drawn) / sd
+
+
+@helper
+def draw_tilted(mean: float, power: float, stream: Array) -> float:
+    """Draw u from the density in proportion to |u|^power N(u; mean, 1), by rejection sampling.
+
+    It has a mode on each side of 0, at the roots of u² − mean · u − power. On each side it lies
+    under a Gaussian of variance 1 that touches it at that mode, and those two are the envelope.
+    """
+    if not math.isfinite(mean):  # The loop would never end.
+        return math.nan
+
+    near_mode = math.copysign(abs(mean) / 2 + math.sqrt(mean * mean / 4 + power), mean)
+    far_mode = -power / near_mode
+    log_power_ratio = power * math.log(-far_mode / near_mode)
+    log_gaussian_ratio = ((near_mode - mean) ** 2 - (far_mode - mean) ** 2) / 2
+    odds_of_far_mode = math.exp(log_power_ratio + log_gaussian_ratio)
+
+    while True:
+        mode = near_mode if uniform(stream) * (1 + odds_of_far_mode) < 1 else far_mode
+        relative_step = normal(stream) / mode
+        if relative_step > -1:  # It is on the mode's side of 0.
+            log_acceptance = power * (math.log1p(relative_step) - relative_step)
+            if math.log(uniform(stream)) < log_acceptance:
+                return mode * (1 + relative_step)
+
+
+@helper
+def _update_inverse(row: Array, j: int, A_inverse: Array, products: Array) -> None:
+    """Update A⁻¹ (K, K) for a new `row` j of A, by Sherman and Morrison's formula.
+
+    `products` (K,) is scratch, for row · A⁻¹.
+    """
+    K = len(A_inverse)
+    for m in range(K):
         products[m] = 0.0
-        for i in range(len(L)):
-            products[m] += row[i] * L[i, m]
-    for i in range(len(L)):
-        column = L[i, j] / products[j]
-        for m in range(len(L)):
-            L[i, m] -= column * products[m]
-        L[i, j] = column
+        for i in range(K):
+            products[m] += row[i] * A_inverse[i, m]
+
+    for i in range(K):
+        in_column_j = A_inverse[i, j] / products[j]
+        for m in range(K):
+            A_inverse[i, m] -= in_column_j * products[m]
+        A_inverse[i, j] = in_column_j

@@ -1,4 +1,4 @@
-"""What may be asked of an impact matrix."""
+"""The interface of an impact matrix A, which turns forecast errors into independent shocks."""
 
 from collections.abc import Sequence
 
@@ -14,27 +14,43 @@ from smc2mpi.model.volatility.base import Volatility
 
 
 class Impact(Part):
-    """Its `step` also brings the sweep's residuals up to date."""
+    """The part of a model that owns A. Its `step` also brings the sweep's residuals up to date.
+
+    `relabel`, `turn` and `labelled` do nothing unless A is full. Their argument `of_shocks` lists
+    the unknowns that belong to a shock, such as its log λ, and so must move with its row of A.
+    """
 
     ordered = True  # whether the order of the series matters, and equations can come in one by one
     identification = "by the order of the series"
 
     def __init__(self, specification: Specification, free: Array) -> None:
-        scales = specification.calibration.scales
-        self.free, self._relative_precision = free, scales / scales[:, None]
+        """`free` (K, K) marks the elements of A that are unknown."""
+        self.free = free
         self.unknowns = (Unknown("A", ("series", "residual"), "A", free=free),)
 
+        # σ_j² / σ_i² at [i, j]: a prior precision for A[i, j] that suits the series' units.
+        scales = specification.calibration.scales
+        self._relative_precision = scales / scales[:, None]
+
     def start(self, chains: Array, dates: int, key: int) -> Arrays:
-        return {"A": np.tile(np.eye(len(self.free)), (len(chains), 1, 1))}
+        """Start every chain at A = I."""
+        identity = np.eye(len(self.free))
+        return {"A": np.tile(identity, (len(chains), 1, 1))}
 
     def relabel(self, sweep: Sweep, volatility: Volatility, of_shocks: Sequence[Unknown]) -> None:
-        """A move between the ways to name the shocks, which carry the unknowns `of_shocks`."""
+        """Make an MCMC move that changes which shock is named after which series."""
 
     def turn(
         self, sweep: Sweep, volatility: Volatility, shocks: Shocks, of_shocks: Sequence[Unknown]
     ) -> None:
-        """A move that mixes the shocks. It integrates their scales out, so it ends a sweep."""
+        """Make an MCMC move that rotates pairs of shocks.
+
+        It integrates their mixing variables ω out and leaves them stale, so it must end a sweep.
+        """
 
     def labelled(self, draws: Particles, of_shocks: Sequence[Unknown]) -> Particles:
-        """The draws with their shocks named alike. The variances may have no floors."""
+        """Return the draws with their shocks named by one rule, so that they can be averaged.
+
+        It rescales the variances, so any floors under them must already be part of log λ.
+        """
         return draws
