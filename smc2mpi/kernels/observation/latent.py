@@ -1,7 +1,13 @@
-"""A joint Gaussian draw of the latent cells of the data.
+"""A joint Gaussian draw of the latent cells of the data, such as its missing values.
 
-A cell of date t enters the residuals of dates t to t + p linearly: as a response through A, then
-as a lag through −AΠ. So the cells' conditional precision is banded when they are in date order.
+A cell of date t enters the structural residuals of dates t to t + p linearly: as a response through
+A, then as a lag through −AΠ. Let u be the unknowns of the cells, J the derivative of the residuals
+r with respect to u, and W the observations' weights. With a Gaussian prior N(m, D⁻¹) on u, the step
+from the current u to a new draw is N(Q⁻¹b, Q⁻¹), where
+
+    Q = D + JᵀW J        b = D (m − u) − JᵀW r.
+
+Cells more than p dates apart share no residual, so Q is banded when they are in date order.
 """
 
 from typing import NamedTuple
@@ -17,27 +23,17 @@ from smc2mpi.kernels.mean.structural_rows import Regressions
 
 
 class LatentCells(NamedTuple):
-    """m cells in date order. Each holds base + loading · u, and u may have a Gaussian anchor."""
+    """The latent cells in date order; each array is (cells,). A cell's value is base + loading · u.
+
+    The loading is 1 for a missing value, and less while an update fades a cell in or out. The
+    *anchor* is a Gaussian pseudo-prior on u, which keeps it proper when the likelihood does not.
+    """
 
     dates: Array
     series: Array
     loadings: Array
     anchor_means: Array
-    anchor_precisions: Array
-
-
-@helper
-def _fill_effects(A: Array, Pi: Array, effects: Array) -> None:
-    """effects[k, lag, j] is the derivative of r_{t + lag, j} with respect to y_{t, k}."""
-    K, reach, _ = effects.shape
-    first = Pi.shape[1] - K * (reach - 1)
-    for k in range(K):
-        for j in range(K):
-            effects[k, 0, j] = A[j, k]
-            for lag in range(1, reach):
-                effects[k, lag, j] = 0.0
-                for i in range(K):
-                    effects[k, lag, j] -= A[j, i] * Pi[i, first + (lag - 1) * K + k]
+    anchor_precisions: Array  # 0 where there is no anchor
 
 
 @kernel
@@ -49,32 +45,86 @@ def draw_latent(
     work: Regressions,
     key: int,
 ) -> None:
-    """Given the current `residuals` (C, K, padded T), which this leaves out of date."""
-    dates, series, loadings = cells.dates, cells.series, cells.loadings
-    count, (_, K, T) = len(dates), residuals.shape
-    width = 1
-    for a in range(count):
-        while a + width < count and dates[a + width] <= dates[a] + lags:
-            width += 1
-    effects, band, step = np.empty((K, lags + 1, K)), np.empty((count, width)), np.empty(count)
+    """Draw `state.latent` (C, cells) from its conditional posterior, in place.
 
-    for c in range(len(residuals)):
-        weights, u = work.weights[c], state.latent[c]
+    `residuals` (C, K, padded T) must be those of the current state, and are left out of date.
+    """
+    chains, K, _ = residuals.shape
+    count = len(cells.dates)
+    effects = np.empty((K, lags + 1, K))
+    band = np.empty((count, _bandwidth(cells.dates, lags)))
+    step = np.empty(count)
+
+    for c in range(chains):
+        u = state.latent[c]
         _fill_effects(state.A[c], state.Pi[c], effects)
-        for a in range(count):
-            for d in range(width):
-                band[a, d] = 0.0
-            band[a, 0] = cells.anchor_precisions[a]
-            step[a] = cells.anchor_precisions[a] * (cells.anchor_means[a] - u[a])
-            for t in range(dates[a], min(dates[a] + lags + 1, T)):
-                for j in range(K):
-                    pull = weights[j, t] * loadings[a] * effects[series[a], t - dates[a], j]
-                    step[a] -= pull * residuals[c, j, t]
-                    for b in range(a, min(a + width, count)):
-                        if dates[b] <= t:
-                            effect = loadings[b] * effects[series[b], t - dates[b], j]
-                            band[a, b - a] += pull * effect
+        _fill_conditional(cells, u, effects, residuals[c], work.weights[c], band, step)
+
         seed_stream(work.stream, key, work.numbers[c])
         draw_banded_gaussian(band, step, work.stream, work.arguments)
-        for a in range(count):
-            u[a] += step[a]
+        for i in range(count):
+            u[i] += step[i]
+
+
+@helper
+def _bandwidth(dates: Array, lags: int) -> int:
+    """Return the largest number of consecutive cells whose `dates` are at most `lags` apart."""
+    width = 1
+    for i in range(len(dates)):
+        while i + width < len(dates) and dates[i + width] <= dates[i] + lags:
+            width += 1
+    return width
+
+
+@helper
+def _fill_effects(A: Array, Pi: Array, effects: Array) -> None:
+    """Fill `effects` (K, p + 1, K): [k, lag, j] is the derivative of r_{t + lag, j} by y_{t, k}."""
+    K = len(A)
+    lags = effects.shape[1] - 1
+    first_lag_column = Pi.shape[1] - K * lags
+    for k in range(K):
+        for j in range(K):
+            effects[k, 0, j] = A[j, k]
+            for lag in range(1, lags + 1):
+                column = first_lag_column + (lag - 1) * K + k
+                effects[k, lag, j] = 0.0
+                for i in range(K):
+                    effects[k, lag, j] -= A[j, i] * Pi[i, column]
+
+
+@helper
+def _fill_conditional(
+    cells: LatentCells,
+    u: Array,
+    effects: Array,
+    residuals: Array,
+    weights: Array,
+    band: Array,
+    b: Array,
+) -> None:
+    """Fill one chain's Q and b (cells,). `band` is (cells, bandwidth), with Q[i, i + d] at [i, d].
+
+    `residuals` and `weights` are (K, padded T).
+    """
+    dates = cells.dates
+    series = cells.series
+    loadings = cells.loadings
+    count, width = band.shape
+    K, padded = residuals.shape
+    lags = effects.shape[1] - 1
+
+    for i in range(count):
+        for d in range(width):
+            band[i, d] = 0.0
+        band[i, 0] = cells.anchor_precisions[i]
+        b[i] = cells.anchor_precisions[i] * (cells.anchor_means[i] - u[i])
+
+        # Each residual that cell i enters adds to b, and ties it to the later cells that enter too.
+        for t in range(dates[i], min(dates[i] + lags + 1, padded)):
+            for j in range(K):
+                weighted_effect = weights[j, t] * loadings[i] * effects[series[i], t - dates[i], j]
+                b[i] -= weighted_effect * residuals[j, t]
+                for other in range(i, min(i + width, count)):
+                    if dates[other] <= t:
+                        other_effect = loadings[other] * effects[series[other], t - dates[other], j]
+                        band[i, other - i] += weighted_effect * other_effect

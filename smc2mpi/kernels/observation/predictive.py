@@ -1,4 +1,18 @@
-"""Simulation of the next H dates from each of many draws of the parameters."""
+"""Simulation of the next H dates from each of many draws of the parameters.
+
+Given a draw and the variances of the shocks ahead, the future is Gaussian. Besides one simulated
+path, the kernel gives that Gaussian's mean and standard deviation, from which predictive densities
+can be estimated with less noise.
+
+All three come from the VAR's recursion, so it is run once, on an array `paths` (p + H, K, columns)
+whose first p dates are the past. Its columns are
+
+    0 to K − 1    the impulse responses to a unit of each shock at the first date ahead
+    K             the mean path
+    K + 1         the simulated path
+
+and then zeros, up to a whole number of vectors of RUN elements.
+"""
 
 import math
 from typing import NamedTuple
@@ -13,7 +27,7 @@ from smc2mpi.kernels.base.simd import RUN, fma, load_run, run_of, store_run, tot
 
 
 class Origins(NamedTuple):
-    """Where S simulations start."""
+    """The parameters and the data from which S simulations start."""
 
     A: Array  # (S, K, K)
     Pi: Array  # (S, K, regressors)
@@ -23,64 +37,107 @@ class Origins(NamedTuple):
     numbers: Array  # (S,) integers that name the random streams
 
 
+@kernel
+def simulate_ahead(origins: Origins, key: int) -> Array:
+    """Return (3, S, H, K): simulated values, and their mean and sd given the shocks' variances."""
+    count, lags, K = origins.recent.shape
+    horizon = len(origins.deterministic)
+    mean_column = K
+    simulated_column = K + 1
+    columns = math.ceil((K + 2) / RUN) * RUN
+
+    out = np.empty((3, count, horizon, K))
+    simulated = out[0]
+    means = out[1]
+    sds = out[2]
+
+    paths = np.empty((lags + horizon, K, columns))
+    ahead = paths[lags:]
+    variances = np.zeros((horizon, columns))  # 0 in the columns that are no impulse responses
+    A_inverse = np.empty((K, K))
+    scratch = np.empty((K, K))
+    stream = np.empty(1, np.uint64)
+
+    for s in range(count):
+        seed_stream(stream, key, origins.numbers[s])
+        invert(origins.A[s], A_inverse, scratch)
+        for h in range(horizon):
+            for k in range(K):
+                variances[h, k] = origins.variances[s, h, k]
+
+        paths.fill(0.0)
+        _start_paths(origins, s, A_inverse, stream, paths)
+        _add_lag_terms(origins.Pi[s], lags, paths)
+
+        for h in range(horizon):
+            for k in range(K):
+                simulated[s, h, k] = ahead[h, k, simulated_column]
+                means[s, h, k] = ahead[h, k, mean_column]
+                sds[s, h, k] = math.sqrt(_forecast_variance(ahead, variances, h, k))
+    return out
+
+
 @helper
-def _extend(Pi: Array, lags: int, paths: Array) -> None:
-    """Fill `paths` (p + H, K, columns) by the VAR's lags, adding to what is there."""
-    steps, K, columns = paths.shape
-    first = Pi.shape[1] - K * lags
-    for t in range(lags, steps):
-        for k in range(0, K, 2):  # Two equations at once, so that their waits overlap.
-            other = min(k + 1, K - 1)
+def _start_paths(origins: Origins, s: int, A_inverse: Array, stream: Array, paths: Array) -> None:
+    """Put in `paths`, which is 0, all of simulation s but the lags' terms.
+
+    That is the past, the deterministic terms, the simulated shocks and the impulses.
+    """
+    _, lags, K = origins.recent.shape
+    horizon, deterministic_terms = origins.deterministic.shape
+    mean_column = K
+    simulated_column = K + 1
+
+    for j in range(K):
+        for t in range(lags):
+            paths[t, j, mean_column] = origins.recent[s, t, j]
+            paths[t, j, simulated_column] = origins.recent[s, t, j]
+
+        for h in range(horizon):
+            t = lags + h
+            for i in range(deterministic_terms):
+                paths[t, j, mean_column] += origins.Pi[s, j, i] * origins.deterministic[h, i]
+            paths[t, j, simulated_column] += paths[t, j, mean_column]
+
+            shock = math.sqrt(origins.variances[s, h, j]) * normal(stream)
+            for k in range(K):
+                paths[t, k, simulated_column] += A_inverse[k, j] * shock
+
+        for k in range(K):
+            paths[lags, k, j] = A_inverse[k, j]
+
+
+@helper
+def _add_lag_terms(Pi: Array, lags: int, paths: Array) -> None:
+    """Run the VAR's recursion: add Σ_l Π_l paths[t − l] to paths[t], for each date ahead."""
+    dates, K, columns = paths.shape
+    first_lag_column = Pi.shape[1] - K * lags
+    for t in range(lags, dates):
+        # Each addition must wait for the one before, so two equations are summed side by side.
+        for k in range(0, K, 2):
+            next_k = min(k + 1, K - 1)
             for column in range(0, columns, RUN):
-                one, two = load_run(paths[t, k], column), load_run(paths[t, other], column)
+                sums = load_run(paths[t, k], column)
+                next_sums = load_run(paths[t, next_k], column)
                 for lag in range(lags):
                     for j in range(K):
-                        earlier, i = load_run(paths[t - 1 - lag, j], column), first + lag * K + j
-                        one, two = fma(earlier, Pi[k, i], one), fma(earlier, Pi[other, i], two)
-                store_run(paths[t, k], column, one)
-                store_run(paths[t, other], column, two)
+                        lagged = load_run(paths[t - 1 - lag, j], column)
+                        regressor = first_lag_column + lag * K + j
+                        sums = fma(lagged, Pi[k, regressor], sums)
+                        next_sums = fma(lagged, Pi[next_k, regressor], next_sums)
+                store_run(paths[t, k], column, sums)
+                store_run(paths[t, next_k], column, next_sums)
 
 
 @helper
-def _variance(responses: Array, variances: Array, h: int, k: int) -> float:
-    """Of series k at horizon h. The `variances` are 0 in the columns that are no responses."""
+def _forecast_variance(responses: Array, variances: Array, h: int, k: int) -> float:
+    """Return the variance of series k at horizon h: Σ response² · variance, over shocks and dates.
+
+    `responses` is (H, K, columns), by dates since the shock, and `variances` (H, columns).
+    """
     sums = run_of(0.0)
     for age in range(h + 1):
         for column in range(0, variances.shape[1], RUN):
             response = load_run(responses[age, k], column)
             sums = fma(response * load_run(variances[h - age], column), response, sums)
     return total(sums)
-
-
-@kernel
-def simulate_ahead(origins: Origins, key: int) -> Array:
-    """(3, S, H, K): simulated values, and their mean and sd given the variances."""
-    (count, lags, K), (horizon, terms) = origins.recent.shape, origins.deterministic.shape
-    out = np.empty((3, count, horizon, K))
-    # Columns 0 to K - 1 are the impulse responses, K the mean path, K + 1 the simulated path.
-    columns = -(-(K + 2) // RUN) * RUN
-    paths, variances = np.empty((lags + horizon, K, columns)), np.zeros((horizon, columns))
-    L, scratch, stream = np.empty((K, K)), np.empty((K, K)), np.empty(1, np.uint64)
-    for s in range(count):
-        seed_stream(stream, key, origins.numbers[s])
-        invert(origins.A[s], L, scratch)
-        paths.fill(0.0)
-        for j in range(K):
-            for t in range(lags):
-                paths[t, j, K] = paths[t, j, K + 1] = origins.recent[s, t, j]
-            for h in range(horizon):
-                variances[h, j] = origins.variances[s, h, j]
-                for i in range(terms):
-                    paths[lags + h, j, K] += origins.Pi[s, j, i] * origins.deterministic[h, i]
-                paths[lags + h, j, K + 1] += paths[lags + h, j, K]
-                shock = math.sqrt(variances[h, j]) * normal(stream)
-                for k in range(K):
-                    paths[lags + h, k, K + 1] += L[k, j] * shock
-            for k in range(K):
-                paths[lags, k, j] = L[k, j]
-        _extend(origins.Pi[s], lags, paths)
-        for h in range(horizon):
-            for k in range(K):
-                out[0, s, h, k], out[1, s, h, k] = paths[lags + h, k, K + 1], paths[lags + h, k, K]
-                out[2, s, h, k] = math.sqrt(_variance(paths[lags:], variances, h, k))
-    return out

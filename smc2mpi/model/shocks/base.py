@@ -1,4 +1,8 @@
-"""What may be asked of a shock law. Each is a scale mixture: see `kernels/shocks/`."""
+"""The interface of a shock law.
+
+Each law is a scale mixture of Gaussians, ε = √ω · N(0, 1). `kernels/shocks/scale_mixture.py` says
+how the samplers use that. Below, S is a number of posterior draws.
+"""
 
 from abc import abstractmethod
 from typing import Any
@@ -12,27 +16,33 @@ from smc2mpi.model.sweep import Sweep
 
 
 class Shocks(Part):
-    sets_outliers_apart = False
+    """The part of a model that owns the law of the standardised shocks ε."""
+
+    sets_outliers_apart = False  # whether `outlier_chances` means anything
 
     def step(self, sweep: Sweep) -> None:
+        """Draw the law's unknowns and every ω of a sweep's chains."""
         self.draw(sweep.cells, sweep.state, sweep.key("shocks"))
 
     @abstractmethod
     def draw(self, cells: Cells, state: Arrays, key: int) -> None:
-        """Update its unknowns in `state`, and draw each ω into the cells' `trust`."""
+        """Update the law's unknowns in `state`, draw each ω, and put γ / ω in `cells.trust`."""
 
     @abstractmethod
     def density(self, particles: Arrays, k: int, exponent: float) -> Any:
-        """Series k's density for the filters: see `kernels/shocks/scale_mixture.py`."""
+        """Return the density of shock k with ω integrated out, with a particle in each lane.
+
+        It is a named tuple whose method `log_density` compiled code can call.
+        """
 
     @abstractmethod
     def scales(self, draws: Arrays, dates: int, numbers: Array, key: int) -> Array:
-        """(S, dates, K) draws of ω from its prior, or an array that broadcasts to that."""
+        """Return (S, dates, K) draws of ω from its prior, or an array that broadcasts to that."""
 
     @abstractmethod
     def variance(self, draws: Arrays) -> Array:
-        """(S, K): the mean of ω, or an array that broadcasts to that."""
+        """Return (S, K): the variance of ε, which is E[ω]; or an array that broadcasts to that."""
 
     def outlier_chances(self, draws: Arrays, squares: Array) -> Array:
-        """(S, K, T), given the squared standardised shocks."""
+        """Return (S, K, T): the probability that each shock is an outlier, given its square ε²."""
         return np.zeros(squares.shape)

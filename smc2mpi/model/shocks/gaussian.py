@@ -11,8 +11,10 @@ from smc2mpi.model.specification import Specification
 
 
 class Gaussian(Shocks):
+    """The shock law with no unknowns, in which every ω is 1."""
+
     def __init__(self, specification: Specification) -> None:
-        """It has no constants."""
+        """Take the argument of every part, of which this one needs nothing."""
 
     def start(self, chains: Array, dates: int, key: int) -> Arrays:
         return {}
@@ -21,7 +23,7 @@ class Gaussian(Shocks):
         return {}
 
     def draw(self, cells: Cells, state: Arrays, key: int) -> None:
-        """Every ω stays 1."""
+        """Do nothing: the weight factors γ / ω start at γ, and stay there."""
 
     def density(self, particles: Arrays, k: int, exponent: float) -> GaussianDensity:
         return GaussianDensity(exponent)

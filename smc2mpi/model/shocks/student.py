@@ -1,4 +1,7 @@
-"""Student t shocks, not rescaled, with degrees of freedom uniform on a range of integers."""
+"""Student t shocks, whose degrees of freedom ν are uniform on a range of integers.
+
+They are not rescaled, so their variance is ν / (ν − 2).
+"""
 
 import numpy as np
 from numpy.random import Generator
@@ -16,37 +19,47 @@ from smc2mpi.model.parts import Arrays, Unknown
 from smc2mpi.model.shocks.base import Shocks
 from smc2mpi.model.specification import Specification
 
-_NU = "degrees_of_freedom"
+_NU = Unknown("degrees_of_freedom", ("series",), "ν", "Degrees of freedom")
 
 
 class Student(Shocks):
-    unknowns = (Unknown(_NU, ("series",), "ν", "Degrees of freedom"),)
-    words, sentence = "Student t shocks", "The shocks have Student t tails."
+    """The shock law whose unknowns are each series' degrees of freedom."""
+
+    unknowns = (_NU,)
+    words = "Student t shocks"
+    sentence = "The shocks have Student t tails."
 
     def __init__(self, specification: Specification) -> None:
-        settings, self._K = specification.job.prior, specification.K
-        low, high = settings.degrees_of_freedom_min, settings.degrees_of_freedom_max
-        self._choices = np.arange(low, high + 1.0)
-        self.unknowns = (self.unknowns[0]._replace(free=low < high),)
-        self.prior_words = f"degrees of freedom from {low} to {high}"
+        lowest = specification.job.prior.degrees_of_freedom_min
+        highest = specification.job.prior.degrees_of_freedom_max
+        self._K = specification.K
+        self._choices = np.arange(lowest, highest + 1.0)
+        self.unknowns = (_NU._replace(free=lowest < highest),)
+        self.prior_words = f"degrees of freedom from {lowest} to {highest}"
 
     def start(self, chains: Array, dates: int, key: int) -> Arrays:
-        return {_NU: np.full((len(chains), self._K), self._choices[0])}
+        """Start every ν at its lowest value, with the fattest tails."""
+        return {_NU.name: np.full((len(chains), self._K), self._choices[0])}
 
     def draw_prior(self, count: int, rng: Generator) -> Arrays:
-        return {_NU: rng.choice(self._choices, (count, self._K))}
+        return {_NU.name: rng.choice(self._choices, (count, self._K))}
 
     def draw(self, cells: Cells, state: Arrays, key: int) -> None:
-        draw_student(cells, self._choices, state[_NU], key)
+        draw_student(cells, self._choices, state[_NU.name], key)
 
     def density(self, particles: Arrays, k: int, exponent: float) -> StudentDensity:
-        nu = self._choices
-        terms = [[log_constant(n, exponent) for n in nu], -(nu + exponent) / 2, exponent / nu]
-        which = (particles[_NU][:, k] - nu[0]).astype(int)
-        return StudentDensity(exponent, in_lanes(np.array(terms, np.float32)[:, which]))
+        # There are far fewer choices of ν than particles, so the terms are tabulated by choice.
+        constants = [log_constant(nu, exponent) for nu in self._choices]
+        powers = -(self._choices + exponent) / 2
+        slopes = exponent / self._choices
+        table = np.array([constants, powers, slopes], np.float32)
+
+        choice_of_particle = (particles[_NU.name][:, k] - self._choices[0]).astype(int)
+        return StudentDensity(exponent, terms=in_lanes(table[:, choice_of_particle]))
 
     def scales(self, draws: Arrays, dates: int, numbers: Array, key: int) -> Array:
-        return student_scales(draws[_NU], dates, numbers, key)
+        return student_scales(draws[_NU.name], dates, numbers, key)
 
     def variance(self, draws: Arrays) -> Array:
-        return draws[_NU] / (draws[_NU] - 2)
+        nu = draws[_NU.name]
+        return nu / (nu - 2)
