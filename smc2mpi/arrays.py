@@ -1,4 +1,4 @@
-"""The array type of the annotations. Docstrings give shapes and element types."""
+"""The type that annotates every NumPy array. Shapes and element types are in the docstrings."""
 
 from typing import Any
 

@@ -1,6 +1,11 @@
-"""The ranks that work together: the only module that imports mpi4py.
+"""The MPI processes, or *ranks*, that work together. No other module imports mpi4py.
 
-MPI is started only under a launcher, so one process needs no MPI library at all.
+The rest of the package talks to a `Team`, which behaves alike for one process and for many. MPI is
+started only under a launcher such as mpiexec or srun, so one process needs no MPI library at all.
+
+An operation is *collective* if every rank must call it, in the same order. A rank that raised an
+exception by itself would leave the others waiting forever. So an `Smc2mpiError` is passed to all
+ranks and raised on all, and any other exception aborts them all.
 """
 
 import os
@@ -20,21 +25,31 @@ from smc2mpi.errors import InputError, Smc2mpiError
 
 Value = TypeVar("Value")
 
-_BITS = 40  # of a term in an exact sum, which leaves room for eight million terms
+_BITS_PER_TERM = 40  # in `Team.sum`, so that 64-bit integers can add up eight million terms
+_SECONDS_BEFORE_ABORT = 0.2  # for the launcher to pass the last message on
 
 # What launchers say of the ranks they started, the most specific first. SLURM_NTASKS is not
 # among them: it describes the allocation, and is set for a batch script that runs alone.
-_SIZES = ("OMPI_COMM_WORLD_SIZE", "PMI_SIZE", "MV2_COMM_WORLD_SIZE", "SLURM_STEP_NUM_TASKS")
-_RANKS = ("OMPI_COMM_WORLD_RANK", "PMI_RANK", "PMIX_RANK", "PALS_RANKID", "ALPS_APP_PE")
+_SIZE_VARIABLES = (
+    "OMPI_COMM_WORLD_SIZE",
+    "PMI_SIZE",
+    "MV2_COMM_WORLD_SIZE",
+    "SLURM_STEP_NUM_TASKS",
+)
+_RANK_VARIABLES = ("OMPI_COMM_WORLD_RANK", "PMI_RANK", "PMIX_RANK", "PALS_RANKID", "ALPS_APP_PE")
 
-_SRUN = {
+_SRUN_BY_LIBRARY = {
     "Open MPI": "`srun --mpi=pmix`",
     "Intel MPI": "`srun --mpi=pmi2` with I_MPI_PMI_LIBRARY set to SLURM's libpmi2.so",
 }
+_USUAL_SRUN = "`srun --mpi=pmi2` (on a Cray, plain `srun`)"
 
 
 class Team:
-    """A communicator, or one process alone. All methods but the first two are collective."""
+    """The ranks of an MPI communicator, or one process alone. Rank 0 is the *root*.
+
+    All methods are collective, except `share` and `owners`.
+    """
 
     def __init__(self, communicator: Any = None, ranks_on_this_machine: int = 1) -> None:
         self._communicator = communicator
@@ -43,72 +58,136 @@ class Team:
         self.size: int = communicator.Get_size() if communicator else 1
         self.is_root = self.rank == 0
 
+    # Dividing the work.
+
     def share(self, count: int, rank: int | None = None) -> Array:
-        """The consecutive items out of `count` that fall to a rank, by default this one."""
-        rank = self.rank if rank is None else rank
-        base, extra = divmod(count, self.size)
-        return np.arange(base + (rank < extra)) + rank * base + min(rank, extra)
+        """Return the consecutive indices, out of `count`, that fall to a rank; by default this one.
+
+        If the items do not divide evenly, the first ranks get one more each.
+        """
+        if rank is None:
+            rank = self.rank
+        per_rank, left_over = divmod(count, self.size)
+        first = rank * per_rank + min(rank, left_over)
+        length = per_rank + 1 if rank < left_over else per_rank
+        return np.arange(first, first + length)
 
     def owners(self, count: int, items: Array) -> Array:
-        """The rank whose share each of these items is in."""
-        base, extra = divmod(count, self.size)
-        ends = np.cumsum(base + (np.arange(self.size) < extra))
-        return np.searchsorted(ends, items, "right")
+        """Return, for each index in `items`, the rank whose `share` of `count` it is in."""
+        per_rank, left_over = divmod(count, self.size)
+        lengths = np.full(self.size, per_rank)
+        lengths[:left_over] += 1
+        return np.searchsorted(np.cumsum(lengths), items, side="right")
+
+    def split(self, group: int) -> "Team":
+        """Return the team of those ranks that pass the same `group`."""
+        if self.size == 1:
+            return self
+        return Team(self._communicator.Split(group, self.rank), self.ranks_on_this_machine)
+
+    # Sending Python objects, which are pickled.
 
     def allgather(self, value: Value) -> list[Value]:
-        return self._call("allgather", value) if self.size > 1 else [value]
+        """Return every rank's value, in rank order, on every rank."""
+        if self.size == 1:
+            return [value]
+        return self._call("allgather", value)
 
     def gather(self, value: Value) -> list[Value]:
-        """Everyone's value on the root; an empty list elsewhere."""
-        return (self._call("gather", value) or []) if self.size > 1 else [value]
+        """Return every rank's value on the root, and an empty list elsewhere."""
+        if self.size == 1:
+            return [value]
+        values = self._call("gather", value)
+        return values if self.is_root else []
 
     def exchange(self, parcels: list[Value]) -> list[Value]:
-        """Send parcel r to rank r, and receive one from each rank."""
-        return self._call("alltoall", parcels) if self.size > 1 else parcels
+        """Send `parcels[r]` to rank r, and return the parcel that each rank sent to this one."""
+        if self.size == 1:
+            return parcels
+        return self._call("alltoall", parcels)
 
     def scatter(self, parcels: list[Value]) -> Value:
-        """The root's parcel r on rank r."""
-        return (
-            self._call("scatter", parcels if self.is_root else None)
-            if self.size > 1
-            else parcels[0]
-        )
+        """Return the root's `parcels[r]` on rank r. The other ranks' argument is ignored."""
+        if self.size == 1:
+            return parcels[0]
+        return self._call("scatter", parcels if self.is_root else None)
 
-    # These five send plain buffers, so their cost hardly grows with the ranks.
+    def funnel(self, value: Value, consume: Callable[[Value], None]) -> None:
+        """Call `consume` on the root with each rank's value in turn, so that it never holds all."""
+        if not self.is_root:
+            self._communicator.ssend(value, 0)  # Synchronous: it waits until the root is ready.
+            self.raise_any(None)
+            return
+
+        failure = None
+        for rank in range(self.size):
+            # After a failure the rest are still received, or their senders would wait forever.
+            received = value if rank == 0 else self._communicator.recv(source=rank)
+            if failure is None:
+                try:
+                    consume(received)
+                except Smc2mpiError as error:
+                    failure = error
+        self.raise_any(failure)
+
+    # Sending arrays, as plain buffers. The cost of these hardly grows with the number of ranks.
 
     def counts(self, count: int) -> Array:
+        """Return (ranks,): every rank's `count`."""
         counts = np.full(self.size, count, np.int64)
         if self.size > 1:
-            self._call("Allgather", counts[:1].copy(), counts)
+            self._call("Allgather", np.array([count], np.int64), counts)
         return counts
 
     def join(self, rows: Array, counts: Array | None = None) -> Array:
-        """Everyone's rows, in rank order, on every rank. Knowing their `counts` saves a message."""
+        """Return all ranks' `rows`, concatenated in rank order, on every rank.
+
+        Passing `counts`, the number of rows of each rank, saves a message.
+        """
         rows = np.ascontiguousarray(rows)
         if self.size == 1:
             return rows.copy()
-        counts = self.counts(len(rows)) if counts is None else counts
-        joined = np.empty((counts.sum(), *rows.shape[1:]), rows.dtype)
-        self._call("Allgatherv", rows, [joined, counts * prod(rows.shape[1:])])
+        if counts is None:
+            counts = self.counts(len(rows))
+
+        row_shape = rows.shape[1:]
+        joined = np.empty((counts.sum(), *row_shape), rows.dtype)
+        self._call("Allgatherv", rows, [joined, counts * prod(row_shape)])
         return joined
 
     def largest(self, values: Array) -> Array:
-        """Element by element, over the ranks."""
+        """Return the maximum of `values` over the ranks, element by element."""
         return self._reduce(values, "MAX")
 
     def any(self, condition: bool) -> bool:
-        return bool(self.largest(np.array([int(condition)]))[0])
+        """Return whether `condition` holds on any rank."""
+        flag = np.array([int(condition)])
+        return bool(self.largest(flag)[0])
 
     def sum(self, rows: Array) -> Array:
-        """Of everyone's rows, to 12 digits of the largest. As integers they add up in any order."""
-        sizes = np.abs(rows).max(axis=0, initial=0).astype(np.float64)
-        sizes = self.largest(np.where(np.isnan(sizes), np.inf, sizes))
-        finite, powers = np.isfinite(sizes), np.frexp(sizes)[1] - _BITS
-        whole = np.rint(np.ldexp(np.where(finite, rows, 0.0), -powers)).astype(np.int64)
-        return np.where(finite, np.ldexp(self._reduce(whole.sum(axis=0), "SUM"), powers), np.nan)
+        """Return the sum of all ranks' `rows` along the first axis; NaN where a term is not finite.
+
+        A floating-point sum would depend on how the rows are divided among the ranks. So each term
+        is rounded to a whole multiple of a power of 2, which keeps 12 digits of the largest term,
+        and the multiples are added as integers.
+        """
+        own_largest = np.abs(rows).max(axis=0, initial=0).astype(np.float64)
+        # MPI's maximum could lose a NaN, but not an infinity.
+        largest = self.largest(np.where(np.isnan(own_largest), np.inf, own_largest))
+        is_finite = np.isfinite(largest)
+
+        _, largest_exponent = np.frexp(largest)
+        unit_exponent = largest_exponent - _BITS_PER_TERM
+        terms = np.where(is_finite, rows, 0.0)
+        multiples = np.rint(np.ldexp(terms, -unit_exponent)).astype(np.int64)
+
+        summed = self._reduce(multiples.sum(axis=0), "SUM")
+        return np.where(is_finite, np.ldexp(summed, unit_exponent), np.nan)
+
+    # Failing together.
 
     def on_root(self, action: Callable[[], Value]) -> Value:
-        """Act on the root alone, and give its result, or its failure, to every rank."""
+        """Call `action` on the root alone. Return its result, or raise its error, on every rank."""
         outcome: Any = None
         if self.is_root:
             try:
@@ -122,7 +201,7 @@ class Team:
         return outcome
 
     def on_each(self, action: Callable[[], Value]) -> Value:
-        """Act on every rank, and raise on all the first failure of any."""
+        """Call `action` on every rank and return its result. If it fails on any, raise on all."""
         try:
             outcome = action()
         except Smc2mpiError as error:
@@ -130,30 +209,13 @@ class Team:
         self.raise_any(None)
         return outcome
 
-    def funnel(self, value: Value, consume: Callable[[Value], None]) -> None:
-        """Hand each rank's value to `consume` on the root, which holds one of them at a time."""
-        failure = None
-        if not self.is_root:
-            self._communicator.ssend(value, 0)
-        for rank in range(self.size if self.is_root else 0):
-            received = self._communicator.recv(source=rank) if rank else value
-            try:
-                if failure is None:
-                    consume(received)
-            except Smc2mpiError as error:
-                failure = error
-        self.raise_any(failure)
-
     def raise_any(self, failure: Smc2mpiError | None) -> None:
-        """Raise on every rank the first failure that any of them had."""
-        for error in self.allgather(failure) if self.any(failure is not None) else ():
+        """Raise on every rank the `failure` of the lowest rank that has one, if any does."""
+        if not self.any(failure is not None):  # the usual case, in one cheap message
+            return
+        for error in self.allgather(failure):
             if error is not None:
                 raise error
-
-    def split(self, group: int) -> "Team":
-        if self.size == 1:
-            return self
-        return Team(self._communicator.Split(group, self.rank), self.ranks_on_this_machine)
 
     @contextmanager
     def ending_together(self) -> Iterator[None]:
@@ -167,61 +229,34 @@ class Team:
             raise
         except BaseException:
             if self.size > 1:
-                print(
-                    f"smc2mpi: rank {self.rank} failed.\n{traceback.format_exc()}", file=sys.stderr
-                )
-                sys.stderr.flush()
-                time.sleep(0.2)  # for the launcher to pass the message on
+                message = f"smc2mpi: rank {self.rank} failed.\n{traceback.format_exc()}"
+                print(message, file=sys.stderr, flush=True)
+                time.sleep(_SECONDS_BEFORE_ABORT)
                 self._communicator.Abort(1)
             raise
 
     def _reduce(self, values: Array, operation: str) -> Array:
+        """Combine `values` over the ranks by the MPI operation of this name."""
         if self.size == 1:
             return values
         from mpi4py import MPI
 
-        values, out = np.ascontiguousarray(values), np.empty(values.shape, values.dtype)
-        self._call("Allreduce", values, out, getattr(MPI, operation))
-        return out
+        reduced = np.empty(values.shape, values.dtype)
+        self._call("Allreduce", np.ascontiguousarray(values), reduced, getattr(MPI, operation))
+        return reduced
 
     def _call(self, collective: str, *arguments: Any) -> Any:
+        """Call the communicator's method of this name: one place for the benchmarks to time."""
         return getattr(self._communicator, collective)(*arguments)
-
-
-def launcher_rank() -> int:
-    """This process's rank in the launcher's eyes, also where MPI could not be started."""
-    names = (*_RANKS, "SLURM_PROCID") if "SLURM_STEP_NUM_TASKS" in os.environ else _RANKS
-    return next((int(os.environ[name]) for name in names if name in os.environ), 0)
-
-
-def _is_in_interactive_shell() -> bool:
-    """Of `srun --pty` or `salloc`. Tasks started from it inherit its variables, but no terminal."""
-    if "SLURM_PTY_PORT" not in os.environ or os.environ.get("SLURM_PROCID", "0") != "0":
-        return False
-    import psutil
-
-    try:
-        return psutil.Process(int(os.environ["SLURM_TASK_PID"])).terminal() is not None
-    except (KeyError, psutil.Error):
-        return True
-
-
-def started_ranks() -> int | None:
-    """How many the launcher says it started. None if there is one that does not say."""
-    # An interactive shell is one process, whatever its step's size.
-    its_own = ("SLURM_STEP_NUM_TASKS", "PMIX_RANK") if _is_in_interactive_shell() else ()
-    told = [name for name in (*_SIZES, *_RANKS) if name in os.environ and name not in its_own]
-    if not told:
-        return 1
-    return int(os.environ[told[0]]) if told[0] in _SIZES else None
 
 
 @cache
 def world() -> Team:
-    """All the ranks of this launch."""
+    """Return the team of all the ranks of this launch, starting MPI if there may be several."""
     expected = started_ranks()
     if expected == 1 and "mpi4py.MPI" not in sys.modules:
         return Team()
+
     try:
         from mpi4py import MPI
     except (ImportError, RuntimeError):
@@ -229,13 +264,57 @@ def world() -> Team:
             "Started on several ranks, but mpi4py finds no MPI library. Load your site's MPI "
             "module, or install one with: pip install mpich"
         ) from None
-    if MPI.COMM_WORLD.Get_size() == 1 and (expected or 1) > 1:
-        library = MPI.get_vendor()[0]
-        launch = _SRUN.get(library, "`srun --mpi=pmi2` (on a Cray, plain `srun`)")
+
+    expects_several = expected is not None and expected > 1
+    if expects_several and MPI.COMM_WORLD.Get_size() == 1:
+        library, _ = MPI.get_vendor()
+        srun = _SRUN_BY_LIBRARY.get(library, _USUAL_SRUN)
         raise InputError(
             f"The launcher started {expected} processes, but each is a rank 0 on its own: it does "
-            f"not match the MPI library ({library}). Use {launch}, or the mpiexec that came "
+            f"not match the MPI library ({library}). Use {srun}, or the mpiexec that came "
             f"with {library}."
         )
-    machine = MPI.Get_processor_name()
-    return Team(MPI.COMM_WORLD, MPI.COMM_WORLD.allgather(machine).count(machine))
+
+    this_machine = MPI.Get_processor_name()
+    machines = MPI.COMM_WORLD.allgather(this_machine)
+    return Team(MPI.COMM_WORLD, ranks_on_this_machine=machines.count(this_machine))
+
+
+def started_ranks() -> int | None:
+    """Return how many ranks the launcher started: 1 with no launcher, None if it does not say."""
+    variables = set(os.environ)
+    if _is_in_interactive_shell():  # It is one process, whatever the size of its SLURM step.
+        variables -= {"SLURM_STEP_NUM_TASKS", "PMIX_RANK"}
+
+    for name in _SIZE_VARIABLES:
+        if name in variables:
+            return int(os.environ[name])
+    has_launcher = any(name in variables for name in _RANK_VARIABLES)
+    return None if has_launcher else 1
+
+
+def launcher_rank() -> int:
+    """Return the rank that the launcher gave this process, or 0. It works without MPI."""
+    names = list(_RANK_VARIABLES)
+    if "SLURM_STEP_NUM_TASKS" in os.environ:
+        names.append("SLURM_PROCID")
+    for name in names:
+        if name in os.environ:
+            return int(os.environ[name])
+    return 0
+
+
+def _is_in_interactive_shell() -> bool:
+    """Return whether this process was started straight from a shell of `srun --pty` or `salloc`.
+
+    Tasks that srun starts from such a shell inherit its variables, but have no terminal.
+    """
+    if "SLURM_PTY_PORT" not in os.environ or os.environ.get("SLURM_PROCID", "0") != "0":
+        return False
+    import psutil
+
+    try:
+        task = psutil.Process(int(os.environ["SLURM_TASK_PID"]))
+        return task.terminal() is not None
+    except (KeyError, psutil.Error):
+        return True

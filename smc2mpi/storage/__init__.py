@@ -1,1 +1,4 @@
-"""Files: the only package that imports h5py."""
+"""The files of an output folder, written so that no crash can spoil them.
+
+No other package imports h5py.
+"""

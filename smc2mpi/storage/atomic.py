@@ -1,4 +1,8 @@
-"""Replacing a file whole, so that a reader, a kill or a full disk meets the old one or the new."""
+"""Replacing a file whole, so that a reader, a kill or a full disk meets the old one or the new.
+
+The new contents go to a draft beside the file. Once they are on the disk the draft is renamed,
+which the file system does in one step.
+"""
 
 import os
 from collections.abc import Iterator
@@ -10,7 +14,7 @@ from smc2mpi.errors import InputError, Smc2mpiError
 
 @contextmanager
 def writing(path: Path) -> Iterator[None]:
-    """Turn a failure to write `path` into a plain message."""
+    """Turn a failure to write `path` into an `Smc2mpiError` with a plain message."""
     try:
         yield
     except OSError as error:
@@ -23,7 +27,10 @@ def writing(path: Path) -> Iterator[None]:
 
 @contextmanager
 def replacing(path: Path, keep_as: Path | None = None) -> Iterator[Path]:
-    """A new file to write, which then takes the place of `path`. The old may be kept."""
+    """Yield the path of a draft to write, which replaces `path` if the block ends without an error.
+
+    With `keep_as`, the old file is kept under that name.
+    """
     draft = path.with_name(f".{path.name}.new")
     try:
         with writing(path):
@@ -35,12 +42,16 @@ def replacing(path: Path, keep_as: Path | None = None) -> Iterator[Path]:
 
 
 def move_into_place(draft: Path, path: Path, keep_as: Path | None = None) -> None:
+    """Flush `draft` to disk and rename it to `path`. The old file may be kept as `keep_as`."""
     with draft.open("r+b") as file:
         os.fsync(file.fileno())
+
     if keep_as is not None and path.exists():
         path.replace(keep_as)
     draft.replace(path)
-    with suppress(OSError):  # Not every system can sync a folder.
+
+    # The new name survives a power cut only once its folder is flushed. Not every system can.
+    with suppress(OSError):
         folder = os.open(path.parent, os.O_RDONLY)
         try:
             os.fsync(folder)
@@ -49,12 +60,13 @@ def move_into_place(draft: Path, path: Path, keep_as: Path | None = None) -> Non
 
 
 def write_text(path: Path, text: str) -> None:
+    """Replace `path` by `text`, in UTF-8 and with the same line ends on every system."""
     with replacing(path) as draft:
         draft.write_bytes(text.encode())
 
 
 def write_texts(folder: Path, texts: dict[str, str]) -> None:
-    """Files by name, in a folder that is made if need be."""
+    """Write each text to the file that its key names, in a folder that is made if need be."""
     try:
         folder.mkdir(parents=True, exist_ok=True)
     except OSError as error:
@@ -64,13 +76,19 @@ def write_texts(folder: Path, texts: dict[str, str]) -> None:
 
 
 def write_csv_files(folder: Path, texts: dict[str, str]) -> None:
-    """CSV files by name. Each may replace an earlier table with its header, but nothing else."""
+    """Write tables as `write_texts` does, but none if any would replace a file with another header.
+
+    That lets a command renew its own output, and protects a user's file of the same name.
+    """
     for name, text in texts.items():
         path = folder / name
-        if path.is_file():
-            with writing(path), path.open("rb") as file:
-                if file.readline().rstrip() != text.partition("\n")[0].encode():
-                    raise InputError(
-                        f"{path} exists and is another kind of table. Move it, or use --out."
-                    )
+        if path.is_file() and not _has_header_of(path, text):
+            raise InputError(f"{path} exists and is another kind of table. Move it, or use --out.")
     write_texts(folder, texts)
+
+
+def _has_header_of(path: Path, text: str) -> bool:
+    """Return whether the file and the text have the same first line."""
+    header, _, _ = text.partition("\n")
+    with writing(path), path.open("rb") as file:
+        return file.readline().rstrip() == header.encode()

@@ -16,19 +16,25 @@ from smc2mpi.storage.atomic import replacing
 from smc2mpi.storage.tree import Tree, read_tree, write_tree
 from smc2mpi.storage.versions import STAMP, check_version, upgraded
 
-_HEADER = 512
+_HEADER_BYTES = 512
 
 
 class Checkpoint:
+    """A checkpoint file, such as checkpoint.h5, and the one before it, checkpoint.previous.h5."""
+
     def __init__(self, path: Path) -> None:
-        self.path, self.previous = path, path.with_suffix(".previous.h5")
-        self.fallback: str | None = None  # Why `load` took the previous one, until the next save.
+        self.path = path
+        self.previous = path.with_suffix(".previous.h5")
+        # A message that says why `load` took the previous file. The next `save` clears it.
+        self.fallback: str | None = None
 
     def save(self, tree: Tree) -> None:
+        """Write `tree` as the latest checkpoint, and keep the last good one as the previous."""
         image = BytesIO()
-        with h5py.File(image, "w", userblock_size=_HEADER) as file:
+        with h5py.File(image, "w", userblock_size=_HEADER_BYTES) as file:
             write_tree(file, STAMP | tree)
-        body = image.getbuffer()[_HEADER:]
+        body = image.getbuffer()[_HEADER_BYTES:]
+
         # A damaged file must not displace the good one before it.
         keep_as = None if self.fallback else self.previous
         with replacing(self.path, keep_as) as draft, draft.open("wb") as out:
@@ -37,37 +43,51 @@ class Checkpoint:
         self.fallback = None
 
     def load(self) -> Tree | None:
-        """The latest good checkpoint, or None if there never was one."""
+        """Return the latest good checkpoint, or None if there never was one.
+
+        If there are files but none is good it raises an `InputError`, and does not start afresh.
+        """
         if not self.path.exists() and not self.previous.exists():
             return None
-        if (tree := _read(self.path)) is not None:
-            return tree
-        trouble = f"{self.path} is {'damaged' if self.path.exists() else 'missing'}"
-        if (tree := _read(self.previous)) is None:
+        latest = _read(self.path)
+        if latest is not None:
+            return latest
+
+        condition = "damaged" if self.path.exists() else "missing"
+        trouble = f"{self.path} is {condition}"
+        previous = _read(self.previous)
+        if previous is None:
             raise InputError(
                 f"{trouble}, and there is no good earlier checkpoint. Restore it from a backup, "
                 "or use another folder to start again."
             )
         self.fallback = f"{trouble}: falling back to {self.previous.name}."
-        return tree
+        return previous
 
 
 def _header(body: memoryview) -> bytes:
-    return f"smc2mpi checkpoint\nsha256 {sha256(body).hexdigest()}\n".encode().ljust(_HEADER, b"\0")
+    """Return the bytes that go before `body`, with its checksum."""
+    text = f"smc2mpi checkpoint\nsha256 {sha256(body).hexdigest()}\n"
+    return text.encode().ljust(_HEADER_BYTES, b"\0")
 
 
 def _read(path: Path) -> Tree | None:
+    """Return a checkpoint in this release's layout, or None if the file is missing or damaged."""
     try:
         raw = path.read_bytes()
     except FileNotFoundError:
         return None
     except OSError as error:  # Not a sign of damage, so no reason to fall back.
         raise InputError(f"Cannot read {path}: {error.strerror}.") from None
-    version = 0  # Looked at first, since a later format may have another header.
+
+    # The version comes first: a later format may have another header, and would look damaged.
+    version = 0
     with suppress(Exception), h5py.File(BytesIO(raw)) as file:
         version = int(file.attrs["format_version"])
     check_version(version, path)
-    if raw[:_HEADER] != _header(memoryview(raw)[_HEADER:]):
+
+    body = memoryview(raw)[_HEADER_BYTES:]
+    if raw[:_HEADER_BYTES] != _header(body):
         return None
     with h5py.File(BytesIO(raw)) as file:
         return upgraded(read_tree(file))

@@ -1,17 +1,19 @@
-"""results.h5: written as a draft, and renamed when it is whole.
+"""Reading and writing results.h5, which is written as a draft and renamed when it is whole.
 
-The draft's structure is made once, with room reserved for the draws. They are then written as
-plain bytes, and HDF5 never opens the file for writing again, so no kill can corrupt it.
+The draft's structure is made once, with space reserved for the draws. They are then written as
+plain bytes, and HDF5 never opens the file for writing again. So no kill can corrupt it, and several
+ranks can write their own draws at once.
+
+An array of draws is (chain, draw, ...). Its *rows* are the draws of all chains, chain after chain.
 """
 
 import os
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from functools import partial
-from itertools import product
 from math import prod
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import h5py
 import numpy as np
@@ -23,9 +25,13 @@ from smc2mpi.storage.image import SparseImage
 from smc2mpi.storage.tree import Tree, read_tree, write_tree
 from smc2mpi.storage.versions import STAMP, check_version, upgraded
 
+_MARK_BYTES = 16
+_ELEMENTS_PER_COPY = 2**22  # which bounds the memory that `Draft.copy_draws` takes
+
 
 @contextmanager
 def _opened(path: Path) -> Iterator[h5py.File]:
+    """Open a results file or a draft for reading. Damage or a newer format is an `InputError`."""
     try:
         # Through a Python file HDF5 takes no lock, and cannot clash with a caller's open handle.
         with path.open("rb", buffering=0) as raw, h5py.File(raw) as file:
@@ -38,113 +44,159 @@ def _opened(path: Path) -> Iterator[h5py.File]:
 
 
 def read_record(path: Path, skip: tuple[str, ...] = ("posterior", "resume")) -> Tree:
+    """Return the file's contents in this release's layout, but for the large groups in `skip`."""
     with _opened(path) as file:
         return upgraded(read_tree(file, skip))
 
 
 def read_array(path: Path, name: str) -> Array:
+    """Return the whole of one array, such as "posterior/log_weight"."""
     with _opened(path) as file:
         return file[name][()]
 
 
 def read_draws(path: Path, name: str, rows: Array) -> Array:
-    """Draws of `posterior/name` by their sorted numbers over all chains; repeats are allowed."""
+    """Return (len(rows), ...): some rows of `posterior/name`. `rows` is sorted, and may repeat."""
     with _opened(path) as file:
         dataset = file["posterior"][name]
-        out = np.empty((len(rows), *dataset.shape[2:]), dataset.dtype)
-        for i, row in enumerate(rows if out.size else ()):
-            out[i] = dataset[divmod(int(row), dataset.shape[1])]
-        return out
+        _, chain_length, *draw_shape = dataset.shape
+        draws = np.empty((len(rows), *draw_shape), dataset.dtype)
+        if draws.size == 0:
+            return draws
+
+        for i, row in enumerate(rows):
+            chain, draw = divmod(int(row), chain_length)
+            draws[i] = dataset[chain, draw]
+        return draws
 
 
 def open_posterior(path: Path) -> Any:
-    """The group `posterior` as an xarray Dataset that reads from disk on demand."""
+    """Return the group `posterior` as an xarray Dataset that reads from disk on demand."""
     import xarray
 
-    opened = partial(xarray.open_dataset, path, group="posterior", engine="h5netcdf")
+    open_dataset = partial(xarray.open_dataset, path, group="posterior", engine="h5netcdf")
     try:
-        return opened()  # HDF5 lets a caller open it too only under the same locking.
+        return open_dataset()  # HDF5 lets a caller open it too only under the same locking.
     except OSError:  # No lock is to be had, and a file that never changes needs none.
-        return opened(driver_kwds={"locking": False})
+        return open_dataset(driver_kwds={"locking": False})
 
 
 def create_draft(path: Path, tree: Tree) -> "Draft":
+    """Write `tree` to a new file, with space for its `Reserved` arrays, and return that draft."""
     image = SparseImage()
     with h5py.File(image, "w") as file:
         write_tree(file, STAMP | tree)
-    with replacing(path) as new:
-        image.save(new)
+    with replacing(path) as new_path:
+        image.save(new_path)
     return Draft(path)
 
 
+class _Layout(NamedTuple):
+    """Where an array lies in the file, as one contiguous block."""
+
+    offset: int  # in bytes
+    shape: tuple[int, ...]
+    dtype: np.dtype
+
+    @property
+    def row_size(self) -> int:
+        """The number of elements in one draw."""
+        return prod(self.shape[2:])
+
+    def address(self, row: int, column: int = 0) -> int:
+        """Return the offset, in bytes, of one element of a flattened row."""
+        return self.offset + (row * self.row_size + column) * self.dtype.itemsize
+
+
 class Draft:
-    """Fills the `Reserved` arrays of the groups `posterior` and `diagnostics`."""
+    """An unfinished results file, whose `Reserved` arrays are being filled.
+
+    Those are in the groups `posterior` and `diagnostics`, and are named as in "posterior/Pi".
+    """
 
     def __init__(self, path: Path) -> None:
-        self.path, self._flags = path, os.O_WRONLY | getattr(os, "O_BINARY", 0)
+        self.path = path
+        self._open_flags = os.O_WRONLY | getattr(os, "O_BINARY", 0)  # The second is for Windows.
+        self._layouts: dict[str, _Layout] = {}
         with _opened(path) as file:
-            self._places = {
-                f"{group}/{name}": (dataset.id.get_offset(), dataset.shape, dataset.dtype)
-                for group in ("posterior", "diagnostics")
-                for name, dataset in file[group].items()
-            }
+            for group in ("posterior", "diagnostics"):
+                for name, dataset in file[group].items():
+                    layout = _Layout(dataset.id.get_offset(), dataset.shape, dataset.dtype)
+                    self._layouts[f"{group}/{name}"] = layout
 
     def shape(self, name: str) -> tuple[int, ...]:
-        return self._places[name][1]
+        """Return the shape of an array."""
+        return self._layouts[name].shape
 
     def write(self, name: str, values: Array, first_row: int = 0) -> None:
-        """Rows are the draws of all chains in turn."""
-        if values.size:
-            offset, shape, dtype = self._places[name]
-            with writing(self.path), open(os.open(self.path, self._flags), "wb") as file:
-                file.seek(offset + first_row * prod(shape[2:]) * dtype.itemsize)
-                file.write(np.ascontiguousarray(values, dtype).data)
+        """Write `values` to consecutive rows of an array, from `first_row` on."""
+        if values.size == 0:
+            return
+        layout = self._layouts[name]
+        # With the flags given to os.open, mode "wb" does not empty the file.
+        with writing(self.path), open(os.open(self.path, self._open_flags), "wb") as file:
+            file.seek(layout.address(first_row))
+            file.write(np.ascontiguousarray(values, layout.dtype).data)
 
     def write_through(self) -> None:
-        """For several writers. NFS may otherwise send whole pages, with another's bytes stale."""
-        self._flags |= getattr(os, "O_DSYNC", 0)
+        """Make every later write go straight to the disk, as it must when several ranks write.
+
+        NFS may otherwise send whole pages, in which another rank's bytes are stale.
+        """
+        self._open_flags |= getattr(os, "O_DSYNC", 0)
 
     def mark(self, name: str) -> bytes:
-        """Begin an array of doubles with bytes that no other file has."""
-        mark = os.urandom(16)
+        """Write random bytes at the start of an array of doubles, and return them.
+
+        A rank that then finds them with `has_mark` sees this very file, on a shared file system.
+        """
+        mark = os.urandom(_MARK_BYTES)
         self.write(name, np.frombuffer(mark, "<f8"))
         self.sync()
         return mark
 
     def has_mark(self, name: str, mark: bytes) -> bool:
-        with suppress(OSError), self.path.open("r+b", buffering=0) as file:
-            file.seek(self._places[name][0])
-            return file.read(len(mark)) == mark
-        return False
+        """Return whether this process can open the file for writing, and finds `mark` in it."""
+        try:
+            with self.path.open("r+b", buffering=0) as file:
+                file.seek(self._layouts[name].offset)
+                return file.read(len(mark)) == mark
+        except OSError:
+            return False
 
     def read_columns(self, name: str, columns: range) -> Array:
-        """(chain, draw, len(columns)): all draws of some consecutive elements."""
-        offset, shape, dtype = self._places[name]
-        out, width = np.empty((prod(shape[:2]), len(columns)), dtype), prod(shape[2:])
+        """Return (chain, draw, len(columns)): some consecutive elements of every flattened draw."""
+        layout = self._layouts[name]
+        chains, chain_length, *_ = layout.shape
+        rows = np.empty((chains * chain_length, len(columns)), layout.dtype)
         with self.path.open("rb", buffering=0) as file:
-            for row, values in enumerate(out):
-                file.seek(offset + (row * width + columns.start) * dtype.itemsize)
+            for row, values in enumerate(rows):
+                file.seek(layout.address(row, columns.start))
                 file.readinto(values.data)
-        return out.reshape(*shape[:2], -1)
+        return rows.reshape(chains, chain_length, -1)
 
     def copy_draws(self, source: Path, count: int) -> None:
-        """The first `count` draws of each chain, from a file whose chains have another length."""
+        """Copy the first `count` draws of each chain from a file with chains of another length."""
         with _opened(source) as file:
             for name, dataset in file["posterior"].items():
-                if dataset.ndim < 2:  # a coordinate
-                    continue
-                length, at_once = (
-                    self.shape(f"posterior/{name}")[1],
-                    1 + 2**22 // dataset[0, 0].size,
-                )
-                for chain, first in product(range(len(dataset)), range(0, count, at_once)):
-                    values = dataset[chain, first : min(first + at_once, count)]
-                    self.write(f"posterior/{name}", values, chain * length + first)
+                is_coordinate = dataset.ndim < 2
+                if not is_coordinate:
+                    self._copy_array(f"posterior/{name}", dataset, count)
+
+    def _copy_array(self, name: str, source: h5py.Dataset, count: int) -> None:
+        chain_length = self.shape(name)[1]
+        draws_per_copy = 1 + _ELEMENTS_PER_COPY // source[0, 0].size
+        for chain in range(len(source)):
+            for start in range(0, count, draws_per_copy):
+                stop = min(start + draws_per_copy, count)
+                self.write(name, source[chain, start:stop], chain * chain_length + start)
 
     def sync(self) -> None:
+        """Wait until all that was written is on the disk."""
         with writing(self.path), self.path.open("r+b") as file:
             os.fsync(file.fileno())
 
     def publish(self, path: Path) -> None:
+        """Rename the finished draft to `path`."""
         with writing(path):
             move_into_place(self.path, path)

@@ -15,10 +15,12 @@ from smc2mpi.version import __version__
 
 FORMAT_VERSION = 2
 
+# It is added to the top of every stored tree, and to status.json.
 STAMP = {"format_version": FORMAT_VERSION, "package_version": __version__}
 
 
 def check_version(version: int, path: Path) -> None:
+    """Raise an `InputError` if the file at `path` has a format too new for this release."""
     if version > FORMAT_VERSION:
         raise InputError(
             f"{path} has format version {version}, from a newer smc2mpi. This one ({__version__}) "
@@ -27,12 +29,25 @@ def check_version(version: int, path: Path) -> None:
 
 
 def upgraded(tree: dict[str, Any]) -> dict[str, Any]:
-    """The tree of a checkpoint or of results, in place, as this release would have stored it."""
-    if tree["format_version"] < 2:  # It had no resolution, and no narrowed start.
-        lags, constants = json.loads(tree["job"])["model"]["lags"], tree["calibration"]
-        constants["resolution"] = np.zeros_like(constants["scales"])
-        constants["initial_means"] = tree["data"]["values"][:lags].mean(axis=0)
-        tree["startup_steps"] = 0
-        for name in tree.get("resume", {}).keys() & {"last_move", "closing"}:
-            tree["resume"][name]["narrowing"] = 0.0
+    """Return the tree of a checkpoint or of results, changed in place to this release's layout."""
+    if tree["format_version"] < 2:
+        _upgrade_from_format_1(tree)
     return tree
+
+
+def _upgrade_from_format_1(tree: dict[str, Any]) -> None:
+    """Add what format 1 lacks, with values that leave its model as it was."""
+    # No series has a resolution.
+    calibration = tree["calibration"]
+    calibration["resolution"] = np.zeros_like(calibration["scales"])
+
+    lags = json.loads(tree["job"])["model"]["lags"]
+    initial_rows = tree["data"]["values"][:lags]
+    calibration["initial_means"] = initial_rows.mean(axis=0)
+
+    # No run starts under a narrowed prior.
+    tree["startup_steps"] = 0
+    resume = tree.get("resume", {})
+    for name in ("last_move", "closing"):
+        if name in resume:
+            resume[name]["narrowing"] = 0.0
