@@ -55,7 +55,7 @@ def docstrings() -> str:
             functions.append(f".. autofunction:: smc2mpi.{name}")
         elif inspect.isclass(member):
             classes.append(f".. autoclass:: smc2mpi.{name}()\n   :members:")
-    classes.append(".. autoclass:: smc2mpi.runner.pilot.Pilot()\n   :members:")
+    classes.append(".. autoclass:: smc2mpi.checked.Pilot()\n   :members:")
     univariate = [".. automodule:: smc2mpi.univariate\n   :members:"]
 
     sections = {"Functions": functions, "Classes": classes, "One series": univariate}
@@ -72,6 +72,14 @@ def append_directives(app: Sphinx, page: str, source: list[str]) -> None:
         source[0] += "\n" + docstrings()
 
 
+def skip_bare_fields(app: Sphinx, kind: str, name: str, member: object, *_: object) -> bool | None:
+    """Leave out a named tuple's fields, which its own docstring describes."""
+    if (inspect.getdoc(member) or "").startswith("Alias for field number"):
+        return True
+    return None
+
+
 def setup(app: Sphinx) -> None:
     app.add_lexer("csv", TextLexer)
     app.connect("source-read", append_directives)
+    app.connect("autodoc-skip-member", skip_bare_fields)
