@@ -1,7 +1,7 @@
 """Bayesian vector autoregressions with Cholesky stochastic volatility.
 
-The names in `__all__` and the module `smc2mpi.univariate` are the public interface. Everything
-else may change between releases.
+The names in ``__all__`` and the module ``smc2mpi.univariate`` are the public interface.
+Everything else may change between releases.
 """
 
 from importlib import import_module
@@ -54,7 +54,7 @@ __all__ = [
 ]
 
 # These bring in pandas and numba, so they are imported when first asked for.
-_HOMES = {
+_LAZY_MODULES = {
     "Checked": "checked",
     "Comparison": "comparison",
     "Forecast": "analysis.forecasting.forecasts",
@@ -64,6 +64,8 @@ _HOMES = {
 
 
 def __getattr__(name: str) -> Any:
-    if name not in _HOMES:
+    """Import a public class on its first use."""
+    if name not in _LAZY_MODULES:
         raise AttributeError(f"module 'smc2mpi' has no attribute '{name}'")
-    return getattr(import_module(f"smc2mpi.{_HOMES[name]}"), name)
+    module = import_module(f"smc2mpi.{_LAZY_MODULES[name]}")
+    return getattr(module, name)

@@ -1,11 +1,7 @@
 """One function for each command.
 
-A job is the path of a TOML file, or a mapping with the same keys. `data` is a DataFrame that
-takes the place of the job's file, and `overrides` maps dotted keys to values, like `--set`. Under
-MPI every rank calls `run`, `fit` and `update`, and every rank gets the result or the error.
-
 Imports wait until they are needed: a signal must find its handler in place soon after the start,
-and `status` should not pay for numba.
+and ``status`` should not pay for numba.
 """
 
 from __future__ import annotations
@@ -13,7 +9,7 @@ from __future__ import annotations
 from collections.abc import Mapping, Sequence
 from os import PathLike
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, TypeVar
 
 from smc2mpi.runner.requests import Release, Request
 
@@ -28,6 +24,7 @@ if TYPE_CHECKING:
     from smc2mpi.runner.status import Status
 
 Place = str | PathLike[str]
+_Value = TypeVar("_Value")
 
 
 def run(
@@ -40,14 +37,39 @@ def run(
     max_time: float | str | None = None,
     quiet: bool = False,
 ) -> Results | dict[str, Results]:
-    """SMC² into the folder `out`, resuming what is there.
+    """Estimate the model date by date with sequential Monte Carlo (SMC²).
 
-    A job with alternatives or seeds gives their results by name, or those of the one named by
-    `only`. Raises `Stopped` on a signal, or after `max_time` (seconds, or text like "2h").
+    Use it to compare models or to evaluate forecasts. For every date after ``smc.train_end`` it
+    gives the log marginal likelihood and out-of-sample forecasts with their scores. It keeps the
+    posterior of the last date, which ``update`` can carry on to new data. If you need only that
+    posterior, ``fit`` is quicker.
+
+    Called again, it resumes unfinished work, or returns the finished results. Under MPI, every
+    process makes the same call and gets the same result or error.
+
+    Args:
+        job: The path of a TOML file, or a dictionary with the same keys, nested or dotted.
+        out: The folder for the results. Each alternative and seed gets a folder inside it.
+        data: A DataFrame, by date and series, to use in place of the job's data file.
+        overrides: Dotted keys and values that win over the job's, like ``{"model.lags": 4}``.
+        only: The name of one of the job's alternatives and seeds, to take that one alone.
+        max_time: Stop, resumably, after this long: seconds, or text like ``"45m"`` or ``"2h"``.
+        quiet: Print no progress, notes or warnings.
+
+    Returns:
+        The ``Results``. For a job with alternatives or seeds, a dictionary of them by name,
+        unless ``only`` is given.
+
+    Raises:
+        InputError: If the job or the data are bad, the job exceeds the memory or the disk, or the
+            folder is in use or holds another job.
+        Stopped: After ``max_time``, Ctrl-C, or the signal TERM or USR1. The same call resumes.
+        Smc2mpiError: If the sampler fails, or a file cannot be written.
     """
     from smc2mpi.runner.launch import run_all
 
-    return _loaded(run_all(Request(job, data, overrides, only), Path(out), max_time, quiet), only)
+    folders = run_all(Request(job, data, overrides, only), Path(out), max_time, quiet)
+    return _one_or_all({name: load(folder) for name, folder in folders.items()}, only)
 
 
 def fit(
@@ -60,10 +82,38 @@ def fit(
     max_time: float | str | None = None,
     quiet: bool = False,
 ) -> Results | dict[str, Results]:
-    """Particle Gibbs on the whole sample. Otherwise as `run`."""
+    """Estimate the model on the whole sample with MCMC (Particle Gibbs).
+
+    Use it for forecasts from the end of the sample, impulse responses and decompositions. It gives
+    no marginal likelihood and cannot be updated; for those, use ``run``.
+
+    Called again, it resumes unfinished work, or returns the finished results. With a larger
+    ``mcmc.draws`` it makes finished chains longer. Under MPI, every process makes the same call
+    and gets the same result or error.
+
+    Args:
+        job: The path of a TOML file, or a dictionary with the same keys, nested or dotted.
+        out: The folder for the results. Each alternative and seed gets a folder inside it.
+        data: A DataFrame, by date and series, to use in place of the job's data file.
+        overrides: Dotted keys and values that win over the job's, like ``{"model.lags": 4}``.
+        only: The name of one of the job's alternatives and seeds, to take that one alone.
+        max_time: Stop, resumably, after this long: seconds, or text like ``"45m"`` or ``"2h"``.
+        quiet: Print no progress, notes or warnings.
+
+    Returns:
+        The ``Results``. For a job with alternatives or seeds, a dictionary of them by name,
+        unless ``only`` is given.
+
+    Raises:
+        InputError: If the job or the data are bad, the job exceeds the memory or the disk, or the
+            folder is in use or holds another job.
+        Stopped: After ``max_time``, Ctrl-C, or the signal TERM or USR1. The same call resumes.
+        Smc2mpiError: If the sampler fails, or a file cannot be written.
+    """
     from smc2mpi.runner.launch import fit_all
 
-    return _loaded(fit_all(Request(job, data, overrides, only), Path(out), max_time, quiet), only)
+    folders = fit_all(Request(job, data, overrides, only), Path(out), max_time, quiet)
+    return _one_or_all({name: load(folder) for name, folder in folders.items()}, only)
 
 
 def update(
@@ -75,14 +125,37 @@ def update(
     max_time: float | str | None = None,
     quiet: bool = False,
 ) -> Results:
-    """Carry a finished run on to a new release, through its last row or `end`.
+    """Carry a finished run on to a new release of its data, without starting again.
 
-    `rename` maps the run's name of a series to its name in the new data.
+    The release may add dates, fill in missing values and revise history. The series, their
+    transformations and the priors stay as they were, and so do the forecasts already made. After a
+    revision the log evidence is a real-time score, and not the marginal likelihood of any one file.
+
+    The results change only once the update is complete, so a failure leaves the run as it was.
+    Under MPI, every process makes the same call and gets the same result or error.
+
+    Args:
+        folder: The folder of one finished ``run``.
+        data: The new release, as a file or a DataFrame. It must cover the run's dates.
+        end: The last date to take. By default, the release's last.
+        rename: For each series that has a new name, its name in the run and its name in the
+            release, like ``{"old": "new"}``.
+        max_time: Stop, resumably, after this long: seconds, or text like ``"45m"`` or ``"2h"``.
+        quiet: Print no progress, notes or warnings.
+
+    Returns:
+        The updated ``Results``.
+
+    Raises:
+        InputError: If the folder holds a fit or an unfinished run, or the release is bad, lacks a
+            series or ends too early.
+        Stopped: After ``max_time``, Ctrl-C, or the signal TERM or USR1. The same call resumes.
+        Smc2mpiError: If the sampler fails, or a file cannot be written.
     """
-    from smc2mpi.runner.launch import carry_on
+    from smc2mpi.runner.launch import update_run
 
     source = Path(data) if isinstance(data, str | PathLike) else data
-    carry_on(Path(folder), Release(source, end, rename or {}), max_time, quiet)
+    update_run(Path(folder), Release(source, end, rename or {}), max_time, quiet)
     return load(folder)
 
 
@@ -93,14 +166,29 @@ def check(
     overrides: Mapping[str, Any] | None = None,
     only: str | None = None,
 ) -> Checked | dict[str, Checked]:
-    """Read and validate without sampling: as a run given `smc.train_end`, else as a fit."""
+    """Read and validate a job and its data, without sampling.
+
+    The job is checked for ``run`` if it has ``smc.train_end``, and otherwise for ``fit``.
+
+    Args:
+        job: The path of a TOML file, or a dictionary with the same keys, nested or dotted.
+        data: A DataFrame, by date and series, to use in place of the job's data file.
+        overrides: Dotted keys and values that win over the job's, like ``{"model.lags": 4}``.
+        only: The name of one of the job's alternatives and seeds, to take that one alone.
+
+    Returns:
+        A ``Checked``; print it for the details. For a job with alternatives or seeds, a dictionary
+        of them by name, unless ``only`` is given.
+
+    Raises:
+        InputError: If the job or the data are bad. The message names the cause.
+    """
     from smc2mpi.checked import Checked
     from smc2mpi.runner.batch import prepare_all
     from smc2mpi.runner.prepare import prepare_either
 
     problems = prepare_all(prepare_either, Request(job, data, overrides, only))
-    checked = {name: Checked(problem) for name, problem in problems.items()}
-    return checked.get(only or "", checked)
+    return _one_or_all({name: Checked(problem) for name, problem in problems.items()}, only)
 
 
 def init(
@@ -110,31 +198,67 @@ def init(
     series: Sequence[str] = (),
     overrides: Mapping[str, Any] | None = None,
 ) -> Checked:
-    """Write a commented job for a data file, and return the check of its first model.
+    """Write a commented job for a data file. It runs as it stands.
 
-    `overrides` are keys for reading the file. `out` may not exist.
+    The job has the recommended model and two others to compare it with, and few particles, for a
+    quick first result. Look over the transformations: unless the file has codes, they are guesses.
+
+    Args:
+        file: The data file.
+        out: Where to write the job. Nothing is overwritten.
+        series: The names of the series, in Cholesky order. By default up to six are chosen.
+        overrides: Keys that say how to read the file, like ``{"frequency": "monthly"}``.
+
+    Returns:
+        The ``Checked`` of the job's first model, the recommended one.
+
+    Raises:
+        InputError: If ``out`` exists, or the file cannot be read, lacks a series or has too few
+            complete rows.
     """
     import tomllib
 
-    from smc2mpi.starter.job import MODELS, refuse_existing, starter_job, write_new
+    from smc2mpi.starter.job import RECOMMENDED_MODEL, refuse_existing, starter_job, write_new
 
     refuse_existing(Path(out))
     names = [series] if isinstance(series, str) else series
     text = starter_job(Path(file), Path(out), names, overrides)
+
+    # The job is written only once all its models have passed the check.
     checked: Any = check(tomllib.loads(text), overrides={"data.path": file})
     write_new(Path(out), text)
-    return checked[MODELS[0].name]
+    return checked[RECOMMENDED_MODEL.name]
 
 
 def load(folder: Place) -> Results:
-    """The results of one finished run or fit."""
+    """Open the results of a finished run or fit.
+
+    Args:
+        folder: Its output folder. For a job with alternatives or seeds, the folder of one of them.
+
+    Returns:
+        The ``Results``. Draws are read from the folder as they are needed.
+
+    Raises:
+        InputError: If the folder does not hold one finished run or fit.
+    """
     from smc2mpi.results import Results
 
     return Results(folder)
 
 
 def status(folder: Place) -> list[Status]:
-    """How far the run in `folder` is, or each of its alternatives, and whether it is alive."""
+    """Tell how far a run or fit has come, and whether it is alive, without disturbing it.
+
+    Args:
+        folder: An output folder, which may hold a job's alternatives and seeds.
+
+    Returns:
+        A list with a ``Status`` for each run or fit in the folder.
+
+    Raises:
+        InputError: If there is no such folder, or it holds no run or fit.
+    """
     from smc2mpi.runner.status import read_status
     from smc2mpi.storage.folder import run_folders
 
@@ -153,7 +277,32 @@ def forecast(
     draws: int = 4000,
     seed: int = 0,
 ) -> Forecast:
-    """`Results.forecast` of the run or fit in `folder`."""
+    """Forecast from the end of the sample, freely or conditional on a scenario.
+
+    This is short for ``load(folder).forecast(...)``. The bands hold the uncertainty about
+    parameters, volatilities and shocks. Series that lack the last date get a nowcast, as horizon 0.
+
+    Args:
+        folder: The folder of one finished run or fit.
+        horizon: The number of dates ahead.
+        units: ``"model"`` for the series as transformed, ``"levels"`` for the series as in the data
+            file, or ``"yoy"`` for growth over a year in per cent.
+        scenario: For a conditional forecast, a file or DataFrame of future values or ranges, by
+            date and series. A blank cell is free.
+        scenario_units: The units of the scenario's values, with the same choices as ``units``.
+        shocks: The names of the only shocks that may bring the scenario about.
+        identification: Restrictions or instruments that identify those shocks, as a TOML file or a
+            dictionary.
+        draws: The number of simulated paths.
+        seed: The seed of the simulation.
+
+    Returns:
+        A ``Forecast``, with ``quantiles`` and ``draws``.
+
+    Raises:
+        InputError: If the folder does not hold one finished run or fit, or an argument or the
+            scenario is bad.
+    """
     return load(folder).forecast(
         horizon=horizon,
         units=units,
@@ -167,9 +316,19 @@ def forecast(
 
 
 def compare(*folders: Place, start: str | None = None, end: str | None = None) -> Comparison:
-    """Model choice among finished runs, on the evaluation dates from `start` to `end`.
+    """Compare finished runs by their marginal likelihoods and their forecasts' scores.
 
-    A folder may hold a job's alternatives and seeds.
+    Args:
+        *folders: The runs' folders. One folder may hold a job's alternatives and seeds.
+        start: The first date to evaluate. By default, the first after the training sample.
+        end: The last date to evaluate. By default, the last of the data.
+
+    Returns:
+        A ``Comparison``. Its ``summary()`` ranks the models.
+
+    Raises:
+        InputError: If a folder holds no finished run, or the runs cannot be compared, for example
+            because their data differ.
     """
     from smc2mpi.analysis.comparison.find_runs import find_folders
     from smc2mpi.comparison import Comparison
@@ -183,9 +342,20 @@ def report(
     out: Place | None = None,
     identification: Place | Mapping[str, Any] | None = None,
 ) -> Path:
-    """Write report.html on runs and fits, with its figures, and return the page's path.
+    """Write one HTML page on finished runs and fits, and each of its figures as a file.
 
-    `out` is by default `report` inside the one folder, or in the current folder if there are more.
+    Args:
+        *folders: Their folders. One folder may hold a job's alternatives and seeds.
+        out: The folder to write. By default ``report``, inside the one folder given, or in the
+            current folder if several are.
+        identification: Restrictions or instruments that identify the shocks, as a TOML file or a
+            dictionary. By default the model's own shocks are shown.
+
+    Returns:
+        The path of the page, ``report.html``.
+
+    Raises:
+        InputError: If a folder holds no finished run or fit, or the identification is bad.
     """
     from smc2mpi.analysis.comparison.find_runs import find_folders
     from smc2mpi.record.stored import open_stored
@@ -193,7 +363,8 @@ def report(
 
     found = {name: open_stored(path) for name, path in find_folders(folders).items()}
     if out is None:
-        out = Path(folders[0] if len(folders) == 1 else "", "report")
+        parent = folders[0] if len(folders) == 1 else ""
+        out = Path(parent, "report")
     return write_report(found, Path(out), identification)
 
 
@@ -210,10 +381,29 @@ def simulate(
     impact: str | None = None,
     economy: bool = False,
 ) -> pd.DataFrame:
-    """Monthly data from the paper's synthetic design, or from that design under other laws.
+    """Simulate monthly data to try the package on, by default from the paper's design.
 
-    With `economy`, three series that look like one, of which only `dates` and `seed` can be set.
-    `out` gets data.csv, and a job.toml with the recommended model but for the laws named here.
+    Args:
+        out: A folder in which to write ``data.csv`` and ``job.toml``. The job has the recommended
+            model, but for the ``volatility``, ``shocks`` and ``impact`` that are given here.
+        series: The number of series, K.
+        lags: The lag order, p.
+        dates: The number of months.
+        phi: The variance of the innovations to each log volatility.
+        seed: The seed of the simulation.
+        volatility: ``"stochastic"`` (a random walk, the default), ``"mean-reverting"`` (with
+            persistence 0.95) or ``"constant"``.
+        shocks: ``"gaussian"`` (the default), ``"student"`` (with 5 degrees of freedom) or
+            ``"outliers"`` (2% of the shocks).
+        impact: ``"triangular"`` (the default) or ``"full"``.
+        economy: Simulate growth, inflation and unemployment, with a slump, instead. Only ``dates``
+            and ``seed`` then affect the data.
+
+    Returns:
+        The data, by date and series.
+
+    Raises:
+        InputError: If an argument is out of range, or ``out`` holds other files of those names.
     """
     from smc2mpi.example import Design, example_data, write_example
 
@@ -226,6 +416,9 @@ def simulate(
     return frame
 
 
-def _loaded(folders: dict[str, Path], only: str | None) -> Results | dict[str, Results]:
-    results = {name: load(folder) for name, folder in folders.items()}
-    return results.get(only or "", results)
+def _one_or_all(by_name: dict[str, _Value], only: str | None) -> _Value | dict[str, _Value]:
+    """Return the value named by `only`, or that of a plain job, which is named ''; else all."""
+    name = only or ""
+    if name in by_name:
+        return by_name[name]
+    return by_name

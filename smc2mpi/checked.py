@@ -9,37 +9,79 @@ from smc2mpi.analysis.summary.text import describe_model, warning_lines
 from smc2mpi.record.notes import find_notes
 from smc2mpi.record.problem import Problem
 from smc2mpi.runner import resources
-from smc2mpi.runner.pilot import Pilot, run_pilot
+from smc2mpi.runner.smc.pilot import Pilot, run_pilot
+
+_LINE_WIDTH = 96
 
 
 class Checked:
-    """A job whose settings and data are fit to run. Print it for the details."""
+    """A job whose settings and data are fit to run, as ``check`` and ``init`` return it.
+
+    Print it to see the model, the series, the priors, and the memory and disk that it needs.
+    """
 
     def __init__(self, problem: Problem) -> None:
         self._problem = problem
 
     @property
     def data(self) -> pd.DataFrame:
-        """The transformed table, initial rows included."""
+        """The transformed data, by date and series. The first ``lags`` rows are initial values."""
         return self._problem.table.frame()
 
     @property
     def warnings(self) -> list[str]:
+        """What looks doubtful, such as a series whose scale does not suit the prior."""
         return self._problem.warnings()
 
     @property
     def notes(self) -> list[str]:
+        """What smc2mpi has chosen or left out on your behalf."""
         return find_notes(self._problem)
 
     def pilot(self, std_error: float = 0.5) -> Pilot:
-        """From a small run: this one's time and error, and the chains that reach `std_error`."""
+        """Predict the time and the Monte Carlo error of ``run`` from a small trial run.
+
+        The trial covers the whole sample, and costs about 4% of a run of the default size. It
+        writes no files.
+
+        Args:
+            std_error: The standard error that you would like the log evidence (the log marginal
+                likelihood) to have.
+
+        Returns:
+            The job's CPU time and standard error, and the ``smc.chains`` that give the error
+            you asked for.
+
+        Raises:
+            InputError: If the job has no ``smc.train_end``, or ``std_error`` is not positive.
+        """
         return run_pilot(self._problem, std_error)
 
     def __str__(self) -> str:
-        return _describe(self._problem)
+        problem = self._problem
+        warnings = problem.warnings()
+        refusal = resources.memory_refusal(problem, ranks=1, ranks_here=1)
+        if refusal is not None:  # Only a warning, since the job may be meant for another machine.
+            warnings.append(str(refusal))
+
+        paragraphs = [
+            _describe_method(problem),
+            _describe_series(problem),
+            _describe_priors(problem),
+            _describe_resources(problem),
+            *warning_lines(self.notes, "Note"),
+            *warning_lines(warnings),
+        ]
+        return "\n\n".join(paragraphs)
 
 
-def _describe(problem: Problem) -> str:
+def _describe_method(problem: Problem) -> str:
+    first_date = problem.table.calendar.label(0)
+    model = f"{describe_model(problem)}, after initial rows from {first_date}"
+    return f"{model}\n{problem.sampler_words}"
+
+
+def _describe_series(problem: Problem) -> str:
     table = problem.table
     columns = {
         "transform": table.transforms,
@@ -52,21 +94,22 @@ def _describe(problem: Problem) -> str:
     }
     if problem.calibration.resolution.any():
         columns["resolution"] = problem.calibration.resolution
-    words, chains = resources.size_in_words, problem.chains
+    return pd.DataFrame(columns, index=list(table.names)).to_string(float_format="{:.4g}".format)
+
+
+def _describe_priors(problem: Problem) -> str:
     priors = "; ".join(part.prior_words for part in problem.model if part.prior_words)
-    memory = ", ".join(
-        f"{words(resources.memory_per_rank(problem, ranks))} on {ranks}"
-        for ranks in sorted({1, min(2, chains), chains})
+    return textwrap.fill(f"Priors: {priors}", _LINE_WIDTH, subsequent_indent="  ")
+
+
+def _describe_resources(problem: Problem) -> str:
+    """Return the memory per rank on one, two and the most useful ranks, and the disk space."""
+    estimates = []
+    for ranks in sorted({1, min(2, problem.chains), problem.chains}):
+        memory = resources.size_in_words(resources.memory_per_rank(problem, ranks))
+        estimates.append(f"{memory} on {ranks}")
+
+    disk = resources.size_in_words(resources.results_size(problem))
+    return (
+        f"Memory per rank, by number of ranks: about {', '.join(estimates)}\nDraws on disk: {disk}"
     )
-    parts = [
-        f"{describe_model(problem)}, after initial rows from {table.calendar.label(0)}\n"
-        + problem.sampler_words,
-        pd.DataFrame(columns, list(table.names)).to_string(float_format="{:.4g}".format),
-        textwrap.fill(f"Priors: {priors}", 96, subsequent_indent="  "),
-        f"Memory per rank, by number of ranks: about {memory}\n"
-        f"Draws on disk: {words(resources.results_size(problem))}",
-    ]
-    warnings = problem.warnings()
-    if refusal := resources.memory_refusal(problem, 1, 1):
-        warnings.append(str(refusal))
-    return "\n\n".join(parts + warning_lines(find_notes(problem), "Note") + warning_lines(warnings))

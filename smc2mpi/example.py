@@ -13,7 +13,8 @@ from smc2mpi.job.recommended import RECOMMENDED
 from smc2mpi.model.synthetic import CHOICES, Laws, simulate_economy, simulate_var
 from smc2mpi.storage.atomic import write_texts
 
-_FIRST_MONTH, _FIRST_OF_ECONOMY = 0, 360  # 1970-01 and 2000-01
+_FIRST_MONTH = 0  # 1970-01
+_FIRST_MONTH_OF_ECONOMY = 360  # 2000-01
 _TRAINING_SHARE = 0.36
 
 _JOB = """\
@@ -46,6 +47,8 @@ burn_in = 1000
 
 
 class Design(NamedTuple):
+    """The arguments of `simulate`."""
+
     series: int
     lags: int
     dates: int
@@ -56,37 +59,64 @@ class Design(NamedTuple):
 
 
 def example_data(design: Design) -> pd.DataFrame:
-    rows = int((2 * design.lags + 2) / _TRAINING_SHARE) + 1
-    for name, smallest in {"series": 1, "lags": 1, "dates": rows, "phi": 0, "seed": 0}.items():
-        if not (given := getattr(design, name)) >= smallest:
-            raise InputError(f"{name}: should be at least {smallest}, not {given}.")
-    for name, given in design.laws.items():
-        if given not in CHOICES[name]:
-            raise InputError(f"{name}: should be one of {', '.join(CHOICES[name])}, not {given!r}.")
+    """Return simulated monthly data, by date and series."""
+    _check_design(design)
+
     if design.economy:
-        values, first = simulate_economy(design.dates, design.seed), _FIRST_OF_ECONOMY
+        values = simulate_economy(design.dates, design.seed)
         names = ["growth", "inflation", "unemployment"]
+        first_month = _FIRST_MONTH_OF_ECONOMY
     else:
-        with np.errstate(all="ignore"):
-            values, first = simulate_var(*design[:5], Laws(**design.laws)).values, _FIRST_MONTH
+        laws = Laws(**design.laws)
+        with np.errstate(all="ignore"):  # An overflow is refused below, in words.
+            synthetic = simulate_var(
+                design.series, design.lags, design.dates, design.phi, design.seed, laws
+            )
+        values = synthetic.values
         names = [f"y{k + 1}" for k in range(design.series)]
+        first_month = _FIRST_MONTH
     if not np.isfinite(values).all():
         raise InputError(f"phi: with {design.phi} the volatilities overflow. Choose a smaller one.")
-    dates = pd.Index(Calendar("monthly", first, design.dates).labels, name="date")
-    return pd.DataFrame(values, dates, names)
+
+    dates = pd.Index(Calendar("monthly", first_month, design.dates).labels, name="date")
+    return pd.DataFrame(values, index=dates, columns=names)
 
 
 def write_example(folder: Path, frame: pd.DataFrame, design: Design) -> None:
-    job = _JOB.format(
+    """Write data.csv and job.toml, unless files of those names hold something else."""
+    files = {"data.csv": csv_text(frame, index=True), "job.toml": _job_text(frame, design)}
+    for name, text in files.items():
+        path = folder / name
+        if path.exists() and path.read_bytes() != text.encode():
+            raise InputError(f"{path} exists and differs. Remove it, or use another folder.")
+    write_texts(folder, files)
+
+
+def _check_design(design: Design) -> None:
+    fewest_training_rows = 2 * design.lags + 2
+    fewest_dates = int(fewest_training_rows / _TRAINING_SHARE) + 1
+    lower_bounds = {"series": 1, "lags": 1, "dates": fewest_dates, "phi": 0, "seed": 0}
+    for name, smallest in lower_bounds.items():
+        given = getattr(design, name)
+        if not given >= smallest:  # which refuses NaN too
+            raise InputError(f"{name}: should be at least {smallest}, not {given}.")
+
+    for name, law in design.laws.items():
+        if law not in CHOICES[name]:
+            raise InputError(f"{name}: should be one of {', '.join(CHOICES[name])}, not {law!r}.")
+
+
+def _job_text(frame: pd.DataFrame, design: Design) -> str:
+    """Return a job with the recommended model, but for the laws that the user chose."""
+    choices = {}
+    for dotted_key, value in RECOMMENDED.items():
+        _table, key = dotted_key.split(".")
+        choices[key] = design.laws.get(key, value)
+
+    training_rows = round(_TRAINING_SHARE * design.dates)
+    return _JOB.format(
         series=", ".join(f'"{name}"' for name in frame.columns),
         lags=design.lags,
-        **{key.partition(".")[2]: value for key, value in RECOMMENDED.items()} | design.laws,
-        train_end=frame.index[round(_TRAINING_SHARE * design.dates) - 1],
+        train_end=frame.index[training_rows - 1],
+        **choices,
     )
-    files = {"data.csv": csv_text(frame, index=True), "job.toml": job}
-    for name, text in files.items():
-        if (folder / name).exists() and (folder / name).read_bytes() != text.encode():
-            raise InputError(
-                f"{folder / name} exists and differs. Remove it, or use another folder."
-            )
-    write_texts(folder, files)

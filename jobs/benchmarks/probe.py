@@ -16,8 +16,8 @@ from typing import Any
 from smc2mpi.cli import cli
 from smc2mpi.parallel import Team, world
 from smc2mpi.runner.fit import _Fit
-from smc2mpi.runner.forecasting import Forecaster
-from smc2mpi.runner.sequential import Run, Sequential
+from smc2mpi.runner.smc.forecasting import Forecaster
+from smc2mpi.runner.smc.sequential import Run, Sequential
 from smc2mpi.samplers import smc2
 from smc2mpi.samplers.chains import Chains
 from smc2mpi.samplers.population import Population

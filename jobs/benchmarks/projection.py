@@ -4,7 +4,7 @@ import math
 from typing import NamedTuple
 
 from jobs.benchmarks.bench import Launch
-from smc2mpi.runner.forecasting import MOST_WAITING
+from smc2mpi.runner.smc.forecasting import MOST_WAITING
 
 CHAINS = 1024
 

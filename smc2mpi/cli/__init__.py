@@ -1,4 +1,7 @@
-"""The `smc2mpi` command: parse, call, print. Under MPI only the first rank prints."""
+"""The `smc2mpi` command: parse, call, print. Under MPI only the first rank prints.
+
+A command's docstring is its `--help` text. Commands import what is slow only when they are called.
+"""
 
 import io
 import sys
@@ -13,12 +16,17 @@ from smc2mpi.parallel import launcher_rank
 from smc2mpi.runner.stopping import ignore_signals
 from smc2mpi.version import __version__
 
+_INTERRUPTED = 130  # the exit code that shells give to Ctrl-C
+_SECONDS_FOR_MESSAGE = 0.5
+
 
 @click.group(
     commands=[
-        command
-        for module in (starting, sampling, inspecting, analysing, comparing)
-        for command in module.COMMANDS
+        *starting.COMMANDS,
+        *sampling.COMMANDS,
+        *inspecting.COMMANDS,
+        *analysing.COMMANDS,
+        *comparing.COMMANDS,
     ],
     context_settings={"help_option_names": ["-h", "--help"], "show_default": True},
 )
@@ -36,17 +44,21 @@ def cli() -> None:
 
 
 def main() -> NoReturn:
+    """Run the command line, and turn an expected failure into one message and an exit code."""
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):  # Not every code page has ², λ or ±.
             stream.reconfigure(errors="backslashreplace")
+
     try:
-        sys.exit(cli.main(prog_name="smc2mpi", standalone_mode=False) or 0)
+        exit_code = cli.main(prog_name="smc2mpi", standalone_mode=False)
+        sys.exit(exit_code or 0)
     except click.Abort:
-        sys.exit(130)
+        sys.exit(_INTERRUPTED)
     except (click.ClickException, Smc2mpiError) as error:
         ignore_signals()
-        if launcher_rank():
-            time.sleep(0.5)  # Some launchers kill all ranks when one exits: let the first speak.
+        if launcher_rank() != 0:
+            # Some launchers kill all ranks when one exits: let the first speak.
+            time.sleep(_SECONDS_FOR_MESSAGE)
         elif isinstance(error, click.ClickException):
             error.show()
         else:

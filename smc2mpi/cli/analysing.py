@@ -41,15 +41,20 @@ def forecast(folder: Path, out: Path | None, shocks: tuple[str, ...], **settings
     from smc2mpi.data.csv_out import csv_text
     from smc2mpi.storage.atomic import write_csv_files
 
-    made, out = api.forecast(folder, shocks=shocks or None, **settings), out or folder
-    draws = made.draws.drop_vars("horizon").to_series().unstack("series", sort=False)
-    draws.insert(0, "units", made.units, allow_duplicates=True)
+    result = api.forecast(folder, shocks=shocks or None, **settings)
+
+    # A row for each draw and date, and a column for each series. One may itself be called "units".
+    draws = result.draws.drop_vars("horizon").to_series().unstack("series", sort=False)
+    draws.insert(0, "units", result.units, allow_duplicates=True)
     files = {
-        "forecast.csv": csv_text(made.quantiles.assign(units=made.units)),
+        "forecast.csv": csv_text(result.quantiles.assign(units=result.units)),
         "forecast_draws.csv": csv_text(draws, index=True),
     }
+
+    out = out or folder
     write_csv_files(out, files)
-    click.echo(f"{describe_forecast(made)}\nWrote {' and '.join(files)} in {out}.")
+    click.echo(describe_forecast(result))
+    click.echo(f"Wrote {' and '.join(files)} in {out}.")
 
 
 @click.command()
@@ -74,13 +79,17 @@ def responses(folder: Path, out: Path, **settings: Any) -> None:
 
     if out.is_dir():
         raise InputError(f"--out: {out} is a folder. Name a file, such as {out / 'responses.csv'}.")
+
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", UserWarning)
         table = api.load(folder).impulse_responses(**settings)
     write_csv_files(out.parent, {out.name: csv_text(table)})
+
     for line in warning_lines([str(warning.message) for warning in caught]):
         click.echo(line, err=True)
-    click.echo("\n".join([*warning_lines(table.attrs.get("notes", []), "Note"), f"Wrote {out}."]))
+    for line in warning_lines(table.attrs.get("notes", []), "Note"):
+        click.echo(line)
+    click.echo(f"Wrote {out}.")
 
 
 COMMANDS = [forecast, responses]

@@ -21,11 +21,16 @@ _folders = click.argument("folders", metavar="DIR...", nargs=-1, required=True, 
 @click.option("--start", metavar="DATE", help="The first date to evaluate.")
 @click.option("--end", metavar="DATE", help="The last date to evaluate.")
 @options.on_first_rank
-def compare(folders: tuple[Path, ...], out: Path | None, **window: str | None) -> None:
+def compare(
+    folders: tuple[Path, ...], out: Path | None, start: str | None, end: str | None
+) -> None:
     """Choose among runs by their evidence. A DIR may hold a job's alternatives."""
-    comparison = api.compare(*folders, **window)
+    comparison = api.compare(*folders, start=start, end=end)
     click.echo(comparison.summary())
-    written = comparison.write(out or (folders[0] if len(folders) == 1 else Path()), tests=True)
+
+    if out is None:
+        out = folders[0] if len(folders) == 1 else Path()
+    written = comparison.write(out, tests=True)
     names = ", ".join(path.name for path in written)
     click.echo(f"\nWrote {names} in {written[0].parent.absolute()}.")
 

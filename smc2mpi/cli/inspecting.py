@@ -1,13 +1,16 @@
 """The commands that need one process: preparing a job, and asking how far it is."""
 
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import click
 
 from smc2mpi import api
 from smc2mpi.cli import options
 from smc2mpi.errors import InputError
+
+if TYPE_CHECKING:
+    from smc2mpi.checked import Checked
 
 
 @click.command()
@@ -16,7 +19,6 @@ from smc2mpi.errors import InputError
 @options.only
 @click.option("--csv", "as_csv", is_flag=True, help="Print the transformed table instead.")
 @click.option("--list", "as_list", is_flag=True, help="Print the alternatives' names instead.")
-@options.on_first_rank
 @click.option(
     "--pilot",
     type=float,
@@ -25,23 +27,46 @@ from smc2mpi.errors import InputError
     metavar="[ERROR]",
     help="Estimate a run's time and std_error, and the size that reaches ERROR (default 0.5).",
 )
+@options.on_first_rank
 def check(as_csv: bool, as_list: bool, pilot: float | None, **request: Any) -> None:
     """Read and validate a job and its data, without sampling."""
     checked = api.check(**request)
     by_name = checked if isinstance(checked, dict) else {request["only"] or "": checked}
-    if as_list:
-        click.echo("".join(f"{name}\n" for name in by_name if name), nl=False)
-    elif as_csv:
-        from smc2mpi.data.csv_out import csv_text
 
-        tables = {csv_text(one.data, index=True) for one in by_name.values()}
-        if len(tables) > 1:
-            raise InputError("--csv: the alternatives have different tables. Choose with --only.")
-        click.echo(tables.pop().encode(), nl=False)
+    if as_list:
+        for name in by_name:
+            if name:
+                click.echo(name)
+    elif as_csv:
+        _print_table(by_name)
     else:
-        click.echo("\n\n".join((f"== {n} ==\n" if n else "") + str(c) for n, c in by_name.items()))
-        for name, one in by_name.items() if pilot is not None else ():
-            click.echo((f"\n== {name} ==" if name else "") + f"\n{one.pilot(pilot or 0)}")
+        _print_descriptions(by_name)
+        if pilot is not None:
+            _print_pilots(by_name, std_error=pilot or 0)
+
+
+def _print_table(by_name: dict[str, "Checked"]) -> None:
+    from smc2mpi.data.csv_out import csv_text
+
+    distinct_tables = {csv_text(checked.data, index=True) for checked in by_name.values()}
+    if len(distinct_tables) > 1:
+        raise InputError("--csv: the alternatives have different tables. Choose with --only.")
+    # As bytes, so that the encoding and the line ends are the same on every system.
+    click.echo(distinct_tables.pop().encode(), nl=False)
+
+
+def _print_descriptions(by_name: dict[str, "Checked"]) -> None:
+    descriptions = []
+    for name, checked in by_name.items():
+        heading = f"== {name} ==\n" if name else ""
+        descriptions.append(f"{heading}{checked}")
+    click.echo("\n\n".join(descriptions))
+
+
+def _print_pilots(by_name: dict[str, "Checked"], std_error: float) -> None:
+    for name, checked in by_name.items():
+        heading = f"\n== {name} ==" if name else ""
+        click.echo(f"{heading}\n{checked.pilot(std_error)}")
 
 
 @click.command()

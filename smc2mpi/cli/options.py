@@ -12,7 +12,7 @@ from smc2mpi.parallel import launcher_rank
 PATH = click.Path(path_type=Path)
 
 
-def _parse_overrides(_: Any, __: Any, texts: tuple[str, ...]) -> dict[str, Any]:
+def _parse_overrides(_context: Any, _option: Any, texts: tuple[str, ...]) -> dict[str, Any]:
     from smc2mpi.job.load import parse_override
 
     return dict(map(parse_override, texts))
@@ -39,7 +39,7 @@ quiet = click.option("--quiet", "-q", is_flag=True, help="No progress and no sum
 
 
 def on_first_rank(command: Callable[..., None]) -> Callable[..., None]:
-    """For work that is not shared: under a launcher the other ranks have nothing to do."""
+    """Make a command do nothing on all MPI ranks but the first, for work that is not shared."""
 
     @wraps(command)
     def guarded(**arguments: Any) -> None:

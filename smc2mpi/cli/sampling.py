@@ -10,37 +10,43 @@ from smc2mpi import api
 from smc2mpi.cli import options
 from smc2mpi.errors import InputError
 from smc2mpi.parallel import launcher_rank
-from smc2mpi.runner.launch import carry_on, fit_all, run_all
+from smc2mpi.runner.launch import fit_all, run_all, update_run
 from smc2mpi.runner.requests import Release, Request
 
 
 def _job_options(command: Callable[..., None]) -> Callable[..., None]:
+    """Add the argument and the options that `run` and `fit` share."""
     out = click.option(
         "--out", required=True, metavar="DIR", type=options.PATH, help="The folder for results."
     )
     shared = (options.job, out, options.overrides, options.only, options.max_time, options.quiet)
-    for option in reversed(shared):
+    for option in reversed(shared):  # Decorators apply from the last to the first.
         command = option(command)
     return command
 
 
 def _summarise(folders: dict[str, Path], quiet: bool) -> None:
-    for name, folder in folders.items() if launcher_rank() == 0 and not quiet else ():
-        click.echo((f"\n== {name} ==\n" if name else "") + api.load(folder).summary())
+    if quiet or launcher_rank() != 0:
+        return
+    for name, folder in folders.items():
+        heading = f"\n== {name} ==\n" if name else ""
+        click.echo(heading + api.load(folder).summary())
 
 
 @click.command()
 @_job_options
 def run(out: Path, max_time: str | None, quiet: bool, **request: Any) -> None:
     """SMC²: posterior, forecasts and evidence at every date. Run again, it resumes."""
-    _summarise(run_all(Request(data=None, **request), out, max_time, quiet), quiet)
+    folders = run_all(Request(data=None, **request), out, max_time, quiet)
+    _summarise(folders, quiet)
 
 
 @click.command()
 @_job_options
 def fit(out: Path, max_time: str | None, quiet: bool, **request: Any) -> None:
     """Particle Gibbs on the whole sample. Run again, it resumes."""
-    _summarise(fit_all(Request(data=None, **request), out, max_time, quiet), quiet)
+    folders = fit_all(Request(data=None, **request), out, max_time, quiet)
+    _summarise(folders, quiet)
 
 
 @click.command()
@@ -61,11 +67,14 @@ def update(
     quiet: bool,
 ) -> None:
     """Carry a finished run on to a new release of its data."""
+    renamed = {}
     for pair in rename:
-        if "=" not in pair:
+        old, equals, new = pair.rpartition("=")
+        if not equals:
             raise InputError(f"--rename {pair}: write OLD=NEW.")
-    renamed = {old: new for old, _, new in (pair.rpartition("=") for pair in rename)}
-    carry_on(folder, Release(data, end, renamed), max_time, quiet)
+        renamed[old] = new
+
+    update_run(folder, Release(data, end, renamed), max_time, quiet)
     _summarise({"": folder}, quiet)
 
 

@@ -1,6 +1,7 @@
 """The command that writes a first job for a data file."""
 
 import shlex
+from itertools import pairwise
 from pathlib import Path
 
 import click
@@ -14,28 +15,32 @@ class _ManySeries(click.Command):
     """Takes `--series A B` as `--series A --series B`, since the order of the names matters."""
 
     def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
-        words: list[str] = []
-        option, has_value, has_file = "", True, False
-        for at, word in enumerate(args):
+        """Put `--series` before each further name. The last bare word may be the file instead."""
+        rewritten: list[str] = []
+        last_option = ""
+        awaits_value = False
+        has_file = False
+        for i, word in enumerate(args):
             if word.startswith("-"):
-                option, equals, _ = word.partition("=")
-                has_value = bool(equals)
-            elif not has_value:
-                has_value = True
-            elif option == "--series" and (has_file or _more_words(args[at + 1 :])):
-                words.append(option)
+                last_option, equals, _ = word.partition("=")
+                awaits_value = not equals
+            elif awaits_value:
+                awaits_value = False
+            elif last_option == "--series" and (has_file or _has_bare_word(args[i + 1 :])):
+                rewritten.append("--series")
             else:
                 has_file = True
-            words.append(word)
-        return super().parse_args(ctx, words)
+            rewritten.append(word)
+        return super().parse_args(ctx, rewritten)
 
 
-def _more_words(args: list[str]) -> bool:
-    """Whether a later word, which is no option's value, can be the file."""
-    return any(
-        not word.startswith("-") and (not before.startswith("-") or "=" in before)
-        for before, word in zip(["", *args], args, strict=False)
-    )
+def _has_bare_word(args: list[str]) -> bool:
+    """Return whether some word is neither an option nor its value, and so can be the file."""
+    for previous, word in pairwise(["", *args]):
+        is_value = previous.startswith("-") and "=" not in previous
+        if not word.startswith("-") and not is_value:
+            return True
+    return False
 
 
 @click.command(cls=_ManySeries)
@@ -60,11 +65,15 @@ def init(file: Path, series: tuple[str, ...], out: Path, keys: tuple[str, ...]) 
     from smc2mpi.job.load import parse_override
 
     try:
-        checked = api.init(file, out, series=series, overrides=dict(map(parse_override, keys)))
+        overrides = dict(map(parse_override, keys))
+        checked = api.init(file, out, series=series, overrides=overrides)
     except InputError as error:
-        hint = " Here, give series with --series, and other keys with --set KEY=VALUE."
-        raise InputError(f"{error}{hint if ' data.' in str(error) else ''}") from None
-    table, job = checked.data, shlex.quote(str(out))
+        message = str(error)
+        if " data." in message:  # It advises a key, but there is no job yet to put it in.
+            message += " Here, give series with --series, and other keys with --set KEY=VALUE."
+        raise InputError(message) from None
+
+    table = checked.data
     click.echo(
         f"Wrote {out}: {', '.join(table.columns)}, from {table.index[0]} to {table.index[-1]}."
     )
@@ -72,6 +81,8 @@ def init(file: Path, series: tuple[str, ...], out: Path, keys: tuple[str, ...]) 
         click.echo(f"Note: {note}")
     for warning in checked.warnings:
         click.echo(f"Warning: {warning}")
+
+    job = shlex.quote(str(out))
     click.echo(f"Look it over, then:\n  smc2mpi run {job} --out run\n  smc2mpi report run")
 
 

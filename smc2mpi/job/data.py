@@ -1,4 +1,4 @@
-"""The `[data]` table of a job. docs/data.md describes each key."""
+"""The `[data]` table of a job."""
 
 import os
 from typing import Any
@@ -11,11 +11,13 @@ from smc2mpi.job.series import ExogenousSettings, SeriesSettings, Transform
 
 
 class DataSettings(ReadingSettings):
+    """Which file, dates and series to take, and how to transform them."""
+
     path: str | None = None
-    start: DateText | None = None
-    end: DateText | None = None
-    series: list[SeriesSettings] | None = None
-    transform: Transform = "none"
+    start: DateText | None = None  # by default the first row where every series has a value
+    end: DateText | None = None  # by default the last row where any has
+    series: list[SeriesSettings] | None = None  # by default every column
+    transform: Transform = "none"  # of each series that names none of its own
     exogenous: list[ExogenousSettings] = Field(default_factory=list)
 
     @field_validator("path", mode="before")
@@ -41,7 +43,8 @@ class DataSettings(ReadingSettings):
 
     @model_validator(mode="after")
     def _name_each_regressor_once(self) -> "DataSettings":
-        names = [entry.name for entry in (*(self.series or ()), *self.exogenous)]
+        names = [entry.name for entry in self.series or ()]
+        names += [entry.name for entry in self.exogenous]
         for entry in self.exogenous:
             if names.count(entry.name) > 1 or entry.name == "intercept":
                 raise ValueError(f"exogenous: the name '{entry.name}' is taken. List it once.")

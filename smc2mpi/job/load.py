@@ -1,9 +1,10 @@
-"""From a TOML file or a mapping, and overrides, to one validated job per alternative and seed."""
+"""From a TOML file or a mapping, and overrides, to one validated job per alternative and seed.
 
-import codecs
+An alternative's keys win over the job's own, and the overrides win over both.
+"""
+
 import re
 import tomllib
-import unicodedata
 from collections.abc import Mapping
 from os import PathLike
 from pathlib import Path
@@ -13,49 +14,49 @@ from pydantic import ValidationError
 
 from smc2mpi.errors import InputError
 from smc2mpi.job.settings import Job
+from smc2mpi.job.toml_file import read_toml
 
 JobSource = str | PathLike[str] | Mapping[str, Any]
 
 
 def load_jobs(source: JobSource, overrides: Mapping[str, Any] | None = None) -> dict[str, Job]:
-    """The jobs that `source` describes, by folder name; a plain job has the one name ''.
+    """Return the jobs that `source` describes, by folder name; a plain job has the one name ''.
 
-    `overrides` maps dotted keys to values, and wins over the file and its alternatives.
+    `overrides` maps dotted keys to values.
     """
     if not isinstance(source, str | PathLike | Mapping):
         raise InputError(
             f"The job should be a path or a dictionary, not {type(source).__name__}. "
             "A DataFrame goes in as `data=`."
         )
+
     changes = nested(overrides or {})
-    given = nested(source) if isinstance(source, Mapping) else read_toml(Path(source))
-    folder = Path() if isinstance(source, Mapping) else Path(source).parent
-    listing = _merged(given, changes)
-    alternatives = listing.get("alternatives") or {"": {}}
-    if not isinstance(alternatives, dict) or not all(
-        isinstance(keys, dict) for keys in alternatives.values()
-    ):
-        raise InputError("alternatives: write each as a table of its own, like [alternatives.p4].")
-    if listing.get("alternatives"):
-        _check_names(list(alternatives))
+    if isinstance(source, Mapping):
+        given = nested(source)
+        job_folder = Path()
+    else:
+        given = read_toml(Path(source))
+        job_folder = Path(source).parent
 
     jobs = {}
-    for name, keys in alternatives.items():
+    for name, alternative in _alternatives(_merged(given, changes)).items():
         # A path in the file is relative to the file; one in an override, to where the user stands.
-        settings = _merged(_anchored(_merged(given, keys), folder), _anchored(changes, Path()))
-        job = _validated(settings, f"alternative '{name}': " if name else "")
+        settings = _with_absolute_path(_merged(given, alternative), job_folder)
+        settings = _merged(settings, _with_absolute_path(changes, Path()))
+        job = _validated(settings, context=f"alternative '{name}': " if name else "")
+
         if len(set(job.seeds)) < len(job.seeds):
             raise InputError("seeds: a seed is listed twice.")
-        if not job.seeds or "seed" in changes:
+        if job.seeds and "seed" not in changes:
+            for seed in job.seeds:
+                jobs[f"{name}-seed{seed}".lstrip("-")] = job.model_copy(update={"seed": seed})
+        else:
             jobs[name] = job
-            continue
-        for seed in job.seeds:
-            jobs[f"{name}-seed{seed}".lstrip("-")] = job.model_copy(update={"seed": seed})
     return jobs
 
 
 def parse_override(text: str) -> tuple[str, Any]:
-    """'smc.chains=8' as a key and a value. What is no TOML value is taken as text."""
+    """Return 'smc.chains=8' as a key and a value. What is no TOML value is taken as text."""
     key, equals, value = text.partition("=")
     if not equals or not key.strip():
         raise InputError(f"--set {text}: write KEY=VALUE, as in --set smc.chains=8.")
@@ -66,56 +67,29 @@ def parse_override(text: str) -> tuple[str, Any]:
 
 
 def nested(dotted: Mapping[str, Any]) -> dict[str, Any]:
-    """{'a.b': 1} as {'a': {'b': 1}}."""
+    """Return {'a.b': 1} as {'a': {'b': 1}}."""
     tree: dict[str, Any] = {}
-    for key, given in dotted.items():
-        value = _plain(given)
+    for key, value in dotted.items():
+        branch = _plain(value)
         for part in reversed(key.split(".")):
-            value = {part: value}
-        tree = _merged(tree, value)
+            branch = {part: branch}
+        tree = _merged(tree, branch)
     return tree
 
 
 def _plain(value: Any) -> Any:
-    """NumPy's and pandas' numbers and arrays as Python's own, which is what TOML gives."""
+    """Return NumPy's and pandas' numbers and arrays as Python's own, which is what TOML gives."""
     if isinstance(value, Mapping):
         return {key: _plain(item) for key, item in value.items()}
-    value = value.tolist() if hasattr(value, "tolist") else value
-    return [_plain(item) for item in value] if isinstance(value, list | tuple | range) else value
-
-
-def read_toml(path: Path) -> dict[str, Any]:
-    try:
-        raw = path.read_bytes()
-    except OSError as error:
-        raise InputError(f"Cannot read the job file {path}: {error.strerror}.") from None
-    wide = raw.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
-    lines = re.split("\r\n?|\n", raw.decode("utf-16" if wide else "utf-8-sig", errors="replace"))
-    try:
-        settings = tomllib.loads("\n".join(lines))
-    except tomllib.TOMLDecodeError as error:
-        raise InputError(
-            f"The job file {path} is not valid TOML: {error}.{_syntax_hint(str(error), lines)}"
-        ) from None
-    # Bytes of another encoding do no harm in a comment, which never gets this far.
-    if "\N{REPLACEMENT CHARACTER}" in repr(settings):
-        raise InputError(f"The job file {path} is not UTF-8 text. Save it as UTF-8.")
-    return settings
-
-
-def _syntax_hint(message: str, lines: list[str]) -> str:
-    """The line that a TOML error points to, and what is hard to see in it."""
-    where = re.search(r"at line (\d+)", message)
-    line = lines[int(where[1]) - 1] if where else lines[-1]
-    hint = f" The line is {line[:100]!r}." if line else ""
-    for letter in re.findall("[\u00a0\u2009\u200b\u202f\u3000“”‘’]", line)[:1]:
-        hint += f" Retype it: it has a {unicodedata.name(letter).lower()}."
-    if "\\" in line:
-        hint += " Put a path with backslashes in single quotes."
-    return hint
+    if hasattr(value, "tolist"):
+        value = value.tolist()
+    if isinstance(value, list | tuple | range):
+        return [_plain(item) for item in value]
+    return value
 
 
 def _merged(base: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:
+    """Return `base` with `changes` applied. Tables are merged key by key, and lists replaced."""
     merged = dict(base)
     for key, value in changes.items():
         both_tables = isinstance(value, Mapping) and isinstance(merged.get(key), Mapping)
@@ -123,7 +97,8 @@ def _merged(base: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, An
     return merged
 
 
-def _anchored(settings: dict[str, Any], folder: Path) -> dict[str, Any]:
+def _with_absolute_path(settings: dict[str, Any], folder: Path) -> dict[str, Any]:
+    """Return the settings with any `data.path` made absolute, taking it as relative to `folder`."""
     data = settings.get("data")
     if not isinstance(data, Mapping) or not isinstance(data.get("path"), str | PathLike):
         return settings
@@ -131,28 +106,53 @@ def _anchored(settings: dict[str, Any], folder: Path) -> dict[str, Any]:
     return _merged(settings, {"data": {"path": str(path)}})
 
 
-def _check_names(names: list[str]) -> None:
-    for name in names:
+def _alternatives(settings: dict[str, Any]) -> dict[str, dict[str, Any]]:
+    """Return each alternative's keys by its name. A job without any is its own, named ''."""
+    alternatives = settings.get("alternatives")
+    if not alternatives:
+        return {"": {}}
+
+    are_tables = isinstance(alternatives, dict) and all(
+        isinstance(keys, dict) for keys in alternatives.values()
+    )
+    if not are_tables:
+        raise InputError("alternatives: write each as a table of its own, like [alternatives.p4].")
+
+    for name in alternatives:
         if not re.fullmatch(r"\w[\w.+-]*", name):
             raise InputError(
                 f"alternatives: '{name}' names a folder, so use letters, digits, '_', '-' and '.'."
             )
-    if len({name.casefold() for name in names}) < len(names):
+    # Some file systems would give such names the same folder.
+    if len({name.casefold() for name in alternatives}) < len(alternatives):
         raise InputError("alternatives: two names differ only in letter case.")
+    return alternatives
 
 
 def _validated(settings: dict[str, Any], context: str) -> Job:
+    """Return the job, or refuse its first bad key in a message that begins with `context`."""
     try:
+        # With an empty `model`, a job that lacks one is asked for model.lags by name.
         return Job.model_validate({"model": {}} | settings)
     except ValidationError as error:
-        first = error.errors()[0]
-    key = "".join(f"[{p + 1}]" if isinstance(p, int) else f".{p}" for p in first["loc"])[1:]
-    if first["type"] == "missing":
-        problem = "this key is required."
-    elif first["type"] == "value_error":
-        problem = str(first["ctx"]["error"])
-    elif first["type"] == "model_type":
-        problem = f"should be a table, not {first['input']!r}."
-    else:
-        problem = f"{first['msg'].removeprefix('Input ')}, not {first['input']!r}."
-    raise InputError(f"{context}{key or 'job'}: {problem}")
+        fault = error.errors()[0]
+    raise InputError(f"{context}{_dotted_key(fault['loc'])}: {_fault_in_words(fault)}")
+
+
+def _dotted_key(location: tuple[int | str, ...]) -> str:
+    """Return ('data', 'series', 0, 'name') as 'data.series[1].name'. Users count from 1."""
+    key = ""
+    for part in location:
+        key += f"[{part + 1}]" if isinstance(part, int) else f".{part}"
+    return key.removeprefix(".") or "job"
+
+
+def _fault_in_words(fault: Mapping[str, Any]) -> str:
+    """Return one of pydantic's errors as the rest of a sentence that begins with its key."""
+    if fault["type"] == "missing":
+        return "this key is required."
+    if fault["type"] == "value_error":  # from one of our validators
+        return str(fault["ctx"]["error"])
+    if fault["type"] == "model_type":
+        return f"should be a table, not {fault['input']!r}."
+    return f"{fault['msg'].removeprefix('Input ')}, not {fault['input']!r}."

@@ -1,4 +1,4 @@
-"""The keys of `[data]` that say how to read a file. docs/data.md describes each."""
+"""The keys of `[data]` that say how to read a file."""
 
 from typing import Annotated, Any, Literal
 
@@ -7,12 +7,18 @@ from pydantic import BeforeValidator, PositiveInt, field_validator
 from smc2mpi.job.section import Section
 
 Frequency = Literal["monthly", "quarterly", "annual", "weekly", "business", "daily", "none"]
+
+
+def _whole_number_as_text(given: Any) -> Any:
+    return str(given) if type(given) is int else given  # `isinstance` would take True as well.
+
+
 # TOML reads a bare 2020 or -999 as a number.
-Word = Annotated[str, BeforeValidator(lambda given: str(given) if type(given) is int else given)]
+Word = Annotated[str, BeforeValidator(_whole_number_as_text)]
 
 
 class ReadingSettings(Section):
-    """All is found from the file. A message asks for a key where the file leaves doubt."""
+    """A key that is left out is found from the file. Where that leaves doubt, a message asks."""
 
     sheet: Word | None = None
     layout: Literal["dates-down", "dates-across", "long"] | None = None
@@ -44,8 +50,10 @@ class ReadingSettings(Section):
     @field_validator("encoding")
     @classmethod
     def _known_encoding(cls, encoding: str | None) -> str | None:
+        if encoding is None:
+            return None
         try:
-            "a".encode("utf-8" if encoding is None else encoding)
+            "a".encode(encoding)  # Unlike `codecs.lookup`, this refuses codecs such as "zip".
         except LookupError:
             raise ValueError(f"'{encoding}' is no encoding. Try 'utf-8' or 'cp1252'.") from None
         return encoding

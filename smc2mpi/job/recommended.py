@@ -1,4 +1,4 @@
-"""The model that new jobs start from. docs/models.md gives the horse race behind the choice."""
+"""The keys of the model that new jobs start from, and those that make it the paper's model."""
 
 RECOMMENDED = {
     "model.volatility": "mean-reverting",

@@ -9,8 +9,11 @@ from smc2mpi.errors import suggestion
 
 
 def _as_text(value: Any) -> Any:
+    """Return a date, a year or a period as text, and anything else as it is."""
     is_period = hasattr(value, "to_timestamp")  # pandas.Period, without importing pandas
-    return str(value) if isinstance(value, date) or type(value) is int or is_period else value
+    if isinstance(value, date) or type(value) is int or is_period:
+        return str(value)
+    return value
 
 
 # TOML reads a bare 1999-12-01 as a date and a bare 1999 as a number.
@@ -25,9 +28,12 @@ class Section(BaseModel):
     @model_validator(mode="before")
     @classmethod
     def _refuse_unknown_keys(cls, given: Any) -> Any:
-        for key in given if isinstance(given, dict) else ():
-            if key not in cls.model_fields:
-                hint = suggestion(str(key), cls.model_fields)
-                hint = hint or f" The keys here are {', '.join(cls.model_fields)}."
+        if not isinstance(given, dict):
+            return given
+
+        known = cls.model_fields
+        for key in given:
+            if key not in known:
+                hint = suggestion(str(key), known) or f" The keys here are {', '.join(known)}."
                 raise ValueError(f"unknown key '{key}'.{hint}")
         return given

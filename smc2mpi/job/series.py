@@ -13,11 +13,14 @@ AS_THE_FILE_SAYS = "file"
 
 
 def _transform_name(given: Any) -> str:
+    """Return the name of a transformation that is given by its name or by its FRED code."""
     names = (*TRANSFORMS, AS_THE_FILE_SAYS)
     by_code = {str(code): name for code, name in enumerate(TRANSFORMS, start=1)}
     word = str(given).strip().casefold()
-    if word in names or word in by_code:
-        return by_code.get(word, word)
+    if word in names:
+        return word
+    if word in by_code:
+        return by_code[word]
     raise ValueError(
         f"{given!r} is no transformation.{suggestion(word, names)}"
         f" Write a FRED code from 1 to 7, or one of {', '.join(names)}."
@@ -28,10 +31,10 @@ Transform = Annotated[str, BeforeValidator(_transform_name)]
 
 
 class _Column(Section):
-    """Without a transformation of its own, it takes `data.transform`."""
+    """A column of the data file, which is transformed and then multiplied by `scale`."""
 
     name: str
-    transform: Transform | None = None
+    transform: Transform | None = None  # by default `data.transform`
     scale: float = 1.0
 
     @model_validator(mode="before")
@@ -59,6 +62,8 @@ class _Column(Section):
 
 
 class SeriesSettings(_Column):
+    """One of the series that the VAR explains."""
+
     resolution: NonNegativeFloat | None = None  # in model units; by default from the data
 
 
@@ -71,6 +76,7 @@ class ExogenousSettings(_Column):
 
     @property
     def is_dummy(self) -> bool:
+        """Whether the regressor is given by dates, and not by a column."""
         return (self.dates, self.start, self.end) != (None, None, None)
 
     @model_validator(mode="before")
@@ -78,11 +84,15 @@ class ExogenousSettings(_Column):
     def _name_a_dummy_by_its_dates(cls, given: Any) -> Any:
         if not isinstance(given, dict):
             return given
-        if not isinstance(given.get("dates"), list | None):
+
+        if not isinstance(given.get("dates"), list | None):  # One date needs no brackets.
             given = given | {"dates": [given["dates"]]}
-        dates = [*(given.get("dates") or ()), given.get("start"), given.get("end")]
-        first = next((date for date in dates if date is not None), None)
-        return given if first is None else {"name": f"dummy {first}"} | given
+
+        listed = given.get("dates") or []
+        for date in [*listed, given.get("start"), given.get("end")]:
+            if date is not None:
+                return {"name": f"dummy {date}"} | given  # A name that is given wins.
+        return given
 
     @model_validator(mode="after")
     def _keep_a_dummy_plain(self) -> "ExogenousSettings":

@@ -1,4 +1,9 @@
-"""What a run has reported so far. It lives on the root rank, and outlasts restarts and updates."""
+"""A run's history: its data vintages, its forecasts and its trace of reweightings.
+
+It lives on the root rank, and outlasts restarts and updates. What has been reported stays as it was
+made, so after a revision the log evidence is a real-time score: the sum of the log densities with
+which each date was predicted from the history as then known.
+"""
 
 import json
 from collections.abc import Sequence
@@ -7,10 +12,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from smc2mpi.record.problem import Problem, digest, whole_digest
+from smc2mpi.arrays import Array
+from smc2mpi.record.digests import digest, whole_digest
+from smc2mpi.record.problem import Problem
 from smc2mpi.record.scores import ForecastBook
 from smc2mpi.samplers.smc2 import Stage
 from smc2mpi.storage.tree import Labelled, Tree
+
+_STORED_TYPES = {"step": "i8", "moved": "i1"}  # A stage's other fields are doubles.
 
 
 class Vintage(NamedTuple):
@@ -24,6 +33,8 @@ class Vintage(NamedTuple):
 
 @dataclass
 class Ledger:
+    """What a run has reported so far."""
+
     first_digest: str  # of the table that the run was started on
     vintages: list[Vintage]
     book: ForecastBook
@@ -31,19 +42,21 @@ class Ledger:
 
     @classmethod
     def open(cls, problem: Problem) -> "Ledger":
-        job, table = problem.job, problem.table
+        """Return the ledger of a run that has yet to begin."""
+        job = problem.job
+        table = problem.table
         first_row = job.model.lags + problem.training_dates
-        vintage = Vintage(job.data.path or "a DataFrame", first_row, digest(table), 0)
+        vintage = Vintage(job.data.path or "a DataFrame", first_row, digest(table), stages=0)
         book = ForecastBook(first_row, job.forecast.horizon, len(table.names))
-        return cls(whole_digest(table), [vintage], book, [])
+        return cls(whole_digest(table), [vintage], book, published=[])
 
     def whole_trace(self, trace: Sequence[Stage]) -> list[Stage]:
-        """The published stages, then those of `trace` that come after them."""
-        last = self.published[-1].step if self.published else -1
-        return self.published + [stage for stage in trace if stage.step > last]
+        """Return the published stages, then those of `trace` that come after them."""
+        last_step = self.published[-1].step if self.published else -1
+        return self.published + [stage for stage in trace if stage.step > last_step]
 
     def to_tree(self) -> Tree:
-        """All but the pending forecasts, which only resuming needs."""
+        """Return the ledger for storing, but for the pending forecasts' simulations."""
         return {
             "first_digest": self.first_digest,
             "vintages": json.dumps([vintage._asdict() for vintage in self.vintages]),
@@ -53,25 +66,25 @@ class Ledger:
 
     @classmethod
     def from_tree(cls, tree: Tree) -> "Ledger":
+        """Rebuild the ledger of a checkpoint or of results.h5."""
         vintages = [Vintage(**fields) for fields in json.loads(tree["vintages"])]
-        book = ForecastBook.from_trees(tree["forecasts"], tree.get("resume", {}).get("pending", {}))
+        pending = tree.get("resume", {}).get("pending", {})
+        book = ForecastBook.from_trees(tree["forecasts"], pending)
         return cls(tree["first_digest"], vintages, book, trace_from_tree(tree["trace"]))
 
 
-_STORED_AS = {"step": "i8", "moved": "i1"}
+def trace_column(trace: Sequence[Stage], field: str) -> Array:
+    """Return one field of every stage, in the type in which it is stored."""
+    return np.array([getattr(stage, field) for stage in trace], _STORED_TYPES.get(field, "f8"))
 
 
 def trace_to_tree(trace: Sequence[Stage]) -> Tree:
-    return {
-        name: Labelled(
-            ("stage",), np.array([stage[i] for stage in trace], _STORED_AS.get(name, "f8"))
-        )
-        for i, name in enumerate(Stage._fields)
-    }
+    """Return a trace as one array for each field of its stages."""
+    return {field: Labelled(("stage",), trace_column(trace, field)) for field in Stage._fields}
 
 
 def trace_from_tree(tree: Tree) -> list[Stage]:
-    columns = tree | {"moved": tree["moved"].astype(bool)}
-    return [
-        Stage._make(row) for row in zip(*(columns[n].tolist() for n in Stage._fields), strict=True)
-    ]
+    """Rebuild the stages from what `trace_to_tree` returned."""
+    arrays = tree | {"moved": tree["moved"].astype(bool)}
+    columns = [arrays[field].tolist() for field in Stage._fields]
+    return [Stage._make(row) for row in zip(*columns, strict=True)]

@@ -1,12 +1,16 @@
-"""A job with its data read and its prior calibrated: what an output folder is about."""
+"""A job with its data read and its prior calibrated: what an output folder is about.
+
+Three ways of counting meet here. A row counts from the top of the table. A date counts from the
+first row after the p initial ones. A step counts the cells of those dates in the order in which
+they are assimilated: step = date · K + series.
+"""
 
 import json
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
-from hashlib import sha256
-from typing import Any, ClassVar
+from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 
@@ -21,20 +25,29 @@ from smc2mpi.model.specification import Specification
 from smc2mpi.samplers.target import Target
 from smc2mpi.storage.tree import Labelled, Tree
 
-_VAGUE = 100  # a prior variance of A's elements
+_VAGUE_A_VARIANCE = 100  # Above this, a run from the prior needs a narrowed start.
+_SHORTEST_ADVISED_CHAIN = 100
+
+
+class Cell(NamedTuple):
+    """The labels of one value of the table."""
+
+    date: str
+    series: str
 
 
 @dataclass(frozen=True, eq=False)
 class Problem(ABC):
-    """A `FitProblem` or a `RunProblem`."""
+    """All that a sampler needs to start: a `FitProblem` or a `RunProblem`."""
 
     kind: ClassVar[str]  # its name in files and messages
-    # Tables of the job. The data are compared as tables, so a file may move or change its format.
-    irrelevant: ClassVar[tuple[str, ...]]
+    # The sections of the job that may differ on resuming. They include `data`: the data are
+    # compared by their values, so a file may move or change its format.
+    ignored_sections: ClassVar[tuple[str, ...]]
     # Advice in messages.
     memory_keys: ClassVar[str]
-    fewer_draws: ClassVar[str]
-    other_data: ClassVar[str]
+    fewer_draws_advice: ClassVar[str]
+    other_data_advice: ClassVar[str]
 
     job: Job
     table: Table
@@ -44,71 +57,89 @@ class Problem(ABC):
 
     @property
     @abstractmethod
-    def chains(self) -> int: ...
+    def chains(self) -> int:
+        """The number of chains, over all ranks."""
 
     @property
     @abstractmethod
-    def draws_per_chain(self) -> int: ...
+    def draws_per_chain(self) -> int:
+        """The number of draws that results.h5 holds of each chain."""
 
     @property
     @abstractmethod
-    def sampler_words(self) -> str: ...
+    def sampler_words(self) -> str:
+        """The sampler and its sizes, in one line."""
 
     @abstractmethod
     def keys_for(self, ranks: int) -> str:
-        """The options that give each of that many ranks a chain."""
+        """Return the options that give each of that many ranks a chain."""
 
     def continuing(self, earlier: "Problem") -> "Problem":
-        """`earlier`, with those keys of this problem that may change while it goes on."""
+        """Return `earlier`, with those keys of this problem that may change while it goes on."""
         return earlier
 
     @property
     def specification(self) -> Specification:
+        """What the model's parts are made from."""
         return Specification(self.job, self.calibration, self.table.calendar.periods_per_year)
 
     @cached_property
     def model(self) -> Model:
+        """The mean, the impact matrix, and the laws of the volatilities and the shocks."""
         return make_model(self.specification)
 
     @cached_property
     def sample(self) -> Sample:
-        values, lags = self.table.values, self.job.model.lags
-        known = self.deterministic(lags, len(values) + self.job.forecast.horizon)
-        return Sample(values, lags, known, by_date=not self.model.impact.ordered)
+        """The data as the samplers see them, with deterministic terms to the last horizon."""
+        values = self.table.values
+        lags = self.job.model.lags
+        deterministic = self.deterministic(lags, len(values) + self.job.forecast.horizon)
+        return Sample(values, lags, deterministic, by_date=not self.model.impact.ordered)
+
+    @property
+    def wanted_startup_dates(self) -> int:
+        """The dates that a run from the prior should take under narrowed priors."""
+        return max(part.startup_dates for part in self.model)
 
     def deterministic(self, first: int, stop: int) -> Array:
-        """The intercept's ones and the exogenous regressors in these rows; NaN where unknown."""
-        ones = np.ones((stop - first, int(self.job.model.intercept)))
+        """Return the intercept and the exogenous regressors, (rows, terms); NaN where unknown."""
+        intercepts = 1 if self.job.model.intercept else 0
+        ones = np.ones((stop - first, intercepts))
         return np.hstack([ones, self.table.exogenous.rows(first, stop)])
 
     def target(self) -> Target:
+        """Return what a sampler is given: the problem without its names and its calendar."""
         return Target(self.job, self.sample, self.model, self.training_dates, self.startup_steps)
 
     def date(self, date: int) -> str:
-        """The label of a date counted from the first after the initial rows."""
+        """Return the label of a date counted from the first after the initial rows."""
         return self.table.calendar.label(self.job.model.lags + date)
 
-    def cell(self, step: int | np.integer) -> tuple[str, str]:
-        """The date and the series of a step."""
+    def cell(self, step: int | np.integer) -> Cell:
+        """Return the date and the series of a step."""
         date, k = divmod(int(step), len(self.table.names))
-        return self.date(date), self.table.names[k]
+        return Cell(self.date(date), self.table.names[k])
 
-    def assimilated(self, step: int) -> str:
-        """What comes in at a step, in words."""
-        date, name = self.cell(step)
-        return f"The date {date}" if self.sample.width > 1 else f"'{name}' at {date}"
+    def step_in_words(self, step: int) -> str:
+        """Return what is assimilated at a step: one cell, or a whole date where A is full."""
+        date, series = self.cell(step)
+        return f"The date {date}" if self.sample.width > 1 else f"'{series}' at {date}"
 
     def warnings(self) -> list[str]:
+        """Return what is doubtful about the data, or about a start from the prior."""
         found = data_warnings(self.table, self.specification, self.model.volatility)
-        unmended = self.model.impact.startup_dates and not (
-            self.training_dates or self.startup_steps
+
+        starts_from_stated_prior = self.training_dates == 0 and self.startup_steps == 0
+        has_vague_A = (
+            self.model.impact.startup_dates > 0 and self.job.prior.a_variance > _VAGUE_A_VARIANCE
         )
-        if unmended and self.job.prior.a_variance > _VAGUE:
+        if starts_from_stated_prior and has_vague_A:
             found.append(
                 "An earlier smc2mpi started this run from a vague prior of A, and its log evidence "
                 "can be too low by ten points or more. Run the job again in a new folder."
             )
-        wanted = max(part.startup_dates for part in self.model)
+
+        wanted = self.wanted_startup_dates
         if 0 < self.startup_steps < wanted * self.sample.K:
             found.append(
                 f"From priors this vague a run needs {wanted} dates, and this one began with "
@@ -118,47 +149,66 @@ class Problem(ABC):
         return found
 
     def job_differences(self, other: "Problem") -> list[str]:
-        """The keys that make `other` another computation, each as 'key is ours against theirs'."""
-        ours, theirs = (p.job.model_dump(exclude=set(self.irrelevant)) for p in (self, other))
-        found = list(_differences(ours, theirs, ""))
-        stated = (stated_resolutions(p.job) for p in (self, other))
-        found += _differences(next(stated), next(stated), "the resolution of data.series")
-        given = [", ".join(p.table.exogenous.names) or None for p in (self, other)]
-        found += _differences(given[0], given[1], "data.exogenous")
-        if self.table.names != other.table.names and set(self.table.names) == set(
-            other.table.names
-        ):
-            found.append(
-                f"the order of the series is {self.table.names} against {other.table.names}"
-            )
+        """Return what makes `other` another computation, each as 'key is ours against theirs'."""
+        ignored = set(self.ignored_sections)
+        our_keys = self.job.model_dump(exclude=ignored)
+        their_keys = other.job.model_dump(exclude=ignored)
+        found = list(_differences(our_keys, their_keys, key=""))
+
+        # Three things in the ignored section `data` are part of the model.
+        found += _differences(
+            stated_resolutions(self.job),
+            stated_resolutions(other.job),
+            key="the resolution of data.series",
+        )
+        found += _differences(
+            ", ".join(self.table.exogenous.names) or None,
+            ", ".join(other.table.exogenous.names) or None,
+            key="data.exogenous",
+        )
+        our_order = self.table.names
+        their_order = other.table.names
+        if our_order != their_order and set(our_order) == set(their_order):
+            found.append(f"the order of the series is {our_order} against {their_order}")
         return found
 
     def to_tree(self) -> Tree:
-        table, by_series = self.table, ("series",)
-        series = Labelled(by_series, list(table.names))
-        coordinates = {"date": Labelled(("date",), table.calendar.labels), "series": series}
-        values = Labelled(("date", "series"), table.values)
-        earlier = len(table.levels) - len(table.values)
-        level_dates = table.calendar.slice(-earlier, len(table.values)).labels
-        coordinates["level_date"] = Labelled(("level_date",), level_dates)
-        levels = Labelled(("level_date", "series"), table.levels)
-        constants = {n: Labelled(by_series, v) for n, v in self.calibration._asdict().items()}
+        """Return the problem as checkpoints and results.h5 store it. See `stored_problem`."""
+        table = self.table
+        series = Labelled(("series",), list(table.names))
+
+        earlier_rows = len(table.levels) - len(table.values)  # The levels begin before the table.
+        level_dates = table.calendar.slice(-earlier_rows, len(table.values)).labels
+        data = table.to_tree() | {
+            "date": Labelled(("date",), table.calendar.labels),
+            "series": series,
+            "level_date": Labelled(("level_date",), level_dates),
+            "values": Labelled(("date", "series"), table.values),
+            "levels": Labelled(("level_date", "series"), table.levels),
+        }
+
+        calibration = {
+            name: Labelled(("series",), values)
+            for name, values in self.calibration._asdict().items()
+        }
         return {
             "kind": self.kind,
             "job": self.job.model_dump_json(),
             "training_dates": self.training_dates,
             "startup_steps": self.startup_steps,
-            "data": table.to_tree() | coordinates | {"values": values, "levels": levels},
-            "calibration": constants | {"series": series},
+            "data": data,
+            "calibration": calibration | {"series": series},
         }
 
 
 class FitProblem(Problem):
     """Particle Gibbs on the whole sample."""
 
-    kind, irrelevant = "fit", ("data", "smc", "forecast")
-    memory_keys, fewer_draws = "mcmc.chains or kernel.particles", "raise mcmc.thin"
-    other_data = "Use another folder."
+    kind = "fit"
+    ignored_sections = ("data", "smc", "forecast")
+    memory_keys = "mcmc.chains or kernel.particles"
+    fewer_draws_advice = "raise mcmc.thin"
+    other_data_advice = "Use another folder."
 
     @property
     def chains(self) -> int:
@@ -181,7 +231,7 @@ class FitProblem(Problem):
         return f"--set mcmc.chains={ranks}"
 
     def continuing(self, earlier: Problem) -> Problem:
-        """Chains may grow longer."""
+        """Return `earlier` with the longer of the two lengths of chain."""
         draws = max(self.job.mcmc.draws, earlier.job.mcmc.draws)
         mcmc = earlier.job.mcmc.model_copy(update={"draws": draws})
         return replace(earlier, job=earlier.job.model_copy(update={"mcmc": mcmc}))
@@ -190,10 +240,11 @@ class FitProblem(Problem):
 class RunProblem(Problem):
     """SMC² over the dates after training."""
 
-    kind, irrelevant = "run", ("data", "mcmc")
+    kind = "run"
+    ignored_sections = ("data", "mcmc")
     memory_keys = "smc.chains, smc.chain_length or smc.inner_particles"
-    fewer_draws = "lower smc.chain_length"
-    other_data = "Use another folder, or `smc2mpi update` to carry a finished run on."
+    fewer_draws_advice = "lower smc.chain_length"
+    other_data_advice = "Use another folder, or `smc2mpi update` to carry a finished run on."
 
     @property
     def chains(self) -> int:
@@ -205,52 +256,45 @@ class RunProblem(Problem):
 
     @property
     def sampler_words(self) -> str:
-        smc, volatility = self.job.smc, self.model.volatility
-        inner, trained = volatility.inner_particles(smc), self.training_dates
-        return (
-            f"{volatility.method}: {smc.chains} chains × {smc.chain_length:,} particles, "
-            + (f"filters of {inner:,}, " if inner else "")
-            + (f"trained to {self.date(trained - 1)}" if trained else "from the prior")
-        )
+        smc = self.job.smc
+        volatility = self.model.volatility
+        parts = [f"{volatility.method}: {smc.chains} chains × {smc.chain_length:,} particles"]
+
+        inner_particles = volatility.inner_particles(smc)
+        if inner_particles:
+            parts.append(f"filters of {inner_particles:,}")
+        if self.training_dates:
+            parts.append(f"trained to {self.date(self.training_dates - 1)}")
+        else:
+            parts.append("from the prior")
+        return ", ".join(parts)
 
     def keys_for(self, ranks: int) -> str:
-        length = max(self.chains * self.draws_per_chain // ranks, 100)
+        length = max(self.chains * self.draws_per_chain // ranks, _SHORTEST_ADVISED_CHAIN)
         return f"--set smc.chains={ranks} --set smc.chain_length={length}"
 
 
 def stored_problem(tree: Tree) -> Problem:
-    job = Job.model_validate(json.loads(tree["job"]))
-    calibration = Calibration._make(tree["calibration"][name] for name in Calibration._fields)
+    """Rebuild the problem of a checkpoint or of results.h5."""
     kind = FitProblem if tree["kind"] == FitProblem.kind else RunProblem
     return kind(
-        job,
-        Table.from_tree(tree["data"]),
-        calibration,
-        tree["training_dates"],
-        tree["startup_steps"],
+        job=Job.model_validate(json.loads(tree["job"])),
+        table=Table.from_tree(tree["data"]),
+        calibration=Calibration._make(tree["calibration"][name] for name in Calibration._fields),
+        training_dates=tree["training_dates"],
+        startup_steps=tree["startup_steps"],
     )
 
 
-def digest(table: Table) -> str:
-    """Equal for tables that hold the same observations, in whatever order of series."""
-    table = table.reordered(sorted(table.names))
-    about = json.dumps([table.names, table.transforms, table.scales, table.calendar.labels])
-    values = np.nan_to_num(table.values + 0.0, nan=np.inf).astype("<f8")
-    return sha256(about.encode() + values.tobytes()).hexdigest()[:16]
-
-
-def whole_digest(table: Table) -> str:
-    """As `digest`, and with the same exogenous regressors too."""
-    if not (given := table.exogenous).names:
-        return digest(table)
-    values = np.nan_to_num(given.rows(0, len(given.values) + 1) + 0.0, nan=np.inf).astype("<f8")
-    return sha256(digest(table).encode() + values.tobytes()).hexdigest()[:16]
-
-
 def _differences(ours: Any, theirs: Any, key: str) -> Iterator[str]:
+    """Yield a phrase for each dotted key under `key` at which two nested settings differ."""
     if isinstance(ours, dict) and isinstance(theirs, dict):
         for name in ours | theirs:
-            yield from _differences(ours.get(name), theirs.get(name), f"{key}.{name}".lstrip("."))
+            inner_key = f"{key}.{name}".lstrip(".")
+            yield from _differences(ours.get(name), theirs.get(name), inner_key)
     elif ours != theirs:
-        ours, theirs = ("unset" if value is None else repr(value) for value in (ours, theirs))
-        yield f"{key} is {ours} against {theirs}"
+        yield f"{key} is {_shown(ours)} against {_shown(theirs)}"
+
+
+def _shown(value: Any) -> str:
+    return "unset" if value is None else repr(value)

@@ -18,76 +18,100 @@ from smc2mpi.storage.tree import Tree
 
 
 class Stored:
-    """A fit, and what a run has in common with one."""
+    """A finished fit, and what a run has in common with one.
+
+    The draws stay in the file until they are asked for. `stamp` is the file's time of modification
+    when the rest, its `record`, was read.
+    """
 
     def __init__(self, path: Path, file: Path, stamp: int, record: Tree) -> None:
-        self.path, self._file, self._stamp, self._record = path, file, stamp, record
-        self.problem, self.figures = stored_problem(record), record["diagnostics"]
-        self.job, self.table = self.problem.job, self.problem.table
+        self.path = path  # of the folder, as the user gave it
+        self.problem = stored_problem(record)
+        self.job = self.problem.job
+        self.table = self.problem.table
+        self.figures = record["diagnostics"]  # ess_*, rhat_* and spectral_radius
+        self._file = file
+        self._stamp = stamp
+        self._record = record
 
     @property
     def folder(self) -> Path:
-        """`path`, wherever the current folder is now."""
+        """The folder as an absolute path, which survives a change of the current folder."""
         return self._file.parent.resolve()
 
     @property
     def file(self) -> Path:
-        """For reading on demand, which must not mix two states of the run."""
+        """The path of results.h5, refused if an update has replaced it since it was opened."""
         if not self._file.exists() or self._file.stat().st_mtime_ns != self._stamp:
             raise InputError(f"{self._file} has changed since it was loaded. Load it again.")
         return self._file
 
     @property
     def explosive_share(self) -> float:
+        """The posterior probability that the VAR has a root on or outside the unit circle."""
         return float((self.figures["spectral_radius"] >= 1).mean())
 
     def rows(self, count: int, seed: int = 0) -> Array:
-        """The numbers of `count` equally weighted draws: a run's resampled, a fit's thinned."""
+        """Return the rows of `count` equally weighted draws: a run's resampled, a fit's thinned."""
         check_whole_number("draws", count, 1)
         check_whole_number("seed", seed, 0)
-        logs = posterior.read_log_weights(self.file, self.problem)
-        return posterior.equally_weighted_rows(logs, count, np.random.default_rng(seed).random())
+        log_weights = posterior.read_log_weights(self.file, self.problem)
+        offset = np.random.default_rng(seed).random()
+        return posterior.equally_weighted_rows(log_weights, count, offset)
 
     def latent(self, count: int) -> Array:
+        """Return equally weighted draws of the missing values: (count, empty cells)."""
         return posterior.read_latent(self.file, self.problem, self.rows(count))
 
     def particles(self, count: int, seed: int = 0, paths: bool = True) -> Particles:
+        """Return `count` equally weighted draws. Without `paths`, log λ has no dates."""
         return posterior.read_particles(self.file, self.problem, self.rows(count, seed), paths)
 
 
 class StoredRun(Stored):
+    """A finished run, which also has evidence and on-line forecasts."""
+
     @cached_property
     def ledger(self) -> Ledger:
+        """The run's vintages, forecasts and trace."""
         return Ledger.from_tree(self._record)
 
     @cached_property
     def evidence(self) -> pd.DataFrame:
+        """The table of evidence.csv, indexed by date."""
         table = tables.evidence_table(self.problem, self.ledger, self.ledger.published)
         return table.set_index("date")
 
     @cached_property
     def trace(self) -> pd.DataFrame:
+        """A row for each reweighting."""
         return tables.trace_table(self.problem, self.ledger)
 
     @cached_property
     def predictive(self) -> pd.DataFrame:
+        """The table of predictive.csv."""
         return tables.forecast_table(self.problem, self.ledger)
 
     @cached_property
     def scores(self) -> pd.DataFrame:
+        """The table of scores.csv."""
         return tables.score_table(self.problem, self.ledger)
 
 
 def open_stored(path: Path) -> Stored:
+    """Open the finished fit or run in a folder."""
     file = only_folder(path).results.absolute()
     if not file.exists():
         raise InputError(f"{path} is not finished. See `smc2mpi status {path}`.")
-    stamp, record = file.stat().st_mtime_ns, read_record(file)
+
+    stamp = file.stat().st_mtime_ns
+    record = read_record(file)
     kind = StoredRun if record["kind"] == RunProblem.kind else Stored
     return kind(path, file, stamp, record)
 
 
 def as_run(stored: Stored) -> StoredRun:
+    """Return `stored` if it is a run, and refuse a fit."""
     if not isinstance(stored, StoredRun):
         raise InputError(
             f"{stored.path} holds a fit. Evidence and on-line forecasts come from `run`."

@@ -1,33 +1,34 @@
-"""All the alternatives and seeds of a job, one after another or side by side."""
+"""All the alternatives and seeds of a job, one after another or side by side.
+
+A rank runs whole chains, so a problem cannot use more ranks than it has chains. Where there are
+more, the ranks split into teams that take different alternatives.
+"""
 
 from collections.abc import Callable
+from math import ceil
 from pathlib import Path
 
 from smc2mpi.errors import InputError, Smc2mpiError, Stopped, suggestion
 from smc2mpi.job import load
 from smc2mpi.job.settings import Job
+from smc2mpi.parallel import Team
 from smc2mpi.record.problem import Problem
 from smc2mpi.runner.driver import Controls, Driver
 from smc2mpi.runner.prepare import Preparation
 from smc2mpi.runner.requests import Request, refuse_disagreement
 from smc2mpi.storage.folder import Folder
 
-
-def choose(jobs: dict[str, Job], only: str | None) -> dict[str, Job]:
-    if only is None:
-        return jobs
-    if only not in jobs:
-        known = f" It lists {', '.join(jobs)}." if "" not in jobs else " It lists none."
-        raise InputError(
-            f"--only: the job has no alternative '{only}'.{suggestion(only, jobs) or known}"
-        )
-    return {only: jobs[only]}
+Solver = Callable[[Problem, Driver], None]
 
 
 def prepare_all(prepare: Preparation, request: Request) -> dict[str, Problem]:
-    """Check every job before any is started."""
+    """Return the requested problems by name, so that all are checked before any is started."""
+    jobs = load.load_jobs(request.job, request.overrides)
+    if request.only is not None:
+        jobs = {request.only: _named_job(jobs, request.only)}
+
     problems = {}
-    for name, job in choose(load.load_jobs(request.job, request.overrides), request.only).items():
+    for name, job in jobs.items():
         try:
             problems[name] = prepare(job, request.data)
         except InputError as error:
@@ -36,32 +37,62 @@ def prepare_all(prepare: Preparation, request: Request) -> dict[str, Problem]:
 
 
 def solve_all(
-    prepare: Preparation,
-    solve: Callable[[Problem, Driver], None],
-    request: Request,
-    out: Path,
-    controls: Controls,
+    prepare: Preparation, solve: Solver, request: Request, out: Path, controls: Controls
 ) -> dict[str, Path]:
-    """Each in its own folder under `out`. Ranks beyond the chains' number form further teams."""
+    """Solve each problem in its own folder under `out`, and return the folders by name.
+
+    Collective. One model's failure is no reason to leave the rest undone, so failures are raised
+    together at the end.
+    """
     world = controls.team
-    job = Path(request.job) if isinstance(request.job, str) else request.job
-    arguments = request._replace(job=job, overrides=request.overrides or {})._asdict()
-    refuse_disagreement(world, command=solve.__name__, out=out, **arguments)
+    refuse_disagreement(
+        world,
+        command=solve.__name__,
+        out=out,
+        job=Path(request.job) if isinstance(request.job, str) else request.job,
+        data=request.data,
+        overrides=request.overrides or {},
+        only=request.only,
+    )
     problems = world.on_root(lambda: prepare_all(prepare, request))
-    chains = max(problem.chains for problem in problems.values())
-    groups = min(len(problems), -(-world.size // chains))
-    group = world.rank * groups // world.size
-    controls = controls._replace(team=world.split(group) if groups > 1 else world)
+
+    most_chains = max(problem.chains for problem in problems.values())
+    team_count = min(len(problems), ceil(world.size / most_chains))
+    team_number = world.rank * team_count // world.size
+    if team_count > 1:
+        controls = controls._replace(team=world.split(team_number))
+    own_names = list(problems)[team_number::team_count]
+
     failures: list[Smc2mpiError] = []
-    for name, problem in list(problems.items())[group::groups]:
+    for name in own_names:
         try:
-            solve(problem, Driver(Folder(out / name), name, controls))
-        except Smc2mpiError as error:  # One model's failure is no reason to leave the rest undone.
+            solve(problems[name], Driver(Folder(out / name), name, controls))
+        except Smc2mpiError as error:
             failures.append(type(error)(f"{name}: {error}") if name else error)
             if isinstance(error, Stopped):
                 break
-    gathered = world.allgather(failures if controls.team.is_root else [])
-    if failures := [error for errors in gathered for error in errors]:
-        worst = max(failures, key=lambda error: error.exit_code)  # A stop asks to be resumed.
-        raise type(worst)("\n".join(map(str, failures)))
+
+    # All ranks of a team have had the same failures, so its root alone reports them.
+    _raise_together(failures if controls.team.is_root else [], world)
     return {name: out / name for name in problems}
+
+
+def _named_job(jobs: dict[str, Job], name: str) -> Job:
+    if name in jobs:
+        return jobs[name]
+    listing = " It lists none." if "" in jobs else f" It lists {', '.join(jobs)}."
+    hint = suggestion(name, jobs) or listing
+    raise InputError(f"--only: the job has no alternative '{name}'.{hint}")
+
+
+def _raise_together(own_failures: list[Smc2mpiError], world: Team) -> None:
+    """Raise on every rank one error that holds the messages of all ranks' failures, if any."""
+    failures = []
+    for of_one_rank in world.allgather(own_failures):
+        failures += of_one_rank
+    if not failures:
+        return
+
+    # `Stopped` has the highest exit code, and must prevail: it asks a batch script to resume.
+    prevailing = max(failures, key=lambda error: error.exit_code)
+    raise type(prevailing)("\n".join(str(error) for error in failures))

@@ -1,28 +1,33 @@
-"""What `run`, `fit` and `update` share: holding a folder, and saving or stopping at a pause."""
+"""What `run`, `fit` and `update` share: holding a folder, and saving or stopping at a pause.
+
+A sampler hands control back at points where every rank's state is consistent. At each such pause
+the ranks agree on whether a checkpoint is due, and whether any of them has been told to stop.
+"""
 
 import os
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from typing import Any, Literal, NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from smc2mpi.errors import InputError, Stopped
+from smc2mpi.errors import Stopped
 from smc2mpi.parallel import Team
 from smc2mpi.record.notes import find_notes
-from smc2mpi.record.problem import Problem, stored_problem, whole_digest
+from smc2mpi.record.problem import Problem, stored_problem
 from smc2mpi.runner.progress import Progress
-from smc2mpi.runner.resources import check_disk, memory_refusal
+from smc2mpi.runner.resources import memory_refusal
+from smc2mpi.runner.resuming import EarlierWork, read_earlier_work
 from smc2mpi.runner.stopping import Stopper
 from smc2mpi.storage.checkpoint import Checkpoint
-from smc2mpi.storage.draws import read_record
 from smc2mpi.storage.folder import Folder
 from smc2mpi.storage.tree import Tree
 
-_SAVING_SHARE = 0.01  # of the time, as long as checkpoints stay at most a minute apart
-_SHORTEST_GAP, _LONGEST_GAP = 2.0, 60.0
+_SAVING_SHARE = 0.01  # of the time
+_SHORTEST_GAP = 2.0  # seconds between checkpoints
+_LONGEST_GAP = 60.0
 
 
 class Controls(NamedTuple):
@@ -37,14 +42,17 @@ class Driver:
     """One team's work in one folder. All methods are collective unless they say otherwise."""
 
     def __init__(self, folder: Folder, name: str, controls: Controls) -> None:
-        self.folder, self.team, self._stopper = folder, controls.team, controls.stopper
-        self.progress = Progress(folder, name, controls.quiet or not self.team.is_root)
+        self.folder = folder
+        self.team = controls.team
+        self.progress = Progress(folder, name, quiet=controls.quiet or not self.team.is_root)
         self.checkpoint = Checkpoint(folder.checkpoint)
-        self._saved: object = None
-        self._next_save = 0.0
+        self._stopper = controls.stopper
+        self._saved_state: object = None
+        self._next_save_time = 0.0
 
     @contextmanager
     def holding_folder(self) -> Iterator[None]:
+        """Lock the folder while the work lasts, and record in status.json how it ended."""
         self.team.on_root(self.folder.lock)
         state = "failed"
         try:
@@ -61,118 +69,99 @@ class Driver:
                 self.folder.unlock()
 
     def check_machine(self, problem: Problem) -> None:
-        team, chains = self.team, problem.chains
+        """Refuse a problem that exceeds any machine's memory, and warn of idle ranks."""
+        team = self.team
         team.raise_any(memory_refusal(problem, team.size, team.ranks_on_this_machine))
-        if team.size > chains:
+
+        idle_ranks = team.size - problem.chains
+        if idle_ranks > 0:
             self.progress.say(
-                f"Warning: {team.size - chains} of {team.size} ranks have no chain to run. Use "
-                f"{chains} ranks, or start a new run with {problem.keys_for(team.size)}."
+                f"Warning: {idle_ranks} of {team.size} ranks have no chain to run. Use "
+                f"{problem.chains} ranks, or start a new run with {problem.keys_for(team.size)}."
             )
 
-    def earlier_work(self, problem: Problem) -> tuple[Literal["new", "started", "finished"], Tree]:
-        """What the folder holds of this job; on the root also its results or checkpoint."""
-        earlier = Tree()
+    def begin(self, problem: Problem) -> EarlierWork:
+        """Return what the folder holds of this job, and announce the work if any is left."""
+        earlier = EarlierWork("new", {})
 
-        def read() -> bool:
-            tree, finished = self._read_earlier_work(problem)
-            earlier.update(tree)
-            return finished
+        def read_state() -> Any:
+            nonlocal earlier  # The tree is large, so it stays on the root.
+            earlier = read_earlier_work(self.folder, problem, self.load_checkpoint)
+            return earlier.state
 
-        finished = self.team.on_root(read)
-        if finished:
+        state = self.team.on_root(read_state)
+        earlier = earlier._replace(state=state)
+        if state == "finished":
             self.progress.say(f"{self.folder.path} is already finished.")
-            return "finished", earlier
+            return earlier
+
         self.check_machine(problem)
         if self.team.is_root:
-            told = stored_problem(earlier) if earlier else problem
-            for word, texts in (("Warning", told.warnings()), ("Note", find_notes(told))):
-                for text in texts:
-                    self.progress.say(f"{word}: {text}")
-        if earlier:
-            self.progress.recall()
+            if state == "started":
+                self._say_warnings_and_notes(stored_problem(earlier.tree))
+                self.progress.recall()
+            else:
+                self._say_warnings_and_notes(problem)
         self.report()
-        return "started" if self.team.on_root(lambda: bool(earlier)) else "new", earlier
-
-    def _read_earlier_work(self, problem: Problem) -> tuple[Tree, bool]:
-        """And whether it is finished."""
-        folder, results = self.folder, None
-        if folder.results.exists():
-            _refuse_another_problem(folder, results := read_record(folder.results), problem)
-            if not problem.job_differences(stored_problem(results)):
-                return results, True
-        if (tree := self.load_checkpoint()) is not None:
-            _refuse_another_problem(folder, tree, problem)
-            return tree, False
-        if results is not None:
-            raise InputError(
-                f"{folder.path} has lost its checkpoint.h5, so its chains cannot go on. Restore "
-                "that file, or use another folder."
-            )
-        for path in (folder.evidence, folder.draft, folder.forecasts, folder.scores):
-            if path.exists():
-                raise InputError(
-                    f"{folder.path} holds {path.name} but no checkpoint to resume from. Use "
-                    "another folder, or empty this one to start again."
-                )
-        check_disk(problem, folder.path)
-        return {}, False
+        return earlier
 
     def load_checkpoint(self) -> Tree | None:
-        """On the root alone."""
+        """Return the newest sound checkpoint, if there is one. For the root alone."""
         tree = self.checkpoint.load()
         if self.checkpoint.fallback:
             self.progress.say(f"Warning: {self.checkpoint.fallback}")
         return tree
 
-    def tell_of_outdated(self) -> None:
-        """Not collective."""
-        if self.team.is_root and (notice := self.folder.notice_of_outdated()):
+    def warn_of_outdated_files(self) -> None:
+        """Name the forecasts and reports that were made from earlier results. Not collective."""
+        if not self.team.is_root:
+            return
+        notice = self.folder.notice_of_outdated()
+        if notice:
             self.progress.say(f"Warning: {notice}")
 
     def report(self, done: float | None = None, **facts: Any) -> None:
-        """Not collective."""
+        """Pass news to the root's `Progress.update`. Not collective."""
         if self.team.is_root:
             self.progress.update(done, **facts)
 
     def pause(self, state: object, save: Callable[[], None]) -> None:
-        """Call `save` if `state` is a new object and a checkpoint is due; stop if any rank must."""
+        """Call `save` if a checkpoint is due, and raise `Stopped` if any rank must stop.
+
+        `state` stands for what would be saved: the same object is never saved twice running.
+        """
         self.report()
-        unsaved = state is not self._saved
-        own, is_due = self._stopper.reason(), time.monotonic() >= self._next_save
-        stop, due = self.team.largest(np.array([bool(own), is_due and self.team.is_root], int))
-        reason = next(filter(None, self.team.allgather(own))) if stop else None
-        if unsaved and (stop or due):
+
+        # The ranks' clocks and signals differ, yet all must decide alike. The root's clock counts.
+        own_reason = self._stopper.reason()
+        is_due_here = self.team.is_root and time.monotonic() >= self._next_save_time
+        must_stop, is_due = self.team.largest(np.array([bool(own_reason), is_due_here], int))
+        reasons = self.team.allgather(own_reason) if must_stop else []
+
+        if state is not self._saved_state and (must_stop or is_due):
             started = time.monotonic()
             save()
-            self._saved, self._next_save = state, next_saving(started)
-        if reason:
+            self._saved_state = state
+            self._next_save_time = next_save_time(started)
+
+        if must_stop:
+            reason = next(reason for reason in reasons if reason)
             raise Stopped(f"Stopped by {reason}. The same command resumes {self.folder.path}.")
 
+    def _say_warnings_and_notes(self, problem: Problem) -> None:
+        for warning in problem.warnings():
+            self.progress.say(f"Warning: {warning}")
+        for note in find_notes(problem):
+            self.progress.say(f"Note: {note}")
 
-def next_saving(started: float) -> float:
-    """When to write again what has taken from `started` until now, by the monotonic clock."""
+
+def next_save_time(started: float) -> float:
+    """Return when to write again a file whose writing took from `started` until this moment.
+
+    Saves are spaced to take about 1% of the time, but are 2 to 60 seconds apart. The variable
+    SMC2MPI_CHECKPOINT_SECONDS fixes the gap instead. Times are by the monotonic clock.
+    """
     now = time.monotonic()
-    gap = min(max((now - started) / _SAVING_SHARE, _SHORTEST_GAP), _LONGEST_GAP)
+    gap = (now - started) / _SAVING_SHARE
+    gap = min(max(gap, _SHORTEST_GAP), _LONGEST_GAP)
     return now + float(os.environ.get("SMC2MPI_CHECKPOINT_SECONDS", gap))
-
-
-def _refuse_another_problem(folder: Folder, tree: Tree, problem: Problem) -> None:
-    stored = stored_problem(tree)
-    if type(stored) is not type(problem):
-        raise InputError(
-            f"{folder.path} holds a {stored.kind}. Give this {problem.kind} another folder."
-        )
-    if differences := problem.job_differences(problem.continuing(stored)):
-        raise InputError(
-            f"{folder.path} holds another job. Now against then: {'; '.join(differences)}. "
-            "Use another folder."
-        )
-    # A run that `update` carried on is still the run of its first table.
-    difference = problem.table.difference(stored.table)
-    if not problem.table.exogenous.same_as(stored.table.exogenous):
-        difference = difference or "the exogenous regressors have other values"
-    if difference and whole_digest(problem.table) != tree.get("first_digest"):
-        raise InputError(
-            f"{folder.path} was started on other data. Now against then: {difference}. "
-            + problem.other_data
-        )

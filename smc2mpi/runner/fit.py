@@ -1,16 +1,16 @@
-"""`fit`: Particle Gibbs chains on the whole sample, streamed to disk."""
+"""`fit`: Particle Gibbs chains on the whole sample, streamed to disk.
+
+The draws go into a draft of results.h5 as they are made. A checkpoint holds only the chains'
+current states and the number of sweeps done, so resuming needs both files.
+"""
 
 import numpy as np
 
 from smc2mpi.errors import InputError
 from smc2mpi.kernels.base.random import derive_key
 from smc2mpi.model.particles import Particles
-from smc2mpi.record.posterior import (
-    BLOCK_BYTES,
-    bytes_per_draw,
-    posterior_layout,
-    write_draws,
-)
+from smc2mpi.parallel import Team
+from smc2mpi.record.posterior import BLOCK_BYTES, bytes_per_draw, posterior_layout, write_draws
 from smc2mpi.record.problem import Problem, stored_problem
 from smc2mpi.runner.diagnosing import diagnose_fit
 from smc2mpi.runner.driver import Driver
@@ -21,110 +21,156 @@ from smc2mpi.samplers.chains import Chains
 from smc2mpi.samplers.guides import pilot_guide
 from smc2mpi.storage.draws import Draft, create_draft, read_record
 
+# A draw's number, which selects its random stream, is chain · 2³² + its place in the chain. It
+# thus stays the same when the chains are made longer.
+_NUMBERS_PER_CHAIN = 2**32
+
 
 def fit(problem: Problem, driver: Driver) -> None:
+    """Start, resume or lengthen the fit in the driver's folder. Collective."""
     team = driver.team
     with driver.holding_folder(), named_failures(problem):
-        found, earlier = driver.earlier_work(problem)
-        if found == "finished":
+        earlier = driver.begin(problem)
+        if earlier.state == "finished":
             return
-        if found == "started":
-            stored, sweeps = team.on_root(lambda: (stored_problem(earlier), earlier["sweeps"]))
+
+        if earlier.state == "started":
+            stored = team.on_root(lambda: stored_problem(earlier.tree))
             problem = problem.continuing(stored)
-            driver.progress.say(f"Resuming after sweep {sweeps:,}.")
-            start = scatter_chains(earlier.get("chains", {}), team)
+            sweeps_done = team.on_root(lambda: earlier.tree["sweeps"])
+            driver.progress.say(f"Resuming after sweep {sweeps_done:,}.")
+            states = scatter_chains(earlier.tree.get("chains", {}), team)
         else:
-            job, sample, model, *_ = problem.target()
-            numbers, key, sweeps = team.share(job.mcmc.chains), derive_key(job.seed, "start"), 0
-            start = model.start(sample, sample.dates_reached(sample.steps), numbers, key)
-        _Fit(problem, driver, start, sweeps).run()
+            sweeps_done = 0
+            states = _starting_states(problem, team)
+
+        _Fit(problem, driver, states, sweeps_done).run()
+
+
+def _starting_states(problem: Problem, team: Team) -> Particles:
+    sample = problem.sample
+    dates = sample.dates_reached(sample.steps)
+    own_chains = team.share(problem.chains)
+    return problem.model.start(sample, dates, own_chains, derive_key(problem.job.seed, "start"))
 
 
 class _Fit:
-    def __init__(self, problem: Problem, driver: Driver, start: Particles, sweeps: int) -> None:
-        self._problem, self._driver, self._sweeps = problem, driver, sweeps
-        self._target, settings = problem.target(), problem.job.mcmc
-        self._total = settings.burn_in + settings.draws
-        self._kept = range(settings.burn_in + settings.thin - 1, self._total, settings.thin)
-        sample = self._target.sample
-        observations = sample.up_to(sample.steps)
-        guide = pilot_guide(self._target, observations)
-        self._chains = Chains(
-            self._target, observations, start, settings.chains, driver.team, guide
-        )
-        fitting = int(BLOCK_BYTES / (settings.chains * bytes_per_draw(problem)))
-        self._chains.stretch = min(self._chains.stretch, max(fitting, 1) * settings.thin)
+    """The sweeps that remain of a fit, and the writing of their draws."""
+
+    def __init__(
+        self, problem: Problem, driver: Driver, states: Particles, sweeps_done: int
+    ) -> None:
+        self._problem = problem
+        self._driver = driver
         self._draft: Draft | None = None
 
+        mcmc = problem.job.mcmc
+        self._sweeps_done = sweeps_done
+        self._total_sweeps = mcmc.burn_in + mcmc.draws
+        self._kept_sweeps = range(mcmc.burn_in + mcmc.thin - 1, self._total_sweeps, mcmc.thin)
+
+        target = problem.target()
+        observations = problem.sample.up_to(problem.sample.steps)
+        guide = pilot_guide(target, observations)
+        self._chains = Chains(target, observations, states, mcmc.chains, driver.team, guide)
+
+        # The draws between two pauses are held in memory, so they must fit in one block.
+        draws_in_block = max(int(BLOCK_BYTES / (mcmc.chains * bytes_per_draw(problem))), 1)
+        self._chains.stretch = min(self._chains.stretch, draws_in_block * mcmc.thin)
+
     def run(self) -> None:
-        driver, key = self._driver, derive_key(self._problem.job.seed, "fit")
+        """Sweep to the end, with a pause after each stretch, and publish results.h5."""
+        driver = self._driver
+        # A draft without a checkpoint would be refused on resuming, so the checkpoint comes first.
         driver.pause(object(), self._save)
         self._draft = driver.team.on_root(self._open_draft)
-        for sweeps in self._chains.stretches(self._sweeps, self._total):
-            first, stop = (self._kept_before(sweep) for sweep in (sweeps.start, sweeps.stop))
+
+        key = derive_key(self._problem.job.seed, "fit")
+        total = self._total_sweeps
+        for sweeps in self._chains.stretches(self._sweeps_done, total):
+            first = self._draws_before(sweeps.start)
+            stop = self._draws_before(sweeps.stop)
             draws = self._chains.state().room_for(stop - first)
-            self._chains.advance(key, sweeps, draws, self._kept[first:stop])
+            self._chains.advance(key, sweeps, draws, self._kept_sweeps[first:stop])
             if stop > first:
                 self._store(draws, first, stop)
-            self._sweeps = sweeps.stop
-            driver.report(sweeps.stop / self._total, at=f"sweep {sweeps.stop:,} of {self._total:,}")
-            driver.pause(sweeps, self._save)
-        self._save()
-        self._finish(self._draft)
-        driver.tell_of_outdated()
 
-    def _kept_before(self, sweep: int) -> int:
-        return len(range(self._kept.start, sweep, self._kept.step))
+            self._sweeps_done = sweeps.stop
+            driver.report(sweeps.stop / total, at=f"sweep {sweeps.stop:,} of {total:,}")
+            driver.pause(sweeps, self._save)
+
+        self._save()  # A longer fit goes on from this checkpoint.
+        self._finish(self._draft)
+        driver.warn_of_outdated_files()
+
+    def _draws_before(self, sweep: int) -> int:
+        """Return how many draws each chain has kept before this sweep."""
+        return len(range(self._kept_sweeps.start, sweep, self._kept_sweeps.step))
 
     def _open_draft(self) -> Draft:
-        """With the draws so far, which a shorter fit may have left in its draft or results."""
-        folder, problem, kept = self._driver.folder, self._problem, self._kept_before(self._sweeps)
-        tree = problem.to_tree() | posterior_layout(problem)
-        if not kept:
-            return create_draft(folder.draft, tree)
+        """Return a draft that holds the draws so far, with room for the rest. For the root alone.
+
+        A shorter fit may have left those draws in a smaller draft, or in its results.
+        """
+        folder = self._driver.folder
+        problem = self._problem
+        layout = problem.to_tree() | posterior_layout(problem)
+        draws_so_far = self._draws_before(self._sweeps_done)
+        if draws_so_far == 0:
+            return create_draft(folder.draft, layout)
+
         source = folder.draft if folder.draft.exists() else folder.results
-        held = stored_problem(read_record(source)) if source.exists() else None
-        if held is None or held.draws_per_chain < kept:
+        stored = stored_problem(read_record(source)) if source.exists() else None
+        if stored is None or stored.draws_per_chain < draws_so_far:
             raise InputError(
                 f"{folder.draft} is missing, and it held the draws so far. Restore it, or use "
                 "another folder to start again."
             )
-        if source != folder.draft or problem.job_differences(held):
+
+        needs_more_room = source != folder.draft or problem.job_differences(stored)
+        if needs_more_room:
             check_disk(problem, folder.path)
-            longer = create_draft(folder.draft.with_name(".results.longer.h5"), tree)
-            longer.copy_draws(source, kept)
+            longer = create_draft(folder.draft.with_name(".results.longer.h5"), layout)
+            longer.copy_draws(source, draws_so_far)
             longer.publish(folder.draft)
         return Draft(folder.draft)
 
     def _store(self, draws: Particles, first: int, stop: int) -> None:
-        """Each chain's draws `first` to `stop`."""
-        team, length = self._driver.team, self._problem.draws_per_chain
-        rows = (self._chains.numbers[:, None] * length + np.arange(first, stop)).ravel()
-        job, sample, model, *_ = self._target
-        numbers = rows // length * 2**32 + rows % length  # the same in longer chains
-        model.add_nowcast(sample, draws, numbers, derive_key(job.seed, "nowcast"))
-        parts = team.gather((rows, draws))
+        """Write draws `first` to `stop` of every chain. `draws` has this rank's, chain by chain."""
+        problem = self._problem
+        team = self._driver.team
+        own_chains = self._chains.numbers
+
+        draw_numbers = (own_chains[:, None] * _NUMBERS_PER_CHAIN + np.arange(first, stop)).ravel()
+        key = derive_key(problem.job.seed, "nowcast")
+        problem.model.add_nowcast(problem.sample, draws, draw_numbers, key)
+
+        from_each_rank = team.gather((own_chains, draws))
+        count = stop - first
 
         def write() -> None:
             assert self._draft is not None
-            for rows, draws in parts:
-                for i in range(0, len(rows), stop - first):
-                    write_draws(self._draft, draws.take(slice(i, i + stop - first)), rows[i])
+            for chains, their_draws in from_each_rank:
+                for i, chain in enumerate(chains):
+                    of_chain = their_draws.take(slice(i * count, (i + 1) * count))
+                    write_draws(self._draft, of_chain, chain * problem.draws_per_chain + first)
 
         team.on_root(write)
 
     def _save(self) -> None:
-        chains = gather_chains(self._chains.state(), self._driver.team)
+        """Write a checkpoint of the chains' current states."""
+        states = gather_chains(self._chains.state(), self._driver.team)
 
         def write() -> None:
             if self._draft is not None:  # The checkpoint vouches for the draws before it.
                 self._draft.sync()
-            tree = self._problem.to_tree() | {"sweeps": self._sweeps, "chains": chains}
+            tree = self._problem.to_tree() | {"sweeps": self._sweeps_done, "chains": states}
             self._driver.checkpoint.save(tree)
 
         self._driver.team.on_root(write)
 
     def _finish(self, draft: Draft) -> None:
+        """Add the diagnostics, and turn the draft into results.h5."""
         driver = self._driver
         driver.report(at="computing diagnostics", seconds_left=None)
         diagnose_fit(draft, self._problem, driver.team, driver.report)

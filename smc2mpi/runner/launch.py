@@ -1,4 +1,8 @@
-"""The way in to the samplers: signals first, then MPI, and only then the slow imports."""
+"""The way in to the samplers: signals first, then MPI, and only then the slow imports.
+
+Importing numba and pandas takes seconds. A signal that came before its handler was in place would
+kill the process, so the functions here import what they need only once the handlers are there.
+"""
 
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -14,6 +18,7 @@ if TYPE_CHECKING:
 
 @contextmanager
 def _launched(max_time: float | str | None, quiet: bool) -> Iterator["Controls"]:
+    """Catch signals and start MPI. An unexpected failure inside aborts all ranks."""
     stopper = Stopper(max_time)
     with stopper.listening():
         from smc2mpi.parallel import world
@@ -29,11 +34,11 @@ def _launched(max_time: float | str | None, quiet: bool) -> Iterator["Controls"]
 def run_all(
     request: Request, out: Path, max_time: float | str | None, quiet: bool
 ) -> dict[str, Path]:
-    """Returns the folders by name."""
+    """Run SMC² for each alternative and seed of a job, and return their folders by name."""
     with _launched(max_time, quiet) as controls:
         from smc2mpi.runner.batch import solve_all
         from smc2mpi.runner.prepare import prepare_run
-        from smc2mpi.runner.run import run
+        from smc2mpi.runner.smc.run import run
 
         return solve_all(prepare_run, run, request, out, controls)
 
@@ -41,7 +46,7 @@ def run_all(
 def fit_all(
     request: Request, out: Path, max_time: float | str | None, quiet: bool
 ) -> dict[str, Path]:
-    """Returns the folders by name."""
+    """Fit each alternative and seed of a job, and return their folders by name."""
     with _launched(max_time, quiet) as controls:
         from smc2mpi.runner.batch import solve_all
         from smc2mpi.runner.fit import fit
@@ -50,14 +55,19 @@ def fit_all(
         return solve_all(prepare_fit, fit, request, out, controls)
 
 
-def carry_on(folder: Path, release: Release, max_time: float | str | None, quiet: bool) -> None:
+def update_run(folder: Path, release: Release, max_time: float | str | None, quiet: bool) -> None:
+    """Carry the finished run in `folder` on to a new release of its data."""
     with _launched(max_time, quiet) as controls:
         from smc2mpi.runner.driver import Driver
-        from smc2mpi.runner.update import update
+        from smc2mpi.runner.smc.update import update
         from smc2mpi.storage.folder import Folder
 
-        source, end, renamed = release
         refuse_disagreement(
-            controls.team, command="update", folder=folder, data=source, end=end, rename=renamed
+            controls.team,
+            command="update",
+            folder=folder,
+            data=release.source,
+            end=release.end,
+            rename=release.renamed,
         )
         update(release, Driver(Folder(folder), "", controls))

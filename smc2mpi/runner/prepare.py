@@ -19,33 +19,42 @@ Preparation = Callable[[Job, Frame], Problem]
 
 
 def prepare_fit(job: Job, frame: Frame = None) -> Problem:
+    """Return the job as a problem for Particle Gibbs. A `frame` replaces the job's data file."""
     return _with_sound_advice(_fit_problem, job, frame)
 
 
 def prepare_run(job: Job, frame: Frame = None) -> Problem:
+    """Return the job as a problem for SMC². A `frame` replaces the job's data file."""
     return _with_sound_advice(_run_problem, job, frame)
 
 
 def prepare_either(job: Job, frame: Frame = None) -> Problem:
-    """A run if the job says where training ends, and else a fit."""
-    return prepare_run(job, frame) if job.smc.train_end else prepare_fit(job, frame)
+    """Return a run if the job says where training ends, and else a fit."""
+    if job.smc.train_end:
+        return prepare_run(job, frame)
+    return prepare_fit(job, frame)
 
 
 def _with_sound_advice(prepare: Preparation, job: Job, frame: Frame) -> Problem:
-    """A later start is advised only if it works."""
+    """Call `prepare`, and try out the advice of its refusal before passing it on.
+
+    Gaps in the initial rows are refused with the advice to start later. That may fail as well.
+    """
     try:
         problem = prepare(job, frame)
     except IncompleteStart as refusal:
         cause, start = refusal.args
-        later = job.model_copy(update={"data": job.data.model_copy(update={"start": start})})
+        later_data = job.data.model_copy(update={"start": start})
+        later_job = job.model_copy(update={"data": later_data})
         try:
-            prepare(later, frame)
+            prepare(later_job, frame)
         except InputError as error:
             raise InputError(
                 f"{cause}. The first complete ones begin at {start}, but a start there fails too: "
                 f"{error} Or leave out the series with gaps."
             ) from None
         raise InputError(str(refusal)) from None
+
     problem.target()  # Making the model refuses parts that do not go together.
     return problem
 
@@ -53,7 +62,8 @@ def _with_sound_advice(prepare: Preparation, job: Job, frame: Frame) -> Problem:
 def _fit_problem(job: Job, frame: Frame) -> Problem:
     table = _checked_table(job, frame)
     rows = len(table.values)
-    return FitProblem(job, table, _calibration(job, table, rows), rows - job.model.lags)
+    calibration = _calibration(job, table, rows)
+    return FitProblem(job, table, calibration, training_dates=rows - job.model.lags)
 
 
 def _run_problem(job: Job, frame: Frame) -> Problem:
@@ -62,31 +72,43 @@ def _run_problem(job: Job, frame: Frame) -> Problem:
             'kernel.paths: "mixture" only approximates the posterior, which would bias the '
             "evidence, so it is for `fit` alone."
         )
+
     table = _checked_table(job, frame)
-    rows, K = _training_rows(job, table), len(table.names)
-    problem = RunProblem(job, table, _calibration(job, table, rows), max(rows - job.model.lags, 0))
-    startup = 0 if rows else K * max(part.startup_dates for part in problem.model)
-    return replace(problem, startup_steps=min(startup, problem.sample.settled))
+    training_rows = _training_rows(job, table)
+    calibration = _calibration(job, table, training_rows)
+    training_dates = max(training_rows - job.model.lags, 0)
+    problem = RunProblem(job, table, calibration, training_dates)
+    if training_rows > 0:
+        return problem
+
+    # Draws from a vague prior would nearly all miss the data, so a run without a training sample
+    # takes its first dates under narrowed priors.
+    startup_steps = min(len(table.names) * problem.wanted_startup_dates, problem.sample.settled)
+    return replace(problem, startup_steps=startup_steps)
 
 
 def _checked_table(job: Job, frame: Frame) -> Table:
+    """Return the transformed data in the model's order of series."""
     from smc2mpi.data.read import read_table
 
     table = read_table(job.data, frame)
-    try:
-        table = table if job.model.order is None else table.reordered(job.model.order)
-    except InputError as error:
-        raise InputError(f"model.order: {error}") from None
+    if job.model.order is not None:
+        try:
+            table = table.reordered(job.model.order)
+        except InputError as error:
+            raise InputError(f"model.order: {error}") from None
     check_table(table, job.model.lags)
     return table
 
 
 def _calibration(job: Job, table: Table, rows: int) -> Calibration:
-    if job.prior.calibration_end is not None:
-        rows = _rows_through(table, job.prior.calibration_end, "prior.calibration_end")
-    elif (
-        rows == 0 and not set(table.names) <= job.prior.scales.keys() & job.prior.persistence.keys()
-    ):
+    """Calibrate the prior on the first `rows`, or on those up to `prior.calibration_end`."""
+    prior = job.prior
+    if prior.calibration_end is not None:
+        rows = _rows_through(table, prior.calibration_end, "prior.calibration_end")
+
+    is_all_stated = all(name in prior.scales and name in prior.persistence for name in table.names)
+    if rows == 0 and not is_all_stated:
         raise InputError(
             f'smc.train_end is "{NO_TRAINING}", so the job must say where the Minnesota scales '
             "come from: give prior.scales and prior.persistence for every series, or "
@@ -96,6 +118,7 @@ def _calibration(job: Job, table: Table, rows: int) -> Calibration:
 
 
 def _training_rows(job: Job, table: Table) -> int:
+    """Return the number of rows up to `smc.train_end`, initial ones included; 0 for "none"."""
     end = job.smc.train_end
     if end is None:
         raise InputError(
@@ -104,6 +127,7 @@ def _training_rows(job: Job, table: Table) -> int:
         )
     if end.casefold() == NO_TRAINING:
         return 0
+
     rows = _rows_through(table, end, "smc.train_end")
     if rows <= job.model.lags:
         raise InputError(
@@ -116,6 +140,7 @@ def _training_rows(job: Job, table: Table) -> int:
 
 
 def _rows_through(table: Table, date: str, key: str) -> int:
+    """Return the number of rows up to and including `date`. Messages name the job's `key`."""
     calendar = table.calendar
     row = calendar.position(date, key)
     if not 0 <= row < len(calendar):

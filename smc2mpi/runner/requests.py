@@ -18,6 +18,8 @@ if TYPE_CHECKING:
 
 
 class Request(NamedTuple):
+    """The arguments of `run`, `fit` and `check` that say what to compute."""
+
     job: "JobSource"
     data: "pd.DataFrame | None"
     overrides: Mapping[str, Any] | None
@@ -25,19 +27,26 @@ class Request(NamedTuple):
 
 
 class Release(NamedTuple):
+    """The arguments of `update` that describe the new data."""
+
     source: "Path | pd.DataFrame"
     end: str | None
     renamed: Mapping[str, str]  # the run's names of series to the file's
 
 
 def refuse_disagreement(team: "Team", **arguments: Any) -> None:
-    """Only the root's arguments are used, so a rank with others would get results for those."""
+    """Raise on all ranks unless all have been given the same arguments. Collective.
+
+    Only the root's arguments are used, so a rank with others would silently get wrong results.
+    """
     if team.size == 1:
         return
     different = _differences(team, arguments, by_contents=False)
     if not any(team.allgather(different)):
         return
-    different = _differences(team, arguments, by_contents=True)  # Each may have its own copies.
+
+    # Paths may differ because each rank has its own copy of the files. Reading them is slower.
+    different = _differences(team, arguments, by_contents=True)
     text = (
         f"Ranks 0 and {team.rank} differ in: {', '.join(different)}. All ranks work on one job "
         "together, so each must make the same call. For several jobs, use alternatives, or start "
@@ -47,29 +56,37 @@ def refuse_disagreement(team: "Team", **arguments: Any) -> None:
 
 
 def _differences(team: "Team", arguments: dict[str, Any], by_contents: bool) -> list[str]:
+    """Return the names of the arguments in which this rank differs from the root. Collective."""
     ours = {name: _fingerprint(value, by_contents) for name, value in arguments.items()}
-    if by_contents and isinstance(arguments.get("job"), Path) and arguments["data"] is None:
+    job_file_names_data = isinstance(arguments.get("job"), Path) and arguments["data"] is None
+    if by_contents and job_file_names_data:  # Equal job files may point to different data.
         from smc2mpi.job.load import load_jobs
 
         with suppress(InputError):
             jobs = load_jobs(arguments["job"], arguments["overrides"]).values()
             ours["job"] += _fingerprint([job.data.path for job in jobs], by_contents)
-    theirs = team.on_root(lambda: ours)
-    return [name for name in ours | theirs if ours.get(name) != theirs.get(name)]
+
+    roots = team.on_root(lambda: ours)
+    return [name for name in ours | roots if ours.get(name) != roots.get(name)]
 
 
 def _fingerprint(value: Any, by_contents: bool) -> str:
+    """Return a short text that is equal for equal values. A file counts by path or contents."""
     if by_contents and isinstance(value, str | PathLike) and os.path.isfile(value):
         with suppress(OSError), open(value, "rb") as file:
             return file_digest(file, "sha256").hexdigest()
     if isinstance(value, PathLike):
         return os.path.realpath(value)
+
     if isinstance(value, Mapping):
-        text = str(sorted((str(k), _fingerprint(item, by_contents)) for k, item in value.items()))
+        pairs = [(str(key), _fingerprint(item, by_contents)) for key, item in value.items()]
+        text = str(sorted(pairs))
     elif isinstance(value, list | tuple):
         text = str([_fingerprint(item, by_contents) for item in value])
-    elif hasattr(value, "to_csv"):
+    elif hasattr(value, "to_csv"):  # pandas
         text = value.to_csv()
+    elif hasattr(value, "tolist"):  # NumPy
+        text = str(value.tolist())
     else:
-        text = str(value.tolist() if hasattr(value, "tolist") else value)
+        text = str(value)
     return sha256(text.encode(errors="replace")).hexdigest()

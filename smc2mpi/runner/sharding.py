@@ -1,4 +1,7 @@
-"""The chains' states between the ranks and the root's files, whatever the number of ranks."""
+"""Moves the chains' states between the ranks and the root's files. All functions are collective.
+
+A file holds all chains in order, so work can be resumed on any number of ranks.
+"""
 
 from smc2mpi.model.particles import Particles, concatenate
 from smc2mpi.parallel import Team
@@ -8,27 +11,31 @@ from smc2mpi.storage.tree import Tree
 
 
 def gather_chains(states: Particles, team: Team) -> Tree:
-    """All chains' states on the root; an empty tree elsewhere."""
-    parts = team.gather(states)
-    return dict(concatenate(parts)) if parts else {}
+    """Return all chains' states on the root, and an empty tree elsewhere."""
+    from_each_rank = team.gather(states)
+    return dict(concatenate(from_each_rank)) if team.is_root else {}
 
 
 def scatter_chains(tree: Tree, team: Team) -> Particles:
-    """Each rank's share of the states in the root's tree."""
-    if not team.is_root:
-        return team.scatter([])
-    states = Particles(tree)
-    return team.scatter([states.take(team.share(states.count, r)) for r in range(team.size)])
+    """Return this rank's share of the states in the root's tree."""
+    shares = []
+    if team.is_root:
+        states = Particles(tree)
+        shares = [states.take(team.share(states.count, rank)) for rank in range(team.size)]
+    return team.scatter(shares)
 
 
 def gather_restart(restart: Restart, team: Team) -> Tree:
-    """Whole on the root only."""
+    """Return a restart point of SMC² as a tree, which is whole on the root only."""
     tree = {"survivors": gather_chains(restart.survivors, team)} | restart.position._asdict()
-    return tree | {"trace": trace_to_tree(restart.trace)} if team.is_root else tree
+    if team.is_root:
+        tree["trace"] = trace_to_tree(restart.trace)
+    return tree
 
 
 def scatter_restart(tree: Tree, team: Team) -> Restart:
-    position, trace = team.on_root(
-        lambda: (Position._make(tree[n] for n in Position._fields), trace_from_tree(tree["trace"]))
-    )
-    return Restart(scatter_chains(tree.get("survivors", {}), team), position, tuple(trace))
+    """Return the restart point in the root's tree, with this rank's share of the survivors."""
+    position = team.on_root(lambda: Position._make(tree[name] for name in Position._fields))
+    trace = team.on_root(lambda: trace_from_tree(tree["trace"]))
+    survivors = scatter_chains(tree.get("survivors", {}), team)
+    return Restart(survivors, position, tuple(trace))

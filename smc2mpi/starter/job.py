@@ -1,8 +1,10 @@
-"""The text of a first job: its sample, and the models worth comparing."""
+"""The text of a first job: its sample, and the models worth comparing.
 
-import json
+The sample begins where the series are complete, and has the last 480 dates at most. Its later half
+is predicted, up to 120 dates, and the rest is the training sample.
+"""
+
 import os
-import textwrap
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -12,12 +14,14 @@ from smc2mpi.job.data import DataSettings
 from smc2mpi.job.load import load_jobs
 from smc2mpi.job.reading import ReadingSettings
 from smc2mpi.job.recommended import PAPER, RECOMMENDED
+from smc2mpi.starter import toml_text
 from smc2mpi.starter.survey import Survey, survey
-from smc2mpi.starter.units import Suggestion
 from smc2mpi.storage.atomic import writing
 
 
 class Model(NamedTuple):
+    """One of the alternatives of a first job."""
+
     name: str
     remark: str
     keys: dict[str, Any]
@@ -30,12 +34,13 @@ MODELS = (
     Model("paper", "random-walk volatility, Gaussian shocks and a fixed prior", PAPER),
     Model("more-lags", "is a longer memory needed?", {"model.lags": 2 * _LAGS}),
 )
+RECOMMENDED_MODEL = MODELS[0]
 _MOST_LAGS = max(model.keys.get("model.lags", 0) for model in MODELS)
 # A run's time grows with both, and a first result should take minutes.
-_MOST_ROWS, _MOST_PREDICTED = 480, 120
+_MOST_ROWS = 480
+_MOST_PREDICTED = 120
 _FEWEST_ROWS = 4 * _MOST_LAGS
 _UNDATED = {"model.shocks": "student"}  # The prior of outliers counts in years.
-_LISTED = 150  # other series, by name
 
 _JOB = """\
 # A job for `smc2mpi check`, `run` and `fit`. Look over the series and their transformations.
@@ -61,41 +66,48 @@ inner_particles = 50
 def starter_job(
     file: Path, out: Path, series: Sequence[str] = (), keys: Mapping[str, Any] | None = None
 ) -> str:
-    """The text of a job for `file`, to be saved as `out`. `keys` say how to read the file."""
+    """Return the text of a job for `file`, to be saved as `out`. `keys` say how to read it."""
     reading = _reading_keys(keys or {})
-    found = survey(file, _settings(reading), series)
-    start, why_start = _start(found)
+    found = survey(file, _data_settings(reading), series)
+    calendar = found.calendar
+
+    start, why_start = _choose_start(found)
     rows = found.stop - start
     if rows < _FEWEST_ROWS:
         raise InputError(
             f"{file.name} has {rows} rows from the first date at which these series are complete,"
             f" and a job needs {_FEWEST_ROWS}. Choose others with --series."
         )
-    predicted, calendar = min(rows // 2, _MOST_PREDICTED), found.calendar
-    dates = "rows without dates" if calendar.frequency == "none" else f"{calendar.frequency} dates"
-    count = len(found.chosen) + len(found.others)
+    predicted = min(rows // 2, _MOST_PREDICTED)
+    last_training_row = found.stop - 1 - predicted
+
+    model_keys = RECOMMENDED_MODEL.keys
+    if calendar.frequency == "none":
+        model_keys = model_keys | _UNDATED
+
     return _JOB.format(
-        found=f"Found {count} series, and {dates} from {calendar.label(0)} to"
-        f" {calendar.label(found.stop - 1)}.",
-        path=_toml(_relative(file, out)),
-        reading="".join(f"{key} = {_toml(value)}\n" for key, value in reading.items()),
-        start=_toml(calendar.label(start)),
+        found=_file_in_words(found),
+        path=toml_text.literal(_path_from_job(file, out)),
+        reading=toml_text.assignments(reading),
+        start=toml_text.literal(calendar.label(start)),
         why_start=why_start,
-        series="".join(map(_entry, found.chosen)),
-        others=_others(found.others),
-        tables=_tables(MODELS[0].keys | (_UNDATED if calendar.frequency == "none" else {})),
-        train_end=_toml(calendar.label(found.stop - 1 - predicted)),
+        series="".join(toml_text.series_entry(entry) for entry in found.chosen),
+        others=toml_text.comment_on_others(found.others),
+        tables=toml_text.tables(model_keys),
+        train_end=toml_text.literal(calendar.label(last_training_row)),
         predicted=predicted,
-        alternatives="\n".join(map(_alternative, MODELS)),
+        alternatives="\n".join(_alternative_text(model) for model in MODELS),
     )
 
 
 def refuse_existing(out: Path) -> None:
+    """Raise if anything is at `out`, even a broken link."""
     if os.path.lexists(out):
         raise InputError(f"{out} exists, and is left as it is. Name another file with --out.")
 
 
 def write_new(out: Path, text: str) -> None:
+    """Write a file that must not exist, and make its folder."""
     refuse_existing(out)
     with writing(out):
         out.parent.mkdir(parents=True, exist_ok=True)
@@ -104,6 +116,7 @@ def write_new(out: Path, text: str) -> None:
 
 
 def _reading_keys(given: Mapping[str, Any]) -> dict[str, Any]:
+    """Return the keys without any `data.` in front, refusing those that are not about reading."""
     keys = {key.removeprefix("data."): value for key, value in given.items()}
     known = ReadingSettings.model_fields
     for key in keys:
@@ -113,65 +126,58 @@ def _reading_keys(given: Mapping[str, Any]) -> dict[str, Any]:
     return keys
 
 
-def _settings(reading: dict[str, Any]) -> DataSettings:
-    return load_jobs({"data": reading, "model": {"lags": 1}})[""].data
+def _data_settings(reading: dict[str, Any]) -> DataSettings:
+    """Validate the keys as part of a least job, which gives the same messages as any job does."""
+    (job,) = load_jobs({"data": reading, "model": {"lags": 1}}).values()
+    return job.data
 
 
-def _start(found: Survey) -> tuple[int, str]:
-    """A row followed by enough complete ones for every model's lags, and the reason for it."""
+def _choose_start(found: Survey) -> tuple[int, str]:
+    """Return the first row of the sample, and the reason for it.
+
+    It must be followed by enough complete rows for every model's lags.
+    """
     complete = found.complete[: found.stop]
-    starts = [row for row in range(len(complete)) if complete[row : row + _MOST_LAGS + 1].all()]
-    if not starts:
+    possible = [row for row in range(len(complete)) if complete[row : row + _MOST_LAGS + 1].all()]
+    if not possible:
         raise InputError(
             f"At no {_MOST_LAGS + 1} dates in a row does every series have a value. Choose others"
             " with --series, or see data.frequency."
         )
-    recent = [row for row in starts if found.stop - _MOST_ROWS <= row <= found.stop - _FEWEST_ROWS]
-    if starts[0] >= found.stop - _MOST_ROWS or not recent:
-        return starts[0], "the series are complete from here"
-    first = found.calendar.label(starts[0])
-    return recent[0], f"to keep the run short; the series are complete from {first}"
+
+    earliest = possible[0]
+    is_too_long = found.stop - earliest > _MOST_ROWS
+    of_good_length = [row for row in possible if _FEWEST_ROWS <= found.stop - row <= _MOST_ROWS]
+    if is_too_long and of_good_length:
+        date = found.calendar.label(earliest)
+        return of_good_length[0], f"to keep the run short; the series are complete from {date}"
+    return earliest, "the series are complete from here"
 
 
-def _relative(file: Path, out: Path) -> str:
-    """Relative only downwards or near by, since a job is often moved."""
-    file, folder = file.expanduser().absolute(), out.absolute().parent.resolve()
-    file = file.parent.resolve() / file.name
-    near = file.is_relative_to(folder.parent) and folder.parent != Path(folder.anchor)
-    return Path(os.path.relpath(file, folder) if near else file).as_posix()
+def _file_in_words(found: Survey) -> str:
+    calendar = found.calendar
+    count = len(found.chosen) + len(found.others)
+    dates = "rows without dates" if calendar.frequency == "none" else f"{calendar.frequency} dates"
+    span = f"{calendar.label(0)} to {calendar.label(found.stop - 1)}"
+    return f"Found {count} series, and {dates} from {span}."
 
 
-def _toml(value: Any) -> str:
-    return json.dumps(value, ensure_ascii=False).replace("\x7f", "\\u007f")
+def _path_from_job(file: Path, out: Path) -> str:
+    """Return the data file's path as the job at `out` should give it.
+
+    A job is often moved, with the data that lie near it. So the path is relative if the file is
+    under the parent of the job's folder, unless that is the root. Otherwise it is absolute.
+    """
+    file = file.expanduser().absolute()
+    file = file.parent.resolve() / file.name  # A link to the file keeps its own name.
+    job_folder = out.absolute().parent.resolve()
+
+    parent = job_folder.parent
+    if file.is_relative_to(parent) and parent != Path(job_folder.anchor):
+        return Path(os.path.relpath(file, job_folder)).as_posix()
+    return file.as_posix()
 
 
-def _entry(series: Suggestion) -> str:
-    scale = "" if series.scale == 1 else f", scale = {series.scale:g}"
-    entry = f"name = {_toml(series.name)}, transform = {_toml(series.transform)}{scale}"
-    return f"  {{ {entry} }},   # {series.reason}\n"
-
-
-def _others(names: list[str]) -> str:
-    if not names:
-        return ""
-    more = f" and {len(names) - _LISTED} more" if names[_LISTED:] else ""
-    # Lines break between names only.
-    listed = ", ".join(_toml(name).replace(" ", "\0") for name in names[:_LISTED])
-    lines = textwrap.wrap(
-        f"Also in the file: {listed}{more}.", 98, break_long_words=False, break_on_hyphens=False
-    )
-    return "".join(f"# {line}\n" for line in lines).replace("\0", " ")
-
-
-def _tables(keys: dict[str, Any]) -> str:
-    tables: dict[str, str] = {}
-    for dotted, value in keys.items():
-        table, _, key = dotted.partition(".")
-        tables[table] = tables.get(table, f"[{table}]\n") + f"{key} = {_toml(value)}\n"
-    return "".join(f"{text}\n" for text in tables.values())
-
-
-def _alternative(model: Model) -> str:
-    keys = {} if model is MODELS[0] else model.keys
-    lines = "".join(f"{key} = {_toml(value)}\n" for key, value in keys.items())
-    return f"[alternatives.{model.name}]   # {model.remark}\n{lines}"
+def _alternative_text(model: Model) -> str:
+    changes = {} if model is RECOMMENDED_MODEL else model.keys
+    return f"[alternatives.{model.name}]   # {model.remark}\n{toml_text.assignments(changes)}"

@@ -23,19 +23,23 @@ _USUAL_SETS = (
     ("INDPRO", "UNRATE", "PCEPI", "HOUST", "BAAFFM", "GS5"),
     ("GDPC1", "UNRATE", "PCECTPI", "HOUST", "BAA10YM", "GS5"),
 )
-_MOST_SERIES, _MOST_TRIED = 6, 60
+_MOST_SERIES = 6
+_MOST_TRIED = 60  # of the first columns of a wide file
+_NEARLY_AS_LONG = 0.8  # as a share of the values of the longest series
 
 
 class Survey(NamedTuple):
+    """The series chosen from a file, and the rows in which they have values."""
+
     chosen: list[Suggestion]
-    others: list[str]
+    others: list[str]  # the names of the rest
     calendar: Calendar
     complete: Array  # (dates,) whether every chosen series has a transformed value
     stop: int  # after the last row with any value
 
 
 def survey(file: Path, settings: DataSettings, series: Sequence[str]) -> Survey:
-    """Of `series`, in which a comma may part two names; without any, of a few that suit."""
+    """Survey the named `series`, or a few that suit if none is named. A comma may part names."""
     if series:
         layout, names = _open_with(file, settings, list(series))
     else:
@@ -43,15 +47,19 @@ def survey(file: Path, settings: DataSettings, series: Sequence[str]) -> Survey:
         names = _default_series(layout, settings)
     levels = _read(layout, settings, names, AS_THE_FILE_SAYS if layout.codes else "none")
     stop = usable_rows(levels).stop
-    codes = levels.transforms if layout.codes else [None] * len(names)
-    chosen = [
-        suggest(name, column, code, levels.calendar.frequency)
-        for name, column, code in zip(names, levels.values.T, codes, strict=True)
-    ]
-    values = [apply(x, one.transform, 1) for x, one in zip(levels.values.T, chosen, strict=True)]
-    complete = np.asarray(np.isfinite(values).all(axis=0))
+
+    chosen = []
+    transformed = []
+    for k, name in enumerate(names):
+        column = levels.values[:, k]
+        coded = levels.transforms[k] if layout.codes else None
+        suggestion = suggest(name, column, coded, levels.calendar.frequency)
+        chosen.append(suggestion)
+        transformed.append(apply(column, suggestion.transform, 1))
+    complete = np.asarray(np.isfinite(transformed).all(axis=0))
+
     taken = {layout.names[find_column(layout, name, "--series")] for name in names}
-    others = [name for name in _on_offer(layout) if name not in taken]
+    others = [name for name in _series_in_file(layout) if name not in taken]
     return Survey(chosen, others, levels.calendar, complete, stop)
 
 
@@ -65,61 +73,85 @@ def _read(layout: Layout, settings: DataSettings, names: Sequence[str], transfor
 
 
 def _open_with(file: Path, settings: DataSettings, names: list[str]) -> tuple[Layout, list[str]]:
-    """A name with commas is taken whole if the file has it, as Eurostat's may."""
+    """Return the file's layout, and the names split at those commas that part two series.
+
+    A name with commas is taken whole if the file has it, as Eurostat's may. The names also help to
+    find the sheet and the header, so the file is opened again whenever they change.
+    """
     if not all(name.strip(", ") for name in names):
         raise InputError("--series: a name is empty.")
+
     try:
         layout = open_source(file, _with_series(settings, names, "none"), names)
-    except InputError:  # the names help to find the sheet and the header
-        parts = [part for name in names for part in _parts(name)]
-        with suppress(InputError):
-            if parts != names:
-                return _open_with(file, settings, parts)
+    except InputError:
+        all_split = _split_at_commas(",".join(names))
+        if all_split != names:
+            with suppress(InputError):  # The first message has the names as the user gave them.
+                return _open_with(file, settings, all_split)
         raise
-    parted = []
+
+    separate = _separate_names(layout, names)
+    if separate == names:
+        return layout, names
+    return _open_with(file, settings, separate)
+
+
+def _separate_names(layout: Layout, names: list[str]) -> list[str]:
+    """Return the names, with each that the file lacks split at its commas."""
+    separate = []
     for name in names:
         try:
             find_column(layout, name, "--series")
-            parted.append(name.strip())
+            separate.append(name.strip())
         except InputError:
             if "," not in name:
                 raise
-            parted += _parts(name)
-    for name in parted:
-        if parted.count(name) > 1:
+            separate += _split_at_commas(name)
+
+    for name in separate:
+        if separate.count(name) > 1:
             raise InputError(f"--series: '{name}' is listed twice.")
-    return (layout, names) if parted == names else _open_with(file, settings, parted)
+    return separate
 
 
-def _parts(name: str) -> list[str]:
-    return list(filter(None, map(str.strip, name.split(","))))
+def _split_at_commas(text: str) -> list[str]:
+    return [part.strip() for part in text.split(",") if part.strip()]
 
 
-def _on_offer(layout: Layout) -> list[str]:
-    with suppress(InputError):  # about a column that is not among the chosen
+def _series_in_file(layout: Layout) -> list[str]:
+    """Return the names of all the file's series. A fault in one that was not chosen is no error."""
+    with suppress(InputError):
         return list(layout.on_offer) or every_series(layout)
     return [name for k, name in enumerate(layout.names) if name and k not in layout.date_columns]
 
 
 def _default_series(layout: Layout, settings: DataSettings) -> list[str]:
-    """A usual set; or else the first that are clean, vary, and are nearly as long as any."""
+    """Return a usual set; or else the first that are clean, vary, and are nearly as long as any."""
     names = every_series(layout)
     for usual in _USUAL_SETS:
         if layout.codes and set(usual) <= set(names):
             return list(usual)
-    counts, failures = {}, []
+
+    lengths = {}  # of the series that vary
+    failures = []
     for name in names[:_MOST_TRIED]:
         try:
             values = _read(layout, settings, [name], "none").values
         except InputError as failure:
             failures.append(failure)
             continue
-        if len(set(seen := values[~np.isnan(values)])) > 1:
-            counts[name] = len(seen)
+        observed = values[~np.isnan(values)]
+        if len(set(observed)) > 1:
+            lengths[name] = len(observed)
+
     # In a small file all the series are meant, and one that cannot be read is to be mended.
-    if failures and (len(names) <= _MOST_SERIES or not counts):
+    if failures and (len(names) <= _MOST_SERIES or not lengths):
         raise failures[0]
-    if not counts:
+    if not lengths:
         raise InputError(f"{layout.grid.name} has no series that varies.")
-    least = 0.8 * max(counts.values()) if len(counts) > _MOST_SERIES else 0
-    return [name for name, count in counts.items() if count >= least][:_MOST_SERIES]
+    if len(lengths) <= _MOST_SERIES:
+        return list(lengths)
+
+    least_length = _NEARLY_AS_LONG * max(lengths.values())
+    long_enough = [name for name, length in lengths.items() if length >= least_length]
+    return long_enough[:_MOST_SERIES]

@@ -1,4 +1,9 @@
-"""A transformation and a scale for a series, so that its shocks suit the default priors."""
+"""A transformation and a scale for a series, so that its shocks suit the default priors.
+
+Those priors expect shocks with a standard deviation near 1. The transformation is the file's own
+code if it has one; otherwise the change in logs for a series that grows steadily, and none for the
+rest. Growth is put in per cent, and other series are scaled if their changes are far from 1.
+"""
 
 from typing import NamedTuple
 
@@ -9,11 +14,21 @@ from smc2mpi.data.dates.calendar import MONTHS_IN
 from smc2mpi.data.series.transforms import LOGARITHMIC, apply
 
 _RATES_OF_GROWTH = ("dlog", "dlog2", "dpct")
-_USUAL_CHANGES = (0.05, 30)
-_LARGEST_RATE = 30  # a series that stays below this is taken for a rate or a logarithm
+
+# Standard deviations of a series' changes.
+_SMALLEST_USUAL = 0.05
+_LARGEST_USUAL = 30
+_LARGEST_IN_PERCENT = 5
+
+# What it takes to be seen as growing steadily.
+_FEWEST_VALUES = 8
+_LARGEST_RATE = 30  # A series that stays below this is taken for a rate or a logarithm.
+_LEAST_T_STATISTIC = 2.5  # of the mean growth
 
 
 class Suggestion(NamedTuple):
+    """An entry of `data.series`, and the comment that explains it."""
+
     name: str
     transform: str
     scale: float
@@ -21,33 +36,42 @@ class Suggestion(NamedTuple):
 
 
 def suggest(name: str, levels: Array, coded: str | None, frequency: str) -> Suggestion:
-    """`coded` is the transformation that the file gives for the series, if any."""
-    seen = levels[~np.isnan(levels)]
-    if coded in LOGARITHMIC and seen.min() <= 0:
-        transform, reason = "diff", f"the file's code is {coded}, but it is not always positive"
-    elif coded:
-        transform, reason = coded, "by the file's code"
-    elif _grows(seen):
-        transform, reason = "dlog", "a guess, since it grows steadily"
-    else:
-        transform, reason = "none", "as it is in the file"
+    """Return an entry for a series with these `levels`, (dates,).
+
+    `coded` is the transformation that the file gives for it, if any.
+    """
+    transform, reason = _choose_transform(levels[~np.isnan(levels)], coded)
     if transform in _RATES_OF_GROWTH:
-        periods = 12 // MONTHS_IN.get(frequency, 12)
+        periods = 12 // MONTHS_IN.get(frequency, 12)  # Only months and quarters are annualised.
         unit = "% a year" if periods > 1 else "%"
         return Suggestion(name, transform, 100 * periods, f"{reason}; {unit}")
+
     values = apply(levels, transform, 1)
     changes = np.diff(values[np.isfinite(values)])
     size = float(changes.std()) if len(changes) else 0
-    if size == 0 or _USUAL_CHANGES[0] <= size <= _USUAL_CHANGES[1]:
+    if size == 0 or _SMALLEST_USUAL <= size <= _LARGEST_USUAL:
         return Suggestion(name, transform, 1, reason)
-    in_percent = transform == "log" or _USUAL_CHANGES[0] <= 100 * size < 5
-    scale = 100 if in_percent else 10.0 ** -round(np.log10(size))
+
+    # Per cent are easier to read than the nearest power of ten, where they will do.
+    suits_percent = transform == "log" or _SMALLEST_USUAL <= 100 * size < _LARGEST_IN_PERCENT
+    scale = 100 if suits_percent else 10.0 ** -round(np.log10(size))
     return Suggestion(name, transform, scale, f"{reason}; scaled for shocks near 1")
 
 
-def _grows(seen: Array) -> bool:
-    """Whether a positive series rises by more than a random walk would by chance."""
-    if len(seen) < 8 or seen.min() <= 0 or seen.max() < _LARGEST_RATE:
+def _choose_transform(observed: Array, coded: str | None) -> tuple[str, str]:
+    """Return a transformation, and the reason for it."""
+    if coded in LOGARITHMIC and observed.min() <= 0:
+        return "diff", f"the file's code is {coded}, but it is not always positive"
+    if coded:
+        return coded, "by the file's code"
+    if _grows_steadily(observed):
+        return "dlog", "a guess, since it grows steadily"
+    return "none", "as it is in the file"
+
+
+def _grows_steadily(observed: Array) -> bool:
+    """Return whether a positive series rises by more than a random walk would by chance."""
+    if len(observed) < _FEWEST_VALUES or observed.min() <= 0 or observed.max() < _LARGEST_RATE:
         return False
-    growth = np.diff(np.log(seen))
-    return bool(growth.mean() * np.sqrt(len(growth)) > 2.5 * growth.std())
+    growth = np.diff(np.log(observed))
+    return bool(growth.mean() * np.sqrt(len(growth)) > _LEAST_T_STATISTIC * growth.std())

@@ -53,13 +53,13 @@ def test_the_book_scores_each_forecast_on_its_own_cell_once_that_is_known():
     known = values[:5].copy()
     known[4, 1] = np.nan
     for row in range(2, 6):
-        book.enter(forecast_around(values[row : row + 3] - 1), known)
+        book.add_forecast(forecast_around(values[row : row + 3] - 1), known)
     pits = np.array(book.scores)[..., SCORES.index("pit")]
     assert (~np.isnan(pits)).sum(axis=(1, 2)).tolist() == [5, 3, 1, 0]
 
     revised = values.copy()
     revised[2:4] += 5  # Outcomes that were already scored stay as they were first released.
-    book.settle(revised)
+    book.score_outcomes(revised)
     np.testing.assert_allclose(np.array(book.scores)[..., SCORES.index("pit")], stats.norm.cdf(1))
     assert book.pending_tree() == {}
     levels = stats.norm.cdf(book.quantiles[0] - (values[2:5, :, None] - 1))

@@ -12,7 +12,7 @@ import pytest
 
 import smc2mpi
 from smc2mpi.parallel import Team
-from smc2mpi.runner import publishing
+from smc2mpi.runner.smc import publishing
 from tests.support import tiny_job
 
 

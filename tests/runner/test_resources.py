@@ -47,7 +47,7 @@ def test_the_estimate_is_near_what_a_run_allocates(tmp_path):
         peak = tracemalloc.get_traced_memory()[1]
     finally:
         tracemalloc.stop()
-    estimate = resources.memory_per_rank(problem(sizes), 1) - resources._INTERPRETER
+    estimate = resources.memory_per_rank(problem(sizes), 1) - resources._INTERPRETER_BYTES
     assert estimate / 2 < peak < estimate * 2
 
 

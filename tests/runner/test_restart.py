@@ -4,7 +4,7 @@ import shutil
 
 import pytest
 
-from smc2mpi.runner import publishing
+from smc2mpi.runner.smc import publishing
 from smc2mpi.storage.draws import Draft
 from tests.support import tiny_job
 

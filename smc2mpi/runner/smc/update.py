@@ -1,0 +1,174 @@
+"""`update`: carry a finished run on to a new release of its data.
+
+If the release only adds rows or fills in a ragged edge, the run goes on from its last move, to the
+same bits as one run over all the data. If it revises history, the population is first moved along
+a bridge from the old posterior to the new one, and a new vintage begins. A filled interior gap, a
+withdrawn value and a series' first held stretch count as revisions.
+
+The work has a checkpoint of its own, named after the old and the new table. Nothing else in the
+folder changes until results.h5 is replaced in one step, so a failed update leaves the run as it
+was.
+"""
+
+from pathlib import Path
+
+from smc2mpi.errors import InputError
+from smc2mpi.model.bridge import Bridge, relabel_latent
+from smc2mpi.record.digests import digest, whole_digest
+from smc2mpi.record.ledger import Ledger, Vintage
+from smc2mpi.record.problem import Problem, stored_problem
+from smc2mpi.runner.driver import Driver
+from smc2mpi.runner.failures import named_failures
+from smc2mpi.runner.requests import Release
+from smc2mpi.runner.sharding import scatter_restart
+from smc2mpi.runner.smc.release import with_release
+from smc2mpi.runner.smc.run import restore_tables
+from smc2mpi.runner.smc.sequential import Sequential, save_restart
+from smc2mpi.samplers.revision import Crossing, Revision, step_onto
+from smc2mpi.samplers.smc2 import Restart
+from smc2mpi.storage.checkpoint import Checkpoint
+from smc2mpi.storage.draws import read_record
+from smc2mpi.storage.folder import Folder, only_folder
+from smc2mpi.storage.tree import Tree
+
+
+def update(release: Release, driver: Driver) -> None:
+    """Start or resume the update of the run in the driver's folder. Collective."""
+    team = driver.team
+    folder = driver.folder
+    results = Tree()  # It is large, so it stays on the root.
+
+    def read_problems() -> tuple[Problem, Problem]:
+        results.update(read_record(folder.results, skip=("posterior",)))
+        old = stored_problem(results)
+        return old, with_release(old, release, driver)
+
+    team.on_root(lambda: _refuse_unfinished(folder))
+    with driver.holding_folder():
+        old, new = team.on_root(read_problems)
+        if whole_digest(old.table) == whole_digest(new.table):
+            driver.progress.say(f"{folder.path} already holds these data.")
+            team.on_root(lambda: restore_tables(folder, results))
+        else:
+            _carry_on(old, new, results, release, driver)
+
+        if team.is_root:
+            for path in folder.path.glob("update-*.h5"):
+                path.unlink()
+
+
+def _refuse_unfinished(folder: Folder) -> None:
+    if not only_folder(folder.path).results.exists():
+        raise InputError(f"{folder.path} is not finished. Resume it before updating it.")
+
+
+def _carry_on(old: Problem, new: Problem, results: Tree, release: Release, driver: Driver) -> None:
+    """Replace the results, under the update's own checkpoint, and then the run's checkpoint."""
+    driver.check_machine(new)
+    name = f"update-{whole_digest(old.table)[:8]}-{whole_digest(new.table)[:8]}.h5"
+    driver.checkpoint = Checkpoint(driver.folder.path / name)
+    with named_failures(new):
+        sequential = _Update(old, new, driver).reach_new_history(results, release)
+        sequential.run()
+
+    driver.checkpoint = Checkpoint(driver.folder.checkpoint)
+    sequential.save()
+    driver.warn_of_outdated_files()
+
+
+class _Update:
+    """The part of an update that comes before the new cells. It is collective throughout."""
+
+    def __init__(self, old: Problem, new: Problem, driver: Driver) -> None:
+        self._new = new
+        self._driver = driver
+        self._target = new.target()
+        variance_floors = (old.specification.floors, new.specification.floors)
+        self._bridge = Bridge(old.sample, new.sample, variance_floors)
+
+    def reach_new_history(self, results: Tree, release: Release) -> Sequential:
+        """Cross any revisions, or resume doing so, and return what assimilates the new cells."""
+        checkpoint = Tree()  # Like `results`, it is on the root alone.
+
+        def load_checkpoint() -> bool:
+            checkpoint.update(self._driver.load_checkpoint() or {})
+            return bool(checkpoint)
+
+        is_resuming = self._driver.team.on_root(load_checkpoint)
+        if is_resuming:
+            ledger = self._read_ledger(checkpoint)
+            restart, crossing = self._resume(checkpoint)
+        else:
+            ledger = self._read_ledger(results)
+            self._record_release(ledger, release)
+            restart, crossing = self._start(results)
+
+        if crossing is not None:
+            restart = self._cross(ledger, restart, crossing)
+        return Sequential(self._new, self._driver, ledger, restart)
+
+    def _read_ledger(self, tree: Tree) -> Ledger:
+        """Return the stored ledger on the root, and an empty one elsewhere."""
+        if self._driver.team.is_root:
+            return Ledger.from_tree(tree)
+        return Ledger.open(self._new)
+
+    def _read_restart(self, tree: Tree, name: str) -> Restart:
+        team = self._driver.team
+        return scatter_restart(tree["resume"][name] if team.is_root else {}, team)
+
+    def _start(self, results: Tree) -> tuple[Restart, Crossing | None]:
+        """Return the state to start from, and its place on the bridge if history is revised."""
+        bridge = self._bridge
+        if bridge.needed:
+            closing = self._read_restart(results, "closing")
+            return step_onto(bridge, closing, self._target, self._driver.team)
+
+        # The new table may have other empty cells, and so other places for the latent values.
+        restart = self._read_restart(results, "last_move")
+        latent = relabel_latent(restart.survivors["latent"], bridge.old.gaps, bridge.new.gaps)
+        return restart._replace(survivors=restart.survivors.but(latent=latent)), None
+
+    def _resume(self, checkpoint: Tree) -> tuple[Restart, Crossing | None]:
+        """Return the saved state, and its place on the bridge if it had not got across."""
+        restart = self._read_restart(checkpoint, "last_move")
+        self._driver.progress.say("Resuming the update.")
+
+        def read_crossing() -> Crossing | None:
+            resume = checkpoint["resume"]
+            return Crossing(**resume["crossing"]) if "crossing" in resume else None
+
+        return restart, self._driver.team.on_root(read_crossing)
+
+    def _record_release(self, ledger: Ledger, release: Release) -> None:
+        """Begin a vintage if history is revised, and score the forecasts that have an outcome."""
+        old_sample = self._bridge.old
+        table = self._new.table
+        if self._bridge.needed:
+            source = str(release.source) if isinstance(release.source, Path) else "a DataFrame"
+            first_row = old_sample.lags + old_sample.settled // old_sample.K
+            ledger.vintages.append(Vintage(source, first_row, digest(table), stages=0))
+        else:
+            ledger.vintages[-1] = ledger.vintages[-1]._replace(digest=digest(table))
+
+        ledger.book.score_outcomes(table.values)
+        # Steps at a ragged edge that were not settled are taken again, with the cells that arrive.
+        ledger.published = [stage for stage in ledger.published if stage.step < old_sample.settled]
+
+    def _cross(self, ledger: Ledger, restart: Restart, crossing: Crossing) -> Restart:
+        """Move the population the rest of the way to the posterior of the revised history."""
+        driver = self._driver
+        revision = Revision(self._target, driver.team, self._bridge, restart, crossing)
+
+        def save() -> None:
+            place = revision.crossing._asdict()
+            save_restart(driver, self._new, ledger, revision.restart, crossing=place)
+
+        for _ in revision.run():
+            driver.report(at=f"{revision.crossing.fraction:.0%} of the way through the revisions")
+            driver.pause(revision.restart, save)
+
+        stages = revision.crossing.stages
+        ledger.vintages[-1] = ledger.vintages[-1]._replace(stages=stages)
+        driver.progress.say(f"Moved to the revised history (stages: {stages}).")
+        return revision.restart
