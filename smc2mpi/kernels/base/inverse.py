@@ -6,20 +6,36 @@ from smc2mpi.kernels.base.jit import helper
 
 @helper
 def invert(A: Array, L: Array, scratch: Array) -> None:
-    """L = A⁻¹ by Gauss–Jordan. A lower triangular A needs no pivots, and keeps its exact zeros."""
-    K, pivoting = len(A), False
+    """Set L to A⁻¹ by Gauss–Jordan elimination. All three arrays are (K, K).
+
+    The row operations that turn a copy of A into the identity turn the identity into A⁻¹. A lower
+    triangular A needs no exchange of rows, and so its inverse has exact zeros above the diagonal.
+    """
+    K = len(A)
+    is_triangular = True
     for i in range(K):
         for j in range(K):
-            scratch[i, j], L[i, j] = A[i, j], 1.0 if i == j else 0.0
-            pivoting |= j > i and A[i, j] != 0
+            scratch[i, j] = A[i, j]
+            L[i, j] = 1.0 if i == j else 0.0
+            if j > i and A[i, j] != 0:
+                is_triangular = False
+
     for j in range(K):
-        best = j
-        for i in range(j + 1, K if pivoting else 0):
-            best = i if abs(scratch[i, j]) > abs(scratch[best, j]) else best
-        pivot = 1 / scratch[best, j]
+        pivot_row = j
+        if not is_triangular:
+            for i in range(j + 1, K):
+                if abs(scratch[i, j]) > abs(scratch[pivot_row, j]):
+                    pivot_row = i
+
+        # Exchange the pivot's row with row j, and scale it so that the pivot is 1.
+        scale = 1 / scratch[pivot_row, j]
         for m in range(K):
-            scratch[best, m], scratch[j, m] = scratch[j, m], scratch[best, m] * pivot
-            L[best, m], L[j, m] = L[j, m], L[best, m] * pivot
+            scratch[pivot_row, m], scratch[j, m] = scratch[j, m], scratch[pivot_row, m]
+            scratch[j, m] *= scale
+            L[pivot_row, m], L[j, m] = L[j, m], L[pivot_row, m]
+            L[j, m] *= scale
+
+        # Clear the rest of column j.
         for i in range(K):
             factor = scratch[i, j]
             if i != j and factor != 0:

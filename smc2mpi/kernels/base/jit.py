@@ -1,5 +1,8 @@
 """How the kernels are compiled.
 
+There are three decorators. A `kernel` is called from Python. A `helper` is called from compiled
+code only, and an `inline` helper is copied into its callers.
+
 Fast-math is off everywhere and fused multiply-adds are written out, so a result does not depend
 on how LLVM happened to inline or vectorise: that keeps ranks and restarts bit-identical.
 """
@@ -16,11 +19,12 @@ from numba.extending import overload
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
+# As in NumPy, a division by zero gives an infinity or NaN and raises nothing.
 _OPTIONS = {"error_model": "numpy", "no_cfunc_wrapper": True}
 
 
 def source_digest(folder: Path) -> str:
-    """A short digest of every Python file in a folder and below it."""
+    """Return a short digest of every Python file in a folder and below it."""
     sources = b"".join(path.read_bytes() for path in sorted(folder.rglob("*.py")))
     return blake2b(sources, digest_size=4).hexdigest()
 
@@ -31,6 +35,8 @@ _DIGEST = source_digest(Path(__file__).parent.parent)
 
 
 class _Cache(FunctionCache):
+    """numba's cache of compiled code on disk, but a failure to write is no error."""
+
     def save_overload(self, signature: Any, compiled: Any) -> None:
         with suppress(OSError):  # A full disk or quota only costs the next start its time.
             super().save_overload(signature, compiled)
@@ -52,12 +58,15 @@ def helper(function: Function) -> Function:
 
 
 def inline(function: Function) -> Function:
-    """A `helper` small enough to be copied into each caller's loop."""
+    """Compile a `helper` that is copied into each caller, so that calling it costs nothing."""
     return njit(no_cpython_wrapper=True, _nrt=False, forceinline=True, **_OPTIONS)(function)
 
 
 def method(name: str) -> Callable[..., Any]:
-    """A function with which compiled code calls the method `name` of any named tuple.
+    """Return a function with which compiled code calls the method `name` of any named tuple.
+
+    numba knows a named tuple's fields but not its methods. So where Python has `law.density(x)`,
+    a kernel has `density(law, x)`, with `density = method("density")`.
 
     A kernel is compiled, and cached, once for each class that it is given.
     """
@@ -65,8 +74,10 @@ def method(name: str) -> Callable[..., Any]:
     def call(owner: Any, *arguments: Any) -> Any:
         raise NotImplementedError("It only runs compiled.")
 
+    def implementation(owner: Any, *arguments: Any) -> Any:
+        """Given numba's types of the arguments, return the Python function to compile."""
+        return getattr(owner.instance_class, name)
+
     options = {"_nrt": False, "forceinline": True, "error_model": "numpy"}
-    overload(call, jit_options=options, strict=False)(
-        lambda owner, *arguments: getattr(owner.instance_class, name)
-    )
+    overload(call, jit_options=options, strict=False)(implementation)
     return call

@@ -1,10 +1,14 @@
-"""The LAPACK and BLAS routines that kernels call, taken from SciPy.
+"""Gaussian draws and linear solves for kernels, by the LAPACK and BLAS that come with SciPy.
 
-They are bound by symbol name rather than by address, so the kernels that use them can be cached.
+A Gaussian is given by its precision Q and its linear term b, as N(Q⁻¹b, Q⁻¹). With Q = L L′, a draw
+is L′⁻¹ (L⁻¹b + ε) for standard normals ε: a factorisation and two triangular solves.
+
+Fortran reads a C array as its transpose, so the upper triangle here is LAPACK's lower one. The
+routines are bound by symbol name rather than by address, so that their callers can be cached.
 """
 
 import math
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from llvmlite import binding
@@ -17,39 +21,79 @@ from smc2mpi.kernels.base.random import normal
 
 
 def _bind(library: str, name: str, arguments: int) -> Any:
+    """Make one of SciPy's routines, which takes so many addresses, callable from compiled code."""
     symbol = f"smc2mpi_{name}"
-    binding.add_symbol(symbol, get_cython_function_address(f"scipy.linalg.cython_{library}", name))
+    address = get_cython_function_address(f"scipy.linalg.cython_{library}", name)
+    binding.add_symbol(symbol, address)
     return types.ExternalFunction(symbol, types.void(*[types.uintp] * arguments))
 
 
-_dpotrf, _dtrsv = _bind("lapack", "dpotrf", 5), _bind("blas", "dtrsv", 8)
-_dpbtrf, _dtbsv = _bind("lapack", "dpbtrf", 6), _bind("blas", "dtbsv", 9)
+_dpotrf = _bind("lapack", "dpotrf", arguments=5)  # Cholesky factor
+_dtrsv = _bind("blas", "dtrsv", arguments=8)  # triangular solve
+_dpbtrf = _bind("lapack", "dpbtrf", arguments=6)  # Cholesky factor of a band
+_dtbsv = _bind("blas", "dtbsv", arguments=9)  # triangular solve with a band
+
+_SMALL = 16  # unknowns, up to which a call of LAPACK costs more than its arithmetic
 
 # Fortran takes every argument by address. A caller lends an int32 array of this length for them.
 ARGUMENTS = 8
-_SMALL = 16  # unknowns, up to which a call costs more than its arithmetic
-_LETTERS = (ord("L"), ord("N"), ord("T"))
+_INFO = 7  # where in that array LAPACK reports a failure
+_LETTER_L = ord("L")
+_LETTER_N = ord("N")
+_LETTER_T = ord("T")
+
+
+class _Addresses(NamedTuple):
+    """Where the scalar arguments of the routines are."""
+
+    lower: int  # "L"
+    no: int  # "N": not transposed, or no unit diagonal
+    transposed: int  # "T"
+    size: int
+    stride: int  # from one row of the array to the next
+    bandwidth: int  # off-diagonals of a band
+    one: int  # the stride of a vector
+    info: int  # LAPACK puts 0 there, unless Q is not positive definite
 
 
 @helper
-def _addresses(arguments: Array, size: int, stride: int) -> tuple[Any, ...]:
-    arguments[0], arguments[1], arguments[2] = _LETTERS
-    arguments[3], arguments[4], arguments[5], arguments[6] = size, stride, stride - 1, 1
-    a = np.intp(arguments.ctypes.data)
-    return a, a + 4, a + 8, a + 12, a + 16, a + 20, a + 24, a + 28
+def _store_arguments(arguments: Array, size: int, stride: int) -> _Addresses:
+    """Write the scalar arguments into `arguments`, and return their addresses."""
+    arguments[0] = _LETTER_L
+    arguments[1] = _LETTER_N
+    arguments[2] = _LETTER_T
+    arguments[3] = size
+    arguments[4] = stride
+    arguments[5] = stride - 1
+    arguments[6] = 1
+
+    start = np.intp(arguments.ctypes.data)
+    step = arguments.itemsize
+    return _Addresses(
+        lower=start,
+        no=start + step,
+        transposed=start + 2 * step,
+        size=start + 3 * step,
+        stride=start + 4 * step,
+        bandwidth=start + 5 * step,
+        one=start + 6 * step,
+        info=start + _INFO * step,
+    )
 
 
 @helper
-def _factor_and_solve(Q: Array, b: Array) -> bool:
-    """As dpotrf and then dtrsv. Returns whether Q is not positive definite."""
+def _factor_and_solve_forward(Q: Array, b: Array) -> bool:
+    """Replace Q by L′ and b by L⁻¹b, without LAPACK. Returns whether Q is not positive definite."""
     size = np.uint64(len(b))  # Unsigned indices spare numba its check for negative ones.
     for k in range(size):
         if not Q[k, k] > 0:
             return True
-        inverse = 1 / math.sqrt(Q[k, k])
-        b[k] *= inverse
+
+        inverse_root = 1 / math.sqrt(Q[k, k])
+        b[k] *= inverse_root
         for j in range(k, size):
-            Q[k, j] *= inverse
+            Q[k, j] *= inverse_root
+
         for i in range(k + np.uint64(1), size):
             factor = Q[k, i]
             b[i] -= factor * b[k]
@@ -59,7 +103,8 @@ def _factor_and_solve(Q: Array, b: Array) -> bool:
 
 
 @helper
-def _solve_back(factor: Array, b: Array) -> None:
+def _solve_backward(factor: Array, b: Array) -> None:
+    """Replace b by L′⁻¹b, without LAPACK."""
     for k in range(len(b) - 1, -1, -1):
         b[k] /= factor[k, k]
         for i in range(np.uint64(k)):
@@ -72,55 +117,67 @@ def draw_gaussian(
 ) -> None:
     """Replace `vector` b by a draw from N(Q⁻¹b, Q⁻¹), or by NaN if Q is not positive definite.
 
-    Q is the upper triangle of the leading block of `precision`, which its factor overwrites. Added
-    to `memory` times an earlier draw, the result is another with that correlation (Adler, 1981).
+    Q is the upper triangle of the leading block of `precision`, which its factor overwrites.
+
+    With a `memory` α other than 0, the mean is multiplied by 1 − α and the variance by 1 − α².
+    Added to α times an earlier draw, the result is then another draw with the correlation α: the
+    over-relaxation of Adler (1981). If the unknown is a change, that earlier draw is 0.
     """
-    lower, plain, turned, n, stride, _, one, info = _addresses(
-        arguments, len(vector), precision.shape[1]
-    )
-    Q, b, is_small = precision.ctypes.data, vector.ctypes.data, len(vector) <= _SMALL
+    at = _store_arguments(arguments, len(vector), precision.shape[1])
+    Q = precision.ctypes.data
+    b = vector.ctypes.data
+    is_small = len(vector) <= _SMALL
+
     if is_small:
-        arguments[7] = _factor_and_solve(precision, vector)
+        failed = _factor_and_solve_forward(precision, vector)
     else:
-        _dpotrf(lower, n, Q, stride, info)
-        _dtrsv(lower, plain, plain, n, Q, stride, b, one)
-    spread = np.nan if arguments[7] else math.sqrt(1 - memory * memory)
+        _dpotrf(at.lower, at.size, Q, at.stride, at.info)
+        _dtrsv(at.lower, at.no, at.no, at.size, Q, at.stride, b, at.one)
+        failed = arguments[_INFO] != 0
+
+    noise_scale = np.nan if failed else math.sqrt(1 - memory * memory)
     for i in range(len(vector)):
-        vector[i] = (1 - memory) * vector[i] + spread * normal(stream)
+        vector[i] = (1 - memory) * vector[i] + noise_scale * normal(stream)
+
     if is_small:
-        _solve_back(precision, vector)
+        _solve_backward(precision, vector)
     else:
-        _dtrsv(lower, turned, plain, n, Q, stride, b, one)
+        _dtrsv(at.lower, at.transposed, at.no, at.size, Q, at.stride, b, at.one)
 
 
 @helper
 def solve_factored(factor: Array, vector: Array, arguments: Array) -> None:
     """Replace `vector` b by Q⁻¹b, with the factor that `draw_gaussian` left."""
-    lower, plain, turned, n, stride, _, one, _ = _addresses(arguments, len(vector), factor.shape[1])
-    Q, b = factor.ctypes.data, vector.ctypes.data
-    _dtrsv(lower, plain, plain, n, Q, stride, b, one)
-    _dtrsv(lower, turned, plain, n, Q, stride, b, one)
+    at = _store_arguments(arguments, len(vector), factor.shape[1])
+    L = factor.ctypes.data
+    b = vector.ctypes.data
+    _dtrsv(at.lower, at.no, at.no, at.size, L, at.stride, b, at.one)
+    _dtrsv(at.lower, at.transposed, at.no, at.size, L, at.stride, b, at.one)
 
 
 @helper
 def solve_gaussian(precision: Array, vector: Array, arguments: Array) -> None:
-    """As `draw_gaussian`, but the mean Q⁻¹b."""
-    lower, _, _, n, stride, _, _, info = _addresses(arguments, len(vector), precision.shape[1])
-    _dpotrf(lower, n, precision.ctypes.data, stride, info)
-    if arguments[7]:
+    """Replace `vector` b by the mean Q⁻¹b, or by NaN. The arrays are as in `draw_gaussian`."""
+    at = _store_arguments(arguments, len(vector), precision.shape[1])
+    _dpotrf(at.lower, at.size, precision.ctypes.data, at.stride, at.info)
+    if arguments[_INFO] != 0:
         vector[:] = np.nan
     solve_factored(precision, vector, arguments)
 
 
 @helper
 def draw_banded_gaussian(band: Array, vector: Array, stream: Array, arguments: Array) -> None:
-    """As `draw_gaussian`, where `band[i, d]` is Q[i, i + d]."""
-    lower, plain, turned, n, stride, width, one, info = _addresses(
-        arguments, len(vector), band.shape[1]
-    )
-    Q, b = band.ctypes.data, vector.ctypes.data
-    _dpbtrf(lower, n, width, Q, stride, info)
-    _dtbsv(lower, plain, plain, n, width, Q, stride, b, one)
+    """Replace `vector` b by a draw from N(Q⁻¹b, Q⁻¹), or by NaN, where `band[i, d]` is Q[i, i + d].
+
+    The factor of Q overwrites `band`.
+    """
+    at = _store_arguments(arguments, len(vector), band.shape[1])
+    Q = band.ctypes.data
+    b = vector.ctypes.data
+    _dpbtrf(at.lower, at.size, at.bandwidth, Q, at.stride, at.info)
+    failed = arguments[_INFO] != 0
+
+    _dtbsv(at.lower, at.no, at.no, at.size, at.bandwidth, Q, at.stride, b, at.one)
     for i in range(len(vector)):
-        vector[i] += np.nan if arguments[7] else normal(stream)
-    _dtbsv(lower, turned, plain, n, width, Q, stride, b, one)
+        vector[i] += np.nan if failed else normal(stream)
+    _dtbsv(at.lower, at.transposed, at.no, at.size, at.bandwidth, Q, at.stride, b, at.one)
