@@ -1,14 +1,19 @@
-"""The Gaussian near each row's posterior that large systems steer by.
+"""The guide: for each row of AΠ, a Gaussian near its posterior.
 
-It is an average over a few states. No result depends on its quality, only the time and the error.
+Its mean and precision are averages, over a few states, of the row and of the row's conditional
+precision. Large systems use it to precondition the iterative draw and to choose the direction of
+anticipation. Both are exact under any fixed guide, so a poor one costs only time or Monte Carlo
+error. Making it from the particles adds a bias that vanishes as their number grows.
 """
 
 import numpy as np
+from scipy.linalg import lapack
 
 from smc2mpi.arrays import Array
 from smc2mpi.kernels.base.simd import aligned_zeros
 from smc2mpi.kernels.mean import preconditioner
 from smc2mpi.kernels.mean.conjugate_gradient import Guide
+from smc2mpi.kernels.mean.design import Design
 from smc2mpi.kernels.mean.row_prior import CoefficientPrior
 from smc2mpi.model.particles import Particles
 from smc2mpi.model.sample import Observations
@@ -17,32 +22,58 @@ from smc2mpi.model.sample import Observations
 def make_guide(
     observations: Observations, prior: CoefficientPrior, states: Particles, weights: Array
 ) -> Guide | None:
-    """`prior` and `weights` (C, K, T) are the states' own. None if a row is singular."""
-    from scipy.linalg import lapack
+    """Average C states into a guide, or return None if the precision of a row is singular.
 
-    design, (K, size) = observations.design(), prior.Pi_mean.shape
-    latent = np.ascontiguousarray(states["latent"][:, : len(design.cells)]).mean(axis=0)
-    design.series[design.cells] = design.bases + design.loadings * latent
-    regressors = design.series[design.regressors[:-1, None] + np.arange(weights.shape[2])]
-    shares = (np.linalg.inv(states["A"]) ** 2).mT  # of each row of Π in each row's prior
-    diagonals, roots = (shares @ prior.Pi_precision).mean(axis=0), np.sqrt(weights.mean(axis=0))
-    terms, side, packing = (
-        size - K * design.lags,
-        preconditioner.padded(size),
-        preconditioner.packing(size),
-    )
-    whiteners, W = aligned_zeros((K, len(packing)), np.float32), np.zeros((side, side))
+    `prior` and the observations' `weights` (C, K, T) are those under each of the states.
+    """
+    K, size = prior.Pi_mean.shape
+    design = observations.design()
+    first_lag = size - K * design.lags
+    regressors = _average_regressors(design, states, dates=weights.shape[2])
+    root_weights = np.sqrt(weights.mean(axis=0))
+
+    # Row j of AΠ takes the prior precision of row k of Π times shares[c, j, k] = A⁻¹[k, j]².
+    shares = (np.linalg.inv(states["A"]) ** 2).mT
+    prior_diagonals = (shares @ prior.Pi_precision).mean(axis=0)
+
+    side = preconditioner.padded(size)
+    packing = preconditioner.packing(size)
+    padded_whitener = np.zeros((side, side))
+    whiteners = aligned_zeros((K, len(packing)), np.float32)
     for j in range(K):
-        weighted = regressors * roots[j]
-        precision = weighted @ weighted.T + np.diag(diagonals[j])
-        if prior.sum_precision.size:
-            sums = np.diag(shares[:, j].mean(axis=0) @ prior.sum_precision)
-            precision[terms:, terms:] += np.tile(sums, (design.lags, design.lags))
-        factor, failed = lapack.dpotrf(precision.T, lower=True, overwrite_a=True)
-        if failed:
+        weighted = regressors * root_weights[j]
+        precision = weighted @ weighted.T + np.diag(prior_diagonals[j])
+        if prior.sum_precision.size:  # This prior ties all the lags of a series together.
+            of_sums = np.diag(shares[:, j].mean(axis=0) @ prior.sum_precision)
+            precision[first_lag:, first_lag:] += np.tile(of_sums, (design.lags, design.lags))
+
+        whitener = _inverse_cholesky_factor(precision)
+        if whitener is None:
             return None
-        W[:size, :size] = lapack.dtrtri(factor, lower=True, overwrite_c=True)[0]
-        if not np.abs(W).max() < np.finfo(np.float32).max:
-            return None
-        whiteners[j] = W.ravel()[packing]
-    return Guide(states["Pi"].mean(axis=0), whiteners)
+        padded_whitener[:size, :size] = whitener
+        whiteners[j] = padded_whitener.ravel()[packing]
+
+    return Guide(Pi=states["Pi"].mean(axis=0), whiteners=whiteners)
+
+
+def _average_regressors(design: Design, states: Particles, dates: int) -> Array:
+    """Return the regressors (regressors, T), after setting each latent cell to its mean."""
+    latent = np.ascontiguousarray(states["latent"][:, : len(design.cells)])
+    design.series[design.cells] = design.bases + design.loadings * latent.mean(axis=0)
+    starts = design.regressors[:-1]
+    return design.series[starts[:, None] + np.arange(dates)]
+
+
+def _inverse_cholesky_factor(precision: Array) -> Array | None:
+    """Return the lower triangular W with W′W = `precision`⁻¹, overwriting `precision`.
+
+    Returns None if there is no such W, or if it does not fit in single precision.
+    """
+    # The transpose is the same matrix in Fortran's order, which spares a copy.
+    factor, failed = lapack.dpotrf(precision.T, lower=True, overwrite_a=True)
+    if failed:
+        return None
+
+    W, _ = lapack.dtrtri(factor, lower=True, overwrite_c=True)
+    fits = np.abs(W).max() < np.finfo(np.float32).max  # A NaN does not.
+    return W if fits else None

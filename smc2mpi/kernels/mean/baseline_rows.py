@@ -1,7 +1,12 @@
 """The baseline for Π: the corrected triangular algorithm (Carriero, Chan, Clark and Marcellino).
 
-It draws the rows of Π itself. Row j enters the structural residual r_m of every equation m ≥ j
-with weight A[m, j], so its precision is Σ_m A[m, j]² G_m plus the prior's (paper, appendix D).
+It draws the rows of Π itself. Row j enters the structural residual r_m of equation m with weight
+A[m, j]. With w_mt the weight of that residual and G_m = Σ_t w_mt z_t z_t′, the data give a change
+of the row (paper, appendix D)
+
+    the precision      Σ_m A[m, j]² G_m
+    the linear term    Σ_t z_t Σ_m A[m, j] w_mt r_mt.
+
 The Gram matrices G_m are formed once per sweep, and the residuals follow each draw.
 """
 
@@ -22,16 +27,25 @@ from smc2mpi.kernels.mean.structural_rows import Regressions, draw_change
 
 @inline
 def _first_equation(A: Array, j: int) -> int:
-    """That row j enters: j itself, unless A is full."""
-    return 0 if A[0, len(A) - 1] != 0 else j
+    """Return the first equation m whose residual depends on row j of Π.
+
+    A lower triangular A has A[m, j] = 0 for m < j, so the sums over m can start at j. A full A has
+    no exact zeros, so its top right corner tells the two apart.
+    """
+    top_right = A[0, len(A) - 1]
+    is_triangular = top_right == 0
+    return j if is_triangular else 0
 
 
 @helper
-def _combine_grams(grams: Array, A: Array, j: int, work: Regressions) -> None:
-    """The upper triangle of Σ_m A[m, j]² G_m, in `work.gram`."""
-    size, stride = len(work.vector), work.gram.shape[1]
+def _set_data_precision(grams: Array, A: Array, j: int, work: Regressions) -> None:
+    """Set the upper triangle of `work.gram` to Σ_m A[m, j]² G_m."""
+    size = len(work.vector)
+    row_length = work.gram.shape[1]
     for i in range(size):
-        for at in range(i * stride + i // RUN * RUN, i * stride + size, RUN):
+        row_start = i * row_length
+        first_column = i // RUN * RUN  # of the vector that holds the diagonal
+        for at in range(row_start + first_column, row_start + size, RUN):
             combined = run_of(0.0)
             for m in range(_first_equation(A, j), len(A)):
                 combined = fma(load_run(grams, m * work.gram.size + at), A[m, j] ** 2, combined)
@@ -39,32 +53,38 @@ def _combine_grams(grams: Array, A: Array, j: int, work: Regressions) -> None:
 
 
 @helper
-def _moments(design: Design, weights: Array, A: Array, j: int, work: Regressions) -> None:
-    """Σ_t z_t Σ_m A[m, j] r_mt γ_mt / λ_mt, in `work.vector`."""
-    dates, pull = weights.shape[1], work.panel
+def _set_linear_term(design: Design, weights: Array, A: Array, j: int, work: Regressions) -> None:
+    """Set `work.vector` to Σ_t z_t Σ_m A[m, j] w_mt r_mt."""
+    dates = weights.shape[1]
+    sums_over_equations = work.panel
     for t in range(0, dates, RUN):
         summed = run_of(0.0)
         for m in range(_first_equation(A, j), len(A)):
             weighted = load_run(weights, m * dates + t) * load_run(work.residuals, m * dates + t)
             summed = fma(weighted, A[m, j], summed)
-        store_run(pull, t, summed)
+        store_run(sums_over_equations, t, summed)
+
     for i in range(len(work.vector)):
-        summed, start = run_of(0.0), design.regressors[i]
+        start = design.regressors[i]
+        summed = run_of(0.0)
         for t in range(0, dates, RUN):
-            summed = fma(load_run(design.series, start + t), load_run(pull, t), summed)
+            regressor = load_run(design.series, start + t)
+            summed = fma(regressor, load_run(sums_over_equations, t), summed)
         work.vector[i] = total(summed)
 
 
 @helper
-def _refresh_residuals(design: Design, A: Array, j: int, work: Regressions) -> None:
-    """After row j of Π has changed by `work.vector`."""
-    fitted = work.panel[: work.residuals.shape[1]]
-    for t in range(len(fitted)):
-        fitted[t] = 0.0
+def _update_residuals(design: Design, A: Array, j: int, work: Regressions) -> None:
+    """Bring `work.residuals` up to date after row j of Π has changed by `work.vector`."""
+    dates = work.residuals.shape[1]
+    change_of_fit = work.panel[:dates]
+    for t in range(len(change_of_fit)):
+        change_of_fit[t] = 0.0
     for i in range(len(work.vector)):
-        add_multiple(fitted, work.vector[i], design.series, design.regressors[i])
+        add_multiple(change_of_fit, work.vector[i], design.series, design.regressors[i])
+
     for m in range(_first_equation(A, j), len(A)):
-        add_multiple(work.residuals[m], -A[m, j], fitted, 0)
+        add_multiple(work.residuals[m], -A[m, j], change_of_fit, 0)
 
 
 @kernel
@@ -77,24 +97,37 @@ def draw_reduced_rows(
     grams: Array,
     key: int,
 ) -> None:
-    """Each row of Π given the others. `grams` is room for K matrices shaped like `work.gram`."""
-    r, change, alone = work.residuals, work.vector, work.scratch[0]
+    """Draw each row of each chain's Π given the other rows.
+
+    It works on a copy of the `residuals` (C, K, padded T), and leaves them out of date. `grams` is
+    working memory for K matrices shaped like `work.gram`.
+    """
+    K, dates = work.residuals.shape
+    change = work.vector
+    loadings = work.scratch[0]
     for c in range(len(state.A)):
-        A, Pi, weights = state.A[c], state.Pi[c], work.weights[c]
+        A = state.A[c]
+        Pi = state.Pi[c]
+        weights = work.weights[c]
         seed_stream(work.stream, key, work.numbers[c])
         fill_latent(design, state.latent[c])
-        for m in range(len(A)):
-            for t in range(r.shape[1]):
-                r[m, t] = residuals[c, m, t]
+
+        for m in range(K):
+            for t in range(dates):
+                work.residuals[m, t] = residuals[c, m, t]
             weighted_gram(design.series, design.regressors[:-1], weights[m], work.panel, grams[m])
-        for j in range(len(A)):
+
+        for j in range(K):
             # The row's change is drawn, so the residuals serve as they are.
-            _combine_grams(grams, A, j, work)
-            _moments(design, weights, A, j, work)
-            for k in range(len(A)):
-                alone[k] = k == j
-            set_row_prior(work.row, prior, Pi, c, alone)
+            _set_data_precision(grams, A, j, work)
+            _set_linear_term(design, weights, A, j, work)
+
+            # The change falls on row j of Π alone.
+            loadings[:] = 0.0
+            loadings[j] = 1.0
+            set_row_prior(work.row, prior, Pi, c, loadings)
+
             draw_change(work)
             for i in range(len(change)):
                 Pi[j, i] += change[i]
-            _refresh_residuals(design, A, j, work)
+            _update_residuals(design, A, j, work)

@@ -1,4 +1,10 @@
-"""Draws of a shrinkage κ: the factor on the prior variances of a group of coefficients."""
+"""Draws of a shrinkage κ: the factor on the prior variances of a group of coefficients.
+
+`draw_shrinkage` draws κ given the coefficients. `stretch` draws it given the standardised values
+(coefficient − prior mean) / √κ of some of them, which then move with it. The first mixes well where
+the data determine the coefficients, and the second where the prior does. Both use a slice sampler
+on log κ.
+"""
 
 import math
 from typing import NamedTuple
@@ -6,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from smc2mpi.arrays import Array
-from smc2mpi.kernels.base.jit import helper, kernel, method
+from smc2mpi.kernels.base.jit import helper, inline, kernel, method
 from smc2mpi.kernels.base.random import seed_stream
 from smc2mpi.kernels.base.simd import RUN, fma, load_run, run_of, store_run, total
 from smc2mpi.kernels.base.slice_sampler import slice_step
@@ -20,6 +26,10 @@ from smc2mpi.kernels.mean.design import (
 from smc2mpi.kernels.mean.row_prior import CoefficientPrior
 from smc2mpi.kernels.mean.structural_rows import Regressions
 
+# The slice sampler's first interval.
+_WIDTH_IN_STANDARD_DEVIATIONS = 4  # of log κ given the coefficients
+_STRETCH_WIDTH = 1.0  # in log κ
+
 _log_density = method("log_density")
 
 
@@ -32,17 +42,29 @@ class Group(NamedTuple):
     prior_mean: float  # of κ, which is exponential
 
 
-class _Given(NamedTuple):
-    """log κ given the coefficients."""
+class Columns(NamedTuple):
+    """How `stretch` treats each column of Π."""
+
+    stretched: Array  # (regressors,): whether the group's coefficients in it move with κ
+    # (regressors,): what the intercept loses for each unit that the column gains. The regressors'
+    # means keep the mean residual as it is. Zeros if the first column is no intercept.
+    offsets: Array
+
+
+class _GivenCoefficients(NamedTuple):
+    """The law of log κ given `size` coefficients of the group."""
 
     group: Group
     size: int
-    squares: float
+    squares: float  # Σ (precision at κ = 1) · (coefficient − prior mean)²
 
     def log_density(self, x: float) -> float:
+        """Return the log density at log κ = x, up to a constant."""
         kappa = math.exp(x)
-        value = x - kappa / self.group.prior_mean - (self.size * x + self.squares / kappa) / 2
-        for i in range(len(self.group.ratios)):  # So the coefficients' prior stays normalised.
+        log_prior = x - kappa / self.group.prior_mean  # with the Jacobian of the log
+        value = log_prior - (self.size * x + self.squares / kappa) / 2
+        # With a prior on the sums, the normalising constant of the coefficients depends on κ.
+        for i in range(len(self.group.ratios)):
             value += math.log1p(kappa * self.group.ratios[i]) / 2
         return value
 
@@ -51,59 +73,123 @@ class _Given(NamedTuple):
 def draw_shrinkage(
     values: Array, means: Array, group: Group, kappa: Array, numbers: Array, key: int
 ) -> None:
-    """`values` (C, K, n) are A or Π, with the prior `means` (K, n). It updates `kappa` (C,)."""
-    size, stream = int(np.count_nonzero(group.precision)), np.empty(1, np.uint64)
+    """Update `kappa` (C,) given `values` (C, K, n), which are A or Π, with prior `means` (K, n)."""
+    count = int(np.count_nonzero(group.precision))
+    width = _WIDTH_IN_STANDARD_DEVIATIONS / math.sqrt(1 + count / 2)
+    stream = np.empty(1, np.uint64)
     for c in range(len(values)):
         squares = 0.0
         for k in range(len(means)):
             for i in range(means.shape[1]):
                 squares += group.precision[k, i] * (values[c, k, i] - means[k, i]) ** 2
-        if size and not squares:  # See `stretch`.
-            continue
+        if count > 0 and squares == 0:
+            continue  # A chain starts at the prior's mean, where κ would fall to 0.
+
         seed_stream(stream, key, numbers[c])
-        law, width = _Given(group, size, squares), 4 / math.sqrt(1 + size / 2)
+        law = _GivenCoefficients(group, count, squares)
         kappa[c] = math.exp(slice_step(law, math.log(kappa[c]), width, stream))
 
 
-class _Stretched(NamedTuple):
-    """The change of log κ, when some coefficients keep their standardised values."""
+class _GivenStandardised(NamedTuple):
+    """The law of a change x of log κ, when the stretched coefficients move with it.
 
-    others: _Given
+    They move by step = e^(x/2) − 1 times their deviations from the prior mean. The likelihood and
+    the rest of the prior are Gaussian, so their log changes by
+    slope · step − curvature · step² / 2. The stretched coefficients' own prior cancels against
+    the Jacobian.
+    """
+
+    unstretched: _GivenCoefficients
     log_kappa: float
-    slope: float  # of the log density, in the factor on those coefficients less 1
+    slope: float
     curvature: float
 
     def log_density(self, x: float) -> float:
+        """Return the log density of the change x, up to a constant."""
         step = math.exp(x / 2) - 1
-        fit = step * (self.slope - step * self.curvature / 2)
-        return _log_density(self.others, self.log_kappa + x) + fit
+        gaussian_terms = step * (self.slope - step * self.curvature / 2)
+        return _log_density(self.unstretched, self.log_kappa + x) + gaussian_terms
+
+
+@inline
+def _set_direction(
+    Pi: Array, Pi_mean: Array, group: Group, columns: Columns, direction: Array
+) -> _GivenCoefficients:
+    """Set `direction` (K, regressors) to the change of Π for a step of 1.
+
+    Returns the law of log κ given the coefficients of the group that are not stretched.
+    """
+    K, size = Pi.shape
+    count = 0
+    squares = 0.0
+    for k in range(K):
+        change_of_mean_fit = 0.0
+        for i in range(size):
+            direction[k, i] = 0.0
+            if group.precision[k, i] > 0:
+                deviation = Pi[k, i] - Pi_mean[k, i]
+                if columns.stretched[i]:
+                    direction[k, i] = deviation
+                    change_of_mean_fit += deviation * columns.offsets[i]
+                else:
+                    count += 1
+                    squares += group.precision[k, i] * deviation * deviation
+        direction[k, 0] -= change_of_mean_fit
+    return _GivenCoefficients(group, count, squares)
+
+
+@inline
+def _set_structural_fit(
+    design: Design, A: Array, direction: Array, scratch: Array, out: Array
+) -> None:
+    """Set `out` (K, padded T) to A · direction · z, which a step of 1 takes off the residuals."""
+    K, dates = out.shape
+    # The fitted values are the responses less the residuals that `direction` would leave as Π.
+    reduced_residuals(design, direction, scratch)
+    for k in range(K):
+        for t in range(0, dates, RUN):
+            response = load_run(design.series, design.responses[k] + t)
+            store_run(scratch[k], t, response - load_run(scratch[k], t))
+    rotate(A, scratch, out)
+
+
+@inline
+def _likelihood_terms(weights: Array, residuals: Array, fit: Array) -> tuple[float, float]:
+    """Return the log likelihood's slope Σ w f r and curvature Σ w f² in the step."""
+    slopes = run_of(0.0)
+    curvatures = run_of(0.0)
+    for i in range(0, residuals.size, RUN):
+        weighted = load_run(weights, i) * load_run(fit, i)
+        slopes = fma(weighted, load_run(residuals, i), slopes)
+        curvatures = fma(weighted, load_run(fit, i), curvatures)
+    return total(slopes), total(curvatures)
 
 
 @helper
 def _prior_terms(
     prior: CoefficientPrior, group: Group, Pi: Array, c: int, direction: Array, lags: int
 ) -> tuple[float, float]:
-    """The slope and curvature along `direction` of all the prior but the group's own Gaussians."""
-    (K, size), slope, curvature = Pi.shape, 0.0, 0.0
+    """Return the slope and curvature in the step of all the log prior but the group's Gaussians."""
+    K, size = Pi.shape
+    terms = size - K * lags
+    slope = 0.0
+    curvature = 0.0
     for k in range(K):
         for i in range(size):
-            pull = prior.Pi_precision[c, k, i] * direction[k, i] * (group.precision[k, i] == 0)
-            slope += pull * (prior.Pi_mean[k, i] - Pi[k, i])
-            curvature += pull * direction[k, i]
+            if group.precision[k, i] == 0:
+                weighted = prior.Pi_precision[c, k, i] * direction[k, i]
+                slope += weighted * (prior.Pi_mean[k, i] - Pi[k, i])
+                curvature += weighted * direction[k, i]
+
         for m in range(len(prior.sum_precision)):
-            gap = along = 0.0
-            for i in range(size - K * lags + m, size, K):
-                gap, along = gap + prior.Pi_mean[k, i] - Pi[k, i], along + direction[k, i]
-            slope += prior.sum_precision[k, m] * along * gap
-            curvature += prior.sum_precision[k, m] * along * along
+            gap_of_sum = 0.0
+            change_of_sum = 0.0
+            for i in range(terms + m, size, K):
+                gap_of_sum = gap_of_sum + prior.Pi_mean[k, i] - Pi[k, i]
+                change_of_sum += direction[k, i]
+            slope += prior.sum_precision[k, m] * change_of_sum * gap_of_sum
+            curvature += prior.sum_precision[k, m] * change_of_sum * change_of_sum
     return slope, curvature
-
-
-class Columns(NamedTuple):
-    """Of Π, each (regressors,)."""
-
-    stretched: Array
-    offsets: Array  # taken off the first for each unit of change, to keep the mean residual
 
 
 @kernel
@@ -118,52 +204,39 @@ def stretch(
     work: Regressions,
     key: int,
 ) -> None:
-    """Move κ and some columns of its group of Π together, and the `residuals` with them.
+    """Move `kappa` (C,) and some columns of its group of Π together, and the `residuals` with them.
 
     Where most of the group follows its prior, κ given the group is far tighter than its posterior,
     and its Gibbs draw crawls. Columns that the data hold tight are better left out.
     """
-    (K, size), dates = prior.Pi_mean.shape, residuals.shape[2]
-    direction, fitted, shocks = np.empty((K, size)), work.residuals, np.empty((K, dates))
+    K, size = prior.Pi_mean.shape
+    direction = np.empty((K, size))
+    fit = np.empty((K, residuals.shape[2]))
     for c in range(len(kappa)):
-        Pi, r, weights = state.Pi[c], residuals[c], work.weights[c]
-        others, squares = 0, 0.0
-        for k in range(K):
-            shift = 0.0
-            for i in range(size):
-                gap = (Pi[k, i] - prior.Pi_mean[k, i]) * (group.precision[k, i] > 0)
-                direction[k, i] = gap * columns.stretched[i]
-                shift += direction[k, i] * columns.offsets[i]
-                if group.precision[k, i] > 0 and not columns.stretched[i]:
-                    others, squares = others + 1, squares + group.precision[k, i] * gap * gap
-            direction[k, 0] -= shift
-        if others and not squares:  # A chain starts at the prior's mean, where κ would fall to 0.
-            continue
+        Pi = state.Pi[c]
+        own_residuals = residuals[c]
+        unstretched = _set_direction(Pi, prior.Pi_mean, group, columns, direction)
+        if unstretched.size > 0 and unstretched.squares == 0:
+            continue  # A chain starts at the prior's mean, where κ would fall to 0.
+
         fill_latent(design, state.latent[c])
-        reduced_residuals(design, direction, fitted)
-        for k in range(K):
-            for t in range(0, dates, RUN):
-                response = load_run(design.series, design.responses[k] + t)
-                store_run(fitted[k], t, response - load_run(fitted[k], t))
-        rotate(state.A[c], fitted, shocks)
-        slopes = curvatures = run_of(0.0)
-        for i in range(0, r.size, RUN):
-            pull = load_run(weights, i) * load_run(shocks, i)
-            slopes = fma(pull, load_run(r, i), slopes)
-            curvatures = fma(pull, load_run(shocks, i), curvatures)
-        slope, curvature = _prior_terms(prior, group, Pi, c, direction, design.lags)
-        law = _Stretched(
-            _Given(group, others, squares),
-            math.log(kappa[c]),
-            slope + total(slopes),
-            curvature + total(curvatures),
+        _set_structural_fit(design, state.A[c], direction, work.residuals, fit)
+        data_slope, data_curvature = _likelihood_terms(work.weights[c], own_residuals, fit)
+        prior_slope, prior_curvature = _prior_terms(prior, group, Pi, c, direction, design.lags)
+        law = _GivenStandardised(
+            unstretched=unstretched,
+            log_kappa=math.log(kappa[c]),
+            slope=prior_slope + data_slope,
+            curvature=prior_curvature + data_curvature,
         )
+
         seed_stream(work.stream, key, work.numbers[c])
-        change = slice_step(law, 0.0, 1.0, work.stream)
-        kappa[c] *= math.exp(change)
-        step = math.exp(change / 2) - 1
+        log_change = slice_step(law, 0.0, _STRETCH_WIDTH, work.stream)
+
+        kappa[c] *= math.exp(log_change)
+        step = math.exp(log_change / 2) - 1
         for k in range(K):
             for i in range(size):
                 Pi[k, i] += step * direction[k, i]
-        for i in range(0, r.size, RUN):
-            store_run(r, i, fma(load_run(shocks, i), -step, load_run(r, i)))
+        for i in range(0, own_residuals.size, RUN):
+            store_run(own_residuals, i, fma(load_run(fit, i), -step, load_run(own_residuals, i)))
