@@ -6,17 +6,17 @@ import numpy as np
 
 from smc2mpi.kernels.base.random import derive_key
 from smc2mpi.kernels.base.simd import LANES
-from smc2mpi.kernels.impact import rows as impact
-from smc2mpi.kernels.mean import design as regression
-from smc2mpi.kernels.mean import structural_rows
-from smc2mpi.kernels.observation import latent
+from smc2mpi.kernels.impact.rows import draw_triangular
+from smc2mpi.kernels.mean.design import Coefficients, precisions, structural_residuals
+from smc2mpi.kernels.mean.structural_rows import draw_structural_rows, make_regressions
+from smc2mpi.kernels.observation.latent import draw_latent
 from smc2mpi.kernels.volatility import csmc, gaussian_approximation, hamiltonian, rescale, variances
 from smc2mpi.kernels.volatility.paths import Paths, PhiPrior
 from tests.support import probes
 
 
 class PathPrior(NamedTuple):
-    """Of a random walk."""
+    """The prior of a random walk."""
 
     initial_variance: float
     phi_shape: float
@@ -24,76 +24,108 @@ class PathPrior(NamedTuple):
 
 
 def random_walks(log_lambda, squares, exponents, Phi, initial_variance, numbers=None):
-    """One group of lanes, with no floors."""
-    numbers = np.arange(LANES) if numbers is None else numbers
-    laws = np.resize(Phi, LANES), np.ones(LANES), np.zeros(LANES)
-    return Paths(log_lambda, squares, exponents, *laws, numbers, initial_variance, False)
+    """Return one group of lanes, with no floors, from arrays (T, LANES)."""
+    return Paths(
+        log_lambda=log_lambda,
+        squares=squares,
+        exponents=exponents,
+        Phi=np.resize(Phi, LANES),
+        persistence=np.ones(LANES),
+        floors=np.zeros(LANES),
+        numbers=np.arange(LANES) if numbers is None else numbers,
+        initial_variance=initial_variance,
+        floored=False,
+    )
 
 
 def _regressions(observations, log_lambda, count):
+    """Return the design, and `count` chains' regressions with weights γ / λ for log λ (K, T)."""
+    K, dates = log_lambda.shape
     design = observations.design()
-    work = structural_rows.make_regressions(design, np.arange(count))
+    work = make_regressions(design, np.arange(count))
+
     padded = np.zeros(work.weights.shape)
-    padded[:, :, : log_lambda.shape[1]] = log_lambda
-    regression.precisions(padded, np.zeros(len(log_lambda)), work.weights)
+    padded[:, :, :dates] = log_lambda
+    floors = np.zeros(K)
+    precisions(padded, floors, work.weights)
     work.weights[:] *= design.exponents
     return design, work
 
 
 def gram_matrix(observations, log_lambda, k):
-    """The upper triangle of Σ γ z z' / λ for equation k."""
-    design, work = _regressions(observations, log_lambda, 1)
+    """Return the upper triangle of Σ γ z z' / λ for equation k."""
+    design, work = _regressions(observations, log_lambda, count=1)
     starts = design.regressors[:-1]
     probes.gram(design.series, starts, work.weights[0, k], work.panel, work.gram)
     return np.triu(work.gram[: len(starts), : len(starts)])
 
 
 def draw_block(name, observations, prior, state, count):
-    """`count` independent draws of "A", "Pi" or "latent" from one state (a row of `Particles`)."""
+    """Draw "A", "Pi" or "latent" `count` times, each from the same `state`: one particle's."""
     design, work = _regressions(observations, state["log_lambda"], count)
-    copies = regression.Coefficients._make(np.repeat(f[None], count, 0) for f in state.coefficients)
-    key, residuals = derive_key(1, name), np.empty(work.weights.shape)
-    regression.structural_residuals(design, copies, residuals)
+    copies = Coefficients._make(np.repeat(own[None], count, axis=0) for own in state.coefficients)
+    residuals = np.empty(work.weights.shape)
+    structural_residuals(design, copies, residuals)
+
+    key = derive_key(1, name)
     if name == "latent":
-        latent.draw_latent(observations.cells, design.lags, copies, residuals, work, key)
+        draw_latent(observations.cells, design.lags, copies, residuals, work, key)
     elif name == "A":
         precision = prior.model.impact.precision[None]
-        impact.draw_triangular(design, precision, copies, residuals, work, key)
+        draw_triangular(design, precision, copies, residuals, work, key)
     else:
-        mean = prior.model.mean.prior
-        structural_rows.draw_structural_rows(design, mean, copies, residuals, work, key)
+        draw_structural_rows(design, prior.model.mean.prior, copies, residuals, work, key)
     return getattr(copies, name)
+
+
+def _by_date(rows):
+    """Return a copy of (LANES, T) as the kernels take it: (T, LANES)."""
+    return np.array(rows.T, float, order="C")
 
 
 class Volatilities:
     """N paths (N, T), a multiple of LANES, each with its own Φ. The moves change them in place."""
 
     def __init__(self, log_lambda, Phi, prior, particles=4, backward_sampling=True):
-        self.log_lambda, self.Phi = log_lambda.copy(), np.full(len(log_lambda), Phi, float)
-        dates, self._variance, self._sweeps = log_lambda.shape[1], prior.initial_variance, 0
-        prior = PhiPrior(*prior[1:])
+        count, dates = log_lambda.shape
+        self.log_lambda = log_lambda.copy()
+        self.Phi = np.full(count, Phi, float)
+        self._initial_variance = prior.initial_variance
+        self._sweeps_made = 0
+
+        Phi_prior = PhiPrior(shape=prior.phi_shape, scale=prior.phi_scale)
         cloud = csmc.make_cloud(dates, particles, backward_sampling)
         work = gaussian_approximation.make_workspace(dates)
+        # Each move's kernel, and its arguments between the paths and the key.
         self._moves = {
-            "csmc": (csmc.csmc, cloud),
-            "hamiltonian": (hamiltonian.hamiltonian_move, work),
-            "rescaling": (rescale.rescaling_move, prior, work),
-            "Phi": (variances.draw_Phi, prior),
-            "constant": (variances.draw_constant_paths,),
+            "csmc": (csmc.csmc, [cloud]),
+            "hamiltonian": (hamiltonian.hamiltonian_move, [work]),
+            "rescaling": (rescale.rescaling_move, [Phi_prior, work]),
+            "Phi": (variances.draw_Phi, [Phi_prior]),
+            "constant": (variances.draw_constant_paths, []),
         }
 
     def move(self, names, residuals, exponents=1.0, times=1):
         """Make the named moves in turn, given `residuals` and `exponents`, (N, T) or (T,)."""
         shape = self.log_lambda.shape
         squares = np.broadcast_to(exponents * residuals**2, shape)
-        arrays = self.log_lambda, squares, np.broadcast_to(exponents, shape)
-        sweeps = range(self._sweeps, self._sweeps + times)
-        turns = [(name, derive_key(sweep, name)) for sweep in sweeps for name in names]
-        self._sweeps += times
-        for rows in np.arange(shape[0]).reshape(-1, LANES):
-            in_lanes = (np.array(array[rows].T, float, order="C") for array in arrays)
-            paths = random_walks(*in_lanes, self.Phi[rows], self._variance, rows)
-            for name, key in turns:
-                kernel, *arguments = self._moves[name]
+        exponents = np.broadcast_to(exponents, shape)
+
+        sweeps = range(self._sweeps_made, self._sweeps_made + times)
+        self._sweeps_made += times
+        schedule = [(name, derive_key(sweep, name)) for sweep in sweeps for name in names]
+
+        for rows in np.arange(len(self.log_lambda)).reshape(-1, LANES):
+            paths = random_walks(
+                _by_date(self.log_lambda[rows]),
+                _by_date(squares[rows]),
+                _by_date(exponents[rows]),
+                self.Phi[rows],
+                self._initial_variance,
+                numbers=rows,
+            )
+            for name, key in schedule:
+                kernel, arguments = self._moves[name]
                 kernel(paths, *arguments, key)
-            self.log_lambda[rows], self.Phi[rows] = paths.log_lambda.T, paths.Phi
+            self.log_lambda[rows] = paths.log_lambda.T
+            self.Phi[rows] = paths.Phi

@@ -1,17 +1,17 @@
-"""Compiled doors to the helpers that only kernels can call. Vector arrays are (rows, LANES)."""
+"""Kernels through which tests reach compiled helpers. Vector arrays are (rows, LANES)."""
 
 import numpy as np
 
 from smc2mpi.kernels.base import random, vector_math
 from smc2mpi.kernels.base.jit import kernel
 from smc2mpi.kernels.base.simd import LANES, load, store
-from smc2mpi.kernels.impact import rows as impact
-from smc2mpi.kernels.mean import design
+from smc2mpi.kernels.impact.rows import draw_tilted
+from smc2mpi.kernels.mean.design import weighted_gram
 
 
 @kernel
 def single_precision(x):
-    """exp, log, sine and cosine."""
+    """Return exp, log, sine and cosine of x, stacked."""
     out = np.empty((4, *x.shape), np.float32)
     for row in range(len(x)):
         sine, cosine = vector_math.sine_and_cosine(load(x, row))
@@ -24,7 +24,7 @@ def single_precision(x):
 
 @kernel
 def double_precision(x):
-    """exp and log."""
+    """Return exp and log of x, stacked."""
     out = np.empty((2, *x.shape))
     for row in range(len(x)):
         store(out[0], row, vector_math.exp64(load(x, row)))
@@ -34,6 +34,7 @@ def double_precision(x):
 
 @kernel
 def scalar_bits(state, count):
+    """Return the next `count` outputs of a scalar stream."""
     out = np.empty(count, np.uint64)
     for i in range(count):
         out[i] = random.next_bits(state)
@@ -42,16 +43,19 @@ def scalar_bits(state, count):
 
 @kernel
 def scalar_draws(key, shape, count):
-    """Uniforms and gammas, each pair from a stream of its own."""
-    out, stream = np.empty((2, count)), np.empty(1, np.uint64)
+    """Return uniforms and gammas (2, count), each pair from a stream of its own."""
+    out = np.empty((2, count))
+    stream = np.empty(1, np.uint64)
     for i in range(count):
         random.seed_stream(stream, key, i)
-        out[0, i], out[1, i] = random.uniform(stream), random.gamma(stream, shape)
+        out[0, i] = random.uniform(stream)
+        out[1, i] = random.gamma(stream, shape)
     return out
 
 
 @kernel
 def vector_bits(streams, count):
+    """Return the next `count` outputs of each lane's stream."""
     out = np.empty((count, LANES), np.uint32)
     for row in range(count):
         bits, state = random.next_words(random.open_streams(streams))
@@ -62,8 +66,9 @@ def vector_bits(streams, count):
 
 @kernel
 def vector_draws(key, numbers, count):
-    """Uniforms and normals."""
-    out, streams = np.empty((2, count + 1, LANES), np.float32), np.empty((4, LANES), np.uint32)
+    """Return uniforms and normals (2, count, LANES)."""
+    out = np.empty((2, count + 1, LANES), np.float32)  # The normals need a row to spare.
+    streams = np.empty((4, LANES), np.uint32)
     random.seed_lanes(streams, key, numbers)
     random.fill_normals(streams, out[1], count)
     for row in range(count):
@@ -73,13 +78,16 @@ def vector_draws(key, numbers, count):
 
 @kernel
 def gram(source, starts, weights, panel, out):
-    design.weighted_gram(source, starts, weights, panel, out)
+    """Call `weighted_gram`."""
+    weighted_gram(source, starts, weights, panel, out)
 
 
 @kernel
 def tilted_draws(key, mean, power, count):
-    out, stream = np.empty(count), np.empty(1, np.uint64)
+    """Return `count` results of `draw_tilted`, from one stream."""
+    out = np.empty(count)
+    stream = np.empty(1, np.uint64)
     random.seed_stream(stream, key, 0)
     for i in range(count):
-        out[i] = impact.draw_tilted(mean, power, stream)
+        out[i] = draw_tilted(mean, power, stream)
     return out
