@@ -53,7 +53,11 @@ def kernel(function: Function) -> Function:
 
 
 def helper(function: Function) -> Function:
-    """Compile a function that only kernels call. It may not allocate, and counts no references."""
+    """Compile a function that only kernels call.
+
+    It counts no references, which makes calling it cheap. So it may not allocate, nor return an
+    array or a tuple that holds one: the kernel would release that array once too often.
+    """
     return njit(no_cpython_wrapper=True, _nrt=False, **_OPTIONS)(function)
 
 

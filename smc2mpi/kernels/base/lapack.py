@@ -46,14 +46,14 @@ _LETTER_T = ord("T")
 class _Addresses(NamedTuple):
     """Where the scalar arguments of the routines are."""
 
-    lower: int  # "L"
-    no: int  # "N": not transposed, or no unit diagonal
-    transposed: int  # "T"
-    size: int
-    stride: int  # from one row of the array to the next
-    bandwidth: int  # off-diagonals of a band
-    one: int  # the stride of a vector
-    info: int  # LAPACK puts 0 there, unless Q is not positive definite
+    lower: np.intp  # "L"
+    no: np.intp  # "N": not transposed, or no unit diagonal
+    transposed: np.intp  # "T"
+    size: np.intp
+    stride: np.intp  # from one row of the array to the next
+    bandwidth: np.intp  # off-diagonals of a band
+    one: np.intp  # the stride of a vector
+    info: np.intp  # LAPACK puts 0 there, unless Q is not positive definite
 
 
 @helper

@@ -114,10 +114,10 @@ class _GivenStandardised(NamedTuple):
 @inline
 def _set_direction(
     Pi: Array, Pi_mean: Array, group: Group, columns: Columns, direction: Array
-) -> _GivenCoefficients:
+) -> tuple[int, float]:
     """Set `direction` (K, regressors) to the change of Π for a step of 1.
 
-    Returns the law of log κ given the coefficients of the group that are not stretched.
+    Returns how many coefficients of the group are not stretched, and their weighted squares.
     """
     K, size = Pi.shape
     count = 0
@@ -135,7 +135,7 @@ def _set_direction(
                     count += 1
                     squares += group.precision[k, i] * deviation * deviation
         direction[k, 0] -= change_of_mean_fit
-    return _GivenCoefficients(group, count, squares)
+    return count, squares
 
 
 @inline
@@ -215,8 +215,8 @@ def stretch(
     for c in range(len(kappa)):
         Pi = state.Pi[c]
         own_residuals = residuals[c]
-        unstretched = _set_direction(Pi, prior.Pi_mean, group, columns, direction)
-        if unstretched.size > 0 and unstretched.squares == 0:
+        count, squares = _set_direction(Pi, prior.Pi_mean, group, columns, direction)
+        if count > 0 and squares == 0:
             continue  # A chain starts at the prior's mean, where κ would fall to 0.
 
         fill_latent(design, state.latent[c])
@@ -224,7 +224,7 @@ def stretch(
         data_slope, data_curvature = _likelihood_terms(work.weights[c], own_residuals, fit)
         prior_slope, prior_curvature = _prior_terms(prior, group, Pi, c, direction, design.lags)
         law = _GivenStandardised(
-            unstretched=unstretched,
+            unstretched=_GivenCoefficients(group, count, squares),
             log_kappa=math.log(kappa[c]),
             slope=prior_slope + data_slope,
             curvature=prior_curvature + data_curvature,
