@@ -112,7 +112,7 @@ class Team:
             return parcels[0]
         return self._call("scatter", parcels if self.is_root else None)
 
-    def funnel(self, value: Value, consume: Callable[[Value], None]) -> None:
+    def send_to_root_in_turn(self, value: Value, consume: Callable[[Value], None]) -> None:
         """Call `consume` on the root with each rank's value in turn, so that it never holds all."""
         if not self.is_root:
             self._communicator.ssend(value, 0)  # Synchronous: it waits until the root is ready.
@@ -218,7 +218,7 @@ class Team:
                 raise error
 
     @contextmanager
-    def ending_together(self) -> Iterator[None]:
+    def aborting_on_failure(self) -> Iterator[None]:
         """Abort all ranks on an unexpected failure of one, since they would wait for it forever.
 
         An `Smc2mpiError` passes through: those are raised on every rank at once.

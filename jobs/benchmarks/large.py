@@ -1,9 +1,11 @@
 """The largest problems: twenty years of `run` at K=15, p=9, and a `fit` of 100 series."""
 
+import numpy as np
+
 import smc2mpi
-from jobs.benchmarks.bench import Bench, show
+from jobs.benchmarks.bench import Bench, Launch, show
 from jobs.benchmarks.family import evidence_row
-from jobs.benchmarks.release import efficiency
+from smc2mpi.storage.draws import read_array
 
 SIZES = {"smc.train_end": "1999-12", "smc.burn_in": 300, "forecast.horizon": 0}
 SIZES |= {"smc.chains": 4, "smc.chain_length": 150, "smc.inner_particles": 100}
@@ -15,6 +17,14 @@ MODELS = {
         "prior.shrinkage": "learned",
     },
 }
+
+
+def efficiency(launch: Launch) -> dict[str, float]:
+    figures = {"CPU s": launch.cpu_seconds, "MB": launch.megabytes}
+    for name in ("Pi", "log_lambda"):
+        ess = np.mean(read_array(launch.out / "results.h5", f"diagnostics/ess_{name}"))
+        figures |= {f"ESS of {name}": ess, f"{name} per s": ess / launch.cpu_seconds}
+    return figures
 
 
 def measure(bench: Bench) -> None:

@@ -60,7 +60,7 @@ def sample(problem: Problem) -> tuple[Particles, float, float]:
     start = model.start(data, data.dates, np.arange(1), derive_key(job.seed, "start"))
     key, kept = derive_key(job.seed, "fit"), range(job.mcmc.burn_in + job.mcmc.draws)
     burn_in, kept = kept[: job.mcmc.burn_in], kept[job.mcmc.burn_in :]
-    draws, observations = start.room_for(len(kept)), data.up_to(data.steps)
+    draws, observations = start.allocate(len(kept)), data.up_to(data.steps)
     with threadpool_limits(1):
         guide = pilot_guide(target, observations)
         warm_up, chain = (Chains(target, observations, start, 1, Team(), guide) for _ in range(2))

@@ -54,7 +54,7 @@ MODELS: dict[str, dict[str, Any]] = {
 PARTS = (*MODELS, "analyses", "comparison", "report", "reading", "commands")
 
 SIGNS = {"positive": ["y1"], "negative": ["y2"], "horizons": 2}
-EPISODE = {"date": "1973-06", "sign": "positive", "dominates": "y1"}
+EPISODE = {"date": "1973-06", "sign": "negative", "dominates": "y1"}
 IDENTIFICATIONS: dict[str, Any] = {
     "own": None,
     "generalised": "generalised",

@@ -33,7 +33,7 @@ def check_among(argument: str, word: str, known: Sequence[str]) -> None:
         raise InputError(f"{argument}: there is no {word!r}.{hint}")
 
 
-def apart(label: str, taken: Collection[str]) -> str:
+def distinct_label(label: str, taken: Collection[str]) -> str:
     """Return `label` in as many brackets as it takes to differ from every name in `taken`.
 
     If a series is itself called "baseline", the component of that name becomes "(baseline)".

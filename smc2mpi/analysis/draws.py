@@ -9,7 +9,7 @@ from smc2mpi.model.model import Model
 from smc2mpi.model.particles import Particles
 from smc2mpi.record.stored import Stored
 
-# `Draws.some_of` keeps within this many numbers, unless that would leave too few draws.
+# `Draws.at_most` keeps within this many numbers, unless that would leave too few draws.
 _MOST_NUMBERS = 2e7
 _FEWEST_DRAWS = 200
 
@@ -30,7 +30,7 @@ class Draws(NamedTuple):
         return cls(stored.problem.model, stored.particles(count, seed, paths))
 
     @classmethod
-    def some_of(cls, stored: Stored, most: int, paths: bool = True) -> "Draws":
+    def at_most(cls, stored: Stored, most: int, paths: bool = True) -> "Draws":
         """Read `most` draws, or fewer where that many would take much memory."""
         rows, K = stored.table.values.shape
         numbers_per_draw = K * (rows + K * stored.job.model.lags)  # volatility paths and slopes
@@ -43,7 +43,7 @@ class Draws(NamedTuple):
         """Return the draws at the positions `which`."""
         return Draws(self.model, self.particles.take(which))
 
-    def labelled(self) -> "Draws":
+    def with_common_labels(self) -> "Draws":
         """Return the same draws in the form that analyses of single shocks need.
 
         Shock j is then the same shock in every draw, which under a full A it need not be as
@@ -51,7 +51,9 @@ class Draws(NamedTuple):
         that comes with these draws must not add it again. See `Model.labelled`.
         """
         no_floors = np.zeros_like(self.model.volatility.floors)
-        return Draws(self.model.with_floors(no_floors), self.model.labelled(self.particles))
+        return Draws(
+            self.model.with_floors(no_floors), self.model.with_common_labels(self.particles)
+        )
 
     @property
     def size(self) -> int:

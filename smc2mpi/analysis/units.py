@@ -15,7 +15,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from smc2mpi.arrays import Array
-from smc2mpi.data.series.transforms import LOGARITHMIC, REACH, undo
+from smc2mpi.data.series.transforms import LOGARITHMIC, ROWS_LOST, undo
 from smc2mpi.data.table import Table
 from smc2mpi.errors import InputError
 
@@ -80,10 +80,12 @@ def convert(paths: Array, missing: Array, table: Table, units: str) -> Array:
         # The nowcast is a row of the table, so it comes from the history.
         with np.errstate(all="ignore"):
             if units == "yoy" and transform in _GROWING:
-                history = _last_levels(missing, table, k, max(year + nowcasts, REACH[transform]))
+                history = _last_levels(
+                    missing, table, k, max(year + nowcasts, ROWS_LOST[transform])
+                )
                 series = _year_on_year(future, history, transform, scale, year)
             else:
-                history = _last_levels(missing, table, k, max(nowcasts, REACH[transform]))
+                history = _last_levels(missing, table, k, max(nowcasts, ROWS_LOST[transform]))
                 series = np.hstack([history, undo(future, history, transform, scale)])
         converted[..., k] = series[:, -dates:]
 
@@ -114,7 +116,7 @@ def response_units(units: str, table: Table) -> ResponseUnits:
         K = len(table.names)
         return ResponseUnits(cumulations=np.zeros(K, int), factors=np.ones(K))
 
-    differences = np.array([REACH[transform] for transform in table.transforms])
+    differences = np.array([ROWS_LOST[transform] for transform in table.transforms])
     to_percent = np.where(np.isin(table.transforms, _GROWING), 100, 1)
     return ResponseUnits(cumulations=differences, factors=to_percent / np.array(table.scales))
 
@@ -168,7 +170,7 @@ def linear_form(missing: Array, table: Table, k: int, units: str, horizon: int) 
         levels_or_ratios = 1 + values / 100 if year else values
         return np.log(np.maximum(levels_or_ratios, 0))
 
-    history = _last_levels(missing, table, k, max(year, REACH[transform]))
+    history = _last_levels(missing, table, k, max(year, ROWS_LOST[transform]))
     if logarithmic:
         history = np.log(history)
 
@@ -199,7 +201,7 @@ def _last_levels(missing: Array, table: Table, k: int, length: int) -> Array:
     for cell, (row, series) in enumerate(np.argwhere(np.isnan(table.values))):
         level_row = extra_rows + row
         if series == k and np.isnan(table.levels[level_row, k]):
-            history = levels_before(level_row, REACH[transform])
+            history = levels_before(level_row, ROWS_LOST[transform])
             drawn_value = missing[:, [cell]]
             levels[level_row] = undo(drawn_value, history, transform, table.scales[k])[:, 0]
     return levels_before(len(levels), length)

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from smc2mpi.arrays import Array
-from smc2mpi.data.series.cut import ON_SPARSE, too_sparse
+from smc2mpi.data.series.cut import SPARSE_ADVICE, describe_sparseness
 from smc2mpi.data.table import Table
 from smc2mpi.errors import InputError, suggestion
 from smc2mpi.job.settings import Job
@@ -116,8 +116,8 @@ def _check_usable(name: str, y: Array, lags: int, last_date: str) -> None:
     remedy = "or state its prior.scales and prior.persistence."
     usable = len(_complete_rows(y, lags))
     if usable < lags + 2:
-        if cause := too_sparse(name, y, lags + 1):
-            raise InputError(f"{cause}, as its Minnesota scale needs. {ON_SPARSE}")
+        if cause := describe_sparseness(name, y, lags + 1):
+            raise InputError(f"{cause}, as its Minnesota scale needs. {SPARSE_ADVICE}")
         raise InputError(
             f"Too few rows for model.lags = {lags}: the Minnesota scale of '{name}' needs "
             f"{lags + 2} dates with all their lags, and up to {last_date} there are {usable}. "

@@ -72,7 +72,7 @@ def _volatility_warning(
         if variance == 0:
             continue
         gap = np.log(variance) - volatility.centres[k]
-        factor = np.exp(volatility.pull(gap, len(table.values)) / 2)
+        factor = np.exp(volatility.prior_bias(gap, len(table.values)) / 2)
         if factor > _HARD_PULL:
             is_scale = variance == scale
             shocks = "shocks" if is_scale else "first shocks"

@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from smc2mpi.data.series.cut import ON_SPARSE, too_sparse
+from smc2mpi.data.series.cut import SPARSE_ADVICE, describe_sparseness
 from smc2mpi.data.table import Table
 from smc2mpi.errors import InputError
 from smc2mpi.model.relations import refuse_relations
@@ -49,8 +49,8 @@ def _check_initial_rows(table: Table, lags: int) -> None:
     if not empty[:lags].any():
         return
     for name, column in zip(table.names, table.values.T, strict=True):
-        if cause := too_sparse(name, column, lags + 1):
-            raise InputError(f"{cause}, as model.lags = {lags} needs. {ON_SPARSE}")
+        if cause := describe_sparseness(name, column, lags + 1):
+            raise InputError(f"{cause}, as model.lags = {lags} needs. {SPARSE_ADVICE}")
 
     row, k = np.argwhere(empty[:lags])[-1]
     cause = (

@@ -107,15 +107,15 @@ class Model(NamedTuple):
         `latest` (S, K) is the last log λ, and the standard `normals` (S, H, K) drive its steps.
         """
         horizon = normals.shape[1]
-        scales = self.shocks.scales(draws, horizon, numbers, key)
-        return self.volatility.ahead(draws, latest, normals) * scales
+        scales = self.shocks.draw_scales(draws, horizon, numbers, key)
+        return self.volatility.simulate_variances(draws, latest, normals) * scales
 
     def draw_shocks(
         self, draws: Particles, k: int, log_lambda: Array, numbers: Array, key: int
     ) -> Array:
         """Draw (S,) shocks of equation k, given its `log_lambda` (S,)."""
         floors = self.volatility.floors
-        all_scales = self.shocks.scales(draws, 1, numbers, derive_key(key, "scales"))
+        all_scales = self.shocks.draw_scales(draws, 1, numbers, derive_key(key, "scales"))
         scales = np.broadcast_to(all_scales, (len(log_lambda), 1, len(floors)))[:, 0, k]
         variances = (np.exp(log_lambda) + floors[k]) * scales
         return np.sqrt(variances) * keyed_normals(key, numbers, 1)[:, 0]
@@ -145,7 +145,7 @@ class Model(NamedTuple):
         volatility.floors = floors
         return self._replace(volatility=volatility)
 
-    def labelled(self, draws: Particles) -> Particles:
+    def with_common_labels(self, draws: Particles) -> Particles:
         """Return the draws as they are published.
 
         log λ becomes the log of λ plus its floor, and each shock has one name in all the draws.
@@ -156,7 +156,7 @@ class Model(NamedTuple):
             log_floors = np.log(self.volatility.floors[has_floor, None])
             log_lambda = log_lambda.copy()
             log_lambda[:, has_floor] = np.logaddexp(log_lambda[:, has_floor], log_floors)
-        return self.impact.labelled(draws.but(log_lambda=log_lambda), self.of_shocks)
+        return self.impact.with_common_labels(draws.but(log_lambda=log_lambda), self.of_shocks)
 
 
 def make_model(specification: Specification) -> Model:

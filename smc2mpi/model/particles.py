@@ -43,7 +43,7 @@ class Particles(dict[str, Array]):
         for name, values in self.items():
             values[index] = others[name]
 
-    def room_for(self, copies: int, memory: Array | None = None) -> "Particles":
+    def allocate(self, copies: int, memory: Array | None = None) -> "Particles":
         """Allocate unset particles, `copies` for each of these, with paths in single precision.
 
         The paths take the start of the flat array `memory`, if there is one.

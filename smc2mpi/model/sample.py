@@ -169,7 +169,7 @@ class Sample:
             anchor_precisions=anchor_precisions,
         )
 
-    def usual(self, date: int) -> Array:
+    def carried_regressors(self, date: int) -> Array:
         """Return the regressors z of a date, with the last value carried into any gap."""
         newest_first = self.carried[date : date + self.lags][::-1]
         return np.concatenate([self.deterministic[date], newest_first.ravel()])

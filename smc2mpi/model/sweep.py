@@ -31,14 +31,16 @@ from smc2mpi.model.particles import Particles
 from smc2mpi.model.sample import Observations
 
 
-class Pace(NamedTuple):
+class Tuning(NamedTuple):
     """How a sweep is tuned. Neither setting changes the posterior."""
 
-    memory: float = 0.0  # a Gaussian draw's correlation with the last; below 0 is over-relaxation
-    turns: int = 1  # CSMC and the slower extra moves are each made in one sweep of so many
+    correlation: float = (
+        0.0  # a Gaussian draw's correlation with the last; below 0 is over-relaxation
+    )
+    period: int = 1  # CSMC and the slower extra moves are each made in one sweep of so many
 
 
-PLAIN = Pace()
+PLAIN = Tuning()
 
 
 class _LaneGroup(NamedTuple):
@@ -59,7 +61,7 @@ class Sweep:
         numbers: (C,), the chains' numbers, which name their random streams.
         log_lambda: (C, K, padded T). The state's paths are a view of it.
         residuals: (C, K, padded T), the structural residuals r = A (y − Π z).
-        trust: (C, K, padded T), each observation's exponent γ over its shock's scale ω.
+        scaled_exponents: (C, K, padded T), each observation's exponent γ over its shock's scale ω.
     """
 
     def __init__(
@@ -70,26 +72,26 @@ class Sweep:
         start: Particles,
         numbers: Array,
         guide: Guide | None = None,
-        pace: Pace = PLAIN,
+        tuning: Tuning = PLAIN,
     ) -> None:
         """The chains begin at a copy of `start`. With a `guide`, AΠ is drawn iteratively."""
         self.settings = settings
         self.floors = floors
         self.numbers = numbers
-        self.pace = pace
+        self.tuning = tuning
         self._observations = observations
         self._guide = guide
         self._lane_groups: list[_LaneGroup] = []
 
         self.dates = len(observations.exponents)
         self.design = observations.design()
-        self.regressions = make_regressions(self.design, numbers, pace.memory)
+        self.regressions = make_regressions(self.design, numbers, tuning.correlation)
 
         shape = self.regressions.weights.shape
         self.log_lambda = aligned_zeros(shape)
         self.residuals = aligned_zeros(shape)
-        self.trust = aligned_zeros(shape)
-        self.trust[:] = self.design.exponents
+        self.scaled_exponents = aligned_zeros(shape)
+        self.scaled_exponents[:] = self.design.exponents
 
         unpadded_paths = self.log_lambda[:, :, : self.dates]
         unpadded_paths[:] = start["log_lambda"]
@@ -109,16 +111,16 @@ class Sweep:
             self._keys[purpose] = derive_key(self._key, purpose)
         return self._keys[purpose]
 
-    def is_turn(self, turn: int) -> bool:
+    def makes_occasional_move(self, turn: int) -> bool:
         """Say whether this sweep makes the occasional move numbered `turn`.
 
         The sweep's key decides, so the choice is random and does not depend on the state.
         """
-        return (self._key - turn) % self.pace.turns == 0
+        return (self._key - turn) % self.tuning.period == 0
 
     def weigh(self) -> None:
         """Give each observation its weight in the Gaussian blocks: γ / (ω (λ + c))."""
-        np.multiply(self.regressions.weights, self.trust, out=self.regressions.weights)
+        np.multiply(self.regressions.weights, self.scaled_exponents, out=self.regressions.weights)
 
     def refresh_residuals(self) -> None:
         """Compute the residuals anew from the state."""
@@ -131,7 +133,7 @@ class Sweep:
         return Cells(
             self.residuals,
             self.regressions.weights,
-            self.trust,
+            self.scaled_exponents,
             last_exponents,
             self.dates,
             self.numbers,
@@ -154,7 +156,7 @@ class Sweep:
         return Rows(
             self.log_lambda.reshape(-1, padded_dates),
             self.residuals.reshape(-1, padded_dates),
-            self.trust.reshape(-1, padded_dates),
+            self.scaled_exponents.reshape(-1, padded_dates),
             by_pair(self.state["Phi"]),
             by_pair(persistence),
             by_pair(means),

@@ -2,7 +2,7 @@
 
 problem.py     the job, its data and its calibrated prior; notes.py and digests.py describe them
 posterior.py   the layout of the draws in results.h5
-ledger.py      a run's history: its data vintages, reweightings and forecasts (scores.py)
+history.py      a run's history: its data vintages, reweightings and forecasts (scores.py)
 tables.py      that history as tables and CSV files
 stored.py      a finished results.h5, opened for reading
 """

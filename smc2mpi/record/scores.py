@@ -56,7 +56,7 @@ def score(simulated: Array, outcomes: Array) -> Array:
     return np.stack([outcomes, log_scores, crps(draws, outcomes), pit], axis=1)
 
 
-class ForecastBook:
+class OnlineForecasts:
     """The forecasts made so far, one per origin in order. No quantile or score is ever revised.
 
     A forecast's simulations are kept only while some of its dates have no outcome, for `update`.
@@ -83,8 +83,8 @@ class ForecastBook:
         self.scores.append(np.full((self._horizon, self._K, len(SCORES)), np.nan))
         self.score_outcomes(values)
 
-    def extend(self, later: "ForecastBook") -> None:
-        """Add a book that begins where this one ends."""
+    def extend(self, later: "OnlineForecasts") -> None:
+        """Add forecasts that begin where these end."""
         count = len(self.quantiles)
         for origin, simulated in later._pending.items():
             self._pending[count + origin] = simulated
@@ -142,11 +142,11 @@ class ForecastBook:
         return {str(origin): simulated for origin, simulated in self._pending.items()}
 
     @classmethod
-    def from_trees(cls, tree: Tree, pending: Tree) -> "ForecastBook":
-        """Rebuild a book from what `to_tree` and `pending_tree` returned."""
+    def from_trees(cls, tree: Tree, pending: Tree) -> "OnlineForecasts":
+        """Rebuild the forecasts from what `to_tree` and `pending_tree` returned."""
         _origins, horizon, K, _levels = tree["quantiles"].shape
-        book = cls(tree["first_row"], horizon, K)
-        book.quantiles = list(tree["quantiles"])
-        book.scores = list(tree["scores"])
-        book._pending = {int(origin): simulated for origin, simulated in pending.items()}
-        return book
+        forecasts = cls(tree["first_row"], horizon, K)
+        forecasts.quantiles = list(tree["quantiles"])
+        forecasts.scores = list(tree["scores"])
+        forecasts._pending = {int(origin): simulated for origin, simulated in pending.items()}
+        return forecasts

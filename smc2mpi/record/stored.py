@@ -10,7 +10,7 @@ from smc2mpi.arrays import Array
 from smc2mpi.errors import InputError, check_whole_number
 from smc2mpi.model.particles import Particles
 from smc2mpi.record import posterior, tables
-from smc2mpi.record.ledger import Ledger
+from smc2mpi.record.history import History
 from smc2mpi.record.problem import RunProblem, stored_problem
 from smc2mpi.storage.draws import read_record
 from smc2mpi.storage.folder import only_folder
@@ -29,7 +29,7 @@ class Stored:
         self.problem = stored_problem(record)
         self.job = self.problem.job
         self.table = self.problem.table
-        self.figures = record["diagnostics"]  # ess_*, rhat_* and spectral_radius
+        self.diagnostics = record["diagnostics"]  # ess_*, rhat_* and spectral_radius
         self._file = file
         self._stamp = stamp
         self._record = record
@@ -49,7 +49,7 @@ class Stored:
     @property
     def explosive_share(self) -> float:
         """The posterior probability that the VAR has a root on or outside the unit circle."""
-        return float((self.figures["spectral_radius"] >= 1).mean())
+        return float((self.diagnostics["spectral_radius"] >= 1).mean())
 
     def rows(self, count: int, seed: int = 0) -> Array:
         """Return the rows of `count` equally weighted draws: a run's resampled, a fit's thinned."""
@@ -72,30 +72,30 @@ class StoredRun(Stored):
     """A finished run, which also has evidence and on-line forecasts."""
 
     @cached_property
-    def ledger(self) -> Ledger:
+    def history(self) -> History:
         """The run's vintages, forecasts and trace."""
-        return Ledger.from_tree(self._record)
+        return History.from_tree(self._record)
 
     @cached_property
     def evidence(self) -> pd.DataFrame:
         """The table of evidence.csv, indexed by date."""
-        table = tables.evidence_table(self.problem, self.ledger, self.ledger.published)
+        table = tables.evidence_table(self.problem, self.history, self.history.published)
         return table.set_index("date")
 
     @cached_property
     def trace(self) -> pd.DataFrame:
         """A row for each reweighting."""
-        return tables.trace_table(self.problem, self.ledger)
+        return tables.trace_table(self.problem, self.history)
 
     @cached_property
     def predictive(self) -> pd.DataFrame:
         """The table of predictive.csv."""
-        return tables.forecast_table(self.problem, self.ledger)
+        return tables.forecast_table(self.problem, self.history)
 
     @cached_property
     def scores(self) -> pd.DataFrame:
         """The table of scores.csv."""
-        return tables.score_table(self.problem, self.ledger)
+        return tables.score_table(self.problem, self.history)
 
 
 def open_stored(path: Path) -> Stored:

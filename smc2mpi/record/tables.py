@@ -11,7 +11,7 @@ import numpy as np
 
 from smc2mpi.arrays import Array
 from smc2mpi.data.csv_out import csv_text
-from smc2mpi.record.ledger import Ledger, trace_column
+from smc2mpi.record.history import History, trace_column
 from smc2mpi.record.problem import Problem
 from smc2mpi.record.scores import COLUMNS, FORECAST_LEVELS, LEVELS, SCORES
 from smc2mpi.samplers.smc2 import Stage
@@ -25,22 +25,24 @@ ALL_SERIES = "(all)"  # in the trace, for a date that comes in whole
 _INTERVALS = {"in_50": ("q25", "q75"), "in_68": ("q16", "q84"), "in_90": ("q05", "q95")}
 
 
-def write_tables(folder: Folder, problem: Problem, ledger: Ledger) -> None:
+def write_tables(folder: Folder, problem: Problem, history: History) -> None:
     """Write those CSV files of a finished run that are missing or out of date."""
-    _write_if_different(folder.evidence, evidence_table(problem, ledger, ledger.published))
+    _write_if_different(folder.evidence, evidence_table(problem, history, history.published))
     if problem.job.forecast.horizon:
-        _write_if_different(folder.forecasts, forecast_table(problem, ledger))
-        _write_if_different(folder.scores, score_table(problem, ledger))
+        _write_if_different(folder.forecasts, forecast_table(problem, history))
+        _write_if_different(folder.scores, score_table(problem, history))
 
 
-def evidence_table(problem: Problem, ledger: Ledger, trace: Sequence[Stage]) -> "pd.DataFrame":
+def evidence_table(problem: Problem, history: History, trace: Sequence[Stage]) -> "pd.DataFrame":
     """Return `evidence_columns` as a table."""
     import pandas as pd
 
-    return pd.DataFrame(evidence_columns(problem, ledger, trace))
+    return pd.DataFrame(evidence_columns(problem, history, trace))
 
 
-def evidence_columns(problem: Problem, ledger: Ledger, trace: Sequence[Stage]) -> dict[str, Array]:
+def evidence_columns(
+    problem: Problem, history: History, trace: Sequence[Stage]
+) -> dict[str, Array]:
     """Return the columns of evidence.csv, with a row for each date of `trace`.
 
     The trace must end where a date or the data do. A date's log predictive density is the sum of
@@ -59,20 +61,20 @@ def evidence_columns(problem: Problem, ledger: Ledger, trace: Sequence[Stage]) -
         "std_error": np.sqrt(trace_column(trace, "variance")[last_stages]),
         "ess": trace_column(trace, "ess")[last_stages],
         "moves": np.add.reduceat(trace_column(trace, "moved").astype(int), first_stages),
-        "vintage": _vintage_of(ledger, rows),
+        "vintage": _vintage_of(history, rows),
     }
 
 
-def forecast_table(problem: Problem, ledger: Ledger) -> "pd.DataFrame":
+def forecast_table(problem: Problem, history: History) -> "pd.DataFrame":
     """Return quantiles by origin, horizon and series, wherever the exogenous values were known."""
-    return _every_forecast(problem, ledger).dropna(subset="q50", ignore_index=True)
+    return _every_forecast(problem, history).dropna(subset="q50", ignore_index=True)
 
 
-def score_table(problem: Problem, ledger: Ledger) -> "pd.DataFrame":
+def score_table(problem: Problem, history: History) -> "pd.DataFrame":
     """Return the scores of every forecast whose outcome is known."""
-    forecasts = _every_forecast(problem, ledger)
+    forecasts = _every_forecast(problem, history)
     scores = forecasts[["origin", "horizon", "date", "series", "vintage"]].copy()
-    scores[list(SCORES)] = np.array(ledger.book.scores).reshape(-1, len(SCORES))
+    scores[list(SCORES)] = np.array(history.forecasts.scores).reshape(-1, len(SCORES))
 
     outcomes = scores["outcome"]
     scores["median_error"] = outcomes - forecasts["q50"]
@@ -81,19 +83,19 @@ def score_table(problem: Problem, ledger: Ledger) -> "pd.DataFrame":
     return scores[outcomes.notna()].reset_index(drop=True)
 
 
-def trace_table(problem: Problem, ledger: Ledger) -> "pd.DataFrame":
+def trace_table(problem: Problem, history: History) -> "pd.DataFrame":
     """Return a row for each reweighting, labelled by its date and series."""
     import pandas as pd
 
-    labels = pd.DataFrame(trace_labels(problem, ledger))
-    stages = pd.DataFrame(ledger.published, columns=list(Stage._fields))
+    labels = pd.DataFrame(trace_labels(problem, history))
+    stages = pd.DataFrame(history.published, columns=list(Stage._fields))
     return pd.concat([labels, stages.drop(columns="step")], axis=1)
 
 
-def trace_labels(problem: Problem, ledger: Ledger) -> dict[str, Array]:
+def trace_labels(problem: Problem, history: History) -> dict[str, Array]:
     """Return the `date` and the `series` that each published stage assimilated."""
     K = len(problem.table.names)
-    dates, series = np.divmod(trace_column(ledger.published, "step"), K)
+    dates, series = np.divmod(trace_column(history.published, "step"), K)
     comes_in_whole_dates = problem.sample.width > 1
     names = [ALL_SERIES] * K if comes_in_whole_dates else problem.table.names
     return {
@@ -102,22 +104,22 @@ def trace_labels(problem: Problem, ledger: Ledger) -> dict[str, Array]:
     }
 
 
-def _every_forecast(problem: Problem, ledger: Ledger) -> "pd.DataFrame":
-    """Return a row for each origin, horizon and series, in the order of the ledger's arrays."""
+def _every_forecast(problem: Problem, history: History) -> "pd.DataFrame":
+    """Return a row for each origin, horizon and series, in the order of the history's arrays."""
     import pandas as pd
 
-    book = ledger.book
+    forecasts = history.forecasts
     names = problem.table.names
     H = problem.job.forecast.horizon
-    origin_count = len(book.quantiles)
+    origin_count = len(forecasts.quantiles)
     origins, horizon_indices, series = np.indices((origin_count, H, len(names))).reshape(3, -1)
     horizons = horizon_indices + 1
 
-    first_origin = book.first_row - 1  # as a row of the table
+    first_origin = forecasts.first_row - 1  # as a row of the table
     calendar = problem.table.calendar.slice(first_origin, first_origin + origin_count + H)
     labels = np.array(calendar.labels)
     # The first origin is a training row, which comes before the first vintage's first row.
-    vintages = np.maximum(_vintage_of(ledger, first_origin + origins), 0)
+    vintages = np.maximum(_vintage_of(history, first_origin + origins), 0)
     columns = {
         "origin": labels[origins],
         "horizon": horizons,
@@ -126,15 +128,15 @@ def _every_forecast(problem: Problem, ledger: Ledger) -> "pd.DataFrame":
         "vintage": vintages,
     }
 
-    quantiles = np.array(book.quantiles, float).reshape(-1, len(FORECAST_LEVELS))
+    quantiles = np.array(forecasts.quantiles, float).reshape(-1, len(FORECAST_LEVELS))
     for name, level in zip(COLUMNS, LEVELS, strict=True):
         columns[name] = quantiles[:, FORECAST_LEVELS.index(level)]
     return pd.DataFrame(columns)
 
 
-def _vintage_of(ledger: Ledger, rows: Array) -> Array:
+def _vintage_of(history: History, rows: Array) -> Array:
     """Return the number of the vintage in which each row of the table was assimilated."""
-    first_rows = [vintage.first_row for vintage in ledger.vintages]
+    first_rows = [vintage.first_row for vintage in history.vintages]
     return np.searchsorted(first_rows, rows, side="right") - 1
 
 

@@ -29,7 +29,7 @@ _HORIZONS_BY_FREQUENCY = {
     "annual": _Horizons(forecast=5, response=10),
 }
 
-_MOST_DRAWS = 2000  # A very large model gets fewer: see `Draws.some_of`.
+_MOST_DRAWS = 2000  # A very large model gets fewer: see `Draws.at_most`.
 _EVERY_FOURTH = slice(None, None, 4)  # of the draws, for the slow analyses
 
 _TRANSFORM_SYMBOLS = {
@@ -72,7 +72,7 @@ class Analyses:
     @cached_property
     def draws(self) -> Draws:
         """Equally weighted draws from the posterior."""
-        return Draws.some_of(self.results, _MOST_DRAWS)
+        return Draws.at_most(self.results, _MOST_DRAWS)
 
     @cached_property
     def missing(self) -> pd.DataFrame:

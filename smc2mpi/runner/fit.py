@@ -90,7 +90,7 @@ class _Fit:
         for sweeps in self._chains.stretches(self._sweeps_done, total):
             first = self._draws_before(sweeps.start)
             stop = self._draws_before(sweeps.stop)
-            draws = self._chains.state().room_for(stop - first)
+            draws = self._chains.state().allocate(stop - first)
             self._chains.advance(key, sweeps, draws, self._kept_sweeps[first:stop])
             if stop > first:
                 self._store(draws, first, stop)

@@ -25,7 +25,7 @@ def _launched(max_time: float | str | None, quiet: bool) -> Iterator["Controls"]
 
         team = world()
         # Listen again, since starting MPI may install handlers of its own.
-        with stopper.listening(), team.ending_together():
+        with stopper.listening(), team.aborting_on_failure():
             from smc2mpi.runner.driver import Controls
 
             yield Controls(team, stopper, quiet)

@@ -5,7 +5,7 @@ A file holds all chains in order, so work can be resumed on any number of ranks.
 
 from smc2mpi.model.particles import Particles, concatenate
 from smc2mpi.parallel import Team
-from smc2mpi.record.ledger import trace_from_tree, trace_to_tree
+from smc2mpi.record.history import trace_from_tree, trace_to_tree
 from smc2mpi.samplers.smc2 import Position, Restart
 from smc2mpi.storage.tree import Tree
 

@@ -91,7 +91,7 @@ class Anticipation:
         """Move row k of each particle's AΠ in the light of series k's observation at `date`.
 
         All ranks must call it. The caller then either applies the returned factors to the weights
-        and calls the likelihood's `advance`, or calls `undo`.
+        and calls the likelihood's `accept_extension`, or calls `undo`.
         """
         population = self._population
         direction = self._direction(date, k)
@@ -125,11 +125,11 @@ class Anticipation:
     def undo(self, shift: Shift, key: int) -> None:
         """Take the steps back, and leave the filters as before the observation."""
         self._population.shift(shift.loadings, -shift.steps, shift.direction)
-        self._population.likelihood.resume(shift.k, shift.earlier, key)
+        self._population.likelihood.cancel_extension(shift.k, shift.earlier, key)
 
     def _direction(self, date: int, k: int) -> Array:
         """Return d = Q⁻¹z, along which the guide's mean of row k would learn from this date."""
-        regressors = self._target.sample.usual(date)
+        regressors = self._target.sample.carried_regressors(date)
         side = preconditioner.padded(self._guide.Pi.shape[1])
         direction = preconditioner.covariance_times(self._guide.whiteners[k], regressors, side)
         if not direction.any():  # Every regressor is 0, and any direction will do.

@@ -9,11 +9,11 @@ from smc2mpi.kernels.base.random import derive_key
 from smc2mpi.kernels.mean.conjugate_gradient import Guide
 from smc2mpi.model.particles import Particles
 from smc2mpi.model.sample import Observations
-from smc2mpi.model.sweep import PLAIN, Pace
+from smc2mpi.model.sweep import PLAIN, Tuning
 from smc2mpi.parallel import Team
 from smc2mpi.samplers.failures import Singular
 from smc2mpi.samplers.gibbs import Gibbs, sweeps_between_pauses
-from smc2mpi.samplers.guides import iterates
+from smc2mpi.samplers.guides import uses_iterative_draw
 from smc2mpi.samplers.target import Target
 
 
@@ -28,7 +28,7 @@ class Chains:
         count: int,
         team: Team,
         guide: Guide | None = None,
-        pace: Pace = PLAIN,
+        tuning: Tuning = PLAIN,
     ) -> None:
         self.numbers = team.share(count)
         self._team = team
@@ -38,8 +38,8 @@ class Chains:
             observations,
             target.model,
             kernel,
-            guide=guide if iterates(target) else None,
-            pace=pace,
+            guide=guide if uses_iterative_draw(target) else None,
+            tuning=tuning,
         )
         self._gibbs = self._make_sampler(start, self.numbers)
         most_chains_on_a_rank = math.ceil(count / team.size)

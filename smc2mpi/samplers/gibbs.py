@@ -9,7 +9,7 @@ from smc2mpi.kernels.observation.latent import draw_latent
 from smc2mpi.model.model import Model
 from smc2mpi.model.particles import Particles
 from smc2mpi.model.sample import Observations
-from smc2mpi.model.sweep import PLAIN, Pace, Sweep
+from smc2mpi.model.sweep import PLAIN, Sweep, Tuning
 
 
 class Gibbs(Sweep):
@@ -23,10 +23,10 @@ class Gibbs(Sweep):
         start: Particles,
         numbers: Array,
         guide: Guide | None = None,
-        pace: Pace = PLAIN,
+        tuning: Tuning = PLAIN,
     ) -> None:
         floors = model.volatility.floors
-        super().__init__(observations, floors, settings, start, numbers, guide, pace)
+        super().__init__(observations, floors, settings, start, numbers, guide, tuning)
         self._model = model
         self._latent_cells = observations.cells
 
@@ -40,7 +40,7 @@ class Gibbs(Sweep):
         model.volatility.step(self)  # steps 3 and 4
         model.impact.relabel(self, model.volatility, model.of_shocks)
         # Last, since it leaves the scales ω out of date.
-        model.impact.turn(self, model.volatility, model.shocks, model.of_shocks)
+        model.impact.rotate(self, model.volatility, model.shocks, model.of_shocks)
 
     def draw_weights(self, key: int) -> None:
         """Open a sweep: draw the shocks' scales, which last until it ends."""

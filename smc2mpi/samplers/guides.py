@@ -29,7 +29,7 @@ _MAX_SURVIVORS_IN_GUIDE = 16
 _PILOT_STAGES = (6, 16, 48)  # sweeps; each stage runs under the guide made from the one before
 
 
-def iterates(target: Target) -> bool:
+def uses_iterative_draw(target: Target) -> bool:
     """Return whether the rows of AΠ are drawn by conjugate gradients rather than directly."""
     kernel = target.job.kernel
     if kernel.coefficients != "structural":
@@ -41,7 +41,7 @@ def iterates(target: Target) -> bool:
     return regressors >= _MIN_REGRESSORS_TO_ITERATE
 
 
-def anticipates(target: Target, dates: int) -> bool:
+def uses_anticipation(target: Target, dates: int) -> bool:
     """Return whether observations are anticipated, after so many dates.
 
     The cost of anticipation rises with the dates so far, and its gain with the coefficients.
@@ -78,7 +78,7 @@ def pilot_guide(target: Target, observations: Observations) -> Guide | None:
 
     Returns None if the job draws AΠ directly, or if the chain breaks down.
     """
-    if not iterates(target):
+    if not uses_iterative_draw(target):
         return None
 
     key = derive_key(target.job.seed, "pilot")

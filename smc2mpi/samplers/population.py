@@ -15,15 +15,15 @@ from smc2mpi.kernels.mean.conjugate_gradient import Guide
 from smc2mpi.kernels.observation.predictive import Origins, simulate_ahead
 from smc2mpi.model.particles import Particles, concatenate, numbers_of
 from smc2mpi.model.sample import Anchor, Observations
-from smc2mpi.model.sweep import PLAIN, Pace
+from smc2mpi.model.sweep import PLAIN, Tuning
 from smc2mpi.parallel import Team
 from smc2mpi.samplers.chains import Chains
 from smc2mpi.samplers.events import Event
 from smc2mpi.samplers.target import Target
 from smc2mpi.samplers.weights import Located, Weights
 
-# The tuning that makes the weights' mean precise at the least cost; see docs/method.md.
-MOVING = Pace(memory=-0.6, turns=3)
+# The tuning that makes the weights' mean precise at the least cost; see docs/method/samplers.md.
+MOVING = Tuning(correlation=-0.6, period=3)
 
 
 def grow_chains(
@@ -38,10 +38,10 @@ def grow_chains(
     """Make the waste-free move. Returns each survivor, followed by the P − 1 states after it."""
     settings = target.job.smc
     length = settings.chain_length
-    pace = MOVING if target.job.kernel.extra_moves else PLAIN
-    chains = Chains(target, observations, survivors, settings.chains, team, guide, pace)
+    tuning = MOVING if target.job.kernel.extra_moves else PLAIN
+    chains = Chains(target, observations, survivors, settings.chains, team, guide, tuning)
 
-    particles = survivors.room_for(length, memory)
+    particles = survivors.allocate(length, memory)
     first_of_each_chain = slice(0, None, length)
     particles.put(first_of_each_chain, survivors)
     for sweeps in chains.stretches(1, length):

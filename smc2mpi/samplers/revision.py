@@ -20,7 +20,7 @@ from smc2mpi.model.sample import Observations
 from smc2mpi.parallel import Team
 from smc2mpi.samplers.events import Event
 from smc2mpi.samplers.gibbs import Gibbs
-from smc2mpi.samplers.guides import iterates, survivors_guide
+from smc2mpi.samplers.guides import survivors_guide, uses_iterative_draw
 from smc2mpi.samplers.population import draw_survivors, grow_chains, send_survivors
 from smc2mpi.samplers.smc2 import MOST_STAGES, Restart
 from smc2mpi.samplers.target import Target
@@ -117,7 +117,7 @@ class Revision:
         observations = bridge.at(self.crossing.fraction, self.crossing.anchors)
         survivors = self.restart.survivors
         guide = None
-        if iterates(target):
+        if uses_iterative_draw(target):
             guide = survivors_guide(target, observations, survivors, team, key)
         particles = yield from grow_chains(target, observations, survivors, team, key, guide)
 
@@ -214,7 +214,7 @@ class Revision:
             residuals = _Residuals(
                 values=values,
                 slopes=(end.residuals(gibbs.coefficients) - values) / (1 - fraction),
-                scaled_exponents=gibbs.trust[..., :dates],
+                scaled_exponents=gibbs.scaled_exponents[..., :dates],
                 log_lambda=gibbs.state["log_lambda"],
                 weights=gibbs.regressions.weights[..., :dates],
             )

@@ -21,7 +21,12 @@ from smc2mpi.samplers.anticipation import Anticipation
 from smc2mpi.samplers.chains import Chains
 from smc2mpi.samplers.events import Event
 from smc2mpi.samplers.failures import Unreachable
-from smc2mpi.samplers.guides import anticipates, iterates, pilot_guide, survivors_guide
+from smc2mpi.samplers.guides import (
+    pilot_guide,
+    survivors_guide,
+    uses_anticipation,
+    uses_iterative_draw,
+)
 from smc2mpi.samplers.population import Population, grow_chains, prior_particles, raised
 from smc2mpi.samplers.target import Target
 from smc2mpi.samplers.weights import Weights, largest_step
@@ -215,7 +220,7 @@ class Smc2:
 
         population.weights = reweighted
         for k in equations:
-            population.likelihood.advance(k)
+            population.likelihood.accept_extension(k)
         return True
 
     def _collapse_ess(self) -> float:
@@ -305,9 +310,9 @@ class Smc2:
         if dates == 0:
             particles = prior_particles(target, team, key)
         else:
-            anticipating = anticipates(target, dates)
+            anticipating = uses_anticipation(target, dates)
             guide = None
-            if anticipating or iterates(target):
+            if anticipating or uses_iterative_draw(target):
                 guide = survivors_guide(target, observations, restart.survivors, team, key)
             particles = yield from grow_chains(
                 target, observations, restart.survivors, team, key, guide, self.population.memory

@@ -121,7 +121,7 @@ def _split_at_commas(text: str) -> list[str]:
 def _series_in_file(layout: Layout) -> list[str]:
     """Return the names of all the file's series. A fault in one that was not chosen is no error."""
     with suppress(InputError):
-        return list(layout.on_offer) or every_series(layout)
+        return list(layout.all_series) or every_series(layout)
     return [name for k, name in enumerate(layout.names) if name and k not in layout.date_columns]
 
 

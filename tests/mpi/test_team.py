@@ -27,7 +27,7 @@ def test_parcels_reach_the_ranks_they_are_for():
     assert team.exchange([(team.rank, to) for to in ranks]) == [(r, team.rank) for r in ranks]
     assert team.scatter([10 * rank for rank in ranks]) == 10 * team.rank
     funnelled = []
-    team.funnel(team.rank, funnelled.append)
+    team.send_to_root_in_turn(team.rank, funnelled.append)
     assert funnelled == team.gather(team.rank) == (list(ranks) if team.is_root else [])
 
 
@@ -38,7 +38,7 @@ def test_one_ranks_refusal_is_raised_on_all():
     team = world()
     for collective in (
         lambda: team.on_root(refuse),
-        lambda: team.funnel(team.rank, refuse),
+        lambda: team.send_to_root_in_turn(team.rank, refuse),
         lambda: team.on_each(refuse if team.rank == 1 else int),
         lambda: team.raise_any(InputError("no") if team.rank == 2 else None),
     ):

@@ -1,10 +1,10 @@
-"""Scores against the scoringrules package, and the book that pairs forecasts with outcomes."""
+"""Scores against the scoringrules package, and the pairing of forecasts with outcomes."""
 
 import numpy as np
 import scoringrules
 from scipy import stats
 
-from smc2mpi.record.scores import FORECAST_LEVELS, SCORES, ForecastBook, crps, score
+from smc2mpi.record.scores import FORECAST_LEVELS, SCORES, OnlineForecasts, crps, score
 
 
 def test_crps_agrees_with_scoringrules():
@@ -49,18 +49,23 @@ def forecast_around(means):
 
 
 def test_the_book_scores_each_forecast_on_its_own_cell_once_that_is_known():
-    values, book = 10.0 * np.arange(16).reshape(8, 2), ForecastBook(first_row=2, horizon=3, K=2)
+    values, forecasts = (
+        10.0 * np.arange(16).reshape(8, 2),
+        OnlineForecasts(first_row=2, horizon=3, K=2),
+    )
     known = values[:5].copy()
     known[4, 1] = np.nan
     for row in range(2, 6):
-        book.add_forecast(forecast_around(values[row : row + 3] - 1), known)
-    pits = np.array(book.scores)[..., SCORES.index("pit")]
+        forecasts.add_forecast(forecast_around(values[row : row + 3] - 1), known)
+    pits = np.array(forecasts.scores)[..., SCORES.index("pit")]
     assert (~np.isnan(pits)).sum(axis=(1, 2)).tolist() == [5, 3, 1, 0]
 
     revised = values.copy()
     revised[2:4] += 5  # Outcomes that were already scored stay as they were first released.
-    book.score_outcomes(revised)
-    np.testing.assert_allclose(np.array(book.scores)[..., SCORES.index("pit")], stats.norm.cdf(1))
-    assert book.pending_tree() == {}
-    levels = stats.norm.cdf(book.quantiles[0] - (values[2:5, :, None] - 1))
+    forecasts.score_outcomes(revised)
+    np.testing.assert_allclose(
+        np.array(forecasts.scores)[..., SCORES.index("pit")], stats.norm.cdf(1)
+    )
+    assert forecasts.pending_tree() == {}
+    levels = stats.norm.cdf(forecasts.quantiles[0] - (values[2:5, :, None] - 1))
     assert np.abs(levels - FORECAST_LEVELS).max() < 1 / 4000

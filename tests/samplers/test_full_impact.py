@@ -16,7 +16,7 @@ from tests.support.small_models import OUTLIERS, REVERTING, SCALE_FREE, STUDENT
 
 MOVES = {
     "labels": lambda m, gibbs: m.impact.relabel(gibbs, m.volatility, m.of_shocks),
-    "turns": lambda m, gibbs: m.impact.turn(gibbs, m.volatility, m.shocks, m.of_shocks),
+    "turns": lambda m, gibbs: m.impact.rotate(gibbs, m.volatility, m.shocks, m.of_shocks),
 }
 
 

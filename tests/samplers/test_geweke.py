@@ -64,9 +64,9 @@ def prior_of(model):
     return small_models.prior(K, changes | MODELS[model])
 
 
-def sampler(prior, observations, start, numbers, pace=PLAIN):
+def sampler(prior, observations, start, numbers, tuning=PLAIN):
     """With the default settings the baseline is the default sweep."""
-    return Baseline(observations, prior.model, prior.job.kernel, start, numbers, pace=pace)
+    return Baseline(observations, prior.model, prior.job.kernel, start, numbers, tuning=tuning)
 
 
 def exponents_of(last_date):
@@ -155,12 +155,12 @@ def test_the_over_relaxed_sweep_of_a_move_keeps_the_joint_distribution(model):
     check_with_every_cell_latent(model, "tempered", MOVING)
 
 
-def check_with_every_cell_latent(model, last_date, pace):
+def check_with_every_cell_latent(model, last_date, tuning):
     # The sweep then draws the new data itself, so thousands of chains can run side by side.
     prior, exponents, sweeps = prior_of(model), exponents_of(last_date), 20
     draws = exact_draws(prior, exponents, 2000, np.random.default_rng(1))
     observations, start, gaps = all_latent(prior, draws, exponents)
-    gibbs, total = sampler(prior, observations, start, np.arange(start.count), pace), 0
+    gibbs, total = sampler(prior, observations, start, np.arange(start.count), tuning), 0
     for sweep in range(sweeps):
         gibbs.sweep(derive_key(1, sweep))
         draws.y[:, gaps] = gibbs.state["latent"]

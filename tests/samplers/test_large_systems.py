@@ -61,8 +61,8 @@ def test_iterative_sweeps_keep_the_joint_distribution_under_a_poor_guide(
     guide = conjugate_gradient.Guide(
         rng.normal(0, 0.1, (K, size)), np.array([packed(W) for W in factors])
     )
-    chains, pace = np.arange(len(draws.A)), MOVING if model == "sums" else PLAIN
-    gibbs = Gibbs(observations, prior.model, prior.job.kernel, start, chains, guide, pace)
+    chains, tuning = np.arange(len(draws.A)), MOVING if model == "sums" else PLAIN
+    gibbs = Gibbs(observations, prior.model, prior.job.kernel, start, chains, guide, tuning)
     gibbs.solver, total = gibbs.solver._replace(tolerance=tolerance, most_steps=steps), 0
     for sweep in range(sweeps):
         gibbs.sweep(derive_key(1, sweep))

@@ -1,4 +1,4 @@
-"""The model simulated forward in plain NumPy, as docs/models.md states it.
+"""The model simulated forward in plain NumPy, as docs/reference/models.md states it.
 
 With every cell empty this draws from the joint distribution of parameters and data. With some
 given, it is importance sampling from the prior: no Markov chain and no filter is involved.

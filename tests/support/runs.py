@@ -7,7 +7,7 @@ import numpy as np
 
 from smc2mpi.job.load import load_jobs
 from smc2mpi.parallel import Team
-from smc2mpi.record.ledger import Ledger
+from smc2mpi.record.history import History
 from smc2mpi.record.tables import evidence_table
 from smc2mpi.runner.prepare import prepare_run
 from smc2mpi.samplers.smc2 import Smc2, first_restart
@@ -38,7 +38,7 @@ def replicate(job, data, seeds):
         sampler = Smc2(target, Team(), first_restart(target, Team()))
         for _ in sampler.run():
             pass
-        table = evidence_table(problem, Ledger.open(problem), sampler.trace)
+        table = evidence_table(problem, History.empty(problem), sampler.trace)
         tempered = sum(stage.exponent < 1 for stage in sampler.trace)
         rows.append((table["log_evidence"], table["std_error"], table["moves"], tempered))
     return Replicates._make(np.array(column) for column in zip(*rows, strict=True))

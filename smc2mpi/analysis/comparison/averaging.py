@@ -20,7 +20,7 @@ from smc2mpi.analysis.comparison.find_runs import Runs
 from smc2mpi.analysis.comparison.replicates import first_run, forecast_horizon
 from smc2mpi.arrays import Array
 from smc2mpi.record import tables
-from smc2mpi.record.scores import FORECAST_LEVELS, ForecastBook
+from smc2mpi.record.scores import FORECAST_LEVELS, OnlineForecasts
 
 _LEVELS = np.array(FORECAST_LEVELS)
 
@@ -45,15 +45,15 @@ def average_forecasts(models: Mapping[str, Runs]) -> AverageForecasts:
     names = template.table.names
 
     # Whether an incomplete last date is an origin depends on the ordering, so runs may differ.
-    origins = min(len(run.ledger.book.quantiles) for run in runs)
+    origins = min(len(run.history.forecasts.quantiles) for run in runs)
     log_weights = _log_weights(members, origins)
 
-    mixture = ForecastBook(template.ledger.book.first_row, horizon, len(names))
+    mixture = OnlineForecasts(template.history.forecasts.first_row, horizon, len(names))
     for origin in range(origins):
         run_quantiles = []
         run_scores = []
         for run in runs:
-            forecasts = run.ledger.book
+            forecasts = run.history.forecasts
             order = [run.table.names.index(name) for name in names]
             run_quantiles.append(forecasts.quantiles[origin][:horizon, order])
             run_scores.append(forecasts.scores[origin][:horizon, order])
@@ -64,7 +64,7 @@ def average_forecasts(models: Mapping[str, Runs]) -> AverageForecasts:
         mixture.quantiles.append(quantiles)
         mixture.scores.append(scores)
 
-    record = replace(template.ledger, book=mixture)
+    record = replace(template.history, forecasts=mixture)
     return AverageForecasts(
         predictive=tables.forecast_table(template.problem, record),
         scores=tables.score_table(template.problem, record),

@@ -84,8 +84,8 @@ def _difference_in_vintages(one: StoredRun, other: StoredRun) -> str | None:
 
     # The last vintage is the present table, which has been compared cell by cell.
     for number, start in enumerate(one_starts[:-1]):
-        one_vintage = one.ledger.vintages[number]
-        other_vintage = other.ledger.vintages[number]
+        one_vintage = one.history.vintages[number]
+        other_vintage = other.history.vintages[number]
         if one_vintage.digest != other_vintage.digest:
             return (
                 f"vintage {number}, from {start}, held other data ({one_vintage.source} against "
@@ -95,4 +95,4 @@ def _difference_in_vintages(one: StoredRun, other: StoredRun) -> str | None:
 
 
 def _vintage_starts(run: StoredRun) -> list[str]:
-    return [run.table.calendar.label(vintage.first_row) for vintage in run.ledger.vintages]
+    return [run.table.calendar.label(vintage.first_row) for vintage in run.history.vintages]

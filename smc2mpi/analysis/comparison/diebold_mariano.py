@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from smc2mpi.analysis.arguments import apart
+from smc2mpi.analysis.arguments import distinct_label
 from smc2mpi.arrays import Array
 
 _SCORES = ["log_score", "crps"]
@@ -61,7 +61,7 @@ def diebold_mariano(differences: Array, horizon: int) -> AccuracyTest:
 
 def all_series_label(series: tuple[str, ...]) -> str:
     """Return the name of the test over all series, which is unlike the name of any of them."""
-    return apart("(all)", series)
+    return distinct_label("(all)", series)
 
 
 def pairwise_tests(

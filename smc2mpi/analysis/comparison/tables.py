@@ -4,7 +4,7 @@ from functools import cached_property
 
 import pandas as pd
 
-from smc2mpi.analysis.arguments import apart
+from smc2mpi.analysis.arguments import distinct_label
 from smc2mpi.analysis.comparison.averaging import AverageForecasts, average_forecasts
 from smc2mpi.analysis.comparison.comparable import comparable_runs
 from smc2mpi.analysis.comparison.diebold_mariano import pairwise_tests
@@ -51,7 +51,7 @@ class ComparisonTables:
             self._copies |= copies
 
         self.window = Window.of(first_run(self.runs), start, end)
-        self.naive_name = apart(NAIVE, self.models)
+        self.naive_name = distinct_label(NAIVE, self.models)
 
     @cached_property
     def by_date(self) -> pd.DataFrame:

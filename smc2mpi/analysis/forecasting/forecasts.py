@@ -141,7 +141,7 @@ def _driving_shocks(
     notes = []
     if identification is None:
         available = table.names
-        on_impact = dynamics.impact(draws.labelled().A)
+        on_impact = dynamics.impact(draws.with_common_labels().A)
     else:
         identified = identify(identification, draws, table, seed=seed)
         identified.check_uncorrelated("scenario")

@@ -16,7 +16,7 @@ import numpy as np
 import pandas as pd
 
 from smc2mpi.analysis import dynamics, innovations
-from smc2mpi.analysis.arguments import apart
+from smc2mpi.analysis.arguments import distinct_label
 from smc2mpi.analysis.collecting import Collector, Output
 from smc2mpi.analysis.draws import Draws
 from smc2mpi.arrays import Array
@@ -43,7 +43,7 @@ def connectedness(
     # "Total" has no series, so the pairs of measure and series share one axis of cells.
     cells = _cells(table.names)
     labels = {"date": table.calendar.labels[rows.start : rows.stop], "cell": range(len(cells))}
-    draws = draws.labelled()
+    draws = draws.with_common_labels()
     result = Collector(labels, draws.size, as_draws)
 
     A_inverse = dynamics.impact(draws.A)
@@ -95,7 +95,7 @@ def _measures(shares: Array) -> Array:
 
 def _cells(names: tuple[str, ...]) -> pd.DataFrame:
     """Return the `measure` and `series` of each of the 1 + 4K measures."""
-    cells = [("total", apart("(all)", names))]
+    cells = [("total", distinct_label("(all)", names))]
     for measure in ("own", "from", "to", "net"):
         cells += [(measure, name) for name in names]
     return pd.DataFrame(cells, columns=["measure", "series"])

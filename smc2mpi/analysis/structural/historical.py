@@ -20,7 +20,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from smc2mpi.analysis import dynamics
-from smc2mpi.analysis.arguments import apart
+from smc2mpi.analysis.arguments import distinct_label
 from smc2mpi.analysis.collecting import Collector, Output
 from smc2mpi.analysis.draws import Draws
 from smc2mpi.analysis.structural.identification.identify import Identified
@@ -47,14 +47,14 @@ def historical_decomposition(
         on_impact = identified.on_impact
         loadings = identified.loadings("historical decomposition")
     else:
-        draws = draws.labelled()
+        draws = draws.with_common_labels()
         components = list(table.names)
         on_impact = dynamics.impact(draws.A)
         loadings = draws.A
 
     if len(components) < K:
-        components.append(apart("other", components))
-    components.append(apart("baseline", components))
+        components.append(distinct_label("other", components))
+    components.append(distinct_label("baseline", components))
 
     labels = {"date": table.calendar.labels[p:], "series": table.names, "component": components}
     result = Collector(labels, draws.size, as_draws)

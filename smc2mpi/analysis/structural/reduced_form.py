@@ -33,7 +33,7 @@ def residuals(draws: Draws, table: Table, *, as_draws: bool = False) -> Output:
 
 def covariances(draws: Draws, table: Table, *, as_draws: bool = False) -> Output:
     """Return the covariance of u_t, fat tails included, by `date`, `series` and `other`."""
-    draws = draws.labelled()
+    draws = draws.with_common_labels()
     p = draws.lags
     labels = {"date": table.calendar.labels[p:], "series": table.names, "other": table.names}
     result = Collector(labels, draws.size, as_draws)

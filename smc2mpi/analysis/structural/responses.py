@@ -10,7 +10,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from smc2mpi.analysis import dynamics, innovations
-from smc2mpi.analysis.arguments import apart, chosen
+from smc2mpi.analysis.arguments import chosen, distinct_label
 from smc2mpi.analysis.collecting import Collector, Output
 from smc2mpi.analysis.draws import Draws
 from smc2mpi.analysis.structural.identification.identify import Identified
@@ -47,7 +47,7 @@ def impulse_responses(
         names = identified.names
         on_impact = identified.on_impact * identified.sizes[:, None]
     else:
-        draws = draws.labelled()
+        draws = draws.with_common_labels()
         names = table.names
         on_impact = _impact_of_own_shocks(draws, table, date)
 
@@ -109,9 +109,9 @@ def variance_decomposition(
         on_impact = identified.on_impact
         if len(names) < K:
             on_impact = np.concatenate([on_impact, _impact_of_other_shocks(identified)], axis=2)
-            names = (*names, apart("other", names))
+            names = (*names, distinct_label("other", names))
     else:
-        draws = draws.labelled()
+        draws = draws.with_common_labels()
         names = table.names
         on_impact = innovations.covariance_root(draws, innovations.row_of(date, draws, table))
 

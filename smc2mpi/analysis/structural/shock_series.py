@@ -25,11 +25,11 @@ def shocks(
     responses are to. If `standardised`, each is divided by its standard deviation at its own date.
     """
     if identified:
-        draws = identified.draws.labelled()
+        draws = identified.draws.with_common_labels()
         names = identified.names
         loadings = identified.loadings("series of shocks") / identified.sizes[..., None]
     else:
-        draws = draws.labelled()
+        draws = draws.with_common_labels()
         names = table.names
         loadings = draws.A
 
@@ -54,7 +54,7 @@ def volatility(draws: Draws, table: Table, *, as_draws: bool = False) -> Output:
 
     It is √(λ + h² / 12) for a series of resolution h, and leaves fat tails aside.
     """
-    draws = draws.labelled()
+    draws = draws.with_common_labels()
     labels = {"date": table.calendar.labels[draws.lags :], "series": table.names}
     result = Collector(labels, draws.size, as_draws, mean=False)
     for date, row in enumerate(range(draws.lags, len(table.values))):
@@ -71,7 +71,7 @@ def outlier_probabilities(draws: Draws, table: Table) -> pd.DataFrame | None:
     if not shock_law.sets_outliers_apart:
         return None
 
-    draws = draws.labelled()
+    draws = draws.with_common_labels()
     p = draws.lags
     rows = len(table.values)
     total = np.zeros((len(table.names), rows - p))
@@ -80,7 +80,7 @@ def outlier_probabilities(draws: Draws, table: Table) -> pd.DataFrame | None:
         errors = innovations.one_step(some, table, p, rows).errors
         structural_shocks = some.A @ errors.mT
         standardised_squares = structural_shocks**2 * np.exp(-some.particles["log_lambda"])
-        total += shock_law.outlier_chances(some.particles, standardised_squares).sum(axis=0)
+        total += shock_law.outlier_probabilities(some.particles, standardised_squares).sum(axis=0)
 
     return pd.DataFrame(
         total.T / draws.size,

@@ -34,8 +34,8 @@ def diagnostics_table(results: Stored) -> pd.DataFrame:
     """
     rows = {}
     for unknown in results.problem.model.unknowns:
-        ess = results.figures.get(f"ess_{unknown.name}", np.empty(0))
-        rhat = results.figures.get(f"rhat_{unknown.name}", np.empty(0))
+        ess = results.diagnostics.get(f"ess_{unknown.name}", np.empty(0))
+        rhat = results.diagnostics.get(f"rhat_{unknown.name}", np.empty(0))
         free = ~np.isnan(ess)
         if free.any():
             rows[unknown.name] = [free.sum(), ess[free].mean(), ess[free].min(), rhat[free].max()]
@@ -101,7 +101,7 @@ def _mixing_warnings(results: Stored) -> Iterator[str]:
 
 def _collapsed_volatility_warnings(results: Stored) -> Iterator[str]:
     """Yield a warning for each series whose shocks become tiny beside its usual changes."""
-    particles = results.problem.model.labelled(results.particles(_COLLAPSE_DRAWS))
+    particles = results.problem.model.with_common_labels(results.particles(_COLLAPSE_DRAWS))
     low_paths = np.quantile(particles["log_lambda"], _COLLAPSE_QUANTILE, axis=0)  # (K, T)
     relative_paths = low_paths - log_usual_variances(results.table)[:, None]
 

@@ -25,7 +25,7 @@ def parameter_table(draws: Draws, table: Table) -> pd.DataFrame:
     There is a row for each `parameter` and `series`. The latter is empty for a parameter that all
     series share.
     """
-    particles = draws.labelled().particles
+    particles = draws.with_common_labels().particles
     labels = []
     statistics = []
     for unknown in draws.model.unknowns:

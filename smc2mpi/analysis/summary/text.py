@@ -94,7 +94,7 @@ def _describe_mixing(results: Stored) -> Iterator[str]:
 def _describe_parameters(results: Stored) -> Iterator[str]:
     """Yield paragraphs on each series' own parameters, on the shrinkage and on the outliers."""
     needs_paths = results.problem.model.shocks.sets_outliers_apart
-    draws = Draws.some_of(results, _MOST_DRAWS, paths=needs_paths)
+    draws = Draws.at_most(results, _MOST_DRAWS, paths=needs_paths)
     table = parameter_table(draws, results.table)
     titles = {unknown.name: unknown.title for unknown in draws.model.unknowns}
 

@@ -27,7 +27,7 @@ class Layout:
     rows: list[Row]
     date_columns: tuple[int, ...]  # none, one, or the year and its parts until they are joined
     codes: Row | None  # the transformation code of each column, if the file has them
-    on_offer: Sequence[str] = ()  # every series of a source that does not have them as columns
+    all_series: Sequence[str] = ()  # every series of a source that does not have them as columns
 
     @cached_property
     def columns(self) -> list[tuple[Cell, ...]]:
@@ -83,9 +83,9 @@ def wrong_length(grid: Grid, row: Row, width: int) -> InputError:
 
 
 def _no_such_column(layout: Layout, name: str, key: str) -> InputError:
-    known = [heading for heading in layout.on_offer or layout.names if heading]
-    singular = "series" if layout.on_offer else "column"
-    plural = "series" if layout.on_offer else "columns"
+    known = [heading for heading in layout.all_series or layout.names if heading]
+    singular = "series" if layout.all_series else "column"
+    plural = "series" if layout.all_series else "columns"
 
     hint = suggestion(name, known)
     if not hint:

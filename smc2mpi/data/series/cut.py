@@ -8,11 +8,11 @@ import numpy as np
 
 from smc2mpi.arrays import Array
 from smc2mpi.data.series.levels import Levels
-from smc2mpi.data.series.transforms import LOGARITHMIC, REACH, apply
+from smc2mpi.data.series.transforms import LOGARITHMIC, ROWS_LOST, apply
 from smc2mpi.data.table import Table
 from smc2mpi.errors import InputError
 
-ON_SPARSE = "Leave it out of data.series, or give all series at the frequency of this one."
+SPARSE_ADVICE = "Leave it out of data.series, or give all series at the frequency of this one."
 # What a series resembles that has one value in so many dates.
 _RESEMBLANCE = {
     3: ", like a quarterly series among monthly ones",
@@ -28,7 +28,7 @@ _CORRELATION_OF_COPIES = 1 - 1e-13
 _ROWS_TO_TELL_COPIES = 8  # With fewer, two different series can lie on a line by chance.
 
 
-def too_sparse(name: str, column: Array, needed: int) -> str | None:
+def describe_sparseness(name: str, column: Array, needed: int) -> str | None:
     """Say in words that gaps leave a series (rows,) no `needed` values in a row, or return None."""
     filled_rows = np.flatnonzero(~np.isnan(column))
     steps = np.diff(filled_rows)
@@ -54,14 +54,16 @@ def usable_rows(levels: Levels) -> range:
             raise InputError(f"The series '{name}' is empty. Leave it out of data.series.")
 
     for k, transform in enumerate(levels.transforms):
-        if REACH[transform] == 0:
+        if ROWS_LOST[transform] == 0:
             continue
-        cause = too_sparse(levels.names[k], levels.values[:, k], needed=REACH[transform] + 1)
+        cause = describe_sparseness(
+            levels.names[k], levels.values[:, k], needed=ROWS_LOST[transform] + 1
+        )
         if cause:
-            raise InputError(f"{cause}, as its transformation {transform} needs. {ON_SPARSE}")
+            raise InputError(f"{cause}, as its transformation {transform} needs. {SPARSE_ADVICE}")
 
     filled_rows = np.flatnonzero(~is_gap.all(axis=1))
-    rows_lost = max(REACH[transform] for transform in levels.transforms)
+    rows_lost = max(ROWS_LOST[transform] for transform in levels.transforms)
     rows = range(filled_rows[0] + rows_lost, filled_rows[-1] + 1)
     if not rows:
         raise InputError("The data have too few rows: the transformations leave none.")
@@ -73,7 +75,7 @@ def first_complete_row(levels: Levels) -> int:
     # Not judged by the transformed values: a negative level is to be refused, not skipped.
     present = ~np.isnan(levels.values)
     for k, transform in enumerate(levels.transforms):
-        for _ in range(REACH[transform]):
+        for _ in range(ROWS_LOST[transform]):
             present_in_row_before = np.append(False, present[:-1, k])
             present[:, k] &= present_in_row_before
 
@@ -122,7 +124,7 @@ def transformed(levels: Levels) -> Array:
 def check_domains(levels: Levels, start: int, stop: int) -> None:
     """Refuse a logarithm of zero or less, or a division by zero, in rows start, ..., stop - 1."""
     for k, transform in enumerate(levels.transforms):
-        first = max(start - REACH[transform], 0)
+        first = max(start - ROWS_LOST[transform], 0)
         needed = levels.values[first:stop, k]
         if transform in LOGARITHMIC:
             is_bad = needed <= 0

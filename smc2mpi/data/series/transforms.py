@@ -14,13 +14,13 @@ import numpy as np
 from smc2mpi.arrays import Array
 
 # How many earlier levels one transformed value needs.
-REACH = {"none": 0, "diff": 1, "diff2": 2, "log": 0, "dlog": 1, "dlog2": 2, "dpct": 2}
+ROWS_LOST = {"none": 0, "diff": 1, "diff2": 2, "log": 0, "dlog": 1, "dlog2": 2, "dpct": 2}
 LOGARITHMIC = ("log", "dlog", "dlog2")
 
 
 def apply(levels: Array, transform: str, scale: float) -> Array:
     """Return the levels (n,) of one series in model units (n,); NaN or infinite if undefined."""
-    reach = REACH[transform]
+    reach = ROWS_LOST[transform]
     values = np.concatenate([np.full(reach, np.nan), levels])
     if transform in LOGARITHMIC:
         # NumPy's last digit depends on the CPU, and a run must know its data on any node.
@@ -40,7 +40,7 @@ def undo(future: Array, history: Array, transform: str, scale: float) -> Array:
     `history` (..., n) holds its last levels, oldest first; the last two at most are used. Leading
     axes broadcast. The result is NaN where a needed level is, and infinite where a path overflows.
     """
-    reach = REACH[transform]
+    reach = ROWS_LOST[transform]
     history = np.asarray(history, dtype=np.float64)
     if history.shape[-1] < reach:
         raise ValueError(f"Undoing {transform} needs the last {reach} levels.")

@@ -113,13 +113,13 @@ def _solve_backward(factor: Array, b: Array) -> None:
 
 @helper
 def draw_gaussian(
-    precision: Array, vector: Array, stream: Array, arguments: Array, memory: float
+    precision: Array, vector: Array, stream: Array, arguments: Array, correlation: float
 ) -> None:
     """Replace `vector` b by a draw from N(Q⁻¹b, Q⁻¹), or by NaN if Q is not positive definite.
 
     Q is the upper triangle of the leading block of `precision`, which its factor overwrites.
 
-    With a `memory` α other than 0, the mean is multiplied by 1 − α and the variance by 1 − α².
+    With a `correlation` α other than 0, the mean is multiplied by 1 − α and the variance by 1 − α².
     Added to α times an earlier draw, the result is then another draw with the correlation α: the
     over-relaxation of Adler (1981). If the unknown is a change, that earlier draw is 0.
     """
@@ -135,9 +135,9 @@ def draw_gaussian(
         _dtrsv(at.lower, at.no, at.no, at.size, Q, at.stride, b, at.one)
         failed = arguments[_INFO] != 0
 
-    noise_scale = np.nan if failed else math.sqrt(1 - memory * memory)
+    noise_scale = np.nan if failed else math.sqrt(1 - correlation * correlation)
     for i in range(len(vector)):
-        vector[i] = (1 - memory) * vector[i] + noise_scale * normal(stream)
+        vector[i] = (1 - correlation) * vector[i] + noise_scale * normal(stream)
 
     if is_small:
         _solve_backward(precision, vector)

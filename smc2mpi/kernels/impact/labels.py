@@ -28,7 +28,7 @@ _LOG_KAPPA_STEP_SD = 4.0  # of the joint move, whose random walk must reach from
 _LEAST_LOG_RATIO = -40  # Below it a proposal is rejected without drawing a uniform number.
 
 
-class Levels(NamedTuple):
+class VolatilityLevels(NamedTuple):
     """The level of each path of log λ, for C chains, and its Gaussian prior.
 
     Rescaling a shock shifts its whole path. Of the path's prior only one factor notices: that of
@@ -58,7 +58,7 @@ class _Scratch(NamedTuple):
 
 @kernel
 def draw_labels(
-    A: Array, group: Group, kappa: Array, levels: Levels, numbers: Array, key: int
+    A: Array, group: Group, kappa: Array, levels: VolatilityLevels, numbers: Array, key: int
 ) -> Array:
     """Draw a labelling for each chain, and update `kappa` (C,) in place. A (C, K, K) is unchanged.
 
@@ -99,7 +99,7 @@ def draw_labels(
 
 @helper
 def log_weight_terms(
-    row: Array, precision: Array, levels: Levels, c: int, shock: int, position: int
+    row: Array, precision: Array, levels: VolatilityLevels, c: int, shock: int, position: int
 ) -> tuple[float, float]:
     """Return (fixed, squares): the log weight of `row` in `position` is fixed − squares / 2κ.
 
@@ -135,7 +135,12 @@ def _add_log_constants(precision: Array, log_constants: Array) -> None:
 
 @helper
 def _fill_weights(
-    A: Array, precision: Array, log_constants: Array, levels: Levels, c: int, weights: _RowWeights
+    A: Array,
+    precision: Array,
+    log_constants: Array,
+    levels: VolatilityLevels,
+    c: int,
+    weights: _RowWeights,
 ) -> None:
     """Tabulate the weight of every row of chain c's A (K, K) in every position."""
     for j in range(len(A)):

@@ -22,7 +22,7 @@ from smc2mpi.arrays import Array
 from smc2mpi.kernels.base.jit import helper, inline, method
 from smc2mpi.kernels.base.simd import LANES, doubles, floats, fma, load, store, total
 from smc2mpi.kernels.base.vector_math import exp32
-from smc2mpi.kernels.impact.labels import Levels, log_weight_terms
+from smc2mpi.kernels.impact.labels import VolatilityLevels, log_weight_terms
 
 # A proposal that changes the log prior by more is rejected before its likelihood is computed. The
 # limit applies in both directions, which keeps the move reversible.
@@ -42,7 +42,7 @@ class RotationInputs(NamedTuple):
     last_exponent: float  # γ of the last date, below 1 while that date is tempered in
     precision: Array  # (K, K): of A's prior, at κ = 1
     kappa: Array  # (C,)
-    levels: Levels
+    levels: VolatilityLevels
     # The law of each path x = log λ is x_t = drift + persistence · x_{t−1} + N(0, step_sd²).
     drift: Array  # (C, K)
     persistence: Array  # (C, K)

@@ -24,7 +24,7 @@ from smc2mpi.kernels.mean.design import (
     dot,
     fill_latent,
     reduced_residuals,
-    rotate,
+    to_structural,
     weighted_gram,
 )
 from smc2mpi.kernels.mean.structural_rows import Regressions
@@ -64,12 +64,12 @@ def draw_triangular(
             for i in range(j):
                 gram[i, i] += precision[c % len(precision), j, i]
                 row[i] = -gram[i, j]
-            draw_gaussian(gram, row, work.stream, work.arguments, work.memory)
+            draw_gaussian(gram, row, work.stream, work.arguments, work.correlation)
 
             # Under over-relaxation the new row is correlated with the old.
             for i in range(j):
-                state.A[c, j, i] = row[i] + work.memory * state.A[c, j, i]
-        rotate(state.A[c], v, residuals[c])
+                state.A[c, j, i] = row[i] + work.correlation * state.A[c, j, i]
+        to_structural(state.A[c], v, residuals[c])
 
 
 @kernel
@@ -134,7 +134,7 @@ def draw_full(
                 A[j, free_columns[i]] = row[i] + step * direction[i]
 
             _update_inverse(A[j], j, A_inverse, work.scratch[0])
-        rotate(A, v, residuals[c])
+        to_structural(A, v, residuals[c])
 
 
 @helper

@@ -11,7 +11,7 @@ The map from e to u − e undoes itself as long as u depends on z alone, which m
 Metropolis step however rough the solution is. An exact solution is always accepted. The guide's
 mean is the origin and its covariance the preconditioner; they only set the cost.
 
-Under over-relaxation the proposal has a correlation α with e, which is `Regressions.memory`. Then z
+Under over-relaxation the proposal has a correlation α with e, `Regressions.correlation`. Then z
 is drawn as in `_draw_right_side`, and the exponent is divided by 1 − α.
 """
 
@@ -49,7 +49,7 @@ from smc2mpi.kernels.mean.row_prior import (
     set_row_prior,
 )
 from smc2mpi.kernels.mean.structural_rows import Regressions
-from smc2mpi.kernels.shocks.scale_mixture import seed_row
+from smc2mpi.kernels.shocks.scale_mixture import seed_pair
 
 TOLERANCE = 0.02  # of the squared whitened error, at which about 95% are accepted
 
@@ -241,7 +241,7 @@ def draw_rows_iteratively(
     for c in range(len(state.A)):
         A = state.A[c]
         Pi = state.Pi[c]
-        seed_row(solver.streams, work.stream, solver.lanes, work.numbers[c], key)
+        seed_pair(solver.streams, work.stream, solver.lanes, work.numbers[c], key)
         if len(design.cells):
             fill_latent(design, state.latent[c])
             refold(solver.folded, design)
@@ -255,7 +255,7 @@ def draw_rows_iteratively(
             set_row_prior(work.row, prior, Pi, c, loadings)
             _set_twice_row(A[j], Pi, guide.Pi, vectors.twice_row)
 
-            _draw_right_side(solver, work.row, residuals[c, j], work.memory)
+            _draw_right_side(solver, work.row, residuals[c, j], work.correlation)
             converged = _solve_iteratively(solver, work.row, guide.whiteners[j])
             if not converged:
                 _solve_directly(design, weights, work, vectors)
@@ -267,7 +267,7 @@ def draw_rows_iteratively(
             solver.tally[_PROPOSED] += 1
 
             # A NaN is never rejected, so that it reaches the state and is reported.
-            log_acceptance = dot(vectors.error, change) / (1 - work.memory)
+            log_acceptance = dot(vectors.error, change) / (1 - work.correlation)
             is_rejected = math.log(uniform(work.stream)) > log_acceptance
             if not is_rejected:
                 change_row(Pi, loadings, 1.0, change)

@@ -143,7 +143,7 @@ def reduced_residuals(design: Design, Pi: Array, out: Array) -> None:
 
 
 @helper
-def rotate(A: Array, v: Array, out: Array) -> None:
+def to_structural(A: Array, v: Array, out: Array) -> None:
     """Set `out` to A v. Both `v` and `out` are (K, padded T)."""
     K, dates = v.shape
     for k in range(K):
@@ -169,7 +169,7 @@ def structural_residuals(design: Design, state: Coefficients, out: Array) -> Non
     for c in range(len(out)):
         fill_latent(design, state.latent[c])
         reduced_residuals(design, state.Pi[c], v)
-        rotate(state.A[c], v, out[c])
+        to_structural(state.A[c], v, out[c])
 
 
 @kernel

@@ -21,7 +21,7 @@ from smc2mpi.kernels.mean.design import (
     Design,
     fill_latent,
     reduced_residuals,
-    rotate,
+    to_structural,
 )
 from smc2mpi.kernels.mean.row_prior import CoefficientPrior
 from smc2mpi.kernels.mean.structural_rows import Regressions
@@ -150,7 +150,7 @@ def _set_structural_fit(
         for t in range(0, dates, RUN):
             response = load_run(design.series, design.responses[k] + t)
             store_run(scratch[k], t, response - load_run(scratch[k], t))
-    rotate(A, scratch, out)
+    to_structural(A, scratch, out)
 
 
 @inline

@@ -40,11 +40,11 @@ class Regressions(NamedTuple):
     scratch: Array  # (K, K)
     stream: Array  # the scalar random stream of the chain at work
     arguments: Array  # for LAPACK
-    memory: float  # the correlation of a row's draw with its last, given all else
+    correlation: float  # the correlation of a row's draw with its last, given all else
 
 
-def make_regressions(design: Design, numbers: Array, memory: float = 0.0) -> Regressions:
-    """Allocate for the chains with these numbers. A negative `memory` over-relaxes their draws."""
+def make_regressions(design: Design, numbers: Array, correlation: float = 0.0) -> Regressions:
+    """Allocate for the chains with these numbers. A negative `correlation` over-relaxes."""
     K, dates = design.exponents.shape
     size = len(design.regressors) - 1
     gram_side = size + 1 + 3  # the regressors, a response, and what `weighted_gram` needs to spare
@@ -63,7 +63,7 @@ def make_regressions(design: Design, numbers: Array, memory: float = 0.0) -> Reg
         scratch=np.zeros((K, K)),
         stream=np.zeros(1, np.uint64),
         arguments=np.zeros(ARGUMENTS, np.int32),
-        memory=memory,
+        correlation=correlation,
     )
 
 
@@ -77,7 +77,7 @@ def draw_change(work: Regressions) -> None:
     add_precision(work.row, work.gram)
     for i in range(len(work.vector)):
         work.vector[i] += work.row.linear[i]
-    draw_gaussian(work.gram, work.vector, work.stream, work.arguments, work.memory)
+    draw_gaussian(work.gram, work.vector, work.stream, work.arguments, work.correlation)
 
 
 @kernel

@@ -15,7 +15,7 @@ from smc2mpi.kernels.base.jit import helper, kernel
 from smc2mpi.kernels.base.random import gamma, seed_stream, uniform, uniforms
 from smc2mpi.kernels.base.simd import LANES, Vector, any_lane, floats, fma, load, store, where
 from smc2mpi.kernels.base.vector_math import exp32, log32, minimum
-from smc2mpi.kernels.shocks.scale_mixture import Cells, seed_row
+from smc2mpi.kernels.shocks.scale_mixture import Cells, seed_pair
 
 # Up to this h, a polynomial with so many terms gives the sum over sizes to single precision.
 POLYNOMIAL_LIMIT = 16.0
@@ -74,7 +74,7 @@ class OutlierPrior(NamedTuple):
 def draw_outliers(cells: Cells, prior: OutlierPrior, probability: Array, key: int) -> None:
     """Draw each size o given p, and then p given the number of outliers.
 
-    γ / o² goes into `cells.trust`, and p into `probability` (C, K).
+    γ / o² goes into `cells.scaled_exponents`, and p into `probability` (C, K).
     """
     chains, K, _ = cells.residuals.shape
     last = cells.dates - 1
@@ -88,9 +88,9 @@ def draw_outliers(cells: Cells, prior: OutlierPrior, probability: Array, key: in
         for k in range(K):
             residuals = cells.residuals[c, k]
             precisions = cells.precisions[c, k]
-            weights = cells.trust[c, k]
+            weights = cells.scaled_exponents[c, k]
             p = probability[c, k]
-            seed_row(streams, stream, lanes, cells.numbers[c] * K + k, key)
+            seed_pair(streams, stream, lanes, cells.numbers[c] * K + k, key)
 
             # Most dates are settled as ordinary at once. The others need the whole distribution.
             _screen_dates(residuals, precisions, p, outlier_bound, streams, weights)

@@ -36,14 +36,14 @@ class Cells(NamedTuple):
 
     residuals: Array  # (C, K, padded T)
     precisions: Array  # (C, K, padded T): 1 / (λ + c)
-    trust: Array  # (C, K, padded T): the output, each observation's weight factor γ / ω
+    scaled_exponents: Array  # (C, K, padded T): the output, each observation's weight factor γ / ω
     last_exponents: Array  # (K,): γ at the last date
     dates: int  # T
     numbers: Array  # (C,) integers that name the chains' random streams
 
 
 @helper
-def seed_row(streams: Array, stream: Array, lanes: Array, number: int, key: int) -> None:
+def seed_pair(streams: Array, stream: Array, lanes: Array, number: int, key: int) -> None:
     """Seed the LANES vector `streams` and the scalar `stream` of one (chain, series) pair.
 
     The pair with this `number` owns LANES + 1 consecutive stream numbers. `lanes` (LANES,) is

@@ -17,7 +17,7 @@ from smc2mpi.kernels.base.jit import helper, kernel
 from smc2mpi.kernels.base.random import fill_normals, gamma, seed_stream, uniform, uniforms
 from smc2mpi.kernels.base.simd import LANES, Vector, doubles, floats, fma, load, store, total, where
 from smc2mpi.kernels.base.vector_math import log32, log64, maximum, minimum
-from smc2mpi.kernels.shocks.scale_mixture import Cells, seed_row
+from smc2mpi.kernels.shocks.scale_mixture import Cells, seed_pair
 
 # Factors 1 + s / ν are multiplied before a logarithm is taken. The cap on s keeps that finite.
 _FACTORS_PER_LOG = 8
@@ -55,7 +55,7 @@ def log_constant(degrees: float, exponent: float) -> float:
 def draw_student(cells: Cells, choices: Array, degrees: Array, key: int) -> None:
     """Draw each ν among `choices` with ω integrated out, and then each ω given ν.
 
-    ν goes into `degrees` (C, K), and γ / ω into `cells.trust`.
+    ν goes into `degrees` (C, K), and γ / ω into `cells.scaled_exponents`.
     """
     chains, K, padded = cells.residuals.shape
     last = cells.dates - 1
@@ -77,7 +77,7 @@ def draw_student(cells: Cells, choices: Array, degrees: Array, key: int) -> None
 
     for c in range(chains):
         for k in range(K):
-            seed_row(streams, stream, lanes, cells.numbers[c] * K + k, key)
+            seed_pair(streams, stream, lanes, cells.numbers[c] * K + k, key)
 
             # The last date has its own exponent, so it is kept apart from the others.
             exponent = cells.last_exponents[k]
@@ -92,7 +92,7 @@ def draw_student(cells: Cells, choices: Array, degrees: Array, key: int) -> None
             nu = choices[_draw_index(log_posterior, stream)]
             degrees[c, k] = nu
 
-            weights = cells.trust[c, k]
+            weights = cells.scaled_exponents[c, k]
             _draw_weights(squares, nu, last, normals, streams, stream, weights)
             weights[last:] = 0.0
             weights[last] = exponent * 2 * gamma(stream, (nu + exponent) / 2) / (nu + last_square)

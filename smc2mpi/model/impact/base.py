@@ -16,7 +16,7 @@ from smc2mpi.model.volatility.base import Volatility
 class Impact(Part):
     """The part of a model that owns A. Its `step` also brings the sweep's residuals up to date.
 
-    `relabel`, `turn` and `labelled` do nothing unless A is full. Their argument `of_shocks` lists
+    `relabel`, `rotate` and `labelled` do nothing unless A is full. Their argument `of_shocks` lists
     the unknowns that belong to a shock, such as its log λ, and so must move with its row of A.
     """
 
@@ -40,7 +40,7 @@ class Impact(Part):
     def relabel(self, sweep: Sweep, volatility: Volatility, of_shocks: Sequence[Unknown]) -> None:
         """Make an MCMC move that changes which shock is named after which series."""
 
-    def turn(
+    def rotate(
         self, sweep: Sweep, volatility: Volatility, shocks: Shocks, of_shocks: Sequence[Unknown]
     ) -> None:
         """Make an MCMC move that rotates pairs of shocks.
@@ -48,7 +48,7 @@ class Impact(Part):
         It integrates their mixing variables ω out and leaves them stale, so it must end a sweep.
         """
 
-    def labelled(self, draws: Particles, of_shocks: Sequence[Unknown]) -> Particles:
+    def with_common_labels(self, draws: Particles, of_shocks: Sequence[Unknown]) -> Particles:
         """Return the draws with their shocks named by one rule, so that they can be averaged.
 
         It rescales the variances, so any floors under them must already be part of log λ.

@@ -76,12 +76,12 @@ class Full(LearnedImpact):
             state.put(relabelled, permuted)
             sweep.refresh_residuals()
 
-    def turn(
+    def rotate(
         self, sweep: Sweep, volatility: Volatility, shocks: Shocks, of_shocks: Sequence[Unknown]
     ) -> None:
         """Rotate every pair of shocks whose variances have no floor."""
         positions = np.flatnonzero(sweep.floors == 0)
-        is_due = sweep.settings.extra_moves and sweep.is_turn(_ROTATION_PHASE)
+        is_due = sweep.settings.extra_moves and sweep.makes_occasional_move(_ROTATION_PHASE)
         if len(positions) < 2 or not is_due:
             return
 
@@ -115,7 +115,7 @@ class Full(LearnedImpact):
             state[unknown.name][:] = permuted[unknown.name]
         sweep.refresh_residuals()
 
-    def labelled(self, draws: Particles, of_shocks: Sequence[Unknown]) -> Particles:
+    def with_common_labels(self, draws: Particles, of_shocks: Sequence[Unknown]) -> Particles:
         """Give each draw the labelling with the largest absolute product on A's diagonal.
 
         That rule depends on neither the order of the series nor their units.
@@ -175,7 +175,7 @@ def _log_likelihood_ratio(sweep: Sweep, c: int, row_at: Array) -> float:
     dates = slice(sweep.dates)
     exponents = sweep.design.exponents[:, dates]
     variances = np.exp(sweep.log_lambda[c, row_at, dates])
-    weighted_squares = (sweep.trust[c] * sweep.residuals[c] ** 2)[row_at, dates]
+    weighted_squares = (sweep.scaled_exponents[c] * sweep.residuals[c] ** 2)[row_at, dates]
 
     def deviance(floors: Array) -> float:
         floored = variances + floors[:, None]

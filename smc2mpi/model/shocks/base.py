@@ -18,7 +18,7 @@ from smc2mpi.model.sweep import Sweep
 class Shocks(Part):
     """The part of a model that owns the law of the standardised shocks ε."""
 
-    sets_outliers_apart = False  # whether `outlier_chances` means anything
+    sets_outliers_apart = False  # whether `outlier_probabilities` means anything
 
     def step(self, sweep: Sweep) -> None:
         """Draw the law's unknowns and every ω of a sweep's chains."""
@@ -26,7 +26,7 @@ class Shocks(Part):
 
     @abstractmethod
     def draw(self, cells: Cells, state: Arrays, key: int) -> None:
-        """Update the law's unknowns in `state`, draw each ω, and put γ / ω in `cells.trust`."""
+        """Update the law's unknowns in `state`, draw each ω, and put γ / ω in `cells`."""
 
     @abstractmethod
     def density(self, particles: Arrays, k: int, exponent: float) -> Any:
@@ -36,13 +36,13 @@ class Shocks(Part):
         """
 
     @abstractmethod
-    def scales(self, draws: Arrays, dates: int, numbers: Array, key: int) -> Array:
+    def draw_scales(self, draws: Arrays, dates: int, numbers: Array, key: int) -> Array:
         """Return (S, dates, K) draws of ω from its prior, or an array that broadcasts to that."""
 
     @abstractmethod
     def variance(self, draws: Arrays) -> Array:
         """Return (S, K): the variance of ε, which is E[ω]; or an array that broadcasts to that."""
 
-    def outlier_chances(self, draws: Arrays, squares: Array) -> Array:
+    def outlier_probabilities(self, draws: Arrays, squares: Array) -> Array:
         """Return (S, K, T): the probability that each shock is an outlier, given its square ε²."""
         return np.zeros(squares.shape)

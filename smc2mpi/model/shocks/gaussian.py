@@ -28,7 +28,7 @@ class Gaussian(Shocks):
     def density(self, particles: Arrays, k: int, exponent: float) -> GaussianDensity:
         return GaussianDensity(exponent)
 
-    def scales(self, draws: Arrays, dates: int, numbers: Array, key: int) -> Array:
+    def draw_scales(self, draws: Arrays, dates: int, numbers: Array, key: int) -> Array:
         return np.ones(1)
 
     def variance(self, draws: Arrays) -> Array:

@@ -83,14 +83,14 @@ class Outliers(Shocks):
             polynomial=polynomial.astype(np.float32),
         )
 
-    def scales(self, draws: Arrays, dates: int, numbers: Array, key: int) -> Array:
+    def draw_scales(self, draws: Arrays, dates: int, numbers: Array, key: int) -> Array:
         return outlier_scales(draws[_PROBABILITY], self.prior.largest, dates, numbers, key)
 
     def variance(self, draws: Arrays) -> Array:
         outlier_variance = np.mean(self._sizes**2)
         return 1 + draws[_PROBABILITY] * (outlier_variance - 1)
 
-    def outlier_chances(self, draws: Arrays, squares: Array) -> Array:
+    def outlier_probabilities(self, draws: Arrays, squares: Array) -> Array:
         """Return (S, K, T): the outliers' share in the two terms of `OutlierDensity`, at γ = 1."""
         p = draws[_PROBABILITY][:, :, None]
         h = squares / 2

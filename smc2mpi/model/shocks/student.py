@@ -57,7 +57,7 @@ class Student(Shocks):
         choice_of_particle = (particles[_NU.name][:, k] - self._choices[0]).astype(int)
         return StudentDensity(exponent, terms=in_lanes(table[:, choice_of_particle]))
 
-    def scales(self, draws: Arrays, dates: int, numbers: Array, key: int) -> Array:
+    def draw_scales(self, draws: Arrays, dates: int, numbers: Array, key: int) -> Array:
         return student_scales(draws[_NU.name], dates, numbers, key)
 
     def variance(self, draws: Arrays) -> Array:

@@ -7,7 +7,7 @@ import numpy as np
 from smc2mpi.arrays import Array
 from smc2mpi.job.settings import SmcSettings
 from smc2mpi.kernels.base.random import keyed_normals
-from smc2mpi.kernels.impact.labels import Levels
+from smc2mpi.kernels.impact.labels import VolatilityLevels
 from smc2mpi.kernels.volatility.hamiltonian import hamiltonian_move
 from smc2mpi.kernels.volatility.paths import Paths, PhiPrior
 from smc2mpi.kernels.volatility.rescale import rescaling_move
@@ -45,11 +45,11 @@ class Volatility(Part):
         """Return the law of log λ under each of these draws of the parameters."""
 
     @abstractmethod
-    def levels(self, state: Arrays) -> Levels:
+    def levels(self, state: Arrays) -> VolatilityLevels:
         """Return the one number of each log λ whose prior changes if the whole path is shifted."""
 
     @abstractmethod
-    def pull(self, gap: float, dates: int) -> float:
+    def prior_bias(self, gap: float, dates: int) -> float:
         """Return about how far the prior pulls log λ from a true value `gap` above its centre."""
 
     @abstractmethod
@@ -60,7 +60,7 @@ class Volatility(Part):
     def inner_particles(self, settings: SmcSettings) -> int:
         """Return how many particles each of that likelihood's filters has; 0 if it needs none."""
 
-    def ahead(self, draws: Arrays, latest: Array, normals: Array) -> Array:
+    def simulate_variances(self, draws: Arrays, latest: Array, normals: Array) -> Array:
         """Simulate the variances λ + c at the next H dates, (S, H, K), for S draws.
 
         They start from log λ = `latest` (S, K), and are driven by the standard `normals` (S, H, K).
@@ -109,11 +109,11 @@ class Stochastic(Volatility):
 
     def _move_paths(self, sweep: Sweep, paths: Paths) -> None:
         """Update one group of paths by CSMC (the paper's step 4), and by the two extra moves."""
-        if sweep.is_turn(_CSMC_PHASE):
+        if sweep.makes_occasional_move(_CSMC_PHASE):
             sweep.draw_paths(paths)
         if sweep.settings.extra_moves:
             hamiltonian_move(paths, sweep.workspace, sweep.key("hamiltonian"))
-            if sweep.is_turn(_RESCALING_PHASE):
+            if sweep.makes_occasional_move(_RESCALING_PHASE):
                 rescaling_move(paths, self.Phi_prior, sweep.workspace, sweep.key("rescaling"))
 
     def likelihood(self, numbers: Array, shocks: Shocks, settings: SmcSettings) -> Likelihood:

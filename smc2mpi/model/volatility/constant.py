@@ -7,7 +7,7 @@ from smc2mpi.arrays import Array
 from smc2mpi.job.settings import SmcSettings
 from smc2mpi.kernels.base.random import keyed_normals
 from smc2mpi.kernels.base.simd import in_lanes
-from smc2mpi.kernels.impact.labels import Levels
+from smc2mpi.kernels.impact.labels import VolatilityLevels
 from smc2mpi.kernels.volatility.variances import draw_constant_paths
 from smc2mpi.model.particles import Particles
 from smc2mpi.model.parts import LOG_LAMBDA, Arrays
@@ -55,11 +55,11 @@ class Constant(Volatility):
         """Return a random walk, whose Φ is 0 in every draw."""
         return Transition.random_walk(self.centres, draws["Phi"], self._prior_variance)
 
-    def levels(self, state: Arrays) -> Levels:
+    def levels(self, state: Arrays) -> VolatilityLevels:
         values = state["log_lambda"][:, :, 0].copy()
-        return Levels(values, self.centres, np.full(values.shape, self._prior_variance))
+        return VolatilityLevels(values, self.centres, np.full(values.shape, self._prior_variance))
 
-    def pull(self, gap: float, dates: int) -> float:
+    def prior_bias(self, gap: float, dates: int) -> float:
         """Return the gap times the prior's share of the precision, to which each date adds 1/2."""
         return abs(gap) / (1 + self._prior_variance * dates / 2)
 
@@ -106,10 +106,10 @@ class ExactLikelihood(Weighing):
         self.observe(k, residuals[:, -1], reached=0.0)
         return self.log_increments(k, exponent=1.0)
 
-    def advance(self, k: int) -> None:
+    def accept_extension(self, k: int) -> None:
         """Do nothing: the outer weights do all the conditioning."""
 
-    def resume(self, k: int, residuals: Array, key: int) -> None:
+    def cancel_extension(self, k: int, residuals: Array, key: int) -> None:
         """Do nothing: the past residuals do not matter."""
 
     def latest(self, k: int, chosen: Array, key: int) -> Array:

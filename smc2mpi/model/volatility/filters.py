@@ -43,7 +43,9 @@ class Filters(Weighing):
 
         pool = CloudPool(self._bank)
         self._series = [SeriesFilters(self._bank, pool) for _ in floors]
-        self._extensions: dict[int, Extension] = {}  # by series, until `advance` or `resume`
+        self._extensions: dict[
+            int, Extension
+        ] = {}  # by series, until `accept_extension` or `cancel_extension`
 
     def restart(
         self, particles: Particles, observations: Observations, key: int, lazily: bool = False
@@ -105,10 +107,10 @@ class Filters(Weighing):
         self._extensions[k] = extension
         return extension.log_densities
 
-    def advance(self, k: int) -> None:
+    def accept_extension(self, k: int) -> None:
         self._series[k].adopt(self._extensions.pop(k))
 
-    def resume(self, k: int, residuals: Array, key: int) -> None:
+    def cancel_extension(self, k: int, residuals: Array, key: int) -> None:
         self._extensions.pop(k, None)
         series = self._series[k]
         series.rewind(series.dates - residuals.shape[1])

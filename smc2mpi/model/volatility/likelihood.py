@@ -50,8 +50,8 @@ class Likelihood(Protocol):
 
     - By filtering: `predict`, and then `observe`, `log_increments` and `absorb`. Tempering takes
       these three in stages, with a move between them.
-    - By anticipation: `settle`, `extend`, and then `advance`; or `resume` in its place, to go back
-      and filter after all.
+    - By anticipation: `settle`, `extend`, and then `accept_extension`; or `cancel_extension` in
+      its place, to go back and filter after all.
 
     Each key is the same on all ranks. `chosen` indexes the rank's particles.
     """
@@ -94,13 +94,13 @@ class Likelihood(Protocol):
         """Return the log of an estimate, (N,), of the next observation's density, from those paths.
 
         The `residuals` (N, L + 1) are those of the look-back, which may have changed, and of that
-        observation. `advance` or `resume` must follow.
+        observation. `accept_extension` or `cancel_extension` must follow.
         """
 
-    def advance(self, k: int) -> None:
+    def accept_extension(self, k: int) -> None:
         """Condition the paths on the observation that `extend` was given."""
 
-    def resume(self, k: int, residuals: Array, key: int) -> None:
+    def cancel_extension(self, k: int, residuals: Array, key: int) -> None:
         """Leave that observation out after all, given the `residuals` (N, L) of the look-back."""
 
     # Draws.

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.random import Generator
 
 from smc2mpi.arrays import Array
-from smc2mpi.kernels.impact.labels import Levels
+from smc2mpi.kernels.impact.labels import VolatilityLevels
 from smc2mpi.kernels.volatility.reversion import ReversionPrior, draw_reversion
 from smc2mpi.model.parts import LOG_LAMBDA, Arrays, Unknown
 from smc2mpi.model.specification import Specification
@@ -113,12 +113,12 @@ class MeanReverting(Stochastic):
         stationary_variance = Phi / ((1 - rho) * (1 + rho))
         return Transition(draws[_MU], rho, Phi, stationary_variance)
 
-    def levels(self, state: Arrays) -> Levels:
+    def levels(self, state: Arrays) -> VolatilityLevels:
         """Return μ, which shifts with its path."""
         mu = state[_MU]
-        return Levels(mu, self.centres, np.full(mu.shape, self.prior.mean_variance))
+        return VolatilityLevels(mu, self.centres, np.full(mu.shape, self.prior.mean_variance))
 
-    def pull(self, gap: float, dates: int) -> float:
+    def prior_bias(self, gap: float, dates: int) -> float:
         """Return the pull on μ, which the data fix to within about 1."""
         return abs(gap) / (1 + self.prior.mean_variance)
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from smc2mpi.kernels.impact.labels import Levels
+from smc2mpi.kernels.impact.labels import VolatilityLevels
 from smc2mpi.kernels.volatility.variances import draw_Phi
 from smc2mpi.model.parts import LOG_LAMBDA, Arrays
 from smc2mpi.model.specification import Specification
@@ -37,12 +37,12 @@ class RandomWalk(Stochastic):
     def transition(self, draws: Arrays) -> Transition:
         return Transition.random_walk(self.centres, draws["Phi"], self.initial_variance)
 
-    def levels(self, state: Arrays) -> Levels:
+    def levels(self, state: Arrays) -> VolatilityLevels:
         """Return x_1, whose prior variance is σ₀² + Φ."""
         first = state["log_lambda"][:, :, 0].copy()
-        return Levels(first, self.centres, state["Phi"] + self.initial_variance)
+        return VolatilityLevels(first, self.centres, state["Phi"] + self.initial_variance)
 
-    def pull(self, gap: float, dates: int) -> float:
+    def prior_bias(self, gap: float, dates: int) -> float:
         """Return how far the most likely path starts from the true log λ.
 
         If it starts a shift s away, the prior of x_0 pulls it with the force |gap + s| / σ₀². The

@@ -33,7 +33,7 @@ def plot_bayes_factors(comparison: ComparisonTables) -> Figure:
 
     run = first_run(comparison.runs)
     window = comparison.window
-    rows = run.ledger.book.first_row + np.arange(window.first, window.stop)
+    rows = run.history.forecasts.first_row + np.arange(window.first, window.stop)
 
     title = (
         f"Cumulative log Bayes factor against {names[0]}, "

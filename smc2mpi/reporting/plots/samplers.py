@@ -70,7 +70,7 @@ def _particle_count(run: StoredRun) -> int:
 
 def _draw_ess(panel: Axes, run: StoredRun) -> None:
     # A date has a step for each series, so a stage lies a fraction of the way through its row.
-    steps = np.array([stage.step for stage in run.ledger.published])
+    steps = np.array([stage.step for stage in run.history.published])
     x = run.job.model.lags + steps / len(run.table.names)
     share = run.trace["ess"].to_numpy() / _particle_count(run)
     moved = run.trace["moved"].to_numpy()
@@ -121,7 +121,7 @@ def _read_worst_traces(results: Stored, blocks: list[str]) -> list[_Trace]:
 
         for block in blocks:
             draws = posterior[block]  # (chain, draw, the element's dimensions...)
-            ess = results.figures[f"ess_{block}"].reshape(draws.shape[2:])
+            ess = results.diagnostics[f"ess_{block}"].reshape(draws.shape[2:])
             worst = np.unravel_index(np.nanargmin(ess), ess.shape)
             selection = (slice(_MOST_CHAINS), slice(None, None, thinning), *worst)
             shown = draws[selection].load()

@@ -62,8 +62,8 @@ def _main_settings(results: Stored) -> dict[str, str]:
         settings["trained to"] = problem.date(problem.training_dates - 1)
     else:
         settings["trained to"] = "no training sample"
-    if len(results.ledger.vintages) > 1:
-        settings["data vintages"] = str(len(results.ledger.vintages))
+    if len(results.history.vintages) > 1:
+        settings["data vintages"] = str(len(results.history.vintages))
     return settings
 
 

@@ -12,7 +12,7 @@ import numpy as np
 from smc2mpi.arrays import Array
 from smc2mpi.kernels.base.random import derive_key
 from smc2mpi.parallel import Team
-from smc2mpi.record.scores import ForecastBook
+from smc2mpi.record.scores import OnlineForecasts
 from smc2mpi.samplers.population import Population
 from smc2mpi.samplers.target import Target
 
@@ -23,18 +23,18 @@ _LARGEST_SINGLE = np.finfo(np.float32).max
 
 
 class Forecaster:
-    """Adds a forecast to the root's `book` at every date. All its methods are collective."""
+    """Adds a forecast to the root's `forecasts` at every date. All its methods are collective."""
 
-    def __init__(self, target: Target, book: ForecastBook, team: Team) -> None:
+    def __init__(self, target: Target, forecasts: OnlineForecasts, team: Team) -> None:
         self._target = target
-        self._book = book
+        self._forecasts = forecasts
         self._team = team
         # The row of the table that horizon 1 of the next forecast refers to.
-        self._next_row = team.on_root(lambda: book.first_row + len(book.quantiles))
+        self._next_row = team.on_root(lambda: forecasts.first_row + len(forecasts.quantiles))
         self._waiting: list[Array] = []  # by origin: (3, own paths, H, K)
 
     def forecast(self, population: Population, cells_seen: int) -> None:
-        """Simulate from the date just completed, unless the book has it from before a restart."""
+        """Simulate from the date just completed, unless that was done before a restart."""
         job = self._target.job
         sample = self._target.sample
         dates_seen = cells_seen // sample.K
@@ -52,7 +52,7 @@ class Forecaster:
             self.flush()
 
     def flush(self) -> None:
-        """Summarise the waiting origins, which brings the root's book up to date."""
+        """Summarise the waiting origins, which brings the root's forecasts up to date."""
         origins = len(self._waiting)
         if origins == 0:
             return
@@ -66,9 +66,9 @@ class Forecaster:
         if team.rank < origins:
             sample = self._target.sample
             row = self._next_row - origins + team.rank
-            own_summary = ForecastBook(row, self._target.job.forecast.horizon, sample.K)
+            own_summary = OnlineForecasts(row, self._target.job.forecast.horizon, sample.K)
             own_summary.add_forecast(np.concatenate(received, axis=1), sample.values)
 
         for summary in team.gather(own_summary):
             if summary is not None:
-                self._book.extend(summary)
+                self._forecasts.extend(summary)

@@ -14,7 +14,7 @@ import numpy as np
 from smc2mpi.arrays import Array
 from smc2mpi.kernels.base.random import derive_key
 from smc2mpi.model.particles import Particles
-from smc2mpi.record.ledger import Ledger
+from smc2mpi.record.history import History
 from smc2mpi.record.posterior import BLOCK_BYTES, bytes_per_draw, posterior_layout, write_draws
 from smc2mpi.record.problem import Problem
 from smc2mpi.record.tables import trace_labels, write_tables
@@ -36,17 +36,17 @@ class Block(NamedTuple):
 
 
 def publish(
-    problem: Problem, population: Population, ledger: Ledger, resume: Tree, driver: Driver
+    problem: Problem, population: Population, history: History, resume: Tree, driver: Driver
 ) -> None:
     """Write results.h5 and the CSV files, and close the population.
 
-    Collective. Only the root's `ledger` counts, and its `resume`, which `update` starts from.
+    Collective. Only the root's `history` counts, and its `resume`, which `update` starts from.
     """
     team = driver.team
     folder = driver.folder
 
     def create() -> Draft:
-        tree = _labelled_record(problem, ledger) | {"resume": resume} | posterior_layout(problem)
+        tree = _labelled_record(problem, history) | {"resume": resume} | posterior_layout(problem)
         return create_draft(folder.draft, tree)
 
     draft = team.on_root(create)
@@ -61,14 +61,14 @@ def publish(
         team.on_each(write_own_blocks)
     else:
         for block in blocks:
-            team.funnel(block, partial(_write_block, draft))
+            team.send_to_root_in_turn(block, partial(_write_block, draft))
 
     diagnose_population(draft, problem, population, team)
     population.close()  # The tables need its memory.
 
     def finish() -> None:
         draft.publish(folder.results)
-        write_tables(folder, problem, ledger)
+        write_tables(folder, problem, history)
 
     team.on_root(finish)
 
@@ -115,16 +115,16 @@ def _write_block(draft: Draft, block: Block | None) -> None:
         draft.write("posterior/log_weight", block.log_weights, block.first_row)
 
 
-def _labelled_record(problem: Problem, ledger: Ledger) -> Tree:
+def _labelled_record(problem: Problem, history: History) -> Tree:
     """Return the run's record, with the dates and names that a reader of the file looks for."""
-    tree = problem.to_tree() | ledger.to_tree()
+    tree = problem.to_tree() | history.to_tree()
 
-    book = ledger.book
-    first_origin = book.first_row - 1
-    origins = problem.table.calendar.slice(first_origin, first_origin + len(book.quantiles))
+    forecasts = history.forecasts
+    first_origin = forecasts.first_row - 1
+    origins = problem.table.calendar.slice(first_origin, first_origin + len(forecasts.quantiles))
     tree["forecasts"]["origin"] = Labelled(("origin",), origins.labels)
     tree["forecasts"]["series"] = Labelled(("series",), list(problem.table.names))
 
-    for name, labels in trace_labels(problem, ledger).items():
+    for name, labels in trace_labels(problem, history).items():
         tree["trace"][name] = Labelled(("stage",), labels.tolist())
     return tree

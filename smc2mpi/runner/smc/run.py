@@ -1,6 +1,6 @@
 """`run`: start SMC² in a folder, or resume what is there."""
 
-from smc2mpi.record.ledger import Ledger
+from smc2mpi.record.history import History
 from smc2mpi.record.problem import Problem, stored_problem
 from smc2mpi.record.tables import write_tables
 from smc2mpi.runner.driver import Driver
@@ -29,13 +29,13 @@ def run(problem: Problem, driver: Driver) -> None:
         else:
             restart = first_restart(problem.target(), team)
 
-        ledger = Ledger.from_tree(earlier.tree) if earlier.tree else Ledger.open(problem)
-        Run(problem, driver, ledger, restart).run()
+        history = History.from_tree(earlier.tree) if earlier.tree else History.empty(problem)
+        Run(problem, driver, history, restart).run()
 
 
 def restore_tables(folder: Folder, results: Tree) -> None:
     """Write those CSV files of finished results that are missing or out of date."""
-    write_tables(folder, stored_problem(results), Ledger.from_tree(results))
+    write_tables(folder, stored_problem(results), History.from_tree(results))
 
 
 def _place_in_words(problem: Problem, restart: Restart) -> str:

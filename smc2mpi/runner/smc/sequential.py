@@ -10,7 +10,7 @@ from dataclasses import replace
 
 from smc2mpi.data.csv_out import arrays_csv_text
 from smc2mpi.errors import Smc2mpiError, Stopped
-from smc2mpi.record.ledger import Ledger
+from smc2mpi.record.history import History
 from smc2mpi.record.problem import Problem
 from smc2mpi.record.tables import evidence_columns
 from smc2mpi.runner.driver import Driver, next_save_time
@@ -24,14 +24,14 @@ from smc2mpi.storage.tree import Tree
 
 
 def save_restart(
-    driver: Driver, problem: Problem, ledger: Ledger, restart: Restart, **more: Tree
+    driver: Driver, problem: Problem, history: History, restart: Restart, **more: Tree
 ) -> None:
     """Write a checkpoint, with any `more` that resuming needs. Collective."""
     last_move = gather_restart(restart, driver.team)
 
     def write() -> None:
-        resume = {"last_move": last_move, "pending": ledger.book.pending_tree()} | more
-        driver.checkpoint.save(problem.to_tree() | ledger.to_tree() | {"resume": resume})
+        resume = {"last_move": last_move, "pending": history.forecasts.pending_tree()} | more
+        driver.checkpoint.save(problem.to_tree() | history.to_tree() | {"resume": resume})
 
     driver.team.on_root(write)
 
@@ -40,17 +40,19 @@ class Sequential:
     """Assimilates the data that follow a restart point, with a forecast at every date.
 
     It changes nothing in the folder but its checkpoint until the results are whole, as `update`
-    needs. Only the root's `ledger` counts; the other ranks pass an empty one.
+    needs. Only the root's `history` counts; the other ranks pass an empty one.
     """
 
-    def __init__(self, problem: Problem, driver: Driver, ledger: Ledger, restart: Restart) -> None:
+    def __init__(
+        self, problem: Problem, driver: Driver, history: History, restart: Restart
+    ) -> None:
         self._problem = problem
         self._driver = driver
-        self._ledger = ledger
+        self._history = history
 
         target = problem.target()
         self._sampler = Smc2(target, driver.team, restart)
-        self._forecaster = Forecaster(target, ledger.book, driver.team)
+        self._forecaster = Forecaster(target, history.forecasts, driver.team)
         self._dates_at_start = restart.position.seen // problem.sample.K  # where progress is 0%
 
     def run(self) -> None:
@@ -74,7 +76,7 @@ class Sequential:
     def save(self) -> None:
         """Write a checkpoint, with all forecasts so far. Collective."""
         self._forecaster.flush()
-        save_restart(self._driver, self._problem, self._ledger, self._sampler.restart)
+        save_restart(self._driver, self._problem, self._history, self._sampler.restart)
 
     def _log_evidence(self) -> float:
         return sum(stage.log_increment for stage in self._sampler.trace)
@@ -100,22 +102,24 @@ class Sequential:
         log_evidence = self._log_evidence()
         driver.report(1.0, at="writing results", seconds_left=None, log_evidence=log_evidence)
 
-        ledger = replace(self._ledger, published=self._ledger.whole_trace(sampler.trace))
+        history = replace(self._history, published=self._history.whole_trace(sampler.trace))
         # New rows go on from the last move; a revision starts from survivors of the very end.
         resume = {
             "last_move": gather_restart(sampler.restart, driver.team),
             "closing": gather_restart(sampler.closing, driver.team),
-            "pending": ledger.book.pending_tree(),
+            "pending": history.forecasts.pending_tree(),
         }
-        publish(self._problem, sampler.population, ledger, resume, driver)
-        self._ledger = ledger
+        publish(self._problem, sampler.population, history, resume, driver)
+        self._history = history
 
 
 class Run(Sequential):
     """The first pass over a table. With no earlier results to protect, evidence.csv can grow."""
 
-    def __init__(self, problem: Problem, driver: Driver, ledger: Ledger, restart: Restart) -> None:
-        super().__init__(problem, driver, ledger, restart)
+    def __init__(
+        self, problem: Problem, driver: Driver, history: History, restart: Restart
+    ) -> None:
+        super().__init__(problem, driver, history, restart)
         self._dates_at_start = problem.training_dates  # also when it is resumed
         self._next_evidence_time = 0.0
         self._stages_of_whole_dates = 0  # Only the root counts them.
@@ -138,8 +142,8 @@ class Run(Sequential):
     def _write_evidence(self) -> None:
         """Write evidence.csv up to the last whole date. For the root alone."""
         started = time.monotonic()
-        trace = self._ledger.whole_trace(self._sampler.trace[: self._stages_of_whole_dates])
-        text = arrays_csv_text(evidence_columns(self._problem, self._ledger, trace))
+        trace = self._history.whole_trace(self._sampler.trace[: self._stages_of_whole_dates])
+        text = arrays_csv_text(evidence_columns(self._problem, self._history, trace))
 
         path = self._driver.folder.evidence
         # On Windows a reader can hold the file. The end of the run writes it again.

@@ -15,7 +15,7 @@ from pathlib import Path
 from smc2mpi.errors import InputError
 from smc2mpi.model.bridge import Bridge, relabel_latent
 from smc2mpi.record.digests import digest, whole_digest
-from smc2mpi.record.ledger import Ledger, Vintage
+from smc2mpi.record.history import History, Vintage
 from smc2mpi.record.problem import Problem, stored_problem
 from smc2mpi.runner.driver import Driver
 from smc2mpi.runner.failures import named_failures
@@ -96,22 +96,22 @@ class _Update:
 
         is_resuming = self._driver.team.on_root(load_checkpoint)
         if is_resuming:
-            ledger = self._read_ledger(checkpoint)
+            history = self._read_history(checkpoint)
             restart, crossing = self._resume(checkpoint)
         else:
-            ledger = self._read_ledger(results)
-            self._record_release(ledger, release)
+            history = self._read_history(results)
+            self._record_release(history, release)
             restart, crossing = self._start(results)
 
         if crossing is not None:
-            restart = self._cross(ledger, restart, crossing)
-        return Sequential(self._new, self._driver, ledger, restart)
+            restart = self._cross(history, restart, crossing)
+        return Sequential(self._new, self._driver, history, restart)
 
-    def _read_ledger(self, tree: Tree) -> Ledger:
-        """Return the stored ledger on the root, and an empty one elsewhere."""
+    def _read_history(self, tree: Tree) -> History:
+        """Return the stored history on the root, and an empty one elsewhere."""
         if self._driver.team.is_root:
-            return Ledger.from_tree(tree)
-        return Ledger.open(self._new)
+            return History.from_tree(tree)
+        return History.empty(self._new)
 
     def _read_restart(self, tree: Tree, name: str) -> Restart:
         team = self._driver.team
@@ -140,35 +140,37 @@ class _Update:
 
         return restart, self._driver.team.on_root(read_crossing)
 
-    def _record_release(self, ledger: Ledger, release: Release) -> None:
+    def _record_release(self, history: History, release: Release) -> None:
         """Begin a vintage if history is revised, and score the forecasts that have an outcome."""
         old_sample = self._bridge.old
         table = self._new.table
         if self._bridge.needed:
             source = str(release.source) if isinstance(release.source, Path) else "a DataFrame"
             first_row = old_sample.lags + old_sample.settled // old_sample.K
-            ledger.vintages.append(Vintage(source, first_row, digest(table), stages=0))
+            history.vintages.append(Vintage(source, first_row, digest(table), stages=0))
         else:
-            ledger.vintages[-1] = ledger.vintages[-1]._replace(digest=digest(table))
+            history.vintages[-1] = history.vintages[-1]._replace(digest=digest(table))
 
-        ledger.book.score_outcomes(table.values)
+        history.forecasts.score_outcomes(table.values)
         # Steps at a ragged edge that were not settled are taken again, with the cells that arrive.
-        ledger.published = [stage for stage in ledger.published if stage.step < old_sample.settled]
+        history.published = [
+            stage for stage in history.published if stage.step < old_sample.settled
+        ]
 
-    def _cross(self, ledger: Ledger, restart: Restart, crossing: Crossing) -> Restart:
+    def _cross(self, history: History, restart: Restart, crossing: Crossing) -> Restart:
         """Move the population the rest of the way to the posterior of the revised history."""
         driver = self._driver
         revision = Revision(self._target, driver.team, self._bridge, restart, crossing)
 
         def save() -> None:
             place = revision.crossing._asdict()
-            save_restart(driver, self._new, ledger, revision.restart, crossing=place)
+            save_restart(driver, self._new, history, revision.restart, crossing=place)
 
         for _ in revision.run():
             driver.report(at=f"{revision.crossing.fraction:.0%} of the way through the revisions")
             driver.pause(revision.restart, save)
 
         stages = revision.crossing.stages
-        ledger.vintages[-1] = ledger.vintages[-1]._replace(stages=stages)
+        history.vintages[-1] = history.vintages[-1]._replace(stages=stages)
         driver.progress.say(f"Moved to the revised history (stages: {stages}).")
         return revision.restart

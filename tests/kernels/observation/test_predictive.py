@@ -17,7 +17,7 @@ LOG_LAMBDA = np.array([-1.0, 0.3, 1.5])
 def simulate(Phi):
     normals = np.random.default_rng(2).normal(size=(DRAWS, HORIZON, K))
     volatility, latest = small_models.prior(K).model.volatility, np.tile(LOG_LAMBDA, (DRAWS, 1))
-    variances = volatility.ahead({"Phi": np.tile(Phi, (DRAWS, 1))}, latest, normals)
+    variances = volatility.simulate_variances({"Phi": np.tile(Phi, (DRAWS, 1))}, latest, normals)
     As, Pis, recent = (np.repeat(one[None], DRAWS, axis=0) for one in (A, PI, RECENT))
     origins = Origins(As, Pis, np.ones((HORIZON, 1)), variances, recent, np.arange(DRAWS))
     return simulate_ahead(origins, 12345)

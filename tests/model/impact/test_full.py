@@ -22,7 +22,7 @@ def covariances(draws):
 
 
 def labelled(draws):
-    return PRIOR.model.labelled(joint.Joint(draws, y=draws.A).particles(np.eye(3) > 1))
+    return PRIOR.model.with_common_labels(joint.Joint(draws, y=draws.A).particles(np.eye(3) > 1))
 
 
 def test_labelling_changes_names_and_not_the_distribution_of_the_errors():

@@ -101,7 +101,7 @@ def _generalised(draws: Draws, table: Table, row: int) -> Identified:
 
     Shock j has the impact Σ e_j / √Σ_jj, so its q is row j of L, scaled to length one.
     """
-    root = innovations.covariance_root(draws.labelled(), row)
+    root = innovations.covariance_root(draws.with_common_labels(), row)
     Q = (root / np.linalg.norm(root, axis=2, keepdims=True)).mT
     sizes = np.ones((draws.size, len(table.names)))
 
@@ -122,7 +122,7 @@ def _by_scheme(
     for name, shock in scheme.shocks.items():
         findings.add_shock(name, shock)
 
-    labelled = draws.labelled()
+    labelled = draws.with_common_labels()
     root = innovations.covariance_root(labelled, row)
     order = drawing_order(scheme)
     narrative = Narrative(scheme, order, labelled, table, root)

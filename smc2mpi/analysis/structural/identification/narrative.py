@@ -98,7 +98,7 @@ class Narrative:
         count, K, _ = draws.A.shape
 
         key = int(rng.integers(2**63))
-        tail_scales = draws.model.shocks.scales(
+        tail_scales = draws.model.shocks.draw_scales(
             draws.particles, _SIMULATIONS, np.arange(count), key
         )
         own_shocks = rng.standard_normal((count, _SIMULATIONS, K)) * np.sqrt(tail_scales)

@@ -81,7 +81,7 @@ def as_columns(
         rows=rows,
         date_columns=(0,),
         codes=_transformation_codes(labelled, columns, rows[0]),
-        on_offer=list(plain_name.values()),
+        all_series=list(plain_name.values()),
     )
 
 

@@ -15,7 +15,7 @@ import numpy as np
 from smc2mpi.arrays import Array
 from smc2mpi.record.digests import digest, whole_digest
 from smc2mpi.record.problem import Problem
-from smc2mpi.record.scores import ForecastBook
+from smc2mpi.record.scores import OnlineForecasts
 from smc2mpi.samplers.smc2 import Stage
 from smc2mpi.storage.tree import Labelled, Tree
 
@@ -32,23 +32,23 @@ class Vintage(NamedTuple):
 
 
 @dataclass
-class Ledger:
+class History:
     """What a run has reported so far."""
 
     first_digest: str  # of the table that the run was started on
     vintages: list[Vintage]
-    book: ForecastBook
+    forecasts: OnlineForecasts
     published: list[Stage]  # the trace in results.h5, which an update only adds to
 
     @classmethod
-    def open(cls, problem: Problem) -> "Ledger":
-        """Return the ledger of a run that has yet to begin."""
+    def empty(cls, problem: Problem) -> "History":
+        """Return the history of a run that has yet to begin."""
         job = problem.job
         table = problem.table
         first_row = job.model.lags + problem.training_dates
         vintage = Vintage(job.data.path or "a DataFrame", first_row, digest(table), stages=0)
-        book = ForecastBook(first_row, job.forecast.horizon, len(table.names))
-        return cls(whole_digest(table), [vintage], book, published=[])
+        forecasts = OnlineForecasts(first_row, job.forecast.horizon, len(table.names))
+        return cls(whole_digest(table), [vintage], forecasts, published=[])
 
     def whole_trace(self, trace: Sequence[Stage]) -> list[Stage]:
         """Return the published stages, then those of `trace` that come after them."""
@@ -56,21 +56,21 @@ class Ledger:
         return self.published + [stage for stage in trace if stage.step > last_step]
 
     def to_tree(self) -> Tree:
-        """Return the ledger for storing, but for the pending forecasts' simulations."""
+        """Return the history for storing, but for the pending forecasts' simulations."""
         return {
             "first_digest": self.first_digest,
             "vintages": json.dumps([vintage._asdict() for vintage in self.vintages]),
-            "forecasts": self.book.to_tree(),
+            "forecasts": self.forecasts.to_tree(),
             "trace": trace_to_tree(self.published),
         }
 
     @classmethod
-    def from_tree(cls, tree: Tree) -> "Ledger":
-        """Rebuild the ledger of a checkpoint or of results.h5."""
+    def from_tree(cls, tree: Tree) -> "History":
+        """Rebuild the history of a checkpoint or of results.h5."""
         vintages = [Vintage(**fields) for fields in json.loads(tree["vintages"])]
         pending = tree.get("resume", {}).get("pending", {})
-        book = ForecastBook.from_trees(tree["forecasts"], pending)
-        return cls(tree["first_digest"], vintages, book, trace_from_tree(tree["trace"]))
+        forecasts = OnlineForecasts.from_trees(tree["forecasts"], pending)
+        return cls(tree["first_digest"], vintages, forecasts, trace_from_tree(tree["trace"]))
 
 
 def trace_column(trace: Sequence[Stage], field: str) -> Array:
