@@ -36,7 +36,7 @@ def _summarise(folders: dict[str, Path], quiet: bool) -> None:
 @click.command()
 @_job_options
 def run(out: Path, max_time: str | None, quiet: bool, **request: Any) -> None:
-    """SMC²: posterior, forecasts and evidence at every date. Run again, it resumes."""
+    """SMC²: forecasts and the marginal likelihood at every date. Run again, it resumes."""
     folders = run_all(Request(data=None, **request), out, max_time, quiet)
     _summarise(folders, quiet)
 

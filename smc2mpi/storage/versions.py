@@ -13,7 +13,7 @@ import numpy as np
 from smc2mpi.errors import InputError
 from smc2mpi.version import __version__
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 
 # It is added to the top of every stored tree, and to status.json.
 STAMP = {"format_version": FORMAT_VERSION, "package_version": __version__}
