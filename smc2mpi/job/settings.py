@@ -51,6 +51,8 @@ class PriorSettings(Section):
     rho2: PositiveFloat = 0.5  # the factor on the variance of other series' lags
     rho3: NonNegativeFloat = 2.0  # Variances fall as lag^−rho3.
     intercept_variance: PositiveFloat = 100.0  # also of exogenous regressors
+    # "scaled" puts that variance on each regressor's own scale, and widens it for a dummy.
+    exogenous: Literal["unscaled", "scaled"] = "unscaled"
     a_variance: PositiveFloat = 1e6  # of each free element of A
     phi_shape: PositiveFloat | None = None  # Φ ~ IG(shape, scale); by default (K + 2) / 2
     phi_scale: PositiveFloat = 0.5
