@@ -43,13 +43,26 @@ def run_commands(page: str, folder: Path) -> None:
             raise click.ClickException(f"`{line}` ended with code {exit_code}.")
 
 
+def paragraphs_of(printed: str) -> list[str]:
+    """The paragraphs of a command's output. Warnings count as part of what they stand before."""
+    paragraphs = []
+    warnings = ""
+    for paragraph in printed.strip("\n").split("\n\n"):
+        if paragraph.startswith("Warning:"):
+            warnings += f"{paragraph}\n\n"
+        else:
+            paragraphs.append(warnings + paragraph)
+            warnings = ""
+    return paragraphs
+
+
 def with_output(page: str, folder: Path) -> str:
     """The page, with each block of output taken from `folder`."""
 
     def block(shown: re.Match[str]) -> str:
         if shown["first"]:
             printed = (folder / f"{shown['source']}.out").read_text(encoding="utf-8")
-            paragraphs = printed.strip("\n").split("\n\n")
+            paragraphs = paragraphs_of(printed)
             if int(shown["last"]) > len(paragraphs):
                 raise click.ClickException(f"{shown['source']} prints too few paragraphs.")
             text = "\n\n".join(paragraphs[int(shown["first"]) - 1 : int(shown["last"])])

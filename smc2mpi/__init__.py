@@ -20,7 +20,7 @@ from smc2mpi.api import (
     status,
     update,
 )
-from smc2mpi.errors import InputError, Smc2mpiError, Stopped
+from smc2mpi.errors import InputError, Smc2mpiError, Smc2mpiWarning, Stopped
 from smc2mpi.version import __version__
 
 if TYPE_CHECKING:
@@ -37,6 +37,7 @@ __all__ = [
     "InputError",
     "Results",
     "Smc2mpiError",
+    "Smc2mpiWarning",
     "Status",
     "Stopped",
     "__version__",

@@ -11,6 +11,7 @@ from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeVar
 
+from smc2mpi.reliability import gathering, issues_warnings, warn
 from smc2mpi.runner.requests import Release, Request
 
 if TYPE_CHECKING:
@@ -27,6 +28,7 @@ Place = str | PathLike[str]
 _Value = TypeVar("_Value")
 
 
+@issues_warnings
 def run(
     job: JobSource,
     out: Place,
@@ -54,7 +56,7 @@ def run(
         overrides: Dotted keys and values that win over the job's, like ``{"model.lags": 4}``.
         only: The name of one of the job's alternatives and seeds, to take that one alone.
         max_time: Stop, resumably, after this long: seconds, or text like ``"45m"`` or ``"2h"``.
-        quiet: Print no progress, notes or warnings.
+        quiet: Print no progress or notes. Python warnings are still issued.
 
     Returns:
         The ``Results``. For a job with alternatives or seeds, a dictionary of them by name,
@@ -69,9 +71,10 @@ def run(
     from smc2mpi.runner.launch import run_all
 
     folders = run_all(Request(job, data, overrides, only), Path(out), max_time, quiet)
-    return _one_or_all({name: load(folder) for name, folder in folders.items()}, only)
+    return _one_or_all(load_all(folders), only)
 
 
+@issues_warnings
 def fit(
     job: JobSource,
     out: Place,
@@ -98,7 +101,7 @@ def fit(
         overrides: Dotted keys and values that win over the job's, like ``{"model.lags": 4}``.
         only: The name of one of the job's alternatives and seeds, to take that one alone.
         max_time: Stop, resumably, after this long: seconds, or text like ``"45m"`` or ``"2h"``.
-        quiet: Print no progress, notes or warnings.
+        quiet: Print no progress or notes. Python warnings are still issued.
 
     Returns:
         The ``Results``. For a job with alternatives or seeds, a dictionary of them by name,
@@ -113,9 +116,10 @@ def fit(
     from smc2mpi.runner.launch import fit_all
 
     folders = fit_all(Request(job, data, overrides, only), Path(out), max_time, quiet)
-    return _one_or_all({name: load(folder) for name, folder in folders.items()}, only)
+    return _one_or_all(load_all(folders), only)
 
 
+@issues_warnings
 def update(
     folder: Place,
     data: Place | pd.DataFrame,
@@ -141,7 +145,7 @@ def update(
         rename: For each series that has a new name, its name in the run and its name in the
             release, like ``{"old": "new"}``.
         max_time: Stop, resumably, after this long: seconds, or text like ``"45m"`` or ``"2h"``.
-        quiet: Print no progress, notes or warnings.
+        quiet: Print no progress or notes. Python warnings are still issued.
 
     Returns:
         The updated ``Results``.
@@ -159,6 +163,7 @@ def update(
     return load(folder)
 
 
+@issues_warnings
 def check(
     job: JobSource,
     *,
@@ -191,6 +196,7 @@ def check(
     return _one_or_all({name: Checked(problem) for name, problem in problems.items()}, only)
 
 
+@issues_warnings
 def init(
     file: Place,
     out: Place = "job.toml",
@@ -230,6 +236,7 @@ def init(
     return checked[RECOMMENDED_MODEL.name]
 
 
+@issues_warnings
 def load(folder: Place) -> Results:
     """Open the results of a finished run or fit.
 
@@ -265,6 +272,7 @@ def status(folder: Place) -> list[Status]:
     return [read_status(found) for found in run_folders(Path(folder))]
 
 
+@issues_warnings
 def forecast(
     folder: Place,
     *,
@@ -315,6 +323,7 @@ def forecast(
     )
 
 
+@issues_warnings
 def compare(*folders: Place, start: str | None = None, end: str | None = None) -> Comparison:
     """Compare finished runs by their marginal likelihoods and their forecasts' scores.
 
@@ -333,10 +342,12 @@ def compare(*folders: Place, start: str | None = None, end: str | None = None) -
     from smc2mpi.analysis.comparison.find_runs import find_folders
     from smc2mpi.comparison import Comparison
 
-    runs = {name: load(path) for name, path in find_folders(folders).items()}
+    with gathering():  # The comparison has the runs' warnings, with their names.
+        runs = {name: load(path) for name, path in find_folders(folders).items()}
     return Comparison(runs, start=start, end=end)
 
 
+@issues_warnings
 def report(
     *folders: Place,
     out: Place | None = None,
@@ -414,6 +425,16 @@ def simulate(
     if out is not None:
         write_example(Path(out), frame, design)
     return frame
+
+
+def load_all(folders: dict[str, Path]) -> dict[str, Results]:
+    """Open a job's results by name. A warning that concerns only some of them names those."""
+    from smc2mpi.analysis.comparison.notes import named_warnings
+
+    with gathering():
+        by_name = {name: load(folder) for name, folder in folders.items()}
+    warn(*named_warnings({name: results._stored for name, results in by_name.items()}))
+    return by_name
 
 
 def _one_or_all(by_name: dict[str, _Value], only: str | None) -> _Value | dict[str, _Value]:

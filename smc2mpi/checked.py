@@ -8,12 +8,14 @@ import pandas as pd
 from smc2mpi.analysis.summary.text import describe_model, warning_lines
 from smc2mpi.record.notes import find_notes
 from smc2mpi.record.problem import Problem
+from smc2mpi.reliability import methods_issue_warnings
 from smc2mpi.runner import resources
 from smc2mpi.runner.smc.pilot import Pilot, run_pilot
 
 _LINE_WIDTH = 96
 
 
+@methods_issue_warnings
 class Checked:
     """A job whose settings and data are fit to run, as ``check`` and ``init`` return it.
 
@@ -66,11 +68,11 @@ class Checked:
 
         paragraphs = [
             _describe_method(problem),
+            *warning_lines(warnings),
             _describe_series(problem),
             _describe_priors(problem),
             _describe_resources(problem),
             *warning_lines(self.notes, "Note"),
-            *warning_lines(warnings),
         ]
         return "\n\n".join(paragraphs)
 

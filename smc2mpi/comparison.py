@@ -10,6 +10,7 @@ import pandas as pd
 from smc2mpi.analysis.comparison.tables import ComparisonTables
 from smc2mpi.analysis.comparison.text import summarise_comparison
 from smc2mpi.data.csv_out import csv_text
+from smc2mpi.reliability import methods_issue_warnings
 from smc2mpi.results import Results
 from smc2mpi.storage.atomic import write_csv_files
 
@@ -17,6 +18,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 
+@methods_issue_warnings
 class Comparison:
     """Models compared on the same data, by marginal likelihood and by forecast accuracy.
 
@@ -199,8 +201,8 @@ class Comparison:
         """Return the text that the command ``smc2mpi compare`` prints.
 
         Returns:
-            The ranking and the notes, the forecast scores, the tests of the most probable model
-            and those against the benchmark, and the warnings.
+            The warnings, the ranking and the notes, the forecast scores, and the tests of the most
+            probable model and those against the benchmark.
         """
         return summarise_comparison(self._tables)
 

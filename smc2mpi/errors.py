@@ -1,6 +1,6 @@
-"""The exceptions that smc2mpi raises on purpose, and helpers for their messages.
+"""The exceptions and warnings that smc2mpi raises on purpose, and helpers for their messages.
 
-The command line reports each of them in one message, without a traceback.
+The command line reports each exception in one message, without a traceback.
 """
 
 from collections.abc import Iterable
@@ -39,6 +39,20 @@ class Stopped(Smc2mpiError):
     """
 
     exit_code = 75
+
+
+class Smc2mpiWarning(UserWarning):
+    """The category of the warnings that a result may be unreliable.
+
+    Each function and method issues those that bear on what it returns, once a call, and under MPI
+    on the first process only. Having read them, you can silence them::
+
+        warnings.simplefilter("ignore", smc2mpi.Smc2mpiWarning)
+    """
+
+
+class RoundingWarning(Smc2mpiWarning, RuntimeWarning):
+    """The warning that rounding errors have spoiled a result."""
 
 
 def suggestion(word: str, known: Iterable[str]) -> str:

@@ -27,6 +27,7 @@ from smc2mpi.analysis.summary.text import summarise
 from smc2mpi.errors import InputError
 from smc2mpi.record.notes import find_notes
 from smc2mpi.record.stored import as_run, open_stored
+from smc2mpi.reliability import methods_issue_warnings
 from smc2mpi.storage.draws import open_posterior
 
 if TYPE_CHECKING:
@@ -34,6 +35,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 
+@methods_issue_warnings
 class Results:
     """A finished ``fit`` or ``run``, with its forecasts and structural analysis.
 
@@ -50,6 +52,9 @@ class Results:
     DataArray by ``draw`` and the table's labels, of at most 2 GB. Methods called with the same
     ``draws``, ``seed``, ``date`` and ``identification`` use the same draws in the same order, so
     their results can be combined.
+
+    Opening the results, and each method but ``summary``, issues their ``warnings`` as Python
+    warnings of the category ``Smc2mpiWarning``. A method adds any on its own analysis.
 
     Without an ``identification`` the shocks are the model's own, and each bears the name of a
     series. With a triangular A they are identified recursively, in the order of ``model.order``;

@@ -127,9 +127,11 @@ def after_tutorial(request, small_samplers, fred_md, tmp_path_factory):
 @pytest.mark.long
 def test_tutorial_shows_what_its_commands_print(after_tutorial, tmp_path):
     def shown_words(page):
-        """The first word of each paragraph shown. The numbers depend on the samplers' size."""
+        """The first word of each paragraph shown. Numbers and warnings depend on the sizes."""
         blocks = [shown[0] for shown in tutorial.SHOWN.finditer(page)]
-        return [re.findall(r"(?:```\w+\n|\n\n)\W*([A-Za-z]+)", block) for block in blocks]
+        return [
+            re.findall(r"(?:```\w+\n|\n\n)\W*(?!Warning)([A-Za-z]+)", block) for block in blocks
+        ]
 
     page = text_of(tutorial.PAGE)
     assert shown_words(page)

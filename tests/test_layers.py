@@ -12,7 +12,7 @@ PACKAGE = Path(__file__).parent.parent / "smc2mpi"
 FLOORS = [
     {"arrays", "errors", "version"},
     {"kernels", "job", "storage", "parallel"},
-    {"data"},
+    {"data", "reliability"},
     {"model"},
     {"samplers"},
     {"record"},

@@ -13,6 +13,7 @@ import click
 from smc2mpi.cli import analysing, comparing, inspecting, sampling, starting
 from smc2mpi.errors import Smc2mpiError
 from smc2mpi.parallel import launcher_rank
+from smc2mpi.reliability import gathering
 from smc2mpi.runner.stopping import ignore_signals
 from smc2mpi.version import __version__
 
@@ -31,7 +32,8 @@ _SECONDS_FOR_MESSAGE = 0.5
     context_settings={"help_option_names": ["-h", "--help"], "show_default": True},
 )
 @click.version_option(__version__, prog_name="smc2mpi")
-def cli() -> None:
+@click.pass_context
+def cli(context: click.Context) -> None:
     """Bayesian VARs with stochastic volatility: estimation, forecasts and model choice.
 
     \b
@@ -41,6 +43,7 @@ def cli() -> None:
 
     Exit codes: 0 done; 2 bad job, data or usage; 75 stopped and resumable; 1 anything else.
     """
+    context.with_resource(gathering())  # Commands print their warnings, through `printing`.
 
 
 def main() -> NoReturn:

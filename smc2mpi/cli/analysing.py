@@ -1,6 +1,5 @@
 """The commands that analyse the draws of one run or fit."""
 
-import warnings
 from pathlib import Path
 from typing import Any
 
@@ -8,6 +7,7 @@ import click
 
 from smc2mpi import api
 from smc2mpi.cli import options
+from smc2mpi.cli.printing import show, show_warnings
 from smc2mpi.errors import InputError
 
 _UNITS = click.Choice(["model", "levels", "yoy"])
@@ -53,7 +53,7 @@ def forecast(folder: Path, out: Path | None, shocks: tuple[str, ...], **settings
 
     out = out or folder
     write_csv_files(out, files)
-    click.echo(describe_forecast(result))
+    show(describe_forecast(result))
     click.echo(f"Wrote {' and '.join(files)} in {out}.")
 
 
@@ -80,13 +80,10 @@ def responses(folder: Path, out: Path, **settings: Any) -> None:
     if out.is_dir():
         raise InputError(f"--out: {out} is a folder. Name a file, such as {out / 'responses.csv'}.")
 
-    with warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always", UserWarning)
-        table = api.load(folder).impulse_responses(**settings)
+    table = api.load(folder).impulse_responses(**settings)
     write_csv_files(out.parent, {out.name: csv_text(table)})
 
-    for line in warning_lines([str(warning.message) for warning in caught]):
-        click.echo(line, err=True)
+    show_warnings()
     for line in warning_lines(table.attrs.get("notes", []), "Note"):
         click.echo(line)
     click.echo(f"Wrote {out}.")

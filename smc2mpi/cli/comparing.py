@@ -6,6 +6,7 @@ import click
 
 from smc2mpi import api
 from smc2mpi.cli import options
+from smc2mpi.cli.printing import show
 
 _folders = click.argument("folders", metavar="DIR...", nargs=-1, required=True, type=options.PATH)
 
@@ -26,7 +27,7 @@ def compare(
 ) -> None:
     """Choose among runs by their evidence. A DIR may hold a job's alternatives."""
     comparison = api.compare(*folders, start=start, end=end)
-    click.echo(comparison.summary())
+    show(comparison.summary())
 
     if out is None:
         out = folders[0] if len(folders) == 1 else Path()
@@ -48,7 +49,7 @@ def compare(
 def report(folders: tuple[Path, ...], out: Path | None, identification: str | None) -> None:
     """Write one HTML page on runs and fits, and each figure as a file."""
     page = api.report(*folders, out=out, identification=identification)
-    click.echo(f"Wrote {page}, and its figures beside it.")
+    show(f"Wrote {page}, and its figures beside it.")
 
 
 COMMANDS = [compare, report]

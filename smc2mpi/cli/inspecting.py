@@ -7,6 +7,7 @@ import click
 
 from smc2mpi import api
 from smc2mpi.cli import options
+from smc2mpi.cli.printing import show, show_warnings
 from smc2mpi.errors import InputError
 
 if TYPE_CHECKING:
@@ -38,6 +39,7 @@ def check(as_csv: bool, as_list: bool, pilot: float | None, **request: Any) -> N
             if name:
                 click.echo(name)
     elif as_csv:
+        show_warnings()
         _print_table(by_name)
     else:
         _print_descriptions(by_name)
@@ -60,7 +62,7 @@ def _print_descriptions(by_name: dict[str, "Checked"]) -> None:
     for name, checked in by_name.items():
         heading = f"== {name} ==\n" if name else ""
         descriptions.append(f"{heading}{checked}")
-    click.echo("\n\n".join(descriptions))
+    show("\n\n".join(descriptions))
 
 
 def _print_pilots(by_name: dict[str, "Checked"], std_error: float) -> None:

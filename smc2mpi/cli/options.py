@@ -35,7 +35,7 @@ identification = click.option(
 max_time = click.option(
     "--max-time", metavar="TIME", help="Stop, resumably, after this long: 90s, 45m, 2h, 1:30:00."
 )
-quiet = click.option("--quiet", "-q", is_flag=True, help="No progress and no summary.")
+quiet = click.option("--quiet", "-q", is_flag=True, help="No progress or summary, only warnings.")
 
 
 def on_first_rank(command: Callable[..., None]) -> Callable[..., None]:

@@ -8,6 +8,7 @@ import click
 
 from smc2mpi import api
 from smc2mpi.cli import options
+from smc2mpi.cli.printing import show, show_warnings
 from smc2mpi.errors import InputError
 from smc2mpi.parallel import launcher_rank
 from smc2mpi.runner.launch import fit_all, run_all, update_run
@@ -26,11 +27,16 @@ def _job_options(command: Callable[..., None]) -> Callable[..., None]:
 
 
 def _summarise(folders: dict[str, Path], quiet: bool) -> None:
-    if quiet or launcher_rank() != 0:
+    """Print the summary of each folder, or only the warnings if `quiet`."""
+    if launcher_rank() != 0:
+        return
+    if quiet:
+        api.load_all(folders)
+        show_warnings()
         return
     for name, folder in folders.items():
         heading = f"\n== {name} ==\n" if name else ""
-        click.echo(heading + api.load(folder).summary())
+        show(heading + api.load(folder).summary())
 
 
 @click.command()

@@ -8,6 +8,7 @@ import click
 
 from smc2mpi import api
 from smc2mpi.cli import options
+from smc2mpi.cli.printing import show
 from smc2mpi.errors import InputError
 
 
@@ -74,13 +75,9 @@ def init(file: Path, series: tuple[str, ...], out: Path, keys: tuple[str, ...]) 
         raise InputError(message) from None
 
     table = checked.data
-    click.echo(
-        f"Wrote {out}: {', '.join(table.columns)}, from {table.index[0]} to {table.index[-1]}."
-    )
+    show(f"Wrote {out}: {', '.join(table.columns)}, from {table.index[0]} to {table.index[-1]}.")
     for note in checked.notes:
         click.echo(f"Note: {note}")
-    for warning in checked.warnings:
-        click.echo(f"Warning: {warning}")
 
     job = shlex.quote(str(out))
     click.echo(f"Look it over, then:\n  smc2mpi run {job} --out run\n  smc2mpi report run")

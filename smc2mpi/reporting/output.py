@@ -13,6 +13,7 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 from smc2mpi.analysis.comparison.find_runs import RunsAndFits
 from smc2mpi.analysis.structural.identification.scheme import SchemeSource
 from smc2mpi.errors import InputError
+from smc2mpi.reliability import gathering, warn
 from smc2mpi.reporting.blocks import Image, TextTable, signature
 from smc2mpi.reporting.contents import Contents, compose
 from smc2mpi.storage.atomic import replacing, writing
@@ -30,7 +31,11 @@ def write_report(
         raise InputError(f"{folder} is a file. Name a folder for the report with --out.")
     _check_replaceable(folder / _PAGE)  # before the slow part
 
-    contents = compose(results, identification)
+    with gathering() as of_analyses:
+        contents = compose(results, identification)
+    contents.warnings.extend(text for text in of_analyses if text not in contents.warnings)
+    warn(*contents.warnings)
+
     files = _figure_files(contents)
     files[_PAGE] = _render_page(contents, results).encode(errors="replace")
     for name in files:

@@ -10,7 +10,7 @@ from smc2mpi.job.data import DataSettings
 from smc2mpi.job.series import TRANSFORMS
 from tests.analysis.known_models import make_table, random_draws
 
-pytestmark = pytest.mark.filterwarnings("error")
+pytestmark = pytest.mark.filterwarnings("error", "ignore::smc2mpi.Smc2mpiWarning")
 
 
 def every_transformation(rows, frequency):

@@ -12,7 +12,9 @@ from smc2mpi import InputError
 from smc2mpi.reporting import blocks
 from tests.analysis.tiny_runs import ODD_NAMES, fit, frame, run
 
-pytestmark = pytest.mark.filterwarnings("error::UserWarning", "error::RuntimeWarning")
+pytestmark = pytest.mark.filterwarnings(
+    "error::UserWarning", "error::RuntimeWarning", "ignore::smc2mpi.Smc2mpiWarning"
+)
 
 
 class Page(HTMLParser):

@@ -39,13 +39,11 @@ def summarise_comparison(comparison: ComparisonTables) -> str:
     )
     ranking = format_ranking(comparison.table).rename_axis(None)
     notes = [textwrap.fill(note, LINE_WIDTH, subsequent_indent="  ") for note in comparison.notes]
-    paragraphs = [heading, _aligned(ranking), "\n".join(notes)]
+    paragraphs = [heading, *warning_lines(comparison.warnings), _aligned(ranking), "\n".join(notes)]
 
     for table in format_forecast_tables(comparison):
         paragraphs.append(textwrap.fill(table.caption, LINE_WIDTH))
         paragraphs.append(_aligned(table.cells))
-
-    paragraphs += warning_lines(comparison.warnings)
     return "\n\n".join(paragraphs)
 
 

@@ -28,6 +28,7 @@ from smc2mpi.data.series.levels import Source
 from smc2mpi.data.table import Table
 from smc2mpi.errors import InputError, check_whole_number
 from smc2mpi.kernels.base.random import derive_key
+from smc2mpi.reliability import warn, warnings_among
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -126,6 +127,7 @@ def forecast(
 
     bands, labelled_paths = _labelled(paths, table, horizon)
     notes = _notes(stated, future, table, units, scenario_units)
+    warn(*warnings_among(notes))
     return Forecast(quantiles=bands, draws=labelled_paths, units=units, ess=future.ess, notes=notes)
 
 

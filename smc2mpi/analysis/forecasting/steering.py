@@ -142,8 +142,8 @@ def intervene(
     ]
     if size > _IMPLAUSIBLE_SHOCK:
         notes.append(
-            "Warning: shocks of that size are far from what the model has seen. Check the"
-            " scenario's units, or choose more shocks."
+            f"Warning: the scenario needs shocks of {size:.3g} standard deviations, far from what"
+            " the model has seen. Check the scenario's units, or choose more shocks."
         )
     return FutureShocks(every_draw, shocks, driving.ess, notes)
 

@@ -14,7 +14,6 @@ and that share out its initial rows, its drift and its error u_t among them:
 "Other" exists only if fewer shocks are identified than there are series.
 """
 
-import warnings
 from collections.abc import Iterator
 
 import numpy as np
@@ -26,6 +25,8 @@ from smc2mpi.analysis.draws import Draws
 from smc2mpi.analysis.structural.identification.identify import Identified
 from smc2mpi.arrays import Array
 from smc2mpi.data.table import Table
+from smc2mpi.errors import RoundingWarning
+from smc2mpi.reliability import warn
 
 # The mean components should add up to the data within this share of a series' largest value.
 _ROUNDING_TOLERANCE = 1e-6
@@ -131,9 +132,8 @@ def _warn_unless_adding_up(totals: Array, data: Array) -> None:
     largest = np.abs(data).max(axis=0, initial=0, where=observed)
     missed = np.abs(totals - data) > _ROUNDING_TOLERANCE * largest
     if missed[observed].any():
-        warnings.warn(
+        warn(
             "Explosive draws swamp the means of the historical decomposition, which therefore do "
             "not add up to the data. Use the medians and quantiles.",
-            RuntimeWarning,
-            stacklevel=3,
+            category=RoundingWarning,
         )

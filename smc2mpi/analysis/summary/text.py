@@ -14,6 +14,7 @@ from smc2mpi.analysis.summary.marginals import likely_outliers, missing_table, p
 from smc2mpi.record.notes import find_notes
 from smc2mpi.record.problem import Problem
 from smc2mpi.record.stored import Stored, StoredRun
+from smc2mpi.reliability import is_warning, warnings_among
 from smc2mpi.storage.folder import Folder
 
 LINE_WIDTH = 96  # characters
@@ -49,6 +50,12 @@ def summarise(results: Stored) -> str:
     problem = results.problem
     paragraphs = [describe_model(problem) + "\n" + problem.sampler_words]
 
+    warnings = find_warnings(results)
+    outdated_notice = Folder(results.folder).notice_of_outdated()
+    if outdated_notice:
+        warnings.append(outdated_notice)
+    paragraphs += warning_lines(warnings)
+
     if isinstance(results, StoredRun):
         paragraphs.append(_describe_evidence(results))
     else:
@@ -58,13 +65,7 @@ def summarise(results: Stored) -> str:
     paragraphs.append(
         f"Explosive draws: {results.explosive_share:.1%}. Results are in {results.path}."
     )
-
-    outdated_notice = Folder(results.folder).notice_of_outdated()
-    warnings = find_warnings(results)
-    if outdated_notice:
-        warnings.append(outdated_notice)
     paragraphs += warning_lines(find_notes(problem), word="Note")
-    paragraphs += warning_lines(warnings)
     return "\n\n".join(paragraphs)
 
 
@@ -144,15 +145,15 @@ def _format_bands(quantiles: pd.DataFrame, labels: list[str]) -> str:
 
 
 def describe_forecast(forecast: Forecast) -> str:
-    """Return a table of the median and the bands for each series, and then the forecast's notes."""
-    parts = []
+    """Return the forecast's warnings, a table of the bands of each series, and the other notes."""
+    parts = [f"{paragraph}\n" for paragraph in warning_lines(warnings_among(forecast.notes))]
     for name, rows in forecast.quantiles.groupby("series", sort=False):
         shown = rows.set_index("date")[["q50", "q16", "q84", "q05", "q95"]].rename_axis(None)
         shown.columns = ["median", "16%", "84%", "5%", "95%"]
         number_format = f"{{:,.{_forecast_decimals(rows)}f}}"
         parts.append(f"{name}\n{shown.to_string(float_format=number_format.format)}\n")
 
-    parts += [textwrap.fill(note, LINE_WIDTH) for note in forecast.notes]
+    parts += [textwrap.fill(note, LINE_WIDTH) for note in forecast.notes if not is_warning(note)]
     return "\n".join(parts)
 
 

@@ -1,7 +1,6 @@
 """What a reader must know of an identification: its figures, and the same in words."""
 
 import math
-import warnings
 from typing import Any
 
 import numpy as np
@@ -11,6 +10,7 @@ from smc2mpi.analysis.draws import Draws
 from smc2mpi.analysis.structural.identification.keys import Shock
 from smc2mpi.analysis.structural.identification.rotations import Rotations
 from smc2mpi.model.synthetic import spectral_radius
+from smc2mpi.reliability import warn
 
 _WEAK_INSTRUMENT_F = 10  # Staiger and Stock's rule of thumb for the first stage
 _DRAWS_CHECKED_FOR_STABILITY = 100  # at most, as each takes an eigenvalue problem
@@ -27,9 +27,8 @@ class Findings(dict[str, Any]):
         super().__init__(date=date, notes=[note], warnings=[])
 
     def warn(self) -> None:
-        """Issue the warnings as Python warnings, at the line that called a method of `Results`."""
-        for text in self["warnings"]:
-            warnings.warn(text, UserWarning, stacklevel=4)
+        """Pass the warnings on to the user."""
+        warn(*self["warnings"])
 
     def add_shock(self, name: str, shock: Shock) -> None:
         """Note how large the shock is that the responses are to."""
