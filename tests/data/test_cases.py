@@ -16,6 +16,7 @@ NAMES = """
 abs-metadata bls-long bundesbank-metadata decimal-year-dates ecb-two-date-columns eurostat-tsv-wide
 eurostat-xlsx-wide old-xls ons-stacked-frequencies parquet r-decimal-rownames r-rownames-counter
 stata-dta statcan-wide worldbank-wide year-dot-month yyyyq-dates
+ellipsis-missing five-dots-missing note-in-unnamed-column quarter-short-year words-with-a-digit
 """
 
 

@@ -37,6 +37,8 @@ SAVED = {
     "brackets": CLEAN.replace("-3", "(3)"),
     "spaces": CLEAN.replace(",\n", ",NA\n").replace(",", "   "),
     "FRED download": CLEAN.replace("date", "observation_date").replace(",\n", ",.\n"),
+    "five dots": CLEAN.replace(",\n", ",.....\n"),
+    "ellipsis": CLEAN.replace(",\n", ",…\n"),
     "dirty other column": CLEAN.replace("\n", ",#REF!\n"),
     "year and month": CLEAN.replace("date", "year,month").replace("-01,", ",").replace("-0", ","),
     "compact dates": CLEAN.replace("date", "Date").replace("-01,", ",").replace("2000-", "2000"),

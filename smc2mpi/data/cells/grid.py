@@ -16,7 +16,10 @@ Cell = str | float
 
 # A lone dash is not among them: accounting formats write it for zero.
 MISSING = frozenset(
-    ("", ".", "..", "...", ":", "na", "n/a", "n.a.", "#n/a", "#na", "<na>", "nan", "nd", "null")
+    (
+        *("", ".", "..", "...", "....", ".....", "…", ":"),
+        *("na", "n/a", "n.a.", "#n/a", "#na", "<na>", "nan", "nd", "null"),
+    )
 )
 # A number under any convention: "-1.5e3", "1.234,5", "1 234", "(3)", "3-".
 _NUMBER_LIKE = re.compile(r"[-+−–(]?[.,]?\d[\d.,'’\s]*([eE][-+]?\d+)?[-)]?")

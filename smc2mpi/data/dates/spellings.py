@@ -37,6 +37,7 @@ _SPELLINGS = [
         rf"{_YEAR}[- ]?w(?P<week>\d\d)",  # 1959-w05
         rf"{_YEAR}[-/:. ]?q0?{_QUARTER}",  # 1959q1, 1959 q01
         rf"q{_QUARTER}[-/ ]?{_YEAR}",  # q1 1959
+        rf"q{_QUARTER}(?:[-/ ]| ?')(?P<year>\d\d)",  # q1-59, q1'59
         rf"{_QUARTER}q[-/ ]?{_ANY_YEAR}",  # 1q59
         rf"{_MONTH}[-/]{_YEAR}",  # 01/1959
         rf"{_MONTH_NAME}[-/ ]?{_ANY_YEAR}",  # jan 1959, jan-59

@@ -1,6 +1,7 @@
 """The parts of a table: names, dates, transformation codes and rows of data."""
 
 import re
+from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -34,6 +35,14 @@ class Layout:
         """The cells of `rows`, column by column."""
         return list(zip(*(row.cells for row in self.rows), strict=True))
 
+    @cached_property
+    def positions(self) -> dict[str, list[int]]:
+        """The columns of each folded name."""
+        positions = defaultdict(list)
+        for k, name in enumerate(self.names):
+            positions[folded(name)].append(k)
+        return dict(positions)
+
 
 def bare_label(cell: Cell) -> str:
     """Return a label folded and without a closing colon: 'Transform:' as 'transform'."""
@@ -45,9 +54,8 @@ def find_column(layout: Layout, name: str, key: str) -> int:
 
     If no column has exactly this name, letter case and spacing are ignored.
     """
-    columns = [k for k, known in enumerate(layout.names) if known == name]
-    if not columns:
-        columns = [k for k, known in enumerate(layout.names) if folded(known) == folded(name)]
+    alike = layout.positions.get(folded(name), [])
+    columns = [k for k in alike if layout.names[k] == name] or alike
 
     if not columns:
         raise _no_such_column(layout, name, key)
@@ -69,9 +77,9 @@ def without_columns(layout: Layout, columns: Sequence[int]) -> Layout:
     """Return the layout with some columns blank and nameless. The others keep their positions."""
     if not columns:
         return layout
-    names = ["" if k in columns else name for k, name in enumerate(layout.names)]
-    blank = [""] * len(layout.rows)
-    return with_columns(replace(layout, names=names), dict.fromkeys(columns, blank))
+    blanks = dict.fromkeys(columns, ("",) * len(layout.rows))
+    names = ["" if k in blanks else name for k, name in enumerate(layout.names)]
+    return with_columns(replace(layout, names=names), blanks)
 
 
 def wrong_length(grid: Grid, row: Row, width: int) -> InputError:

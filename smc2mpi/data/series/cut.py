@@ -4,6 +4,8 @@ Series are transformed first and then cut, so a difference at the start uses the
 A missing level removes every difference that needs it.
 """
 
+from collections.abc import Iterator
+
 import numpy as np
 
 from smc2mpi.arrays import Array
@@ -25,6 +27,7 @@ _LARGEST_VALUE = 1e150  # Beyond this, the squares in a likelihood overflow.
 # The differences of a straight line are constant only up to rounding, relative to their size.
 _CONSTANT_WITHIN = 1e-11
 _CORRELATION_OF_COPIES = 1 - 1e-13
+_DISTANCE_OF_COPIES = 1e-6  # between unit vectors: more than √(2 − 2 × that correlation)
 _ROWS_TO_TELL_COPIES = 8  # With fewer, two different series can lie on a line by chance.
 
 
@@ -176,10 +179,8 @@ def _check_copies(table: Table) -> None:
     centred = np.nan_to_num(values - np.nanmean(values, axis=0))
     centred /= np.abs(centred).max(axis=0)  # so that the squares neither overflow nor vanish
     centred /= np.linalg.norm(centred, axis=0)
-    correlations = centred.T @ centred
 
-    collinear_pairs = np.argwhere(np.triu(np.abs(correlations) > _CORRELATION_OF_COPIES, k=1))
-    for i, j in collinear_pairs:
+    for i, j in _collinear_pairs(centred):
         same = np.array_equal(values[:, i], values[:, j], equal_nan=True)
         if same or np.count_nonzero(centred[:, i]) >= _ROWS_TO_TELL_COPIES:
             units = "" if same else " in other units"
@@ -187,3 +188,23 @@ def _check_copies(table: Table) -> None:
                 f"The series '{table.names[j]}' duplicates '{table.names[i]}'{units}."
                 " Leave one out of data.series."
             )
+
+
+def _collinear_pairs(columns: Array) -> Iterator[tuple[int, int]]:
+    """Yield each i < j whose columns, of length one (dates, K), are equal but for their sign.
+
+    Such columns have the same projection on any direction. Comparing only those whose projections
+    are close spares a file of thousands of series the K × K correlations.
+    """
+    direction = np.sin(np.arange(1, len(columns) + 1) ** 2)  # any without a pattern will do
+    projections = np.abs(direction @ columns) / np.linalg.norm(direction)
+    order = np.argsort(projections)
+    starts = np.searchsorted(projections[order], projections - _DISTANCE_OF_COPIES)
+    stops = np.searchsorted(projections[order], projections + _DISTANCE_OF_COPIES)
+
+    for i in np.flatnonzero(stops - starts > 1):
+        close = np.sort(order[starts[i] : stops[i]])
+        later = close[close > i]
+        correlations = columns[:, i] @ columns[:, later]
+        for j in later[np.abs(correlations) > _CORRELATION_OF_COPIES]:
+            yield int(i), int(j)

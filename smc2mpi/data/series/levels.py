@@ -30,6 +30,8 @@ Source: TypeAlias = "str | PathLike[str] | pd.DataFrame"
 _FLAG_HEADING = re.compile(r"(\b|_)flags?$")  # ends "gdp_flag" and "gdp flags"
 # A digit, a spreadsheet's error such as "#REF!", or "-Inf".
 _TRACE_OF_NUMBER = re.compile(r"\d|^#|(?i:^[-+]?inf)")
+# Two words before any digit: "Tonnes for 1 ship", but not "USD 5" or "5 million tonnes".
+_PHRASE = re.compile(r"\W*[^\W\d]{2,}\W+[^\W\d]{2,}")
 _FRED_CODE = re.compile(r"[1-7]([.,]0*)?(e\+?0+)?")  # "5", "5.0", "5.00e+00"
 
 
@@ -116,15 +118,23 @@ def _is_series(layout: Layout, k: int) -> bool:
         return False
     if name in ("", "Unnamed: 0") and _is_empty_or_counter(cells):
         return False
+    if name == "" and _are_marginal_notes(cells):
+        return False
     are_flags = _FLAG_HEADING.search(folded(name)) and not any(map(looks_numeric, cells))
     return not are_flags
 
 
 def _are_remarks(cells: Sequence[Cell]) -> bool:
-    """Return whether a column holds only words. With a digit it may be a spoilt series."""
-    if any(_TRACE_OF_NUMBER.search(as_text(cell)) for cell in cells):
+    """Return whether a column holds only words. With the likes of '5%' it is a spoilt series."""
+    texts = map(as_text, cells)
+    if any(_TRACE_OF_NUMBER.search(text) and not _PHRASE.match(text) for text in texts):
         return False
     return not all(map(is_missing, cells))
+
+
+def _are_marginal_notes(cells: Sequence[Cell]) -> bool:
+    """Return whether a column is mostly empty and has no number."""
+    return 2 * cells.count("") > len(cells) and not any(map(looks_numeric, cells))
 
 
 def _is_empty_or_counter(cells: Sequence[Cell]) -> bool:

@@ -113,7 +113,8 @@ def _decimal_mark(layout: Layout, columns: Sequence[int]) -> str:
     if not has_commas and layout.grid.separator != ";":
         return "."
 
-    others = [k for k in range(len(layout.names)) if k not in (*columns, *layout.date_columns)]
+    taken = {*columns, *layout.date_columns}
+    others = [k for k in range(len(layout.names)) if k not in taken]
     for group in (columns, others):
         mark = _commonest_mark(layout, group)
         if mark is not None:

@@ -63,10 +63,11 @@ def find_long_columns(sample: Layout, settings: DataSettings) -> LongColumns:
     if settings.series_columns is not None:
         return LongColumns(dates, values, given_labels)
 
-    candidates = [k for k in others if k not in values and _may_head_labels(headings[k])]
-    doubtful = [k for k in candidates if k in numeric or _are_dates(sample.columns[k])]
-    labels = [k for k in candidates if k not in doubtful]
-    for k in doubtful:
+    candidates = {k for k in set(others).difference(values) if _may_head_labels(headings[k])}
+    doubtful = candidates.intersection(numeric)
+    doubtful |= {k for k in candidates if _are_dates(sample.columns[k])}
+    labels = sorted(candidates - doubtful)
+    for k in sorted(doubtful):
         is_named = sample.names[k] != "" and headings[k] not in _COUNTER_HEADINGS
         if is_named and _acts_as_label(sample.rows, k, labels, dates):
             labels.append(k)

@@ -113,7 +113,7 @@ def _sample(grid: Grid, header: int) -> Layout:
 
 def _among_columns(sample: Layout, wanted: Sequence[str]) -> list[str]:
     """Return the wanted names that head a column."""
-    return [name for name in wanted if folded(name) in map(folded, sample.names)]
+    return [name for name in wanted if folded(name) in sample.positions]
 
 
 def _is_melted(sample: Layout, columns: LongColumns) -> bool:
