@@ -262,7 +262,7 @@ class Results:
                 ``UNRATE_min`` and ``UNRATE_max`` give a range. A column may also give the values of
                 an exogenous regressor.
             scenario_units: The units of the scenario's numbers, whatever ``units`` the result is
-                in. Exogenous regressors are always in model units.
+                in. They hold for its exogenous regressors too.
             shocks: The name or names of the shocks that alone bring the scenario about. With an
                 ``identification`` the default is all that it names.
             identification: A TOML file, or a dictionary with the same keys, that identifies those
@@ -298,6 +298,7 @@ class Results:
         horizon: int = 24,
         date: str | None = None,
         identification: SchemeSource | None = None,
+        exogenous: Choice = None,
         cumulative: bool | str | Sequence[str] = False,
         units: str = "model",
         draws: int = 2000,
@@ -317,6 +318,9 @@ class Results:
             identification: A TOML file, or a dictionary with the same keys, that identifies shocks
                 by sign, zero or narrative restrictions or by instruments. ``"generalised"`` gives
                 the responses of Pesaran and Shin (1998).
+            exogenous: The name or names of exogenous regressors, to take the place of the shocks.
+                Each is higher by one model unit at horizon 0 only, and acts through all its lags.
+                These dynamic multipliers take no ``date`` or ``identification``.
             cumulative: True to sum all responses over the horizons, or the series to do so for.
             units: ``"model"``, or ``"levels"`` for the series as in the data file. Those modelled
                 in logarithms or growth rates are then in percent, to first order.
@@ -328,6 +332,21 @@ class Results:
             A table with a row for each ``shock``, ``series`` and ``horizon``, and the bands of the
             response.
         """
+        if exogenous is not None:
+            if date is not None or identification is not None:
+                raise InputError(
+                    "Responses to an exogenous regressor take no date or identification."
+                )
+            return responses.exogenous_responses(
+                Draws.of(self._stored, draws, seed, paths=False),
+                self._table,
+                exogenous,
+                horizon=horizon,
+                cumulative=cumulative,
+                units=units,
+                as_draws=as_draws,
+            )
+
         sampled, identified = self._draws_and_shocks(draws, seed, identification, date)
         return responses.impulse_responses(
             sampled,

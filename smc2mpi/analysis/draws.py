@@ -66,6 +66,11 @@ class Draws(NamedTuple):
         return self.model.mean.lags
 
     @property
+    def has_intercept(self) -> bool:
+        """Whether the first of the deterministic terms is an intercept."""
+        return self.model.mean.has_intercept
+
+    @property
     def A(self) -> Array:
         """The matrix (S, K, K) that turns the VAR's errors into its structural shocks."""
         return self.particles["A"]

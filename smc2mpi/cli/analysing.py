@@ -60,6 +60,12 @@ def forecast(folder: Path, out: Path | None, shocks: tuple[str, ...], **settings
 @click.command()
 @options.folder
 @options.identification
+@click.option(
+    "--exogenous",
+    multiple=True,
+    metavar="NAME",
+    help="Respond to this regressor, in place of the shocks. Repeatable.",
+)
 @click.option("--horizon", default=24, help="Dates after the shock.")
 @click.option("--date", metavar="DATE", help="Whose volatilities size and identify the shocks.")
 @click.option("--cumulative", is_flag=True, help="Sum the responses over horizons.")
@@ -68,7 +74,7 @@ def forecast(folder: Path, out: Path | None, shocks: tuple[str, ...], **settings
 @click.option("--seed", default=0)
 @click.option("--out", required=True, metavar="FILE.csv", type=options.PATH, help="The table.")
 @options.on_first_rank
-def responses(folder: Path, out: Path, **settings: Any) -> None:
+def responses(folder: Path, out: Path, exogenous: tuple[str, ...], **settings: Any) -> None:
     """Write the bands of the impulse responses of a run or fit.
 
     `--identification generalised` gives generalised responses.
@@ -80,7 +86,7 @@ def responses(folder: Path, out: Path, **settings: Any) -> None:
     if out.is_dir():
         raise InputError(f"--out: {out} is a folder. Name a file, such as {out / 'responses.csv'}.")
 
-    table = api.load(folder).impulse_responses(**settings)
+    table = api.load(folder).impulse_responses(exogenous=exogenous or None, **settings)
     write_csv_files(out.parent, {out.name: csv_text(table)})
 
     show_warnings()

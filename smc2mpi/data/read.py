@@ -9,7 +9,7 @@ from smc2mpi.data.dates.calendar import Calendar
 from smc2mpi.data.layout.parts import Layout, find_column
 from smc2mpi.data.series.cut import cut_sample, first_complete_row, usable_rows
 from smc2mpi.data.series.levels import Levels, Source, open_source, read_levels
-from smc2mpi.data.series.regressors import cut_exogenous
+from smc2mpi.data.series.regressors import cut_exogenous, first_row_with_all_lags
 from smc2mpi.data.table import Table
 from smc2mpi.errors import InputError, suggestion
 from smc2mpi.job.data import DataSettings
@@ -49,7 +49,7 @@ def read_release(
     file count.
     """
     for name in renamed:
-        if name not in (*old.names, *old.exogenous.names):
+        if name not in (*old.names, *old.exogenous.regressor_names):
             hint = suggestion(name, old.names)
             raise InputError(f"Cannot rename '{name}': the run has no such series.{hint}")
 
@@ -82,7 +82,7 @@ def _sample_rows(settings: DataSettings, levels: Levels, regressors: Levels | No
     if settings.start is None:
         start = first_complete_row(levels)
         if regressors is not None:  # The first row is an initial one, which needs no regressor.
-            start = max(start, first_complete_row(regressors) - 1)
+            start = max(start, first_row_with_all_lags(settings.exogenous, regressors) - 1)
     else:
         start = _row_within(calendar, usable, settings.start, "data.start")
 

@@ -48,4 +48,10 @@ class DataSettings(ReadingSettings):
         for entry in self.exogenous:
             if names.count(entry.name) > 1 or entry.name == "intercept":
                 raise ValueError(f"exogenous: the name '{entry.name}' is taken. List it once.")
+            for lag in entry.lags:
+                if f"{entry.name}[-{lag}]" in names:
+                    raise ValueError(
+                        f"exogenous: '{entry.name}[-{lag}]' is also the name of a lag of "
+                        f"'{entry.name}'. Rename it."
+                    )
         return self

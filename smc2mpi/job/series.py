@@ -2,7 +2,7 @@
 
 from typing import Annotated, Any
 
-from pydantic import BeforeValidator, NonNegativeFloat, field_validator, model_validator
+from pydantic import BeforeValidator, Field, NonNegativeFloat, field_validator, model_validator
 
 from smc2mpi.errors import suggestion
 from smc2mpi.job.section import DateText, Section
@@ -10,6 +10,8 @@ from smc2mpi.job.section import DateText, Section
 # In the order of FRED's codes 1 to 7.
 TRANSFORMS = ("none", "diff", "diff2", "log", "dlog", "dlog2", "dpct")
 AS_THE_FILE_SAYS = "file"
+
+_LONGEST_LAG = 1000  # of an exogenous regressor
 
 
 def _transform_name(given: Any) -> str:
@@ -73,6 +75,7 @@ class ExogenousSettings(_Column):
     dates: list[DateText] | None = None
     start: DateText | None = None
     end: DateText | None = None
+    lags: list[int] = Field(default=[0])  # at which it enters; a number n stands for 0, ..., n
 
     @property
     def is_dummy(self) -> bool:
@@ -93,6 +96,21 @@ class ExogenousSettings(_Column):
             if date is not None:
                 return {"name": f"dummy {date}"} | given  # A name that is given wins.
         return given
+
+    @field_validator("lags", mode="before")
+    @classmethod
+    def _list_the_lags(cls, given: Any) -> list[int]:
+        is_list = isinstance(given, list | tuple)
+        lags = list(given) if is_list else [given]
+        are_valid = all(type(lag) is int and 0 <= lag <= _LONGEST_LAG for lag in lags)
+        if not lags or not are_valid:
+            raise ValueError(
+                f"write a whole number from 0 to {_LONGEST_LAG} for all lags up to that one, or a "
+                f"list such as [1, 12], not {given!r}."
+            )
+        if is_list:
+            return sorted(set(lags))
+        return list(range(given + 1))
 
     @model_validator(mode="after")
     def _keep_a_dummy_plain(self) -> "ExogenousSettings":

@@ -12,24 +12,29 @@ from smc2mpi.data.table import Table
 from smc2mpi.errors import InputError, suggestion
 from smc2mpi.job.settings import Job
 from smc2mpi.model.held import find_held
+from smc2mpi.model.mean.exogenous_scales import exogenous_scales, has_scaled_exogenous
 
 _EXACT_FIT = 1e-24  # a residual variance, over the series' mean square, that is only rounding
 
 
 class Calibration(NamedTuple):
-    """The priors' constants. Each is (K,)."""
+    """The priors' constants. Each but the last is (K,)."""
 
     scales: Array  # σ²: the residual variance of an AR(p)
     persistence: Array  # δ: the prior mean of the own first lag
     resolution: Array  # h: a shock's variance is at least h² / 12
     initial_means: Array  # of the initial rows, for the sum-of-coefficients prior
+    exogenous_scales: Array = np.empty(0)  # s² (E,); empty if the prior is not scaled to them
 
 
 def calibrate(job: Job, table: Table, rows: int) -> Calibration:
     """Take the constants that the job states, and estimate the rest from the first `rows` rows."""
     prior = job.prior
     lags = job.model.lags
-    _check_names("prior.scales", prior.scales, table.names)
+    with_scales = table.names
+    if has_scaled_exogenous(prior):
+        with_scales += table.exogenous.regressor_names
+    _check_names("prior.scales", prior.scales, with_scales)
     _check_names("prior.persistence", prior.persistence, table.names)
 
     scales = []
@@ -54,6 +59,7 @@ def calibrate(job: Job, table: Table, rows: int) -> Calibration:
         persistence=np.array(persistence),
         resolution=resolutions(job, table),
         initial_means=table.values[:lags].mean(axis=0),
+        exogenous_scales=exogenous_scales(prior, table, rows),
     )
 
 

@@ -7,6 +7,7 @@ import numpy as np
 from smc2mpi.arrays import Array
 from smc2mpi.job.settings import Job
 from smc2mpi.model.calibration import Calibration
+from smc2mpi.model.mean.exogenous_scales import UNKNOWN, dummy_scale
 
 
 class Specification(NamedTuple):
@@ -24,7 +25,18 @@ class Specification(NamedTuple):
     @property
     def terms(self) -> int:
         """The number of deterministic regressors, which come before the lags."""
-        return int(self.job.model.intercept) + len(self.job.data.exogenous)
+        exogenous_columns = sum(len(entry.lags) for entry in self.job.data.exogenous)
+        return int(self.job.model.intercept) + exogenous_columns
+
+    @property
+    def term_units(self) -> Array:
+        """(K, terms): what multiplies `intercept_variance` to give each term's prior variance."""
+        units = np.tile(self.units[:, None], self.terms)
+        scales = self.calibration.exogenous_scales
+        if scales.size:
+            scales = np.where(scales == UNKNOWN, dummy_scale(self.job.prior), scales)
+            units[:, -len(scales) :] = self.calibration.scales[:, None] / scales
+        return units
 
     @property
     def units(self) -> Array:

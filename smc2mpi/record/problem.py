@@ -19,6 +19,7 @@ from smc2mpi.data.table import Table
 from smc2mpi.job.settings import Job
 from smc2mpi.model.calibration import Calibration, stated_resolutions
 from smc2mpi.model.cautions import data_warnings
+from smc2mpi.model.mean.exogenous_cautions import exogenous_warnings
 from smc2mpi.model.model import Model, make_model
 from smc2mpi.model.sample import Sample
 from smc2mpi.model.specification import Specification
@@ -128,6 +129,7 @@ class Problem(ABC):
     def warnings(self) -> list[str]:
         """Return what is doubtful about the data, or about a start from the prior."""
         found = data_warnings(self.table, self.specification, self.model.volatility)
+        found += exogenous_warnings(self.table, self.specification, self.training_dates)
 
         starts_from_stated_prior = self.training_dates == 0 and self.startup_steps == 0
         has_vague_A = (
@@ -191,6 +193,8 @@ class Problem(ABC):
             name: Labelled(("series",), values)
             for name, values in self.calibration._asdict().items()
         }
+        exogenous_scales = self.calibration.exogenous_scales
+        calibration["exogenous_scales"] = Labelled(("exogenous",), exogenous_scales)
         return {
             "kind": self.kind,
             "job": self.job.model_dump_json(),

@@ -32,6 +32,8 @@ def upgraded(tree: dict[str, Any]) -> dict[str, Any]:
     """Return the tree of a checkpoint or of results, changed in place to this release's layout."""
     if tree["format_version"] < 2:
         _upgrade_from_format_1(tree)
+    if tree["format_version"] < 3:
+        _upgrade_regressors_from_format_2(tree)
     return tree
 
 
@@ -51,3 +53,25 @@ def _upgrade_from_format_1(tree: dict[str, Any]) -> None:
     for name in ("last_move", "closing"):
         if name in resume:
             resume[name]["narrowing"] = 0.0
+
+
+def _upgrade_regressors_from_format_2(tree: dict[str, Any]) -> None:
+    """Describe the exogenous regressors, which have no lags, no levels and no scales."""
+    tree["calibration"]["exogenous_scales"] = np.empty(0)
+    if "exogenous" not in tree["data"]:
+        return
+
+    data = json.loads(tree["job"])["data"]
+    regressors = {}
+    for position, entry in enumerate(data["exogenous"]):
+        is_dummy = any(entry[key] is not None for key in ("dates", "start", "end"))
+        transform = entry["transform"] or data["transform"]
+        regressors[str(position)] = {
+            "name": entry["name"],
+            "lags": np.array([0]),
+            "transform": "none" if is_dummy else transform,
+            "scale": entry["scale"],
+            "levels": np.empty(0),
+            "first_level_row": 0,
+        }
+    tree["data"]["exogenous"]["regressors"] = regressors

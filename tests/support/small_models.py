@@ -73,7 +73,7 @@ def prior(K, changes=None, initial_means=(0.85, -0.3, 1.4)):
     stated = settings(K, changes)
     steps = [entry.resolution or 0.0 for entry in stated.data.series or ()] or np.zeros(K)
     constants = SCALES, PERSISTENCE, np.array(steps), np.array(initial_means)
-    return Prior(stated, Calibration._make(values[:K] for values in constants))
+    return Prior(stated, Calibration(*(values[:K] for values in constants)))
 
 
 def resolutions(*steps):

@@ -17,8 +17,9 @@ from smc2mpi.analysis.arguments import Choice, chosen
 from smc2mpi.analysis.bands import quantiles, tidy
 from smc2mpi.analysis.draws import Draws
 from smc2mpi.analysis.forecasting import steering
+from smc2mpi.analysis.forecasting.future_regressors import future_regressors, warning_if_from_prior
 from smc2mpi.analysis.forecasting.scenario_file import Scenario, read_scenario
-from smc2mpi.analysis.forecasting.scenario_notes import describe_conditions, describe_exogenous
+from smc2mpi.analysis.forecasting.scenario_notes import describe_conditions
 from smc2mpi.analysis.forecasting.simulate import Outlook, simulate
 from smc2mpi.analysis.structural.identification.identify import identify
 from smc2mpi.analysis.structural.identification.scheme import SchemeSource
@@ -32,8 +33,6 @@ from smc2mpi.reliability import warn, warnings_among
 
 if TYPE_CHECKING:
     import xarray as xr
-
-_MOST_DATES_LISTED = 3  # in a message; of more, it gives the first and the last
 
 
 @dataclass(frozen=True, eq=False)
@@ -87,7 +86,7 @@ def forecast(
     check_units(units, table)
     check_units(scenario_units, table, "scenario_units")
     stated = None if scenario is None else read_scenario(scenario, table, horizon)
-    exogenous = _exogenous_ahead(table, horizon, stated)
+    exogenous = future_regressors(table, horizon, stated, scenario_units)
 
     driving = None
     if shocks is not None or identification is not None:
@@ -104,7 +103,7 @@ def forecast(
 
     # Overflow is refused where the paths are made.
     with np.errstate(over="ignore", invalid="ignore"):
-        outlook = _outlook(draws, table, exogenous, volatility_shocks, seed)
+        outlook = _outlook(draws, table, exogenous.values, volatility_shocks, seed)
         if stated is None or not stated.has_conditions:
             future = steering.FutureShocks(np.arange(draws.size), free_shocks, ess=None, notes=[])
         else:
@@ -127,6 +126,8 @@ def forecast(
 
     bands, labelled_paths = _labelled(paths, table, horizon)
     notes = _notes(stated, future, table, units, scenario_units)
+    notes += exogenous.notes
+    notes += warning_if_from_prior(exogenous.values, table, draws.lags, draws.has_intercept)
     warn(*warnings_among(notes))
     return Forecast(quantiles=bands, draws=labelled_paths, units=units, ess=future.ess, notes=notes)
 
@@ -185,32 +186,6 @@ def _outlook(
     )
 
 
-def _exogenous_ahead(table: Table, horizon: int, scenario: Scenario | None) -> Array:
-    """Return the exogenous regressors (H, E): from the scenario, and else from the data file."""
-    first_future_row = len(table.values)
-    values = table.exogenous.rows(first_future_row, first_future_row + horizon)
-    if scenario is not None:
-        values = np.where(np.isnan(scenario.exogenous), values, scenario.exogenous)
-
-    dates = np.array(table.calendar.following(horizon).labels)
-    lacking = []
-    for name, empty in zip(table.exogenous.names, np.isnan(values).T, strict=True):
-        if empty.any():
-            lacking.append(f"'{name}' at {_dates_in_words(dates[empty])}")
-    if lacking:
-        raise InputError(
-            f"The forecast needs values of the exogenous {'; '.join(lacking)}. Give them in a "
-            "scenario, in model units, or in the data file's rows after the sample."
-        )
-    return values
-
-
-def _dates_in_words(dates: Array) -> str:
-    if len(dates) <= _MOST_DATES_LISTED:
-        return ", ".join(dates)
-    return f"{len(dates)} dates from {dates[0]} to {dates[-1]}"
-
-
 def _has_nowcast(table: Table) -> bool:
     """Tell whether the table's last date has a gap."""
     return bool(np.isnan(table.values[-1]).any())
@@ -228,7 +203,6 @@ def _notes(
     if scenario is not None:
         notes += describe_conditions(scenario, table, scenario_units)
         notes += future.notes
-        notes += describe_exogenous(scenario, table)
     if _has_nowcast(table):
         notes.append(_note_on_nowcast(table))
     return notes + notes_on_units(units, table)

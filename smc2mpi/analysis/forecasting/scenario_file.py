@@ -44,7 +44,7 @@ class Scenario(NamedTuple):
 
     fixed: Conditions
     ranges: Conditions
-    exogenous: Array  # (H, E), NaN where it has no value
+    exogenous: Array  # (H, E), by regressor and not by lag; NaN where it has no value
 
     @property
     def horizon(self) -> int:
@@ -59,7 +59,7 @@ class Scenario(NamedTuple):
 
 def read_scenario(scenario: Source, table: Table, horizon: int) -> Scenario:
     """Read what the file or DataFrame `scenario` says of the `horizon` dates after `table`."""
-    model_names = (*table.names, *table.exogenous.names)
+    model_names = (*table.names, *table.exogenous.regressor_names)
     minima = [f"{name}_min" for name in table.names]
     maxima = [f"{name}_max" for name in table.names]
     # The model's names come first, so a series that is itself called "x_min" is taken as such.
@@ -70,7 +70,7 @@ def read_scenario(scenario: Source, table: Table, horizon: int) -> Scenario:
         raise InputError(f"scenario: every cell is blank. {_EXPECTED_FORM}")
 
     K = len(table.names)
-    E = len(table.exogenous.names)
+    E = len(table.exogenous.regressors)
     values, exogenous, lower, upper = np.split(cells, np.cumsum([K, E, K]), axis=1)
     fixed, ranges = _conditions(values, lower, upper, table)
     return Scenario(fixed, ranges, exogenous)

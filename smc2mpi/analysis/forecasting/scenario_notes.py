@@ -15,18 +15,6 @@ def describe_conditions(scenario: Scenario, table: Table, units: str) -> list[st
     return on_fixed + on_ranges
 
 
-def describe_exogenous(scenario: Scenario, table: Table) -> list[str]:
-    """Return a sentence for each exogenous regressor that the scenario gives values of."""
-    dates = table.calendar.following(scenario.horizon).labels
-    sentences = []
-    for name, values in zip(table.exogenous.names, scenario.exogenous.T, strict=True):
-        stated_steps = np.flatnonzero(~np.isnan(values))
-        cells = [f"{values[step]:.10g} at {dates[step]}" for step in stated_steps]
-        if cells:
-            sentences.append(f"The exogenous '{name}' is taken to be {', '.join(cells)}.")
-    return sentences
-
-
 def _sentences(conditions: Conditions, table: Table, units: str, sign: str) -> list[str]:
     sentences = []
     for k in np.unique(conditions.series):

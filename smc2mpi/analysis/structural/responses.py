@@ -10,11 +10,12 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from smc2mpi.analysis import dynamics, innovations
-from smc2mpi.analysis.arguments import chosen, distinct_label
+from smc2mpi.analysis.arguments import Choice, chosen, distinct_label
 from smc2mpi.analysis.collecting import Collector, Output
 from smc2mpi.analysis.draws import Draws
+from smc2mpi.analysis.structural import multipliers
 from smc2mpi.analysis.structural.identification.identify import Identified
-from smc2mpi.analysis.units import response_units
+from smc2mpi.analysis.units import ResponseUnits, response_units
 from smc2mpi.arrays import Array
 from smc2mpi.data.table import Table
 from smc2mpi.errors import check_whole_number
@@ -39,8 +40,7 @@ def impulse_responses(
     levels that are summed.
     """
     check_whole_number("horizon", horizon, 0)
-    conversion = response_units(units, table)
-    cumulations = conversion.cumulations + _is_cumulated(cumulative, table.names)
+    conversion = _conversion(table, units, cumulative)
 
     if identified:
         draws = identified.draws
@@ -54,14 +54,50 @@ def impulse_responses(
     labels = {"shock": names, "series": table.names, "horizon": range(horizon + 1)}
     result = Collector(labels, draws.size, as_draws, mean=False)
     for group, responses in _responses_by_group(draws, on_impact, steps=horizon + 1):
-        with np.errstate(over="ignore", invalid="ignore"):
-            for times_summed in range(cumulations.max()):
-                to_sum = cumulations[group] > times_summed
-                responses[:, :, to_sum] = responses[:, :, to_sum].cumsum(axis=1)
-            responses *= conversion.factors[group, None]
-        dynamics.check_no_overflow(responses)
+        _convert(responses, group, conversion)
         result.put((_ALL_SHOCKS, group), responses.swapaxes(1, 3))
     return result.output(identified.findings if identified else None)
+
+
+def exogenous_responses(
+    draws: Draws,
+    table: Table,
+    exogenous: Choice,
+    *,
+    horizon: int = 24,
+    cumulative: bool | str | Sequence[str] = False,
+    units: str = "model",
+    as_draws: bool = False,
+) -> Output:
+    """Return what `impulse_responses` does, with the `exogenous` regressors as the shocks."""
+    check_whole_number("horizon", horizon, 0)
+    conversion = _conversion(table, units, cumulative)
+    regressors = multipliers.chosen_regressors(exogenous, table)
+
+    names = [regressor.name for regressor in regressors]
+    labels = {"shock": names, "series": table.names, "horizon": range(horizon + 1)}
+    result = Collector(labels, draws.size, as_draws, mean=False)
+    for group, responses in multipliers.multipliers_by_group(draws, table, regressors, horizon + 1):
+        _convert(responses, group, conversion)
+        result.put((_ALL_SHOCKS, group), responses.swapaxes(1, 3))
+    return result.output(multipliers.describe_multipliers(draws, table, regressors))
+
+
+def _conversion(table: Table, units: str, cumulative: bool | str | Sequence[str]) -> ResponseUnits:
+    """Return the conversion to `units`, with one more sum for the series that are `cumulative`."""
+    conversion = response_units(units, table)
+    cumulations = conversion.cumulations + _is_cumulated(cumulative, table.names)
+    return conversion._replace(cumulations=cumulations)
+
+
+def _convert(responses: Array, group: slice, conversion: ResponseUnits) -> None:
+    """Convert the responses (S, steps, m, n) of a `group` of m series, in place."""
+    with np.errstate(over="ignore", invalid="ignore"):
+        for times_summed in range(conversion.cumulations.max()):
+            to_sum = conversion.cumulations[group] > times_summed
+            responses[:, :, to_sum] = responses[:, :, to_sum].cumsum(axis=1)
+        responses *= conversion.factors[group, None]
+    dynamics.check_no_overflow(responses)
 
 
 def _is_cumulated(cumulative: bool | str | Sequence[str] | None, names: tuple[str, ...]) -> Array:

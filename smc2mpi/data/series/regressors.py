@@ -4,13 +4,23 @@ import numpy as np
 
 from smc2mpi.arrays import Array
 from smc2mpi.data.dates.calendar import Calendar
-from smc2mpi.data.exogenous import Exogenous
-from smc2mpi.data.series.cut import check_domains, transformed
+from smc2mpi.data.exogenous import Exogenous, Regressor
+from smc2mpi.data.series.cut import check_domains, first_complete_row
 from smc2mpi.data.series.levels import Levels
+from smc2mpi.data.series.transforms import apply
 from smc2mpi.errors import InputError
 from smc2mpi.job.series import ExogenousSettings
 
 _FURTHEST = 10_000  # rows beyond the table, for a dummy's dates
+
+
+def first_row_with_all_lags(entries: list[ExogenousSettings], levels: Levels) -> int:
+    """Return the first row of `levels` from which on every regressor can have all its lags."""
+    from_file = [entry for entry in entries if not entry.is_dummy]
+    rows = [first_complete_row(levels)]
+    for k, entry in enumerate(from_file):
+        rows.append(first_complete_row(_one_column(levels, k)) + max(entry.lags))
+    return max(rows)
 
 
 def cut_exogenous(
@@ -24,28 +34,74 @@ def cut_exogenous(
     if not entries:
         return Exogenous()
 
-    from_file = []
-    if levels is not None:
-        check_domains(levels, start, len(levels.values))
-        from_file = list(transformed(levels)[start:].T)
-
     # Each column ends in the value that it keeps ever after: a dummy's 0 or 1, or else NaN.
     columns = []
+    regressors = []
+    from_file = [entry.name for entry in entries if not entry.is_dummy]
     for entry in entries:
         if entry.is_dummy:
-            columns.append(_dummy(entry, calendar))
+            regressor = _regressor_of_dummy(entry)
+            columns += [_dummy(entry, lag, calendar) for lag in entry.lags]
         else:
-            columns.append(np.append(from_file.pop(0), np.nan))
+            assert levels is not None
+            own_levels = _one_column(levels, from_file.index(entry.name))
+            regressor = _regressor_of_file(entry, own_levels, start)
+            columns += _lagged_columns(regressor)
+        regressors.append(regressor)
 
     rows = max(map(len, columns))
     extended = [np.pad(column, (0, rows - len(column)), mode="edge") for column in columns]
     values = np.column_stack(extended)
-    names = tuple(entry.name for entry in entries)
-    return Exogenous(names, values=values[:-1], later=values[-1])
+    names = tuple(name for regressor in regressors for name in regressor.column_names)
+    return Exogenous(names, values=values[:-1], later=values[-1], regressors=tuple(regressors))
 
 
-def _dummy(entry: ExogenousSettings, calendar: Calendar) -> Array:
-    """Return a dummy's 0s and 1s, from the table's first row until it changes no more.
+def _one_column(levels: Levels, k: int) -> Levels:
+    return levels._replace(
+        values=levels.values[:, [k]],
+        names=(levels.names[k],),
+        transforms=(levels.transforms[k],),
+        scales=(levels.scales[k],),
+    )
+
+
+def _regressor_of_dummy(entry: ExogenousSettings) -> Regressor:
+    return Regressor(
+        name=entry.name,
+        lags=tuple(entry.lags),
+        transform="none",
+        scale=1.0,
+        levels=np.empty(0),
+        first_level_row=0,
+    )
+
+
+def _regressor_of_file(entry: ExogenousSettings, levels: Levels, start: int) -> Regressor:
+    """Return the regressor in the one column of `levels`, for a table that begins at `start`."""
+    check_domains(levels, start - max(entry.lags), len(levels.values))
+    return Regressor(
+        name=entry.name,
+        lags=tuple(entry.lags),
+        transform=levels.transforms[0],
+        scale=levels.scales[0],
+        levels=levels.values[:, 0],
+        first_level_row=-start,
+    )
+
+
+def _lagged_columns(regressor: Regressor) -> list[Array]:
+    """Return a column for each lag, from the table's first row to a NaN after its last value."""
+    values = apply(regressor.levels, regressor.transform, regressor.scale)
+    start = -regressor.first_level_row
+    columns = []
+    for lag in regressor.lags:
+        lagged = np.concatenate([np.full(lag, np.nan), values, [np.nan]])
+        columns.append(lagged[start:])
+    return columns
+
+
+def _dummy(entry: ExogenousSettings, lag: int, calendar: Calendar) -> Array:
+    """Return a dummy's 0s and 1s at a lag, from the table's first row until it changes no more.
 
     It is 1 at each of its `dates`, and from its `start` to its `end`, of which one may be open.
     """
@@ -60,7 +116,7 @@ def _dummy(entry: ExogenousSettings, calendar: Calendar) -> Array:
     if furthest > len(calendar) + _FURTHEST:
         raise InputError(f"{key} has a date far beyond the data. Check it for a typo.")
 
-    rows = np.arange(furthest + 2)
+    rows = np.arange(furthest + lag + 2) - lag
     is_on = np.isin(rows, single_rows)
     if first is not None or last is not None:
         span_start = 0 if first is None else first

@@ -39,7 +39,6 @@ class LearnedMinnesota(Minnesota):
     def __init__(self, specification: Specification) -> None:
         super().__init__(specification)
         settings = specification.job.prior
-        self._has_intercept = specification.job.model.intercept
         self._groups = {
             _OWN: self._group(self._own, settings.own_shrinkage_mean),
             _CROSS: self._group(self._cross, settings.cross_shrinkage_mean),
@@ -132,5 +131,5 @@ class LearnedMinnesota(Minnesota):
         threshold = ranked[int(share * (len(ranked) - 1))]
         return Columns(
             stretched=information <= threshold,
-            offsets=means if self._has_intercept else np.zeros_like(means),
+            offsets=means if self.has_intercept else np.zeros_like(means),
         )

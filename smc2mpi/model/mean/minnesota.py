@@ -5,7 +5,8 @@ persistence, and all else on 0. In equation i, with σ² the series' scales, the
 
     own lag l                ρ₁ / l^ρ₃
     lag l of series j        ρ₁ ρ₂ σ_i² / (l^ρ₃ σ_j²)
-    a deterministic term     `intercept_variance`, in the units of series i
+    a deterministic term     `intercept_variance`, in the units of series i; but see
+                             `exogenous_scales.py`
 
 A sum-of-coefficients prior multiplies this density by a Gaussian in each sum over the lags of one
 series in one equation, centred on that sum's prior mean.
@@ -15,6 +16,7 @@ import numpy as np
 from numpy.random import Generator
 
 from smc2mpi.arrays import Array
+from smc2mpi.job.series import ExogenousSettings
 from smc2mpi.job.settings import Job
 from smc2mpi.kernels.mean.row_prior import CoefficientPrior
 from smc2mpi.model.parts import Arrays, Part, Unknown
@@ -35,12 +37,13 @@ class Minnesota(Part):
         K = specification.K
         self.lags = specification.job.model.lags
         self.terms = specification.terms
+        self.has_intercept = specification.job.model.intercept
         shape = (K, self.terms + K * self.lags)
 
         # The precisions of three groups of coefficients, each 0 outside its own group. Those of
         # the lags are for a tightness of 1.
         self._deterministic = np.zeros(shape)
-        units = specification.units[:, None]
+        units = specification.term_units
         self._deterministic[:, : self.terms] = 1 / settings.intercept_variance / units
 
         decay = np.arange(1, self.lags + 1.0) ** settings.rho3
@@ -133,7 +136,7 @@ def _sum_precision(specification: Specification) -> Array:
 def _sentence(job: Job) -> str:
     """Say what the mean assumes, for the report."""
     deterministic = ["an intercept"] if job.model.intercept else []
-    deterministic += [f"'{regressor.name}'" for regressor in job.data.exogenous]
+    deterministic += [_regressor_in_words(entry) for entry in job.data.exogenous]
 
     regressors = "the lags of all series"
     if deterministic:
@@ -145,12 +148,21 @@ def _sentence(job: Job) -> str:
     return f"Each series is regressed on {regressors}, under {prior}."
 
 
+def _regressor_in_words(entry: ExogenousSettings) -> str:
+    if entry.lags == [0]:
+        return f"'{entry.name}'"
+    noun = "lag" if len(entry.lags) == 1 else "lags"
+    return f"'{entry.name}' (at {noun} {', '.join(map(str, entry.lags))})"
+
+
 def _other_prior_words(specification: Specification) -> str:
     """List the prior's constants other than its tightness, each after a semicolon."""
     settings = specification.job.prior
     words = ""
     if specification.terms:
         words += f"; intercepts N(0, {settings.intercept_variance:g})"
+    if specification.calibration.exogenous_scales.size:
+        words += "; exogenous coefficients scaled to their regressors"
     if settings.sum_of_coefficients:
         words += f"; sums of coefficients with tau = {settings.sum_of_coefficients:g}"
     if settings.scale_free:
