@@ -206,13 +206,15 @@ def init(
 ) -> Checked:
     """Write a commented job for a data file. It runs as it stands.
 
-    The job has the recommended model and two others to compare it with, and few particles, for a
-    quick first result. Look over the transformations: unless the file has codes, they are guesses.
+    The job has the recommended model and two others to compare it with, and enough particles for
+    a first result. Look over the transformations, which are guesses. With the codes of FRED-MD or
+    FRED-QD, prices become inflation rates, and interest and unemployment rates stay in levels.
 
     Args:
         file: The data file.
         out: Where to write the job. Nothing is overwritten.
-        series: The names of the series, in Cholesky order. By default up to six are chosen.
+        series: The names of the series, in Cholesky order. By default up to six are chosen, and
+            one that cannot join the others is left out with a warning.
         overrides: Keys that say how to read the file, like ``{"frequency": "monthly"}``.
 
     Returns:
@@ -222,17 +224,16 @@ def init(
         InputError: If ``out`` exists, or the file cannot be read, lacks a series or has too few
             complete rows.
     """
-    import tomllib
-
-    from smc2mpi.starter.job import RECOMMENDED_MODEL, refuse_existing, starter_job, write_new
+    from smc2mpi.checked import Checked
+    from smc2mpi.starter.job import RECOMMENDED_MODEL, refuse_existing, write_new
+    from smc2mpi.starter.trial import sound_job
 
     refuse_existing(Path(out))
     names = [series] if isinstance(series, str) else series
-    text = starter_job(Path(file), Path(out), names, overrides)
+    job = sound_job(Path(file), Path(out), names, overrides or {})
 
-    # The job is written only once all its models have passed the check.
-    checked: Any = check(tomllib.loads(text), overrides={"data.path": file})
-    write_new(Path(out), text)
+    checked = {name: Checked(problem) for name, problem in job.problems.items()}
+    write_new(Path(out), job.text)
     return checked[RECOMMENDED_MODEL.name]
 
 

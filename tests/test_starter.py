@@ -1,3 +1,4 @@
+import errno
 import tomllib
 
 import numpy as np
@@ -6,7 +7,7 @@ import pytest
 
 from smc2mpi import api
 from smc2mpi.cli.starting import init
-from smc2mpi.errors import InputError
+from smc2mpi.errors import InputError, Smc2mpiError, Smc2mpiWarning
 from smc2mpi.job.load import load_jobs
 from smc2mpi.starter.job import MODELS
 
@@ -50,6 +51,7 @@ def test_the_job_has_suitable_units_a_training_sample_and_the_recommended_model_
     assert list(jobs) == [model.name for model in MODELS]
     assert len({job.model_dump_json() for job in jobs.values()}) == len(MODELS)
     first = jobs[MODELS[0].name]
+    assert first.prior.exogenous == "scaled"
     assert first.data.start == "2000Q2" < first.smc.train_end < "2014Q4"
     assert api.check("job.toml", only=MODELS[0].name).warnings == []
 
@@ -110,7 +112,11 @@ def test_nothing_is_overwritten(start, tmp_path):
         ("--set model.lags=3", None, "only the keys for reading"),
         ("--set decimal=x", None, "data.decimal"),
         ("", FRAME[:9].to_csv(), "has 8 rows"),
-        ("", FRAME.assign(twice=2 * FRAME["rate"]).to_csv(), "duplicates 'rate'"),
+        (
+            "--series rate,twice",
+            FRAME.assign(twice=2 * FRAME["rate"]).to_csv(),
+            "duplicates 'rate'",
+        ),
     ],
     ids=range(6),
 )
@@ -120,12 +126,58 @@ def test_a_job_that_would_not_run_is_not_written(start, tmp_path, words, text, m
     assert not (tmp_path / "job.toml").exists()
 
 
-def test_fred_md_gives_six_series_with_the_transformations_of_its_codes(start, fred_md):
+def test_fred_md_gives_six_series_as_a_forecaster_would_take_them(start, fred_md):
     assert recipes(start(str(fred_md("2026-01")))) == [
         ("INDPRO", "dlog", 1200),
-        ("UNRATE", "diff", 1),
-        ("PCEPI", "dlog2", 1200),
+        ("UNRATE", "none", 1),
+        ("PCEPI", "dlog", 1200),
         ("HOUST", "log", 1),
         ("BAAFFM", "none", 1),
-        ("GS5", "diff", 1),
+        ("GS5", "none", 1),
     ]
+
+
+def test_the_codes_of_fred_qd_give_inflation_and_rates_in_levels(start, tmp_path):
+    noise = np.random.default_rng(2).normal(size=(80, 4))
+    frame = pd.DataFrame(
+        {
+            "GDPC1": 9000 * np.exp(np.cumsum(0.006 + 0.005 * noise[:, 0])),
+            "PCECTPI": 60 * np.exp(np.cumsum(0.005 + 0.003 * noise[:, 1])),
+            "UNRATE": 6 + 0.2 * noise[:, 2].cumsum(),
+            "HWIx": 3000 + 10 * noise[:, 3].cumsum(),
+        },
+        pd.date_range("2000-03", periods=80, freq="3MS"),
+    )
+    rows = frame.to_csv(header=False, date_format="%m/%d/%Y")
+    text = f"sasdate,{','.join(frame)}\nfactors,0,0,0,1\ntransform,5,6,2,2\n{rows}"
+    assert recipes(start("data.csv", text=text)) == [
+        ("GDPC1", "dlog", 400),
+        ("PCECTPI", "dlog", 400),
+        ("UNRATE", "none", 1),
+        ("HWIx", "diff", 1),
+    ]
+    job = (tmp_path / "job.toml").read_text()
+    assert "the file's code is dlog2" in job and "the file's code is diff" in job
+
+
+def test_its_own_choice_passes_over_series_that_cannot_join_the_others(tmp_path):
+    frame = pd.DataFrame(np.random.default_rng(3).normal(size=(60, 7)), FRAME.index, [*"abcdefg"])
+    frame.insert(0, "total", frame["a"] + frame["b"])
+    frame.insert(3, "dummy", np.arange(60) % 5 // 4)
+    frame.to_csv(tmp_path / "data.csv")
+    with pytest.warns(Smc2mpiWarning, match="is left out") as caught:
+        checked = api.init(tmp_path / "data.csv", tmp_path / "job.toml")
+    assert list(checked.data) == ["total", *"acdef"]
+    assert [str(one.message).split()[0] for one in caught] == ["'b'", "'dummy'"]
+
+
+def test_a_full_disk_leaves_nothing_to_block_a_second_try(start, tmp_path, monkeypatch):
+    def full(_descriptor):
+        raise OSError(errno.ENOSPC, "full")
+
+    with monkeypatch.context() as patch:
+        patch.setattr("os.fsync", full)
+        with pytest.raises(Smc2mpiError, match="No space"):
+            start("data.csv")
+    assert [path.name for path in tmp_path.iterdir()] == ["data.csv"]
+    assert start("data.csv")

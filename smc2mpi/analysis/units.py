@@ -18,6 +18,7 @@ from smc2mpi.arrays import Array
 from smc2mpi.data.series.transforms import LOGARITHMIC, ROWS_LOST, undo
 from smc2mpi.data.table import Table
 from smc2mpi.errors import InputError
+from smc2mpi.reliability import warn
 
 UNITS = ("model", "levels", "yoy")
 # What each logarithmic transformation does to the logarithm.
@@ -35,17 +36,37 @@ def check_units(units: str, table: Table, key: str = "units") -> None:
 
 
 def notes_on_units(units: str, table: Table) -> list[str]:
-    """Return a note that names the series which are not in the `units` asked for, if any."""
+    """Return a note on any series that are not in the `units` asked for, and any warning."""
+    notes = []
     in_levels = [
         f"'{name}'"
         for name, transform in zip(table.names, table.transforms, strict=True)
         if transform not in _GROWING
     ]
-    if units != "yoy" or not in_levels:
+    if units == "yoy" and in_levels:
+        notes.append(
+            f"Shown in levels, not as year-on-year rates: {', '.join(in_levels)}. A percentage"
+            " change is given only for series modelled in logarithms or growth rates."
+        )
+    if units != "model":
+        notes += [f"Warning: {text}" for text in _warnings_on_second_differences(table)]
+    return notes
+
+
+def _warnings_on_second_differences(table: Table) -> list[str]:
+    """Return the warning that goes with levels, if some series are differenced twice."""
+    twice_differenced = [
+        f"'{name}' ({transform})"
+        for name, transform in zip(table.names, table.transforms, strict=True)
+        if ROWS_LOST[transform] == 2
+    ]
+    if not twice_differenced:
         return []
     return [
-        f"Shown in levels, not as year-on-year rates: {', '.join(in_levels)}. A percentage change"
-        " is given only for series modelled in logarithms or growth rates."
+        f"Levels are rebuilt from second differences for {', '.join(twice_differenced)}. Nothing"
+        " then draws the growth back to its usual range, so levels and year-on-year rates drift,"
+        " and their bands soon become far too wide. Model the growth itself, with the transform"
+        " dlog or diff."
     ]
 
 
@@ -116,6 +137,7 @@ def response_units(units: str, table: Table) -> ResponseUnits:
         K = len(table.names)
         return ResponseUnits(cumulations=np.zeros(K, int), factors=np.ones(K))
 
+    warn(*_warnings_on_second_differences(table))
     differences = np.array([ROWS_LOST[transform] for transform in table.transforms])
     to_percent = np.where(np.isin(table.transforms, _GROWING), 100, 1)
     return ResponseUnits(cumulations=differences, factors=to_percent / np.array(table.scales))
@@ -150,6 +172,9 @@ def linear_form(missing: Array, table: Table, k: int, units: str, horizon: int) 
             f"scenario: '{table.names[k]}' has the transformation dpct, whose levels are not linear"
             " in the shocks. State the scenario in model units."
         )
+    if ROWS_LOST[transform] == 2:
+        warn(*_warnings_on_second_differences(table))
+
     logarithmic = transform in LOGARITHMIC
     differencing = _OF_THE_LOG.get(transform, transform)
     year = 0  # the rows that a year-on-year rate spans, and none for levels

@@ -1,7 +1,7 @@
 """The commands that analyse the draws of one run or fit."""
 
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import click
 
@@ -9,6 +9,11 @@ from smc2mpi import api
 from smc2mpi.cli import options
 from smc2mpi.cli.printing import show, show_warnings
 from smc2mpi.errors import InputError
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+    from smc2mpi.analysis.forecasting.forecasts import Forecast
 
 _UNITS = click.Choice(["model", "levels", "yoy"])
 
@@ -43,18 +48,29 @@ def forecast(folder: Path, out: Path | None, shocks: tuple[str, ...], **settings
 
     result = api.forecast(folder, shocks=shocks or None, **settings)
 
-    # A row for each draw and date, and a column for each series. One may itself be called "units".
-    draws = result.draws.drop_vars("horizon").to_series().unstack("series", sort=False)
-    draws.insert(0, "units", result.units, allow_duplicates=True)
     files = {
         "forecast.csv": csv_text(result.quantiles.assign(units=result.units)),
-        "forecast_draws.csv": csv_text(draws, index=True),
+        "forecast_draws.csv": csv_text(_table_of_draws(result), index=True),
     }
 
     out = out or folder
     write_csv_files(out, files)
     show(describe_forecast(result))
     click.echo(f"Wrote {' and '.join(files)} in {out}.")
+
+
+def _table_of_draws(result: "Forecast") -> "pd.DataFrame":
+    """Return a row for each draw and date, and a column for each series.
+
+    A series may itself be called "draw", "date" or "units". It keeps its name, and the other
+    heading gives way.
+    """
+    from smc2mpi.analysis.arguments import distinct_label
+
+    table = result.draws.drop_vars("horizon").to_series().unstack("series", sort=False)
+    series = list(table.columns)
+    table.insert(0, distinct_label("units", series), result.units)
+    return table.rename_axis([distinct_label(label, series) for label in table.index.names])
 
 
 @click.command()

@@ -16,7 +16,7 @@ from smc2mpi.errors import InputError
 from smc2mpi.reliability import gathering, warn
 from smc2mpi.reporting.blocks import Image, TextTable, signature
 from smc2mpi.reporting.contents import Contents, compose
-from smc2mpi.storage.atomic import replacing, writing
+from smc2mpi.storage.atomic import write_together, writing
 from smc2mpi.version import __version__
 
 _PAGE = "report.html"  # the name of the template too
@@ -43,9 +43,7 @@ def write_report(
 
     with writing(folder):
         folder.mkdir(parents=True, exist_ok=True)
-        for name, data in files.items():
-            with replacing(folder / name) as draft:
-                draft.write_bytes(data)
+        write_together({folder / name: data for name, data in files.items()})
         _remove_stale_figures(folder, current=files)
     return folder / _PAGE
 

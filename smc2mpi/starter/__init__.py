@@ -4,4 +4,5 @@ survey.py      which series the file has, and which of them to take
 units.py       a transformation and a scale for each
 job.py         the sample, the models worth comparing, and the job's text
 toml_text.py   the pieces of that text
+trial.py       checking the job, and leaving out series that spoil it
 """

@@ -16,7 +16,7 @@ from smc2mpi.job.reading import ReadingSettings
 from smc2mpi.job.recommended import PAPER, RECOMMENDED
 from smc2mpi.starter import toml_text
 from smc2mpi.starter.survey import Survey, survey
-from smc2mpi.storage.atomic import writing
+from smc2mpi.storage.atomic import write_text, writing
 
 
 class Model(NamedTuple):
@@ -28,9 +28,10 @@ class Model(NamedTuple):
 
 
 _LAGS = 2
+_SCALED = {"prior.exogenous": "scaled"}  # for any regressors that the user adds
 # The first is recommended, and its keys become the job's own. The others list what they change.
 MODELS = (
-    Model("recommended", "the job as it is", {"model.lags": _LAGS} | RECOMMENDED),
+    Model("recommended", "the job as it is", {"model.lags": _LAGS} | RECOMMENDED | _SCALED),
     Model("paper", "random-walk volatility, Gaussian shocks and a fixed prior", PAPER),
     Model("more-lags", "is a longer memory needed?", {"model.lags": 2 * _LAGS}),
 )
@@ -55,8 +56,8 @@ series = [   # in Cholesky order
 {others}
 {tables}[smc]   # for `smc2mpi run`
 train_end = {train_end}   # the {predicted} dates after it are predicted, and give the evidence
-chains = 8   # few particles, for a quick first result; to publish, take 15 chains of 500
-chain_length = 200
+chains = 4   # few, for a quick first result; four times as many halve the error of the evidence
+chain_length = 800   # long enough for that error to be estimated well, also through 2020
 inner_particles = 50
 
 # Each alternative changes some keys of the job. `smc2mpi compare` ranks them.
@@ -68,7 +69,7 @@ def starter_job(
 ) -> str:
     """Return the text of a job for `file`, to be saved as `out`. `keys` say how to read it."""
     reading = _reading_keys(keys or {})
-    found = survey(file, _data_settings(reading), series)
+    found = survey(file, data_settings(reading), series)
     calendar = found.calendar
 
     start, why_start = _choose_start(found)
@@ -107,12 +108,11 @@ def refuse_existing(out: Path) -> None:
 
 
 def write_new(out: Path, text: str) -> None:
-    """Write a file that must not exist, and make its folder."""
+    """Write a file that must not exist, whole or not at all, and make its folder."""
     refuse_existing(out)
     with writing(out):
         out.parent.mkdir(parents=True, exist_ok=True)
-        with out.open("xb") as file:
-            file.write(text.encode())
+    write_text(out, text)
 
 
 def _reading_keys(given: Mapping[str, Any]) -> dict[str, Any]:
@@ -126,9 +126,9 @@ def _reading_keys(given: Mapping[str, Any]) -> dict[str, Any]:
     return keys
 
 
-def _data_settings(reading: dict[str, Any]) -> DataSettings:
+def data_settings(keys: Mapping[str, Any]) -> DataSettings:
     """Validate the keys as part of a least job, which gives the same messages as any job does."""
-    (job,) = load_jobs({"data": reading, "model": {"lags": 1}}).values()
+    (job,) = load_jobs({"data": _reading_keys(keys), "model": {"lags": 1}}).values()
     return job.data
 
 

@@ -23,7 +23,7 @@ _USUAL_SETS = (
     ("INDPRO", "UNRATE", "PCEPI", "HOUST", "BAAFFM", "GS5"),
     ("GDPC1", "UNRATE", "PCECTPI", "HOUST", "BAA10YM", "GS5"),
 )
-_MOST_SERIES = 6
+MOST_SERIES = 6
 _MOST_TRIED = 60  # of the first columns of a wide file
 _NEARLY_AS_LONG = 0.8  # as a share of the values of the longest series
 
@@ -44,7 +44,7 @@ def survey(file: Path, settings: DataSettings, series: Sequence[str]) -> Survey:
         layout, names = _open_with(file, settings, list(series))
     else:
         layout = open_source(file, settings, ())
-        names = _default_series(layout, settings)
+        names = _candidates(layout, settings)[:MOST_SERIES]
     levels = _read(layout, settings, names, AS_THE_FILE_SAYS if layout.codes else "none")
     stop = usable_rows(levels).stop
 
@@ -61,6 +61,11 @@ def survey(file: Path, settings: DataSettings, series: Sequence[str]) -> Survey:
     taken = {layout.names[find_column(layout, name, "--series")] for name in names}
     others = [name for name in _series_in_file(layout) if name not in taken]
     return Survey(chosen, others, levels.calendar, complete, stop)
+
+
+def candidate_series(file: Path, settings: DataSettings) -> list[str]:
+    """Return the series from which to choose when none is named, in order of preference."""
+    return _candidates(open_source(file, settings, ()), settings)
 
 
 def _with_series(settings: DataSettings, names: Sequence[str], transform: str) -> DataSettings:
@@ -125,8 +130,8 @@ def _series_in_file(layout: Layout) -> list[str]:
     return [name for k, name in enumerate(layout.names) if name and k not in layout.date_columns]
 
 
-def _default_series(layout: Layout, settings: DataSettings) -> list[str]:
-    """Return a usual set; or else the first that are clean, vary, and are nearly as long as any."""
+def _candidates(layout: Layout, settings: DataSettings) -> list[str]:
+    """Return a usual set; or else those that are clean, vary, and are nearly as long as any."""
     names = every_series(layout)
     for usual in _USUAL_SETS:
         if layout.codes and set(usual) <= set(names):
@@ -145,13 +150,12 @@ def _default_series(layout: Layout, settings: DataSettings) -> list[str]:
             lengths[name] = len(observed)
 
     # In a small file all the series are meant, and one that cannot be read is to be mended.
-    if failures and (len(names) <= _MOST_SERIES or not lengths):
+    if failures and (len(names) <= MOST_SERIES or not lengths):
         raise failures[0]
     if not lengths:
         raise InputError(f"{layout.grid.name} has no series that varies.")
-    if len(lengths) <= _MOST_SERIES:
+    if len(lengths) <= MOST_SERIES:
         return list(lengths)
 
     least_length = _NEARLY_AS_LONG * max(lengths.values())
-    long_enough = [name for name, length in lengths.items() if length >= least_length]
-    return long_enough[:_MOST_SERIES]
+    return [name for name, length in lengths.items() if length >= least_length]

@@ -6,7 +6,7 @@ which the file system does in one step.
 
 import os
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 
 from smc2mpi.errors import InputError, Smc2mpiError
@@ -43,8 +43,7 @@ def replacing(path: Path, keep_as: Path | None = None) -> Iterator[Path]:
 
 def move_into_place(draft: Path, path: Path, keep_as: Path | None = None) -> None:
     """Flush `draft` to disk and rename it to `path`. The old file may be kept as `keep_as`."""
-    with draft.open("r+b") as file:
-        os.fsync(file.fileno())
+    _flush(draft)
 
     if keep_as is not None and path.exists():
         path.replace(keep_as)
@@ -71,8 +70,21 @@ def write_texts(folder: Path, texts: dict[str, str]) -> None:
         folder.mkdir(parents=True, exist_ok=True)
     except OSError as error:
         raise InputError(f"Cannot use the folder {folder}: {error.strerror}.") from None
-    for name, text in texts.items():
-        write_text(folder / name, text)
+    write_together({folder / name: text.encode() for name, text in texts.items()})
+
+
+def write_together(contents: dict[Path, bytes]) -> None:
+    """Replace files that belong together, and none of them until all the drafts are on the disk."""
+    with ExitStack() as replacements:
+        for path, data in contents.items():
+            draft = replacements.enter_context(replacing(path))
+            draft.write_bytes(data)
+            _flush(draft)  # Some file systems only then find that they are full.
+
+
+def _flush(path: Path) -> None:
+    with path.open("r+b") as file:
+        os.fsync(file.fileno())
 
 
 def write_csv_files(folder: Path, texts: dict[str, str]) -> None:

@@ -67,7 +67,8 @@ def test_heavy_tails_overflow_without_harm_to_the_quantiles(units):
 
 def test_series_left_in_levels_are_named():
     table = read(every_transformation(30, "M"))
-    (note,) = forecast(random_draws(table, 1, 3), table, units="yoy").notes
+    note, warning = forecast(random_draws(table, 1, 3), table, units="yoy").notes
+    assert "for 'diff2' (diff2), 'dlog2' (dlog2), 'dpct' (dpct)." in warning
     assert "'none', 'diff', 'diff2'." in note
 
 

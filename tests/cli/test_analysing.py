@@ -1,3 +1,6 @@
+import errno
+from pathlib import Path
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -79,3 +82,50 @@ def test_the_new_figures_draw_their_tables(desk):
         assert np.array_equal(drawn, table.query("shock == 'a' and series == 'prices'")["q50"])
     titles = [panel.get_title("left") for panel in results.plot("connectedness").axes]
     assert titles == ["Total", "Net from gdp", "Net from prices"]
+
+
+def test_a_full_disk_leaves_both_files_of_the_earlier_forecast(desk, tmp_path, monkeypatch):
+    words = ["forecast", str(desk / "fit"), "--draws", "20", "--out", str(tmp_path)]
+    cli.main(words, standalone_mode=False)
+    earlier = {path: path.read_bytes() for path in tmp_path.iterdir()}
+    write_bytes = Path.write_bytes
+
+    def room_for_quantiles_only(path, data):
+        if "draws" in path.name:
+            raise OSError(errno.ENOSPC, "full")
+        return write_bytes(path, data)
+
+    monkeypatch.setattr(Path, "write_bytes", room_for_quantiles_only)
+    with pytest.raises(smc2mpi.Smc2mpiError, match=r"forecast_draws\.csv: No space"):
+        cli.main([*words, "--seed", "1"], standalone_mode=False)
+    assert {path: path.read_bytes() for path in tmp_path.iterdir()} == earlier
+
+
+def test_series_named_like_a_label_repeat_no_heading(tmp_path):
+    data = frame().set_axis(["draw", "units"], axis=1)
+    job = {"model.lags": 1, "mcmc": {"draws": 20, "burn_in": 5}}
+    results = smc2mpi.fit(job, tmp_path, data=data, quiet=True)
+    cli.main(["forecast", str(tmp_path), "--draws", "20"], standalone_mode=False)
+
+    written = pd.read_csv(tmp_path / "forecast_draws.csv")
+    paths = results.forecast(draws=20).draws.to_numpy().reshape(-1, 2)
+    assert np.allclose(written[["draw", "units"]], paths)
+
+
+def test_levels_from_second_differences_bring_a_warning(tmp_path):
+    series = [{"name": "gdp", "transform": "diff2"}, "prices"]
+    job = {"data.series": series, "model.lags": 1, "mcmc": {"draws": 20, "burn_in": 5}}
+    results = smc2mpi.fit(job, tmp_path, data=frame(), quiet=True)
+    scenario = pd.DataFrame({"gdp": [1.0]}, index=["2003-06"])
+
+    def warns(method, **arguments):
+        with pytest.warns(smc2mpi.Smc2mpiWarning) as caught:  # The chains are short in any case.
+            method(draws=20, **arguments)
+        return any("second differences for 'gdp' (diff2)." in str(one.message) for one in caught)
+
+    assert warns(results.forecast, units="levels")
+    assert warns(results.forecast, units="yoy")
+    assert warns(results.forecast, scenario=scenario, scenario_units="levels")
+    assert warns(results.impulse_responses, units="levels")
+    assert not warns(results.forecast)
+    assert not warns(results.impulse_responses)
