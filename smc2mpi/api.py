@@ -133,7 +133,8 @@ def update(
 
     The release may add dates, fill in missing values and revise history. The series, their
     transformations and the priors stay as they were, and so do the forecasts already made. After a
-    revision the log evidence is a real-time score, and not the marginal likelihood of any one file.
+    revision the log evidence takes each date given the history in the release that brought it, so
+    it is neither a real-time score nor the marginal likelihood of any one file.
 
     The results change only once the update is complete, so a failure leaves the run as it was.
     Under MPI, every process makes the same call and gets the same result or error.

@@ -144,6 +144,8 @@ class Comparison:
           well-calibrated forecasts.
         - ``pit_distance``: the Kolmogorov distance of the PITs from the uniform distribution. It
           is near 0 for well-calibrated forecasts.
+        - ``noisy``: the number of forecasts that ``log_score`` and its tests leave out, because
+          some model's log score for them rests on a few draws.
         """
         return self._tables.scores
 

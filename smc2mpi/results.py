@@ -25,7 +25,7 @@ from smc2mpi.analysis.summary.diagnostics import diagnostics_table, find_warning
 from smc2mpi.analysis.summary.marginals import missing_table, parameter_table
 from smc2mpi.analysis.summary.text import summarise
 from smc2mpi.errors import InputError
-from smc2mpi.record.notes import find_notes
+from smc2mpi.record.caveats import notes_on_results
 from smc2mpi.record.stored import as_run, open_stored
 from smc2mpi.reliability import methods_issue_warnings
 from smc2mpi.storage.draws import open_posterior
@@ -120,7 +120,7 @@ class Results:
     @property
     def notes(self) -> list[str]:
         """What was chosen or left out on your behalf, in plain words."""
-        return find_notes(self._problem)
+        return notes_on_results(self._stored)
 
     @cached_property
     def warnings(self) -> list[str]:
@@ -192,12 +192,14 @@ class Results:
 
         A fit has no such table.
 
-        * ``outcome`` is the value as it was first known to the run.
+        * ``outcome`` is the value as it was first known to the run, on the forecast's base if the
+          series was rebased in between.
         * ``log_score`` is the log predictive density there. Higher is better.
         * ``crps`` is the continuous ranked probability score. Lower is better.
         * ``pit`` is the predictive probability of a value below the outcome.
         * ``median_error`` is the outcome less the median.
         * ``in_50``, ``in_68`` and ``in_90`` are 1 if the outcome is in that central interval.
+        * ``noisy`` is 1 if the log score rests on a few draws, and is probably far too low.
         """
         return as_run(self._stored).scores
 

@@ -111,6 +111,7 @@ def test_score_summaries_follow_from_the_score_files(job, pair):
         "median_rmse": np.sqrt((rows["median_error"] ** 2).mean()),
         "pit_mean": rows["pit"].mean(),
         "pit_distance": stats.kstest(rows["pit"], "uniform").statistic,
+        "noisy": 0,
     }
     assert found.to_dict() == pytest.approx(expected)
 

@@ -1,11 +1,42 @@
-"""What a new release changed, in plain words."""
+"""What a new release changed, in plain words, and what it only seems to have changed."""
+
+from dataclasses import replace
 
 import numpy as np
 
 from smc2mpi.arrays import Array
+from smc2mpi.data.rebasing import find_rebasing
 from smc2mpi.data.table import Table
 
 _MOST_DATES_LISTED = 3
+# A change below this many of a series' standard deviations is rounding, and no revision.
+_ROUNDING = 1e-9
+
+
+def without_rounding(old: Table, new: Table) -> Table:
+    """Return `new` with the values of `old` wherever the two differ only by rounding.
+
+    The growth rates of a rebased index are the same but for their last digits. `new` has the series
+    of `old` in their order, its first date, and at least its rows.
+    """
+    regressors = _keep_unrevised(old.exogenous.values, new.exogenous.values)
+    return replace(
+        new,
+        values=_keep_unrevised(old.values, new.values),
+        exogenous=replace(new.exogenous, values=regressors),
+    )
+
+
+def _keep_unrevised(old: Array, new: Array) -> Array:
+    """Return a copy of `new` (rows, series) that has the old bits in the unrevised cells."""
+    kept = new.copy()
+    rows = min(len(old), len(new))
+    for before, after in zip(old[:rows].T, kept[:rows].T, strict=True):
+        observed = before[~np.isnan(before)]
+        if len(observed) > 0:
+            is_unrevised = np.abs(after - before) <= _ROUNDING * observed.std()
+            after[is_unrevised] = before[is_unrevised]
+    return kept
 
 
 def describe_changes(old: Table, new: Table) -> list[str]:
@@ -29,6 +60,7 @@ def describe_changes(old: Table, new: Table) -> list[str]:
         *_describe_cells("filled in", filled_in, old.names, labels),
         *_describe_cells("withdrawn", withdrawn, old.names, labels),
         *_describe_revisions(np.nan_to_num(after - before), old.names, labels),
+        *_describe_rebasings(before, after, old.names),
         *_describe_cells("revised", exogenous_revised, old.exogenous.names, labels),
     ]
 
@@ -64,6 +96,19 @@ def _describe_revisions(changes: Array, names: tuple[str, ...], labels: list[str
             f"{name}: {_counted(len(revised), 'value')} revised, from {labels[revised[0]]};"
             f" the largest change is {column[largest]:+.3g} at {labels[largest]}."
         )
+    return lines
+
+
+def _describe_rebasings(before: Array, after: Array, names: tuple[str, ...]) -> list[str]:
+    """Return a line for each rebased series. `before` and `after` are (rows, K)."""
+    lines = []
+    for k, name in enumerate(names):
+        rebasing = find_rebasing(before[:, k], after[:, k])
+        if rebasing is not None:
+            lines.append(
+                f"{name}: rebased, as its history is {rebasing.in_words()}. The forecasts made so"
+                " far are scored on the old base."
+            )
     return lines
 
 

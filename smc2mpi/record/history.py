@@ -1,8 +1,9 @@
 """A run's history: its data vintages, its forecasts and its trace of reweightings.
 
 It lives on the root rank, and outlasts restarts and updates. What has been reported stays as it was
-made, so after a revision the log evidence is a real-time score: the sum of the log densities with
-which each date was predicted from the history as then known.
+made. So after a revision the log evidence sums each date's log density given the history in the
+release that brought that date. That is no real-time score: the forecast of the date was made from
+the release before.
 """
 
 import json
@@ -13,9 +14,10 @@ from typing import NamedTuple
 import numpy as np
 
 from smc2mpi.arrays import Array
+from smc2mpi.data.rebasing import on_base_of
 from smc2mpi.record.digests import digest, whole_digest
 from smc2mpi.record.problem import Problem
-from smc2mpi.record.scores import OnlineForecasts
+from smc2mpi.record.scores import SCORES, OnlineForecasts
 from smc2mpi.samplers.smc2 import Stage
 from smc2mpi.storage.tree import Labelled, Tree
 
@@ -39,6 +41,9 @@ class History:
     vintages: list[Vintage]
     forecasts: OnlineForecasts
     published: list[Stage]  # the trace in results.h5, which an update only adds to
+    # By number, the table's values as they last stood in each vintage before the present one.
+    # Formats 1 and 2 did not keep them.
+    earlier_values: dict[int, Array]
 
     @classmethod
     def empty(cls, problem: Problem) -> "History":
@@ -48,12 +53,52 @@ class History:
         first_row = job.model.lags + problem.training_dates
         vintage = Vintage(job.data.path or "a DataFrame", first_row, digest(table), stages=0)
         forecasts = OnlineForecasts(first_row, job.forecast.horizon, len(table.names))
-        return cls(whole_digest(table), [vintage], forecasts, published=[])
+        return cls(whole_digest(table), [vintage], forecasts, published=[], earlier_values={})
 
     def whole_trace(self, trace: Sequence[Stage]) -> list[Stage]:
         """Return the published stages, then those of `trace` that come after them."""
         last_step = self.published[-1].step if self.published else -1
         return self.published + [stage for stage in trace if stage.step > last_step]
+
+    def vintage_of(self, rows: Array) -> Array:
+        """Return the number of the vintage in which each row of the table was assimilated."""
+        first_rows = [vintage.first_row for vintage in self.vintages]
+        numbers = np.searchsorted(first_rows, rows, side="right") - 1
+        return np.maximum(numbers, 0)  # Training rows come before the first vintage's first row.
+
+    def values_in(self, vintage: int, present: Array) -> Array:
+        """Return the table's values (rows, K) in a vintage, given those of the `present` one."""
+        if vintage == len(self.vintages) - 1:
+            return present
+        if vintage in self.earlier_values:
+            return self.earlier_values[vintage]
+        return self._estimate_values_in(vintage, present)
+
+    def _estimate_values_in(self, vintage: int, present: Array) -> Array:
+        """Stand in for a vintage that was not kept.
+
+        The rows that it brought are known, as the outcomes of the forecasts one date ahead. The
+        rows before them come from the oldest vintage that was kept.
+        """
+        first = self.vintages[vintage].first_row
+        stop = self.vintages[vintage + 1].first_row
+        released = np.full_like(present[:stop], np.nan)
+        for row, scores in enumerate(self.forecasts.scores, start=self.forecasts.first_row):
+            if first <= row < stop:
+                released[row] = scores[0, :, SCORES.index("outcome")]
+
+        oldest_kept = min(self.earlier_values, default=len(self.vintages) - 1)
+        revised = on_base_of(released, self.values_in(oldest_kept, present)[:stop])
+        return np.where(np.isnan(released), revised, released)
+
+    def score_release(self, values: Array) -> None:
+        """Score the pending forecasts on a release's `values`, each on its own vintage's base."""
+        forecasts = self.forecasts
+        for origin in forecasts.pending_origins:
+            origin_row = forecasts.first_row - 1 + origin
+            vintage = int(self.vintage_of(np.array(origin_row)))
+            outcomes = on_base_of(self.values_in(vintage, values), values)
+            forecasts.score_origin(origin, outcomes)
 
     def to_tree(self) -> Tree:
         """Return the history for storing, but for the pending forecasts' simulations."""
@@ -62,6 +107,7 @@ class History:
             "vintages": json.dumps([vintage._asdict() for vintage in self.vintages]),
             "forecasts": self.forecasts.to_tree(),
             "trace": trace_to_tree(self.published),
+            "earlier_values": {str(number): kept for number, kept in self.earlier_values.items()},
         }
 
     @classmethod
@@ -70,7 +116,9 @@ class History:
         vintages = [Vintage(**fields) for fields in json.loads(tree["vintages"])]
         pending = tree.get("resume", {}).get("pending", {})
         forecasts = OnlineForecasts.from_trees(tree["forecasts"], pending)
-        return cls(tree["first_digest"], vintages, forecasts, trace_from_tree(tree["trace"]))
+        published = trace_from_tree(tree["trace"])
+        earlier_values = {int(number): kept for number, kept in tree["earlier_values"].items()}
+        return cls(tree["first_digest"], vintages, forecasts, published, earlier_values)
 
 
 def trace_column(trace: Sequence[Stage], field: str) -> Array:

@@ -8,6 +8,7 @@ parameters and volatilities. A forecast's origin is the last date that it has se
 import numpy as np
 
 from smc2mpi.arrays import Array
+from smc2mpi.record.unfinished import Unfinished
 from smc2mpi.storage.tree import Labelled, Tree
 
 # The quantiles that are stored of every forecast.
@@ -17,12 +18,19 @@ FORECAST_LEVELS = (*_LOWER, 0.5, *_UPPER)
 # The quantiles that every table reports, and their columns.
 LEVELS = (0.05, 0.16, 0.25, 0.50, 0.75, 0.84, 0.95)
 COLUMNS = tuple(f"q{round(100 * level):02d}" for level in LEVELS)
-SCORES = ("outcome", "log_score", "crps", "pit")
+SCORES = ("outcome", "log_score", "crps", "pit", "effective_draws")
 
 _OUTCOME = SCORES.index("outcome")
 _DRAWS = 0  # among the three parts of the simulations
 _MEANS = 1
 _ROUNDING = 1e-6  # keeps level · S from falling just short of a whole number
+_LARGEST_SINGLE = np.finfo(np.float32).max
+_UNFINISHED = "unfinished"  # a group among the pending simulations, which are named by origin
+
+
+def in_single_precision(simulated: Array) -> Array:
+    """Return simulations as they are kept, in which an explosive draw must stay finite."""
+    return simulated.clip(-_LARGEST_SINGLE, _LARGEST_SINGLE).astype(np.float32)
 
 
 def crps(ordered: Array, outcomes: Array) -> Array:
@@ -42,7 +50,8 @@ def score(simulated: Array, outcomes: Array) -> Array:
     """Return (cells, SCORES) from simulations (3, cells, S) with sorted draws, and the outcomes.
 
     The predictive distribution is a mixture of S Gaussians, so the log score and the probability
-    integral transform (PIT) need no density estimate.
+    integral transform (PIT) need no density estimate. Far in the tail a few of the Gaussians supply
+    nearly all of the density. `effective_draws` counts them, as (Σ density)² / Σ density².
     """
     from scipy.special import ndtr
 
@@ -52,14 +61,30 @@ def score(simulated: Array, outcomes: Array) -> Array:
 
     log_densities = -0.5 * (z * z + np.log(2 * np.pi)) - np.log(deviations)
     largest = log_densities.max(axis=1)  # taken out, so that the exponentials do not underflow
-    log_scores = largest + np.log(np.exp(log_densities - largest[:, None]).mean(axis=1))
-    return np.stack([outcomes, log_scores, crps(draws, outcomes), pit], axis=1)
+    densities = np.exp(log_densities - largest[:, None])
+    log_scores = largest + np.log(densities.mean(axis=1))
+    effective_draws = densities.sum(axis=1) ** 2 / (densities**2).sum(axis=1)
+    return np.stack([outcomes, log_scores, crps(draws, outcomes), pit, effective_draws], axis=1)
+
+
+def _with_sorted_draws(simulated: Array) -> Array:
+    """Rearrange simulations (3, S, H, K) as (3, H, K, S), and sort the draws of each cell."""
+    simulated = np.ascontiguousarray(np.moveaxis(simulated, 1, -1))
+    simulated[_DRAWS].sort()  # in place
+    return simulated
+
+
+def _quantiles(ordered: Array) -> Array:
+    """Return the quantiles (..., levels) of sorted draws (..., S)."""
+    ranks = (np.array(FORECAST_LEVELS) * ordered.shape[-1] + _ROUNDING).astype(int)
+    return ordered[..., ranks]
 
 
 class OnlineForecasts:
     """The forecasts made so far, one per origin in order. No quantile or score is ever revised.
 
     A forecast's simulations are kept only while some of its dates have no outcome, for `update`.
+    Horizons that lack a value of an exogenous regressor are NaN until an update finishes them.
     """
 
     def __init__(self, first_row: int, horizon: int, K: int) -> None:
@@ -69,17 +94,24 @@ class OnlineForecasts:
         self._horizon = horizon
         self._K = K
         self._pending: dict[int, Array] = {}  # simulations by origin: (3, last horizons, K, S)
+        self._unfinished: dict[int, Unfinished] = {}  # by origin
 
-    def add_forecast(self, simulated: Array, values: Array) -> None:
+    @property
+    def pending_origins(self) -> list[int]:
+        """The numbers of the forecasts that wait for an outcome."""
+        return list(self._pending)
+
+    def add_forecast(
+        self, simulated: Array, values: Array, unfinished: Unfinished | None = None
+    ) -> None:
         """Add the next origin's simulations (3, S, H, K), and score them on the table `values`."""
-        simulated = np.ascontiguousarray(np.moveaxis(simulated, 1, -1))  # (3, H, K, S)
-        draws = simulated[_DRAWS]
-        draws.sort()  # in place
-        ranks = (np.array(FORECAST_LEVELS) * draws.shape[-1] + _ROUNDING).astype(int)
-
+        simulated = _with_sorted_draws(simulated)
         origin = len(self.quantiles)
         self._pending[origin] = simulated
-        self.quantiles.append(draws[..., ranks])
+        if unfinished is not None:
+            self._unfinished[origin] = unfinished
+
+        self.quantiles.append(_quantiles(simulated[_DRAWS]))
         self.scores.append(np.full((self._horizon, self._K, len(SCORES)), np.nan))
         self.score_outcomes(values)
 
@@ -88,15 +120,31 @@ class OnlineForecasts:
         count = len(self.quantiles)
         for origin, simulated in later._pending.items():
             self._pending[count + origin] = simulated
+        for origin, unfinished in later._unfinished.items():
+            self._unfinished[count + origin] = unfinished
         self.quantiles += later.quantiles
         self.scores += later.scores
 
+    def finish_horizons(self, deterministic: Array) -> None:
+        """Fill in the horizons whose regressors are among a release's `deterministic` terms."""
+        for origin, unfinished in list(self._unfinished.items()):
+            waiting = unfinished.horizons
+            finished = _with_sorted_draws(in_single_precision(unfinished.finish(deterministic)))
+            count = waiting - unfinished.horizons
+
+            # Both arrays end at the last horizon, so the waiting ones are counted from the end.
+            self._pending[origin][:, -waiting:][:, :count] = finished
+            self.quantiles[origin][-waiting:][:count] = _quantiles(finished[_DRAWS])
+            if unfinished.horizons == 0:
+                del self._unfinished[origin]
+
     def score_outcomes(self, values: Array) -> None:
         """Score what the table `values` has outcomes for, and drop simulations that are spent."""
-        for origin in list(self._pending):
-            self._score_origin(origin, values)
+        for origin in self.pending_origins:
+            self.score_origin(origin, values)
 
-    def _score_origin(self, origin: int, values: Array) -> None:
+    def score_origin(self, origin: int, values: Array) -> None:
+        """Do what `score_outcomes` does for one of the `pending_origins`."""
         simulated = self._pending[origin]
         pending_horizons = simulated.shape[1]
         done_horizons = self._horizon - pending_horizons
@@ -139,7 +187,12 @@ class OnlineForecasts:
 
     def pending_tree(self) -> Tree:
         """Return the simulations that wait for outcomes, which resuming and updating need."""
-        return {str(origin): simulated for origin, simulated in self._pending.items()}
+        tree: Tree = {str(origin): simulated for origin, simulated in self._pending.items()}
+        if self._unfinished:
+            tree[_UNFINISHED] = {
+                str(origin): unfinished.to_tree() for origin, unfinished in self._unfinished.items()
+            }
+        return tree
 
     @classmethod
     def from_trees(cls, tree: Tree, pending: Tree) -> "OnlineForecasts":
@@ -148,5 +201,10 @@ class OnlineForecasts:
         forecasts = cls(tree["first_row"], horizon, K)
         forecasts.quantiles = list(tree["quantiles"])
         forecasts.scores = list(tree["scores"])
-        forecasts._pending = {int(origin): simulated for origin, simulated in pending.items()}
+
+        for origin, simulated in pending.items():
+            if origin != _UNFINISHED:
+                forecasts._pending[int(origin)] = simulated
+        for origin, fields in pending.get(_UNFINISHED, {}).items():
+            forecasts._unfinished[int(origin)] = Unfinished(**fields)
         return forecasts

@@ -23,6 +23,8 @@ if TYPE_CHECKING:
 
 ALL_SERIES = "(all)"  # in the trace, for a date that comes in whole
 _INTERVALS = {"in_50": ("q25", "q75"), "in_68": ("q16", "q84"), "in_90": ("q05", "q95")}
+# A log score that rests on fewer effective draws has a simulation error of 0.3 or far more.
+_FEWEST_EFFECTIVE_DRAWS = 10
 
 
 def write_tables(folder: Folder, problem: Problem, history: History) -> None:
@@ -61,7 +63,7 @@ def evidence_columns(
         "std_error": np.sqrt(trace_column(trace, "variance")[last_stages]),
         "ess": trace_column(trace, "ess")[last_stages],
         "moves": np.add.reduceat(trace_column(trace, "moved").astype(int), first_stages),
-        "vintage": _vintage_of(history, rows),
+        "vintage": history.vintage_of(rows),
     }
 
 
@@ -80,7 +82,21 @@ def score_table(problem: Problem, history: History) -> "pd.DataFrame":
     scores["median_error"] = outcomes - forecasts["q50"]
     for name, (low, high) in _INTERVALS.items():
         scores[name] = outcomes.between(forecasts[low], forecasts[high]).astype(int)
+
+    effective_draws = scores.pop("effective_draws")
+    scores["noisy"] = _is_noisy(effective_draws, scores["pit"], problem.job.forecast.draws)
     return scores[outcomes.notna()].reset_index(drop=True)
+
+
+def _is_noisy(effective_draws: "pd.Series", pits: "pd.Series", draws: int) -> "pd.Series":
+    """Return 1 for each log score that rests on a few draws, and 0 for the others.
+
+    Formats 1 and 2 did not count the effective draws. There a score is noisy if less than one draw
+    is expected beyond its outcome.
+    """
+    draws_beyond = draws * np.minimum(pits, 1 - pits)
+    is_far_out = effective_draws.isna() & (draws_beyond < 1)
+    return ((effective_draws < _FEWEST_EFFECTIVE_DRAWS) | is_far_out).astype(int)
 
 
 def trace_table(problem: Problem, history: History) -> "pd.DataFrame":
@@ -118,26 +134,18 @@ def _every_forecast(problem: Problem, history: History) -> "pd.DataFrame":
     first_origin = forecasts.first_row - 1  # as a row of the table
     calendar = problem.table.calendar.slice(first_origin, first_origin + origin_count + H)
     labels = np.array(calendar.labels)
-    # The first origin is a training row, which comes before the first vintage's first row.
-    vintages = np.maximum(_vintage_of(history, first_origin + origins), 0)
     columns = {
         "origin": labels[origins],
         "horizon": horizons,
         "date": labels[origins + horizons],
         "series": np.array(names)[series],
-        "vintage": vintages,
+        "vintage": history.vintage_of(first_origin + origins),
     }
 
     quantiles = np.array(forecasts.quantiles, float).reshape(-1, len(FORECAST_LEVELS))
     for name, level in zip(COLUMNS, LEVELS, strict=True):
         columns[name] = quantiles[:, FORECAST_LEVELS.index(level)]
     return pd.DataFrame(columns)
-
-
-def _vintage_of(history: History, rows: Array) -> Array:
-    """Return the number of the vintage in which each row of the table was assimilated."""
-    first_rows = [vintage.first_row for vintage in history.vintages]
-    return np.searchsorted(first_rows, rows, side="right") - 1
 
 
 def _write_if_different(path: Path, table: "pd.DataFrame") -> None:

@@ -34,7 +34,19 @@ def upgraded(tree: dict[str, Any]) -> dict[str, Any]:
         _upgrade_from_format_1(tree)
     if tree["format_version"] < 3:
         _upgrade_regressors_from_format_2(tree)
+    if tree["format_version"] < 3 and "forecasts" in tree:
+        _upgrade_history_from_format_2(tree)
     return tree
+
+
+def _upgrade_history_from_format_2(tree: dict[str, Any]) -> None:
+    """Mark as unknown a run's earlier vintages, and the effective draws of its log scores."""
+    tree["earlier_values"] = {}
+
+    forecasts = tree["forecasts"]
+    unknown = np.full((*forecasts["scores"].shape[:-1], 1), np.nan)
+    forecasts["scores"] = np.concatenate([forecasts["scores"], unknown], axis=-1)
+    forecasts["score"] = [*forecasts["score"], "effective_draws"]
 
 
 def _upgrade_from_format_1(tree: dict[str, Any]) -> None:

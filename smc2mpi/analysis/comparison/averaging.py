@@ -116,7 +116,7 @@ def mix_scores(scores: Array, log_weights: Array, disagreement: Array) -> Array:
     """Return the scores of a mixture (H, K, SCORES), NaN where a component has no outcome.
 
     Args:
-        scores: (R, H, K, SCORES), the components' outcome, log score, CRPS and PIT.
+        scores: (R, H, K, SCORES), of the components.
         log_weights: (R,), which need not be normalised.
         disagreement: (H, K), from `mix_quantiles`.
     """
@@ -125,7 +125,8 @@ def mix_scores(scores: Array, log_weights: Array, disagreement: Array) -> Array:
     weights = np.exp(log_weights)
 
     has_outcome = ~np.isnan(scores[..., :1]).any(axis=0)
-    outcome, log_score, crps, pit = np.moveaxis(np.where(has_outcome, scores, 0), -1, 0)
+    by_score = np.moveaxis(np.where(has_outcome, scores, 0), -1, 0)
+    outcome, log_score, crps, pit, effective_draws = by_score
 
     # Densities and distribution functions mix exactly.
     mixed_log_score = np.logaddexp.reduce(log_weights + log_score)
@@ -136,5 +137,8 @@ def mix_scores(scores: Array, log_weights: Array, disagreement: Array) -> Array:
     mean_crps = (weights * crps).sum(axis=0)
     mixed_crps = np.maximum(mean_crps - disagreement, 0)
 
-    mixed = np.stack([outcome[0], mixed_log_score, mixed_crps, mixed_pit], axis=-1)
+    # A noisy density is mostly far too low, so a small share of the mixture's does not excuse it.
+    fewest_draws = effective_draws.min(axis=0)
+
+    mixed = np.stack([outcome[0], mixed_log_score, mixed_crps, mixed_pit, fewest_draws], axis=-1)
     return np.where(has_outcome, mixed, np.nan)

@@ -2,21 +2,37 @@
 
 The forecast is the last value seen at the origin, in model units. If that value lies s dates before
 the date forecast, the standard deviation is the root mean square of the series' changes over s
-dates, up to the origin. All come from the latest table, so after an update with revisions the
-benchmark sees the revised history, which the models did not.
+dates, up to the origin. Both come from the vintage of the origin, so the benchmark sees the history
+that the models saw, and no later revision changes its scores.
 """
+
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
 from smc2mpi.arrays import Array
 from smc2mpi.data.table import Table
+from smc2mpi.record.stored import StoredRun
 
 NAIVE = "(naive)"
 FORECAST_KEYS = ["origin", "horizon", "date", "series"]  # the columns that identify a forecast
 
 _FEWEST_CHANGES = 5  # that a standard deviation is estimated from
 _BAND_PERCENTS = (50, 68, 90)
+
+
+def real_time_naive_scores(forecasts: pd.DataFrame, run: StoredRun) -> pd.DataFrame:
+    """Return `naive_scores`, with each forecast made from the run's data in its `vintage`."""
+    if forecasts.empty:
+        return naive_scores(forecasts, run.table)
+
+    parts = []
+    for vintage in forecasts["vintage"].unique():
+        values = run.history.values_in(int(vintage), run.table.values)
+        table = replace(run.table.head(len(values)), values=values)
+        parts.append(naive_scores(forecasts[forecasts["vintage"] == vintage], table))
+    return pd.concat(parts).sort_index()
 
 
 def naive_scores(forecasts: pd.DataFrame, table: Table) -> pd.DataFrame:
@@ -44,6 +60,7 @@ def naive_scores(forecasts: pd.DataFrame, table: Table) -> pd.DataFrame:
         crps=crps,
         pit=pit,
         median_error=errors,
+        noisy=0,
     )
     for percent in _BAND_PERCENTS:
         is_inside = np.abs(pit - 0.5) <= percent / 200

@@ -7,9 +7,16 @@ _COVERAGES = ["coverage_50", "coverage_68", "coverage_90"]
 
 
 def summarise_scores(scores: pd.DataFrame) -> pd.DataFrame:
-    """Summarise a run's `scores` over all origins, in a table indexed by series and horizon."""
+    """Summarise a run's `scores` over all origins, in a table indexed by series and horizon.
+
+    The mean log score leaves out the noisy ones, which `noisy` counts.
+    """
     errors = scores["median_error"]
-    scores = scores.assign(absolute_error=errors.abs(), squared_error=errors**2)
+    scores = scores.assign(
+        log_score=scores["log_score"].where(scores["noisy"] == 0),
+        absolute_error=errors.abs(),
+        squared_error=errors**2,
+    )
 
     table = scores.groupby(["series", "horizon"], sort=False).agg(
         forecasts=("outcome", "size"),
@@ -22,6 +29,7 @@ def summarise_scores(scores: pd.DataFrame) -> pd.DataFrame:
         median_rmse=("squared_error", "mean"),  # The root is taken below.
         pit_mean=("pit", "mean"),
         pit_distance=("pit", _distance_from_uniform),
+        noisy=("noisy", "sum"),
     )
     return table.assign(median_rmse=np.sqrt(table["median_rmse"]))
 

@@ -10,7 +10,12 @@ from smc2mpi.analysis.comparison.comparable import comparable_runs
 from smc2mpi.analysis.comparison.diebold_mariano import pairwise_tests
 from smc2mpi.analysis.comparison.evidence import NOISE_STANDARD_ERRORS, evidence_by_date
 from smc2mpi.analysis.comparison.find_runs import Runs, RunsAndFits
-from smc2mpi.analysis.comparison.naive import FORECAST_KEYS, NAIVE, naive_scores
+from smc2mpi.analysis.comparison.naive import FORECAST_KEYS, NAIVE, real_time_naive_scores
+from smc2mpi.analysis.comparison.noisy_scores import (
+    noisy_forecasts,
+    notes_on_noisy_scores,
+    without_log_scores,
+)
 from smc2mpi.analysis.comparison.notes import comparison_notes, named_warnings, spread_warnings
 from smc2mpi.analysis.comparison.replicates import (
     AVERAGE,
@@ -21,6 +26,8 @@ from smc2mpi.analysis.comparison.replicates import (
 )
 from smc2mpi.analysis.comparison.score_summary import summarise_scores
 from smc2mpi.analysis.comparison.window import Window
+from smc2mpi.record.caveats import notes_on_updates
+from smc2mpi.record.stored import StoredRun
 
 # For each model's name, a table like a run's `scores` for each of its seeds.
 ScoresByModel = dict[str, list[pd.DataFrame]]
@@ -79,7 +86,7 @@ class ComparisonTables:
         scores = self._mixture.scores
         shared_columns = [name for name in predictive if name in scores]
         # Unlike int, the type Int64 can be empty where a forecast has no outcome.
-        indicator_types = {name: "Int64" for name in scores if name.startswith("in_")}
+        indicator_types = {name: "Int64" for name in scores if name.startswith(("in_", "noisy"))}
         return predictive.merge(scores.astype(indicator_types), how="left", on=shared_columns)
 
     @cached_property
@@ -101,7 +108,12 @@ class ComparisonTables:
     @cached_property
     def notes(self) -> list[str]:
         """Which model leads, and what that finding assumes."""
-        return comparison_notes(self.table, self.models, self._copies)
+        run = self._forecasting_run
+        return [
+            *comparison_notes(self.table, self.models, self._copies),
+            *notes_on_updates(run.problem, run.history),
+            *notes_on_noisy_scores(self._noisy_forecasts),
+        ]
 
     @cached_property
     def warnings(self) -> list[str]:
@@ -117,11 +129,11 @@ class ComparisonTables:
         """Every score in the window: the models' from the best down, and then their average's."""
         scores = {}
         for name in self.table.index:
-            scores[name] = [self.window.scores(run.scores) for run in self.models[name].values()]
+            scores[name] = [self._compared(run.scores) for run in self.models[name].values()]
 
         forecasting = [runs for runs in self.models.values() if forecast_horizon(runs) > 0]
         if len(forecasting) > 1:
-            scores[AVERAGE] = [self.window.scores(self._mixture.scores)]
+            scores[AVERAGE] = [self._compared(self._mixture.scores)]
         return scores
 
     @cached_property
@@ -129,7 +141,22 @@ class ComparisonTables:
         """The benchmark's score for every forecast that some model has a score for."""
         first_seeds = [seeds[0] for seeds in self._model_scores.values()]
         forecasts = pd.concat(first_seeds, ignore_index=True).drop_duplicates(FORECAST_KEYS)
-        return {self.naive_name: [naive_scores(forecasts, first_run(self.runs).table)]}
+        scores = real_time_naive_scores(forecasts, self._forecasting_run)
+        return {self.naive_name: [self._compared(scores)]}
+
+    @cached_property
+    def _forecasting_run(self) -> StoredRun:
+        """A run that can stand for all in their vintages, and that made forecasts if any did."""
+        return max(self.runs.values(), key=lambda run: run.job.forecast.horizon > 0)
+
+    @cached_property
+    def _noisy_forecasts(self) -> pd.DataFrame:
+        """The forecasts in the window whose log score is noisy in some run."""
+        return noisy_forecasts(self.window.scores(run.scores) for run in self.runs.values())
+
+    def _compared(self, scores: pd.DataFrame) -> pd.DataFrame:
+        """Return the scores in the window, without the log scores that are noisy in any run."""
+        return without_log_scores(self.window.scores(scores), self._noisy_forecasts)
 
     def _summarise(self, scores: ScoresByModel) -> pd.DataFrame:
         """Summarise each seed's scores, and average the summaries over each model's seeds."""
@@ -137,7 +164,8 @@ class ComparisonTables:
         for name, seeds in scores.items():
             of_seeds = pd.concat(map(summarise_scores, seeds))
             summaries[name] = of_seeds.groupby(level=["series", "horizon"], sort=False).mean()
-        table = pd.concat(summaries, names=["model"]).reset_index().astype({"forecasts": int})
+        table = pd.concat(summaries, names=["model"]).reset_index()
+        table = table.astype({"forecasts": int, "noisy": int})
 
         # Models and series are sorted by their own order, and not by the alphabet.
         position_in = {"model": list(scores).index, "series": self.series.index, "horizon": int}

@@ -8,6 +8,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from smc2mpi.record.caveats import warnings_on_updates
 from smc2mpi.record.problem import Problem
 from smc2mpi.record.stored import StoredRun
 from smc2mpi.record.tables import ALL_SERIES
@@ -21,8 +22,13 @@ _MOST_CELLS_NAMED = 5  # in one warning
 
 
 def run_warnings(run: StoredRun) -> list[str]:
-    """Return the warnings on collapsed weights, on outliers and on Monte Carlo error."""
-    return [*_collapse_warnings(run), *_outlier_warnings(run), *_monte_carlo_warnings(run)]
+    """Return the warnings on collapsed weights, outliers, Monte Carlo error and updates."""
+    return [
+        *_collapse_warnings(run),
+        *_outlier_warnings(run),
+        *_monte_carlo_warnings(run),
+        *warnings_on_updates(run.problem, run.history),
+    ]
 
 
 def _collapse_warnings(run: StoredRun) -> Iterator[str]:

@@ -11,7 +11,7 @@ from smc2mpi.analysis.forecasting.forecasts import Forecast
 from smc2mpi.analysis.structural.shock_series import outlier_probabilities
 from smc2mpi.analysis.summary.diagnostics import diagnostics_table, find_warnings
 from smc2mpi.analysis.summary.marginals import likely_outliers, missing_table, parameter_table
-from smc2mpi.record.notes import find_notes
+from smc2mpi.record.caveats import notes_on_results
 from smc2mpi.record.problem import Problem
 from smc2mpi.record.stored import Stored, StoredRun
 from smc2mpi.reliability import is_warning, warnings_among
@@ -65,7 +65,7 @@ def summarise(results: Stored) -> str:
     paragraphs.append(
         f"Explosive draws: {results.explosive_share:.1%}. Results are in {results.path}."
     )
-    paragraphs += warning_lines(find_notes(problem), word="Note")
+    paragraphs += warning_lines(notes_on_results(results), word="Note")
     return "\n\n".join(paragraphs)
 
 

@@ -8,7 +8,7 @@ import pandas as pd
 from smc2mpi.analysis.comparison.score_summary import summarise_scores
 from smc2mpi.analysis.summary.diagnostics import diagnostics_table
 from smc2mpi.analysis.summary.marginals import likely_outliers, parameter_table
-from smc2mpi.record.notes import find_notes
+from smc2mpi.record.caveats import notes_on_results
 from smc2mpi.record.stored import StoredRun
 from smc2mpi.reporting.blocks import Block, text_table
 from smc2mpi.reporting.plots.samplers import plot_convergence
@@ -42,7 +42,7 @@ def data(model: ShownModel) -> Iterator[Block]:
     order = ", in Cholesky order" if analyses.problem.model.impact.ordered else ""
     yield text_table(f"The series{order}{model.tag}.", table, word_columns=1)
 
-    yield from find_notes(analyses.problem)
+    yield from notes_on_results(analyses.results)
     yield from model.images_by_series("data", f"The data as modelled{model.tag}. {_OFF_SCALE}")
 
 
@@ -162,8 +162,11 @@ def calibration(model: ShownModel) -> Iterator[Block]:
         "in 68% band": scores["coverage_68"].map("{:.0%}".format),
         "in 90% band": scores["coverage_90"].map("{:.0%}".format),
     }
-    table = pd.DataFrame(columns).droplevel("horizon")
-    yield text_table(f"Mean scores of the one-step forecasts{model.tag}.", table)
+    caption = f"Mean scores of the one-step forecasts{model.tag}."
+    if scores["noisy"].any():
+        columns["noisy"] = scores["noisy"]
+        caption += " The mean log score leaves out the noisy ones, which lie far in a tail."
+    yield text_table(caption, pd.DataFrame(columns).droplevel("horizon"))
 
 
 def convergence(model: ShownModel) -> Iterator[Block]:

@@ -5,21 +5,32 @@ keeps them until there is an origin for every rank. One exchange then brings the
 origin together on rank i, and the root gets only quantiles and scores.
 """
 
-from typing import Any
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from smc2mpi.arrays import Array
 from smc2mpi.kernels.base.random import derive_key
+from smc2mpi.model.sample import Sample
 from smc2mpi.parallel import Team
-from smc2mpi.record.scores import OnlineForecasts
+from smc2mpi.record.scores import OnlineForecasts, in_single_precision
+from smc2mpi.record.unfinished import Unfinished, horizons_waiting
 from smc2mpi.samplers.population import Population
 from smc2mpi.samplers.target import Target
 
 # At most this many origins wait for an exchange. It bounds the memory of a rank that has most of
 # the weight, and so most of the paths.
 MOST_WAITING = 32
-_LARGEST_SINGLE = np.finfo(np.float32).max
+_MEANS = 1  # among the three parts of the simulations
+
+
+class _Share(NamedTuple):
+    """One rank's part of the forecast from one origin."""
+
+    paths: Array  # (3, own paths, H, K)
+    unfinished: Unfinished | None
 
 
 class Forecaster:
@@ -31,7 +42,7 @@ class Forecaster:
         self._team = team
         # The row of the table that horizon 1 of the next forecast refers to.
         self._next_row = team.on_root(lambda: forecasts.first_row + len(forecasts.quantiles))
-        self._waiting: list[Array] = []  # by origin: (3, own paths, H, K)
+        self._waiting: list[_Share] = []  # by origin
 
     def forecast(self, population: Population, cells_seen: int) -> None:
         """Simulate from the date just completed, unless that was done before a restart."""
@@ -42,14 +53,41 @@ class Forecaster:
         if job.forecast.horizon == 0 or is_already_made:
             return
 
-        key = derive_key(job.seed, "forecast", dates_seen)
-        paths = population.simulate(dates_seen, job.forecast.horizon, job.forecast.draws, key)
-        # An explosive draw must stay finite in single precision.
-        self._waiting.append(paths.clip(-_LARGEST_SINGLE, _LARGEST_SINGLE).astype(np.float32))
+        paths = in_single_precision(self._simulate(population, dates_seen))
+        self._waiting.append(_Share(paths, self._unfinished(population, dates_seen)))
         self._next_row += 1
 
         if len(self._waiting) == min(self._team.size, MOST_WAITING):
             self.flush()
+
+    def _simulate(self, population: Population, dates_seen: int) -> Array:
+        """Return this rank's paths (3, own paths, H, K), from the origin's own random numbers."""
+        job = self._target.job
+        key = derive_key(job.seed, "forecast", dates_seen)
+        return population.simulate(dates_seen, job.forecast.horizon, job.forecast.draws, key)
+
+    def _unfinished(self, population: Population, dates_seen: int) -> Unfinished | None:
+        """Return what an update needs to finish the horizons that lack a regressor, if any do."""
+        sample = self._target.sample
+        known = sample.deterministic[: dates_seen + self._target.job.forecast.horizon]
+        waiting = horizons_waiting(known[dates_seen:])
+        if waiting == 0:
+            return None
+
+        def simulate_waiting(deterministic: Array) -> Array:
+            with _supposing(sample, deterministic):
+                return self._simulate(population, dates_seen)[:, :, -waiting:]
+
+        at_zero = simulate_waiting(np.nan_to_num(known))
+        columns = np.flatnonzero(np.isnan(known).any(axis=0))
+        responses = []
+        for column in columns:
+            # An impulse of the regressor's own size keeps the difference accurate in any units.
+            size = np.abs(np.nan_to_num(known[:, column])).max() or 1.0
+            with_impulse = np.nan_to_num(known)
+            with_impulse[-waiting, column] += size
+            responses.append((simulate_waiting(with_impulse)[_MEANS] - at_zero[_MEANS]) / size)
+        return Unfinished(at_zero, np.array(responses), columns, known[:, columns])
 
     def flush(self) -> None:
         """Summarise the waiting origins, which brings the root's forecasts up to date."""
@@ -64,11 +102,30 @@ class Forecaster:
 
         own_summary = None
         if team.rank < origins:
-            sample = self._target.sample
-            row = self._next_row - origins + team.rank
-            own_summary = OnlineForecasts(row, self._target.job.forecast.horizon, sample.K)
-            own_summary.add_forecast(np.concatenate(received, axis=1), sample.values)
+            own_summary = self._summarise(received, row=self._next_row - origins + team.rank)
 
         for summary in team.gather(own_summary):
             if summary is not None:
                 self._forecasts.extend(summary)
+
+    def _summarise(self, shares: list[_Share], row: int) -> OnlineForecasts:
+        """Join all ranks' shares of the forecast whose horizon 1 is that row of the table."""
+        paths = np.concatenate([share.paths for share in shares], axis=1)
+        parts = [share.unfinished for share in shares if share.unfinished is not None]
+        unfinished = Unfinished.joined(parts) if parts else None
+
+        sample = self._target.sample
+        summary = OnlineForecasts(row, self._target.job.forecast.horizon, sample.K)
+        summary.add_forecast(paths, sample.values, unfinished)
+        return summary
+
+
+@contextmanager
+def _supposing(sample: Sample, deterministic: Array) -> Iterator[None]:
+    """Give the sample, which the population simulates from, other deterministic terms meanwhile."""
+    actual = sample.deterministic
+    sample.deterministic = deterministic
+    try:
+        yield
+    finally:
+        sample.deterministic = actual

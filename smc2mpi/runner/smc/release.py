@@ -22,12 +22,14 @@ def with_release(old: Problem, release: Release, driver: Driver) -> Problem:
 
     The series, their transformations, the first date and the priors stay as they were.
     """
+    from smc2mpi.data.changes import without_rounding
     from smc2mpi.data.read import read_release
 
     if not isinstance(old, RunProblem):
         raise InputError(f"{driver.folder.path} holds a fit. Only a run can be updated: fit again.")
 
     table = read_release(old.job.data, old.table, release.source, release.end, release.renamed)
+    table = without_rounding(old.table, table)
     try:
         check_table(table, old.job.model.lags)
     except IncompleteStart as refusal:

@@ -12,6 +12,8 @@ was.
 
 from pathlib import Path
 
+import numpy as np
+
 from smc2mpi.errors import InputError
 from smc2mpi.model.bridge import Bridge, relabel_latent
 from smc2mpi.record.digests import digest, whole_digest
@@ -46,7 +48,7 @@ def update(release: Release, driver: Driver) -> None:
     team.on_root(lambda: _refuse_unfinished(folder))
     with driver.holding_folder():
         old, new = team.on_root(read_problems)
-        if whole_digest(old.table) == whole_digest(new.table):
+        if _has_same_data(old, new):
             driver.progress.say(f"{folder.path} already holds these data.")
             team.on_root(lambda: restore_tables(folder, results))
         else:
@@ -55,6 +57,12 @@ def update(release: Release, driver: Driver) -> None:
         if team.is_root:
             for path in folder.path.glob("update-*.h5"):
                 path.unlink()
+
+
+def _has_same_data(old: Problem, new: Problem) -> bool:
+    """Say whether a release changes nothing. A rebasing may change the levels alone."""
+    same_levels = np.array_equal(old.table.levels, new.table.levels, equal_nan=True)
+    return same_levels and whole_digest(old.table) == whole_digest(new.table)
 
 
 def _refuse_unfinished(folder: Folder) -> None:
@@ -141,17 +149,20 @@ class _Update:
         return restart, self._driver.team.on_root(read_crossing)
 
     def _record_release(self, history: History, release: Release) -> None:
-        """Begin a vintage if history is revised, and score the forecasts that have an outcome."""
+        """Begin a vintage if history is revised, and finish and score the waiting forecasts."""
         old_sample = self._bridge.old
         table = self._new.table
         if self._bridge.needed:
             source = str(release.source) if isinstance(release.source, Path) else "a DataFrame"
             first_row = old_sample.lags + old_sample.settled // old_sample.K
+            history.earlier_values[len(history.vintages) - 1] = old_sample.values
             history.vintages.append(Vintage(source, first_row, digest(table), stages=0))
         else:
             history.vintages[-1] = history.vintages[-1]._replace(digest=digest(table))
 
-        history.forecasts.score_outcomes(table.values)
+        history.forecasts.finish_horizons(self._new.sample.deterministic)
+        history.score_release(table.values)
+
         # Steps at a ragged edge that were not settled are taken again, with the cells that arrive.
         history.published = [
             stage for stage in history.published if stage.step < old_sample.settled

@@ -36,10 +36,12 @@ def test_a_certain_model_keeps_its_own_quantiles():
 def test_mixed_scores_are_those_of_the_gaussian_mixture(outcome):
     components = stats.norm(MEANS, DEVIATIONS)
     crps = scoringrules.crps_normal(outcome, MEANS, DEVIATIONS, backend="numpy")
-    scores = np.stack([[outcome] * 2, components.logpdf(outcome), crps, components.cdf(outcome)], 1)
+    columns = [[outcome] * 2, components.logpdf(outcome), crps, components.cdf(outcome), [500, 3]]
+    scores = np.stack(columns, axis=1)
     _, disagreement = mix_quantiles(GRIDS, WEIGHTS)
     mixed = mix_scores(scores[:, None, None], np.log(WEIGHTS) - 900, disagreement)[0, 0]
     exact = [outcome, np.log(WEIGHTS @ components.pdf(outcome)), mixture_cdf(outcome)]
     assert mixed[[0, 1, 3]] == pytest.approx(exact)
+    assert mixed[4] == 3
     crps = scoringrules.crps_mixnorm(outcome, MEANS, DEVIATIONS, WEIGHTS, backend="numpy")
     assert mixed[2] == pytest.approx(crps, abs=0.02 * disagreement.item())
