@@ -17,6 +17,8 @@ abs-metadata bls-long bundesbank-metadata decimal-year-dates ecb-two-date-column
 eurostat-xlsx-wide old-xls ons-stacked-frequencies parquet r-decimal-rownames r-rownames-counter
 stata-dta statcan-wide worldbank-wide year-dot-month yyyyq-dates
 ellipsis-missing five-dots-missing note-in-unnamed-column quarter-short-year words-with-a-digit
+bls-half-years numeric-series-code panel-changing-labels stacked-headings stacked-tables
+trailing-flags-block weights-row year-month-unheaded
 """
 
 

@@ -110,6 +110,7 @@ def test_fred_qd_has_factors_codes_and_quarters_dated_by_their_last_month(read):
     [
         ("1959:3 1959:4 1960:1 1960:2", "1959Q3", "1960Q2"),
         ("1962 1961 1960 1959", "1959", "1962"),
+        ("Q3-99 Q4-99 Q1-00 Q2-00", "1999Q3", "2000Q2"),
         ("11/1/99 12/1/99 1/1/00 2/1/00", "1999-11", "2000-02"),
         ("2020-03-20 2020-03-27 2020-04-02 2020-04-10", "2020-03-20", "2020-04-10"),
         ("2000-02 2000-01 2000-04 2000-03", "2000-01", "2000-04"),
@@ -208,3 +209,10 @@ def test_a_damaged_file_gives_a_sound_table_or_a_message(read, text, edits):
         table = read(text)
         assert table.values.shape == (len(table.calendar.labels), len(table.names))
         assert not np.isinf(table.values).any()
+
+
+def test_copies_are_found_among_thousands_of_columns():
+    frame = pd.DataFrame(np.random.default_rng(0).normal(size=(9, 2000))).add_prefix("s")
+    frame["s1900"] = 3 - 2 * frame["s70"]
+    with pytest.raises(InputError, match="'s1900' duplicates 's70' in other units"):
+        read_table(DataSettings(), frame)

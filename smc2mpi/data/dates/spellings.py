@@ -13,6 +13,10 @@ MONTHS = (
     *("january", "february", "march", "april", "may", "june", "july"),
     *("august", "september", "october", "november", "december"),
 )
+_GERMAN_MONTHS = (
+    *("januar", "februar", "märz", "april", "mai", "juni", "juli"),
+    *("august", "september", "oktober", "november", "dezember"),
+)
 # Two-digit years, which spreadsheets write, are taken from the hundred years that begin here.
 FIRST_SHORT_YEAR = 1940
 
@@ -20,7 +24,7 @@ _YEAR = r"(?P<year>[12]\d{3})"
 _ANY_YEAR = r"(?P<year>[12]\d{3}|\d\d)"
 _QUARTER = r"(?P<quarter>[1-4])"
 _MONTH = r"(?P<month>\d\d?)"
-_MONTH_NAME = r"(?P<name>[a-z]{3,9})\.?"
+_MONTH_NAME = r"(?P<name>[a-zä]{3,9})\.?"
 _DAY = r"(?P<day>\d\d?)"
 # A day and a month, in either order.
 _FIRST = r"(?P<first>\d\d?)"
@@ -36,6 +40,8 @@ _SPELLINGS = [
         rf"{_YEAR}m{_MONTH}d{_DAY}",  # 1959m01d31
         rf"{_YEAR}[- ]?w(?P<week>\d\d)",  # 1959-w05
         rf"{_YEAR}[-/:. ]?q0?{_QUARTER}",  # 1959q1, 1959 q01
+        rf"{_YEAR} {_QUARTER}(?:st|nd|rd|th|\.) quart(?:er|al)",  # 1959 1st quarter
+        rf"{_YEAR} quarter {_QUARTER}",  # 1959 quarter 1
         rf"q{_QUARTER}[-/ ]?{_YEAR}",  # q1 1959
         rf"q{_QUARTER}(?:[-/ ]| ?')(?P<year>\d\d)",  # q1-59, q1'59
         rf"{_QUARTER}q[-/ ]?{_ANY_YEAR}",  # 1q59
@@ -130,7 +136,7 @@ def _stamp(parts: dict[str, str], day_first: bool) -> Stamp:
 
 
 def _month_number(abbreviation: str) -> int:
-    for number, name in enumerate(MONTHS, start=1):
-        if name.startswith(abbreviation):
+    for number, names in enumerate(zip(MONTHS, _GERMAN_MONTHS, strict=True), start=1):
+        if any(name.startswith(abbreviation) for name in names):
             return number
     raise ValueError(f"'{abbreviation}' is no month.")

@@ -5,9 +5,11 @@ from collections.abc import Sequence
 from smc2mpi.data.cells.grid import Grid
 from smc2mpi.data.layout.dates_across.series import refuse_dates_as_names, series_across
 from smc2mpi.data.layout.dates_across.year_rows import series_in_year_rows
-from smc2mpi.data.layout.dates_down.metadata import with_other_names, without_metadata
+from smc2mpi.data.layout.dates_down.headings import find_headings, with_names_in_header
+from smc2mpi.data.layout.dates_down.metadata import without_metadata
 from smc2mpi.data.layout.dates_down.row_names import with_row_names_headed, without_counters
 from smc2mpi.data.layout.dates_down.rows import lay_out
+from smc2mpi.data.layout.dates_down.tables import without_later_tables
 from smc2mpi.data.layout.dating.one_date import with_one_date_column
 from smc2mpi.data.layout.dating.stacked import with_one_frequency
 from smc2mpi.data.layout.header import find_header
@@ -37,9 +39,14 @@ def _with_series_as_columns(grid: Grid, settings: DataSettings, wanted: Sequence
 
 
 def _read_dates_down(grid: Grid, settings: DataSettings, wanted: Sequence[str]) -> Layout:
-    header = find_header(grid, settings.header_row, wanted)
-    if settings.header_row is None:
-        grid = with_other_names(grid, header, wanted)
+    if settings.header_row is None and grid.header is None:
+        block = find_headings(grid, wanted)
+        header = block.header
+        grid = without_later_tables(grid, header, is_chosen=False)
+        grid = with_names_in_header(grid, block, wanted)
+    else:
+        header = find_header(grid, settings.header_row, wanted)
+        grid = without_later_tables(grid, header, is_chosen=settings.header_row is not None)
     grid = without_metadata(grid, header)
     grid = with_row_names_headed(grid, header)
 

@@ -21,6 +21,7 @@ DATE_HEADINGS = frozenset(
 )
 SEARCHED_ROWS = 100  # how far down a header is looked for
 SAMPLED_ROWS = 5000  # how many rows of a large file are enough to judge it by
+_TOP = range(SEARCHED_ROWS)
 
 # What stands in front of a row of series codes: "cdid", "series id", "mnemonic:".
 _CODES_LABEL = re.compile(r"(cdid|series[ _]?(id|code|key)|mnemonic|code):?")
@@ -36,14 +37,32 @@ class _Score(NamedTuple):
     is_row_of_codes: bool
 
 
-def find_header(grid: Grid, header_row: int | None, wanted: Sequence[str]) -> int:
-    """Return the header's position in `grid.rows`."""
-    if not grid.rows:
-        raise InputError(f"{grid.name} is empty.")
-    given = given_header(grid, header_row)
-    if given is not None:
+def find_header(
+    grid: Grid, header_row: int | None, wanted: Sequence[str], among: Sequence[int] = _TOP
+) -> int:
+    """Return the header's position in `grid.rows`, which is one of `among` unless it is given."""
+    if grid.rows and (given := given_header(grid, header_row)) is not None:
         return given
 
+    header, *tied = _best_rows(grid, wanted, among)
+    for other in tied:
+        if grid.rows[other].cells != grid.rows[header].cells:
+            raise InputError(
+                f"{grid.name}: the series' names may be in row {grid.rows[header].number} or"
+                f" {grid.rows[other].number}. Give the right one in data.header_row."
+            )
+    return header
+
+
+def fullest_row(grid: Grid, wanted: Sequence[str]) -> int:
+    """Return the position of the likeliest header. Of equals, take that nearest to the data."""
+    return _best_rows(grid, wanted, among=_TOP)[-1]
+
+
+def _best_rows(grid: Grid, wanted: Sequence[str], among: Sequence[int]) -> list[int]:
+    """Return the positions of the rows with the highest score, as far as no data part them."""
+    if not grid.rows:
+        raise InputError(f"{grid.name} is empty.")
     with_values = (k for k, row in enumerate(grid.rows) if has_values(row))
     data_rows = list(islice(with_values, SAMPLED_ROWS))
     if not data_rows:
@@ -51,24 +70,17 @@ def find_header(grid: Grid, header_row: int | None, wanted: Sequence[str]) -> in
     middle_row = grid.rows[data_rows[len(data_rows) // 2]]
     width = len(middle_row.cells)
 
-    top = grid.rows[:SEARCHED_ROWS]
-    best = _best_candidates(top[: data_rows[-1]], width, wanted)
-    if not best or any(_is_all_values(row, width) for row in top[: best[0]]):
+    candidates = {k: grid.rows[k] for k in among if k < data_rows[-1]}
+    best = _best_candidates(candidates, width, wanted)
+    if not best or any(_is_all_values(row, width) for row in grid.rows[: best[0]]):
         raise InputError(
             f"{grid.name} has no row of series names above its numbers. Add one, or if the names"
             " look like numbers or dates, give its row number in data.header_row; if it is a row"
             ' of dates, set data.layout = "dates-across".'
         )
 
-    header, *tied = best
-    for other in tied:
-        has_data_between = any(header < k < other for k in data_rows)
-        if not has_data_between and top[other].cells != top[header].cells:
-            raise InputError(
-                f"{grid.name}: the series' names may be in row {top[header].number} or"
-                f" {top[other].number}. Give the right one in data.header_row."
-            )
-    return header
+    next_data = next(k for k in data_rows if k > best[0])
+    return [k for k in best if k <= next_data]
 
 
 def given_header(grid: Grid, header_row: int | None) -> int | None:
@@ -86,13 +98,11 @@ def has_values(row: Row) -> bool:
     return any(map(looks_numeric, row.cells)) or any(map(spells_date, row.cells))
 
 
-def _best_candidates(rows: list[Row], width: int, wanted: Sequence[str]) -> list[int]:
+def _best_candidates(rows: dict[int, Row], width: int, wanted: Sequence[str]) -> list[int]:
     """Return the positions of the rows that share the highest score."""
     wanted_names = set(map(folded, wanted))
     scores = {
-        k: _score(row.cells, width, wanted_names)
-        for k, row in enumerate(rows)
-        if _may_be_header(row)
+        k: _score(row.cells, width, wanted_names) for k, row in rows.items() if _may_be_header(row)
     }
     highest = max(scores.values(), default=None)
     return [k for k, score in scores.items() if score == highest]

@@ -2,11 +2,11 @@
 
 import re
 from collections import defaultdict
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
-from smc2mpi.data.cells.grid import Cell, Grid, Row, folded
+from smc2mpi.data.cells.grid import Cell, Grid, Row, folded, looks_numeric
 from smc2mpi.errors import InputError, suggestion
 
 # What stands in front of FRED's row of transformation codes.
@@ -15,6 +15,7 @@ CODE_LABELS = ("transform", "transformation", "tcode", "tcodes")
 NOTE_LABEL = re.compile(r"(sources?|notes?):.*|# .*")
 # Rows that are no observation: FRED-QD's "factors", "grand total", "mean", and notes.
 SKIPPED_LABEL = re.compile(rf"factors|(grand )?totals?|sum|mean|average|{NOTE_LABEL.pattern}")
+_TOTAL_LABEL = re.compile(r"(.* )?(sub)?totals?|sum")  # "grand total", "chad total"
 
 _MOST_NAMES_SHOWN = 8
 
@@ -47,6 +48,12 @@ class Layout:
 def bare_label(cell: Cell) -> str:
     """Return a label folded and without a closing colon: 'Transform:' as 'transform'."""
     return folded(cell).removesuffix(":").strip()
+
+
+def is_lone_total(labels: Iterable[Cell], values: Iterable[Cell]) -> bool:
+    """Return whether these are one number under a label such as 'Total', and so no series."""
+    is_total = any(_TOTAL_LABEL.fullmatch(bare_label(label)) for label in labels)
+    return is_total and sum(map(looks_numeric, values)) == 1
 
 
 def find_column(layout: Layout, name: str, key: str) -> int:

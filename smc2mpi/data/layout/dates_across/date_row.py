@@ -61,6 +61,8 @@ def find_date_row(grid: Grid, settings: DataSettings, wanted: Sequence[str]) -> 
         candidate = _date_row_at(grid.rows, position, forced)
         if candidate is not None:
             candidates.append(candidate)
+    if not candidates and (unlabelled := _dates_before_labels(grid)):
+        return unlabelled
     if forced and not candidates:
         raise InputError(
             f'data.layout is "dates-across", but no row of {grid.name} has dates that can be'
@@ -124,6 +126,22 @@ def _date_row_at(rows: list[Row], position: int, forced: bool) -> DateRow | None
                 return DateRow(lower, dates)
     dates = dates_in(rows[position].cells, forced)
     return DateRow(position, dates) if dates else None
+
+
+def _dates_before_labels(grid: Grid) -> DateRow | None:
+    """Return the first row with values if it begins with dates, and the labels are on the right."""
+    for position, (row, below) in enumerate(pairwise(grid.rows[:SEARCHED_ROWS])):
+        dates = dates_in(["", *row.cells])
+        dates = {k - 1: date for k, date in dates.items()}
+        if 0 in dates and len(set(dates.values())) > 2:
+            has_labels = any(map(is_word, below.cells[max(dates) + 1 :]))
+            begins_with_date = spells_date(below.cells[0])
+            return DateRow(position, dates) if has_labels and not begins_with_date else None
+
+        is_title = sum(cell != "" for cell in row.cells) < 3
+        if not is_title:  # a header of names
+            return None
+    return None
 
 
 def _dates_under_years(years: Row, periods: Row) -> dict[int, str]:

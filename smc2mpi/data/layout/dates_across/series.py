@@ -3,7 +3,8 @@
 Country   Indicator   2019   2020
 Chad      GDP         11.3   10.7
 
-The columns to the left of the first date hold each series' labels.
+The columns to the left of the first date hold each series' labels. Where those do not tell the
+series apart, the words to the right of the last date are labels too.
 """
 
 import re
@@ -11,13 +12,22 @@ from collections.abc import Iterator, Sequence
 from itertools import pairwise
 from typing import NamedTuple
 
-from smc2mpi.data.cells.grid import Grid, Row, as_text, cell_at, folded, looks_numeric, spells_date
+from smc2mpi.data.cells.grid import (
+    Grid,
+    Row,
+    as_text,
+    cell_at,
+    folded,
+    is_word,
+    looks_numeric,
+    spells_date,
+)
 from smc2mpi.data.dates.numeric import might_be_dates
 from smc2mpi.data.dates.spellings import is_date
 from smc2mpi.data.layout.dates_across.date_row import DateRow, dates_in, find_date_row
 from smc2mpi.data.layout.labelled.naming import Labels
 from smc2mpi.data.layout.labelled.side_by_side import Labelled, Observation
-from smc2mpi.data.layout.parts import NOTE_LABEL, Layout, wrong_length
+from smc2mpi.data.layout.parts import NOTE_LABEL, Layout, is_lone_total, wrong_length
 from smc2mpi.errors import InputError
 from smc2mpi.job.data import DataSettings
 
@@ -49,11 +59,16 @@ def series_across(grid: Grid, settings: DataSettings, wanted: Sequence[str]) -> 
 
     label_count = min(date_row.dates)
     row_labels = _labels(rows, label_count)
+    on_the_right = _label_columns_on_the_right(rows, row_labels, dates)
+    row_labels = [
+        (*labels, *(as_text(cell_at(row, k)) for k in on_the_right))
+        for row, labels in zip(rows, row_labels, strict=True)
+    ]
     series = [(*block.labels, *labels) for labels in row_labels for block in blocks]
 
     header = grid.rows[date_row.position]
     block_headings = [""] * len(blocks[0].labels)
-    row_headings = [as_text(cell) for cell in header.cells[:label_count]]
+    row_headings = [as_text(cell_at(header, k)) for k in (*range(label_count), *on_the_right)]
 
     def observations(n: int) -> Iterator[Observation]:
         row = rows[n // len(blocks)]
@@ -104,6 +119,21 @@ def _series_rows(grid: Grid, date_row: DateRow) -> list[Row]:
     return rows
 
 
+def _label_columns_on_the_right(
+    rows: list[Row], left_labels: list[Labels], dates: dict[int, str]
+) -> list[int]:
+    """Return the columns of words after the dates, if the labels before them are not enough."""
+    filled = [n for n, row in enumerate(rows) if any(looks_numeric(cell_at(row, k)) for k in dates)]
+    different = {left_labels[n] for n in filled}
+    are_enough = min(dates) > 0 and len(different) == len(filled)
+    if are_enough or not filled:
+        return []
+
+    first_cells = rows[filled[0]].cells
+    after_dates = range(max(dates) + 1, len(first_cells))
+    return [k for k in after_dates if is_word(first_cells[k])]
+
+
 def _count_years(texts: list[str]) -> bool:
     """Return whether three or more whole numbers among the texts count up, or down, by one."""
     years = [int(text) for text in texts if text.isdecimal()]
@@ -124,6 +154,7 @@ def _check_lengths(grid: Grid, rows: list[Row], date_row: DateRow) -> None:
 
     # Where most lines are short, their writer leaves out the empty cells at the end.
     short = [row for row in filled if len(row.cells) <= last_column]
+    short = [row for row in short if not is_lone_total(row.cells, row.cells[first_column:])]
     if short and 2 * len(short) <= len(filled):
         raise wrong_length(grid, short[0], width)
 

@@ -7,7 +7,6 @@ Feb-1978    6.6                 5997.5
 """
 
 import re
-from collections.abc import Sequence
 from dataclasses import replace
 
 from smc2mpi.data.cells.grid import (
@@ -17,7 +16,6 @@ from smc2mpi.data.cells.grid import (
     cell_at,
     folded,
     is_word,
-    looks_numeric,
     spells_date,
 )
 from smc2mpi.data.dates.spellings import is_date
@@ -27,15 +25,18 @@ from smc2mpi.data.layout.parts import CODE_LABELS
 # Found within labels such as "unit multiplier", "dezimalstellen", "no. obs" and "series id".
 _METADATA_WORD = re.compile(
     r"unit|multipl|scal|decimal|dezimal|komma|einheit|dimension|base|frequen|obs|count|code|\bid\b"
+    r"|weight|gewicht"
 )
 _NUMERIC_DATE = re.compile(r"[12]\d{3}([.,]\d+|\d)")  # "1959.25", "1959,01", "19591"
 _DIGIT = re.compile(r"\d")
+_YEAR_WITHIN = re.compile(r"(?<!\d)(1[6-9]|20)\d\d(?!\d)")  # not in "share per 1000"
+_LONGEST_DATE_WITHOUT_YEAR = len("september 59")
 
 
 def without_metadata(grid: Grid, header: int) -> Grid:
     """Drop the rows above the first date that have a word in its place, such as `Decimals`."""
-    margin = _first_column_in_use(grid, header)
-    first_dated = _first_dated_row(grid, header, margin)
+    margin = first_column_in_use(grid, header)
+    first_dated = first_dated_row(grid, header, margin)
     if first_dated is None:
         return grid
 
@@ -49,40 +50,7 @@ def without_metadata(grid: Grid, header: int) -> Grid:
     return replace(grid, rows=grid.rows[: header + 1] + kept + grid.rows[first_dated:])
 
 
-def with_other_names(grid: Grid, header: int, wanted: Sequence[str]) -> Grid:
-    """Move into the header each wanted name that stands in another row above the data.
-
-    In this way a series answers to its title as well as to its code.
-    """
-    margin = _first_column_in_use(grid, header)
-    first_dated = _first_dated_row(grid, header, margin)
-    if first_dated is None:
-        return grid
-
-    names = list(grid.rows[header].cells)
-    first_cells = grid.rows[first_dated].cells[: len(names)]
-    series_columns = [k for k, cell in enumerate(first_cells) if k > margin and looks_numeric(cell)]
-    if len(series_columns) <= 1:
-        return grid
-
-    wanted_names = set(map(folded, wanted))
-    for row in grid.rows[:first_dated]:
-        words = [folded(cell_at(row, k)) for k in range(len(names))]
-        if not all(is_word(words[k]) for k in series_columns):
-            continue
-        not_in_header = wanted_names.difference(map(folded, names))
-        for name in not_in_header:
-            if words.count(name) != 1:
-                continue
-            k = words.index(name)
-            if k > margin and folded(names[k]) not in wanted_names:
-                names[k] = row.cells[k]
-
-    new_header = grid.rows[header]._replace(cells=names)
-    return replace(grid, rows=[*grid.rows[:header], new_header, *grid.rows[header + 1 :]])
-
-
-def _first_column_in_use(grid: Grid, header: int) -> int:
+def first_column_in_use(grid: Grid, header: int) -> int:
     """Return the column of the labels and dates. A sheet may have empty columns to its left."""
     top = grid.rows[header + 1 : header + SEARCHED_ROWS]
     return min(map(_first_filled, top), default=0)
@@ -92,14 +60,18 @@ def _first_filled(row: Row) -> int:
     return next((k for k, cell in enumerate(row.cells) if cell != ""), len(row.cells))
 
 
-def _first_dated_row(grid: Grid, header: int, column: int) -> int | None:
+def first_dated_row(grid: Grid, header: int, column: int) -> int | None:
     """Return the position of the first row under the header with a date in `column`."""
     top = grid.rows[header + 1 : header + SEARCHED_ROWS]
     for position, row in enumerate(top, start=header + 1):
-        text = as_text(cell_at(row, column))
-        if is_date(text) or _NUMERIC_DATE.fullmatch(text):
+        if may_be_date(as_text(cell_at(row, column))):
             return position
     return None
+
+
+def may_be_date(text: str) -> bool:
+    """Return whether a text is a date, or a number such as 1959.25 that may stand for one."""
+    return is_date(text) or bool(_NUMERIC_DATE.fullmatch(text))
 
 
 def _has_label(row: Row, column: int) -> bool:
@@ -108,10 +80,11 @@ def _has_label(row: Row, column: int) -> bool:
     if not is_word(label):
         return False
 
-    # With digits or a month in it, the cell may be a mistyped date.
-    has_digits = _DIGIT.search(label) and not _METADATA_WORD.search(label)
+    # A month, a text with a year, or a short one with a digit may be a mistyped date.
+    is_short = len(label) <= _LONGEST_DATE_WITHOUT_YEAR
+    is_like_date = _YEAR_WITHIN.search(label) or (is_short and _DIGIT.search(label))
     is_month = is_date(f"{label} 2000")
-    if has_digits or is_month:
+    if is_month or (is_like_date and not _METADATA_WORD.search(label)):
         return False
     return label.removesuffix(":").strip() not in CODE_LABELS
 

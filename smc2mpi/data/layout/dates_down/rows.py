@@ -17,7 +17,6 @@ from smc2mpi.data.cells.grid import (
 from smc2mpi.data.csv_out import without_guard
 from smc2mpi.data.dates.spellings import is_date
 from smc2mpi.data.layout.dating.date_column import find_date_columns
-from smc2mpi.data.layout.header import DATE_HEADINGS
 from smc2mpi.data.layout.parts import (
     CODE_LABELS,
     NOTE_LABEL,
@@ -59,8 +58,6 @@ def lay_out(grid: Grid, header: int, settings: DataSettings, wanted: Sequence[st
             continue
         elif not _is_note(row, date_columns, rows_above=data_rows):
             data_rows.append(row)
-        elif data_rows and _starts_other_table(row, names):
-            raise InputError(f"{grid.place(row)} begins a second table. Keep one in the file.")
 
     if not data_rows:
         raise InputError(f"{grid.name} has no rows of data.")
@@ -129,11 +126,3 @@ def _is_note(row: Row, date_columns: tuple[int, ...], rows_above: list[Row]) -> 
         return False
     filled = [cell for cell in row.cells if not is_missing(cell)]
     return len(filled) > 1
-
-
-def _starts_other_table(row: Row, names: list[str]) -> bool:
-    """Return whether a row of words is the header of a second table, pasted under the first."""
-    words = list(map(folded, row.cells))
-    headings = list(map(folded, names))
-    shared = set(words) & set(headings)
-    return words != headings and all(words) and not DATE_HEADINGS.isdisjoint(shared)

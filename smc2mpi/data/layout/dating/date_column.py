@@ -6,6 +6,7 @@ a column headed like `date`, and last any column whose numbers advance as dates 
 
 import re
 from collections.abc import Sequence
+from itertools import pairwise
 
 from smc2mpi.data.cells.grid import Cell, Row, as_text, folded, looks_numeric, spells_date
 from smc2mpi.data.dates.grains import agree
@@ -27,7 +28,8 @@ _LIKELY_HEADING = re.compile(
     r"|p[eé]riodo?e?|jahr|ann[eé]e"
 )
 _YEAR_WITHIN = re.compile(r"(?<![\d.,])(19|20)\d\d(?!\d)")  # in "1st quarter 1959", not in "0.1959"
-_YEAR_AT_START = re.compile(r"(1[6-9]|20)\d\d")
+_YEAR = re.compile(r"(1[6-9]|20)\d\d")
+_MONEY_AGGREGATE = re.compile(r"[Mm]\d")  # "M2" is seldom February
 _SHORT_YEAR_DATE = re.compile(  # "59Q1", "59:12", "Q1'59"
     r"\d\d[-: ]?[qm:]\d\d?|q[1-4][-/' ]+\d\d", re.IGNORECASE
 )
@@ -53,6 +55,8 @@ def find_date_columns(
     varying = [k for cells, k in spelled.items() if len(set(cells)) > 1 or len(cells) == 1]
     if not varying:
         year_and_periods = _year_and_periods(headings, columns)
+        if not year_and_periods:
+            year_and_periods = _unheaded_periods(headings, columns)
         if year_and_periods:
             return year_and_periods
 
@@ -113,6 +117,22 @@ def _year_and_periods(headings: list[str], columns: list[Column]) -> tuple[int, 
             period = headings.index(heading)
             if _are_periods(heading, columns[period], years=columns[year]):
                 return year, period
+    return ()
+
+
+def _unheaded_periods(headings: list[str], columns: list[Column]) -> tuple[int, ...]:
+    """Return a column of years and the next, if that names months or quarters, as Destatis does."""
+    for k, (years, periods) in enumerate(pairwise(columns)):
+        if not _YEAR.fullmatch(as_text(years[0])):
+            continue
+        different = set(map(as_text, periods))
+        names = [text for text in different if not _MONEY_AGGREGATE.fullmatch(text)]
+        stamps = [any_date(f"2000 {name}") for name in names]
+        grains = [stamp.grain for stamp in stamps if stamp]
+        # Under a heading, Q1 to Q4 may be quartiles.
+        named_count = grains.count("month") + (0 if headings[k + 1] else grains.count("quarter"))
+        if named_count > 1 and 2 * named_count > len(different):
+            return k, k + 1
     return ()
 
 
@@ -177,7 +197,7 @@ def _unannounced(headings: list[str], columns: list[Column], wanted: set[str]) -
 def _have_years(heading: str, texts: list[str]) -> bool:
     if heading in ("y", "yy"):  # the name of many a series
         return False
-    return all(map(_YEAR_AT_START.match, texts)) or _are_worded_dates(texts)
+    return all(map(_YEAR.match, texts)) or _are_worded_dates(texts)
 
 
 def _are_worded_dates(texts: list[str]) -> bool:

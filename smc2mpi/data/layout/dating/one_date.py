@@ -55,7 +55,7 @@ def joined_date(cells: Sequence[Cell], period_heading: str) -> str:
     if is_average(period) or period.casefold() == "a01":  # the BLS's period of annual data
         return year
     if period.isdigit():  # 3 under "month" is m3, and under "quarter" q3
-        return f"{year} {period_heading[0]}{period}"
+        return f"{year} {period_heading[:1]}{period}"
     return f"{year} {period}"
 
 

@@ -107,6 +107,12 @@ def _readings(layout: Layout, texts: list[str], date_order: str | None) -> list[
     best_attempt = min(attempts, key=lambda stamps: stamps.count(None))
     k = best_attempt.index(None)
     problem = f"'{texts[k]}' is not a date like the others" if texts[k] else "the date is empty"
+    if 2 * best_attempt.count(None) < len(texts) and not date_order:
+        # To ignore the dates would make an observation of a row of weights or totals.
+        raise InputError(
+            f"{layout.grid.place(layout.rows[k])}: {problem}. Mend the date, or if these values"
+            " are totals, weights or the like, delete them."
+        )
     raise InputError(
         f"{layout.grid.place(layout.rows[k])}: {problem}. Write dates like 1959-01-31, 1959-01"
         ' or 1959Q1, or see data.date_column, data.date_order and data.frequency = "none".'

@@ -1,22 +1,26 @@
 """Series that are known by their labels, set side by side as the columns of the usual table."""
 
+import re
 from collections.abc import Callable, Iterable, Sequence
 from typing import NamedTuple
 
 from smc2mpi.data.cells.grid import Cell, Grid, Row, looks_numeric
 from smc2mpi.data.cells.limits import check_cells
 from smc2mpi.data.csv_out import without_guard
+from smc2mpi.data.dates.calendar import is_too_coarse
 from smc2mpi.data.dates.grains import fits
 from smc2mpi.data.dates.numeric import respellings
 from smc2mpi.data.dates.spellings import any_date, read_date
 from smc2mpi.data.layout.labelled.flags import flag_remover
 from smc2mpi.data.layout.labelled.naming import Labels, plain_names, series_named
-from smc2mpi.data.layout.parts import CODE_LABELS, Layout, bare_label
+from smc2mpi.data.layout.parts import CODE_LABELS, Layout, bare_label, is_lone_total
 from smc2mpi.errors import InputError
 from smc2mpi.job.data import DataSettings
 
 # The date, the value, and the row that holds it. A plain tuple, as a file may have millions.
 Observation = tuple[str, Cell, Row]
+
+_HALF_YEAR = re.compile(r"\d{4}[- ]?[SH]0?[12]", re.IGNORECASE)  # "2001 S01", "2001-H2"
 
 
 class Labelled(NamedTuple):
@@ -69,10 +73,14 @@ def as_columns(
     if not settings.series or not columns:
         taken = {column.series for column in columns}
         # If no listed series was found, one column is enough to go on to the message that says so.
-        others = filled[:1] if settings.series and wanted else filled
+        others = filled[:1]
+        if not (settings.series and wanted):
+            others = [n for n in filled if _may_join(labelled, n, settings.frequency)] or filled
         columns += [_Column(plain_name[n], n) for n in others if n not in taken]
     if not columns:
         raise InputError(f"{grid.name} has no rows of numbers.")
+    if not settings.series and len(columns) > 1:
+        _refuse_unlabelled(grid, labelled, columns)
 
     rows = _rows_by_date(grid, labelled, columns, without_flags)
     return Layout(
@@ -104,6 +112,35 @@ def _has_frequency(date: str, frequency: str | None) -> bool:
         return True
     stamp = any_date(date)
     return stamp is not None and fits(stamp.grain, frequency)
+
+
+def _may_join(labelled: Labelled, n: int, frequency: str | None) -> bool:
+    """Return whether series `n` is more than a total, and may have a value at `frequency`.
+
+    No calendar has half-years.
+    """
+    values = (cell for _, cell, _ in labelled.observations(n))
+    if is_lone_total(labelled.series[n], values):
+        return False
+
+    for date, _, _ in labelled.observations(n):
+        if _HALF_YEAR.fullmatch(date):
+            continue
+        stamp = any_date(date)
+        # An unreadable date is refused later.
+        if frequency in (None, "none") or stamp is None or not is_too_coarse(stamp, frequency):
+            return True
+    return False
+
+
+def _refuse_unlabelled(grid: Grid, labelled: Labelled, columns: list[_Column]) -> None:
+    for column in columns:
+        if not any(labelled.series[column.series]):
+            _, _, row = next(iter(labelled.observations(column.series)))
+            raise InputError(
+                f"{grid.place(row)} has numbers but no label. Delete it if it is a row of totals;"
+                " if not, name it, or list the series to use in data.series."
+            )
 
 
 def _series_called(name: str, labelled: Labelled, plain_name: dict[int, str]) -> list[int]:

@@ -65,7 +65,7 @@ def find_long_columns(sample: Layout, settings: DataSettings) -> LongColumns:
 
     candidates = {k for k in set(others).difference(values) if _may_head_labels(headings[k])}
     doubtful = candidates.intersection(numeric)
-    doubtful |= {k for k in candidates if _are_dates(sample.columns[k])}
+    doubtful |= {k for k in candidates - doubtful if _are_dates(sample.columns[k])}
     labels = sorted(candidates - doubtful)
     for k in sorted(doubtful):
         is_named = sample.names[k] != "" and headings[k] not in _COUNTER_HEADINGS

@@ -28,19 +28,18 @@ Groups = dict[Key, list[Row]]
 _NOT_LETTERS = re.compile(r"</?\w+>|&\w+;|\x1b\[[\d;]*m|[\W_]")
 # So few rows, beside so many with nearly the same labels, are taken for a slip of the keyboard.
 _MOST_STRAY_ROWS = 2
-_FEWEST_USUAL_ROWS = 8
+_USUAL_ROWS_PER_STRAY = 4
 
 
-def rows_by_labels(grid: Grid, header: int, columns: LongColumns) -> Groups:
-    """Group the rows of data by their labels. Each is at least as long as the header."""
-    groups = _grouped(grid, header, columns)
+def checked(grid: Grid, groups: Groups, columns: LongColumns) -> Groups:
+    """Return the groups with one spelling of each label, or refuse a label that is in doubt."""
     groups = _with_one_unicode_form(groups)
     _check_labels(grid, groups, columns)
     return groups
 
 
-def _grouped(grid: Grid, header: int, columns: LongColumns) -> Groups:
-    """Group the rows, skip the notes, and refuse lines of the wrong length."""
+def rows_by_labels(grid: Grid, header: int, columns: LongColumns) -> Groups:
+    """Group the rows of data by their labels. Each is at least as long as the header."""
     width = len(grid.rows[header].cells)
     date_column = columns.dates[0]
     is_dated = cache(lambda cell: is_date(as_text(cell)))
@@ -107,8 +106,8 @@ def _check_labels(grid: Grid, groups: Groups, columns: LongColumns) -> None:
         first_row = groups[key][0]
         if len(groups) > 1 and all(cell == "" for cell in key):
             raise InputError(
-                f"{grid.place(first_row)} does not say which series it is of. Give every row its"
-                " labels, or see data.series_columns."
+                f"{grid.place(first_row)} does not say which series it is of. Delete it if it is"
+                " a row of totals; if not, give it its labels, or see data.series_columns."
             )
 
         usual = usual_keys.setdefault(tuple(map(only_letters, key)), key)
@@ -126,7 +125,8 @@ def _may_be_mistyped(key: Key, usual: Key, groups: Groups, columns: LongColumns)
     r and r* are two series, unless one is a few stray rows beside the other. So are any two that
     share a date.
     """
-    is_stray = len(groups[key]) <= _MOST_STRAY_ROWS and len(groups[usual]) >= _FEWEST_USUAL_ROWS
+    most_stray = min(_MOST_STRAY_ROWS, len(groups[usual]) // _USUAL_ROWS_PER_STRAY)
+    is_stray = len(groups[key]) <= most_stray
     differs_only_in_case = list(map(folded, usual)) == list(map(folded, key))
     if not (is_stray or differs_only_in_case):
         return False

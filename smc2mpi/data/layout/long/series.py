@@ -15,7 +15,8 @@ from smc2mpi.data.cells.grid import Cell, Grid, Row, as_text, folded
 from smc2mpi.data.layout.dating.one_date import is_average, joined_date
 from smc2mpi.data.layout.labelled.side_by_side import Labelled, Observation, in_order_of_time
 from smc2mpi.data.layout.long.detection import find_long_table
-from smc2mpi.data.layout.long.rows import rows_by_labels
+from smc2mpi.data.layout.long.panel import lasting_labels
+from smc2mpi.data.layout.long.rows import checked, rows_by_labels
 from smc2mpi.job.data import DataSettings
 
 # Over a column of series codes: "key", "vector", "series_id".
@@ -31,6 +32,14 @@ def series_in_long(grid: Grid, settings: DataSettings, wanted: Sequence[str]) ->
     names = [as_text(cell) for cell in grid.rows[header].cells]
 
     groups = rows_by_labels(grid, header, columns)
+    is_panel = len(columns.values) > 1
+    if is_panel and settings.series_columns is None:
+        lasting = lasting_labels(groups, columns)
+        if lasting != columns.labels:
+            columns = columns._replace(labels=lasting)
+            groups = rows_by_labels(grid, header, columns)
+    groups = checked(grid, groups, columns)
+
     if len(columns.dates) > 1 and settings.frequency != "annual":
         period_column = columns.dates[1]
         groups = {key: _without_averages(rows, period_column) for key, rows in groups.items()}
@@ -59,7 +68,7 @@ def series_in_long(grid: Grid, settings: DataSettings, wanted: Sequence[str]) ->
         return ((date_text(date_cells(row.cells)), row.cells[k], row) for row in rows)
 
     advice = " The columns that tell the series apart can be listed in data.series_columns."
-    if len(columns.values) > 1:
+    if is_panel:
         advice += " If one column has all the values, name it in data.value_column."
     return Labelled(
         headings,

@@ -233,3 +233,15 @@ REFUSALS = [
 def test_damage_is_refused_by_name(read, content, keys, words):
     with pytest.raises(InputError, match=re.escape(words)):
         read(content, **keys)
+
+
+def test_words_that_change_over_time_do_not_cut_a_panel_into_spells(seen):
+    text = long("regime,year,country,iso,pop,gdp", "{flag},{t},{name},{s},{n}{i}.{i},{x}", ANNUAL)
+    assert seen(text, series=["DE, gdp", "France, gdp"])[2] == {"DE, gdp": A, "France, gdp": B}
+    spell = seen(text, series=["A, DE, gdp"], series_columns=["regime", "iso"])
+    assert spell == ("2000", "2001", {"A, DE, gdp": A[:2]})
+
+
+def test_a_stray_label_in_a_short_series_is_refused(read):
+    with pytest.raises(InputError, match="may be one series"):
+        read("\n".join(STRAY.splitlines()[:6]), series=["DE"])
