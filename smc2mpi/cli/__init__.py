@@ -55,7 +55,10 @@ def main() -> NoReturn:
     try:
         exit_code = cli.main(prog_name="smc2mpi", standalone_mode=False)
         sys.exit(exit_code or 0)
-    except click.Abort:
+    except click.Abort as abort:
+        # click also aborts on an EOFError, which it takes for Ctrl-D. Here that is a failure.
+        if isinstance(abort.__context__, EOFError):
+            raise abort.__context__ from None
         sys.exit(_INTERRUPTED)
     except (click.ClickException, Smc2mpiError) as error:
         ignore_signals()
