@@ -32,9 +32,14 @@ class Reserved(NamedTuple):
 
 
 def write_tree(group: h5py.Group, tree: Mapping[str, Any]) -> None:
-    """Write `tree` into an HDF5 group. An unlabelled array `x` gets the dimensions x_0, x_1, ..."""
+    """Write `tree` into an HDF5 group. An unlabelled array `x` gets the dimensions x_0, x_1, ...
+
+    Members are written in the order of their names. The file's bytes then do not depend on the
+    order of a dictionary, which a passage through a checkpoint changes.
+    """
     dimensions_of = {}
-    for name, value in tree.items():
+    for name in sorted(tree):
+        value = tree[name]
         if isinstance(value, Mapping):
             write_tree(group.create_group(name), value)
         elif isinstance(value, Labelled):

@@ -1,5 +1,6 @@
 """Stopped anywhere, the same call goes on to the bytes of an uninterrupted one."""
 
+import filecmp
 import shutil
 
 import pytest
@@ -15,7 +16,12 @@ def stop_at_every_checkpoint(command, out, monkeypatch):
     tiny_job.prepare(command, out)
     saved = tiny_job.work_with_stops(command, out, monkeypatch)
     tiny_job.assert_identical(out, tiny_job.finished(command))
+    assert_same_file(out, tiny_job.finished(command))
     return saved
+
+
+def assert_same_file(folder, expected):
+    assert filecmp.cmp(folder / "results.h5", expected / "results.h5", shallow=False)
 
 
 def test_a_run_resumes_from_burn_in_from_tempering_stages_and_from_moves(tmp_path, monkeypatch):
