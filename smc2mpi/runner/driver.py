@@ -8,7 +8,7 @@ import os
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, NoReturn
 
 import numpy as np
 from threadpoolctl import threadpool_limits
@@ -136,7 +136,6 @@ class Driver:
         own_reason = self._stopper.reason()
         is_due_here = self.team.is_root and time.monotonic() >= self._next_save_time
         must_stop, is_due = self.team.largest(np.array([bool(own_reason), is_due_here], int))
-        reasons = self.team.allgather(own_reason) if must_stop else []
 
         if state is not self._saved_state and (must_stop or is_due):
             started = time.monotonic()
@@ -145,8 +144,18 @@ class Driver:
             self._next_save_time = next_save_time(started)
 
         if must_stop:
-            reason = next(reason for reason in reasons if reason)
-            raise Stopped(f"Stopped by {reason}. The same command resumes {self.folder.path}.")
+            self._stop(own_reason)
+
+    def stop_if_asked(self) -> None:
+        """Raise `Stopped` if any rank must stop. It is the pause of work with nothing to save."""
+        self.report()
+        own_reason = self._stopper.reason()
+        if self.team.any(bool(own_reason)):
+            self._stop(own_reason)
+
+    def _stop(self, own_reason: str | None) -> NoReturn:
+        reason = next(reason for reason in self.team.allgather(own_reason) if reason)
+        raise Stopped(f"Stopped by {reason}. The same command resumes {self.folder.path}.")
 
     def _say_warnings_and_notes(self, problem: Problem) -> None:
         for warning in problem.warnings():

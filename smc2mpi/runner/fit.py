@@ -12,7 +12,7 @@ from smc2mpi.model.particles import Particles
 from smc2mpi.parallel import Team
 from smc2mpi.record.posterior import BLOCK_BYTES, bytes_per_draw, posterior_layout, write_draws
 from smc2mpi.record.problem import Problem, stored_problem
-from smc2mpi.runner.diagnosing import diagnose_fit
+from smc2mpi.runner.diagnosing_fit import diagnose_fit
 from smc2mpi.runner.driver import Driver
 from smc2mpi.runner.failures import named_failures
 from smc2mpi.runner.resources import check_disk
@@ -99,7 +99,7 @@ class _Fit:
             driver.report(sweeps.stop / total, at=f"sweep {sweeps.stop:,} of {total:,}")
             driver.pause(sweeps, self._save)
 
-        self._save()  # A longer fit goes on from this checkpoint.
+        self._save()  # The diagnostics, and a longer fit, go on from this checkpoint.
         self._finish(self._draft)
         driver.warn_of_outdated_files()
 
@@ -173,5 +173,5 @@ class _Fit:
         """Add the diagnostics, and turn the draft into results.h5."""
         driver = self._driver
         driver.report(at="computing diagnostics", seconds_left=None)
-        diagnose_fit(draft, self._problem, driver.team, driver.report)
+        diagnose_fit(draft, self._problem, driver.team, driver.stop_if_asked)
         driver.team.on_root(lambda: draft.publish(driver.folder.results))

@@ -11,6 +11,7 @@ import os
 from collections.abc import Iterator
 from contextlib import contextmanager
 from functools import partial
+from io import DEFAULT_BUFFER_SIZE, BufferedReader
 from math import prod
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -27,20 +28,45 @@ from smc2mpi.storage.versions import STAMP, check_version, upgraded
 
 _MARK_BYTES = 16
 _ELEMENTS_PER_COPY = 2**22  # which bounds the memory that `Draft.copy_draws` takes
+_WHOLE_ROWS_BYTES = 2**23  # that `Draft.read` takes at once
+_SHORTEST_SKIP = 2**16  # Reading so many bytes costs about as much as starting another read.
+
+
+def _reader(path: Path) -> BufferedReader:
+    """Open a file whose reads are whole, unless it ends.
+
+    One system call may return less than was asked, and on Linux never more than 2 GiB. HDF5 takes
+    the rest for zeros, but a buffered file asks again. Its buffer is kept small, because a parallel
+    file system's default would fetch megabytes for each small read.
+    """
+    return BufferedReader(path.open("rb", buffering=0), DEFAULT_BUFFER_SIZE)
+
+
+def _fill(values: Array, file: BufferedReader, offset: int) -> None:
+    """Fill a contiguous array with the bytes of a file from `offset` on."""
+    file.seek(offset)
+    if file.readinto(values.data) < values.nbytes:
+        raise OSError("the file ends too early")
+
+
+@contextmanager
+def _reading(path: Path) -> Iterator[None]:
+    """Turn a failure to read `path` into an `InputError`."""
+    try:
+        yield
+    except (OSError, KeyError, RuntimeError) as error:
+        raise InputError(
+            f"Cannot read {path}: it is damaged, or not from smc2mpi ({error})."
+        ) from None
 
 
 @contextmanager
 def _opened(path: Path) -> Iterator[h5py.File]:
     """Open a results file or a draft for reading. Damage or a newer format is an `InputError`."""
-    try:
-        # Through a Python file HDF5 takes no lock, and cannot clash with a caller's open handle.
-        with path.open("rb", buffering=0) as raw, h5py.File(raw) as file:
-            check_version(int(file.attrs["format_version"]), path)
-            yield file
-    except (OSError, KeyError, RuntimeError) as error:
-        raise InputError(
-            f"Cannot read {path}: it is damaged, or not from smc2mpi ({error})."
-        ) from None
+    # Through a Python file HDF5 takes no lock, and cannot clash with a caller's open handle.
+    with _reading(path), _reader(path) as raw, h5py.File(raw) as file:
+        check_version(int(file.attrs["format_version"]), path)
+        yield file
 
 
 def read_record(path: Path, skip: tuple[str, ...] = ("posterior", "resume")) -> Tree:
@@ -128,14 +154,31 @@ class Draft:
         """Return the shape of an array."""
         return self._layouts[name].shape
 
+    def dtype(self, name: str) -> np.dtype:
+        """Return the type in which an array is stored."""
+        return self._layouts[name].dtype
+
+    def rows(self, name: str) -> range:
+        """Return the rows of an array of draws."""
+        return range(prod(self.shape(name)[:2]))
+
+    def column_bytes(self, name: str) -> int:
+        """Return the size of all draws of one element of an array."""
+        return len(self.rows(name)) * self.dtype(name).itemsize
+
     def write(self, name: str, values: Array, first_row: int = 0) -> None:
         """Write `values` to consecutive rows of an array, from `first_row` on."""
+        layout = self._layouts[name]
+        self.write_elements(name, values, first_row * layout.row_size)
+
+    def write_elements(self, name: str, values: Array, first: int) -> None:
+        """Write `values` to consecutive elements of a flattened array, from `first` on."""
         if values.size == 0:
             return
         layout = self._layouts[name]
         # With the flags given to os.open, mode "wb" does not empty the file.
         with writing(self.path), open(os.open(self.path, self._open_flags), "wb") as file:
-            file.seek(layout.address(first_row))
+            file.seek(layout.address(row=0, column=first))
             file.write(np.ascontiguousarray(values, layout.dtype).data)
 
     def write_through(self) -> None:
@@ -158,22 +201,32 @@ class Draft:
     def has_mark(self, name: str, mark: bytes) -> bool:
         """Return whether this process can open the file for writing, and finds `mark` in it."""
         try:
-            with self.path.open("r+b", buffering=0) as file:
+            with self.path.open("r+b") as file:
                 file.seek(self._layouts[name].offset)
                 return file.read(len(mark)) == mark
         except OSError:
             return False
 
-    def read_columns(self, name: str, columns: range) -> Array:
-        """Return (chain, draw, len(columns)): some consecutive elements of every flattened draw."""
+    def read(self, name: str, rows: range, columns: range) -> Array:
+        """Return (len(rows), len(columns)): consecutive elements of consecutive flattened draws."""
         layout = self._layouts[name]
-        chains, chain_length, *_ = layout.shape
-        rows = np.empty((chains * chain_length, len(columns)), layout.dtype)
-        with self.path.open("rb", buffering=0) as file:
-            for row, values in enumerate(rows):
-                file.seek(layout.address(row, columns.start))
-                file.readinto(values.data)
-        return rows.reshape(chains, chain_length, -1)
+        values = np.empty((len(rows), len(columns)), layout.dtype)
+        row_bytes = layout.row_size * layout.dtype.itemsize
+        skipped_bytes = row_bytes - values[0].nbytes
+
+        with _reading(self.path), _reader(self.path) as file:
+            if skipped_bytes >= _SHORTEST_SKIP:
+                for row, of_row in zip(rows, values, strict=True):
+                    _fill(of_row, file, layout.address(row, columns.start))
+                return values
+
+            rows_at_once = max(_WHOLE_ROWS_BYTES // row_bytes, 1)
+            for first in range(0, len(rows), rows_at_once):
+                wanted = values[first : first + rows_at_once]
+                whole_rows = np.empty((len(wanted), layout.row_size), layout.dtype)
+                _fill(whole_rows, file, layout.address(rows[first]))
+                wanted[:] = whole_rows[:, columns.start : columns.stop]
+        return values
 
     def copy_draws(self, source: Path, count: int) -> None:
         """Copy the first `count` draws of each chain from a file with chains of another length."""
