@@ -49,15 +49,39 @@ esac
 read -ra launcher <<<"${SMC2MPI_LAUNCHER:-srun $flag}"
 export SLURM_KILL_BAD_EXIT=1  # Or else srun waits for ever when one rank is killed.
 
+# The ranks get three quarters of the time that is left to stop. A step that outlasts it is cut
+# short by the requeue, and is repeated from the last checkpoint.
+on_notice() {
+    out_of_time=true
+    echo "The time limit is near: stopping."
+    kill -USR1 "$ranks" || true
+
+    local end left=300  # the notice that the header asks for, in case SLURM does not answer
+    end=$(SLURM_TIME_FORMAT=%s timeout 10 squeue --noheader --jobs="$this_job" --format=%e) || true
+    if [[ $end =~ ^[0-9]+$ ]]; then
+        left=$((end - $(date +%s)))
+    fi
+    deadline=$((SECONDS + left * 3 / 4))
+}
+
 # In the background, since bash runs no trap while it waits for a command in the foreground.
 "${launcher[@]}" smc2mpi "$command" "${arguments[@]}" &
 ranks=$!
 out_of_time=false
-trap 'out_of_time=true; echo "The time limit is near: stopping."; kill -USR1 $ranks || true' USR1
+trap on_notice USR1
 
-# The trap interrupts `wait`, so wait until the launcher is gone, and once more for its status.
-while kill -0 $ranks 2>/dev/null; do wait $ranks || true; done
-wait $ranks && exit 0 || status=$?
+status=0
+while kill -0 $ranks 2>/dev/null; do
+    if $out_of_time && ((SECONDS >= deadline)); then
+        echo "The current step will not end in time. It will be repeated."
+        status=75
+        break
+    fi
+    sleep 1 || true
+done
+if ((status == 0)); then
+    wait $ranks && exit 0 || status=$?
+fi
 
 # After the signal any failure counts as a stop: a launcher may hide the ranks' 75 behind its own.
 if ((status != 75)) && ! $out_of_time; then

@@ -97,6 +97,18 @@ def test_a_two_node_job_stops_before_its_limit_requeues_and_ends_as_a_plain_run(
     tiny_job.assert_identical(out, tiny_job.finished("run"))
 
 
+def test_a_job_whose_step_outlasts_the_notice_requeues_in_time(tmp_path):
+    out = tmp_path / "out"
+    job = submit(tiny_job.file("job.toml"), out)
+    hold(out)
+    shell("scontrol", "update", f"JobId={job}", "EndTime=now+16")
+    shell("scancel", "--batch", "--signal=USR1", job)
+    drain()
+    assert facts(job).items() >= {"JobState": "COMPLETED", "Restarts": "1"}.items(), log(job)
+    assert re.search("will not end in time.*Requeueing.*Resuming at", log(job), re.S)
+    tiny_job.assert_identical(out, tiny_job.finished("run"))
+
+
 def test_open_mpi_starts_through_pmix_and_requeues(tmp_path):
     if not is_open_mpi():
         pytest.skip("needs Open MPI")
