@@ -18,6 +18,7 @@ from functools import wraps
 from typing import Any, ParamSpec, TypeVar
 
 from smc2mpi.errors import Smc2mpiWarning
+from smc2mpi.launcher import launcher_rank
 
 Gathered = dict[str, type[Smc2mpiWarning]]  # the category of each sentence, in order of arrival
 
@@ -101,8 +102,6 @@ def _with_warnings_of_self(method: Callable[..., _Value]) -> Callable[..., _Valu
 
 def _pass_on(found: Gathered) -> None:
     """Add warnings to those being gathered, or else issue them at the caller's caller."""
-    from smc2mpi.parallel import launcher_rank  # `import smc2mpi` does not wait for NumPy.
-
     gathered = _gathered.get()
     if gathered is not None:
         gathered.update(found)

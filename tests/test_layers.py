@@ -10,7 +10,7 @@ import pytest
 
 PACKAGE = Path(__file__).parent.parent / "smc2mpi"
 FLOORS = [
-    {"arrays", "errors", "version"},
+    {"arrays", "errors", "launcher", "version"},
     {"kernels", "job", "storage", "parallel"},
     {"data", "reliability"},
     {"model"},

@@ -11,7 +11,7 @@ from smc2mpi.arrays import Array
 from smc2mpi.cli.options import PATH
 from smc2mpi.data.csv_out import csv_text
 from smc2mpi.errors import Smc2mpiError
-from smc2mpi.parallel import launcher_rank
+from smc2mpi.launcher import launcher_rank
 from smc2mpi.storage.atomic import write_texts, writing
 
 if TYPE_CHECKING:

@@ -7,7 +7,7 @@ import pandas as pd
 
 import smc2mpi
 from jobs.paper import common
-from smc2mpi.parallel import launcher_rank
+from smc2mpi.launcher import launcher_rank
 
 JOB = Path(__file__).with_name("k6-models.toml")
 BENCHMARK = "p2"

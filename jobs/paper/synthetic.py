@@ -8,7 +8,7 @@ import pandas as pd
 
 import smc2mpi
 from jobs.paper import common
-from smc2mpi.parallel import launcher_rank
+from smc2mpi.launcher import launcher_rank
 
 STEP_LABEL = "step: one equation of one date after training"
 

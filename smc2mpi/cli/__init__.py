@@ -12,7 +12,7 @@ import click
 
 from smc2mpi.cli import analysing, comparing, inspecting, sampling, starting
 from smc2mpi.errors import Smc2mpiError
-from smc2mpi.parallel import launcher_rank
+from smc2mpi.launcher import launcher_rank
 from smc2mpi.reliability import gathering
 from smc2mpi.runner.stopping import ignore_signals
 from smc2mpi.version import __version__

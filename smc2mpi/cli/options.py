@@ -7,7 +7,7 @@ from typing import Any
 
 import click
 
-from smc2mpi.parallel import launcher_rank
+from smc2mpi.launcher import launcher_rank
 
 PATH = click.Path(path_type=Path)
 

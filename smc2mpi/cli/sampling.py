@@ -10,7 +10,7 @@ from smc2mpi import api
 from smc2mpi.cli import options
 from smc2mpi.cli.printing import show, show_warnings
 from smc2mpi.errors import InputError
-from smc2mpi.parallel import launcher_rank
+from smc2mpi.launcher import launcher_rank
 from smc2mpi.runner.launch import fit_all, run_all, update_run
 from smc2mpi.runner.requests import Release, Request
 

@@ -4,7 +4,8 @@ import numpy as np
 import pytest
 
 from smc2mpi.errors import InputError
-from smc2mpi.parallel import Team, launcher_rank, world
+from smc2mpi.launcher import launcher_rank
+from smc2mpi.parallel import Team, world
 
 pytestmark = pytest.mark.mpi(min_size=3)
 

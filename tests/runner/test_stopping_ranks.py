@@ -14,7 +14,7 @@ pytestmark = pytest.mark.long
 NO_LIBRARY = {"MPI4PY_LIBMPI": "/no/such/libmpi.so"}
 
 FAIL_ON_RANK_1 = """
-from smc2mpi.parallel import launcher_rank
+from smc2mpi.launcher import launcher_rank
 from smc2mpi.samplers.chains import Chains
 if launcher_rank() == 1:
     Chains.advance = lambda *_: 1 / 0

@@ -5,7 +5,7 @@ import os
 import psutil
 import pytest
 
-from smc2mpi import parallel
+from smc2mpi import launcher
 
 PTY = {"SLURM_PTY_PORT": "1", "SLURM_TASK_PID": str(os.getpid())}
 
@@ -32,4 +32,4 @@ PTY = {"SLURM_PTY_PORT": "1", "SLURM_TASK_PID": str(os.getpid())}
 def test_the_number_of_ranks_that_were_started(variables, terminal, expected, monkeypatch):
     monkeypatch.setattr(os, "environ", variables)
     monkeypatch.setattr(psutil.Process, "terminal", lambda _: terminal)
-    assert parallel.started_ranks() == expected
+    assert launcher.started_ranks() == expected
