@@ -59,6 +59,7 @@ def test_one_two_and_three_ranks_give_the_same_bytes(commands, overrides, folder
             out = folder / str(count)
             on_ranks(count, lambda: tiny_job.work(command, out, quiet=True, **options))  # noqa: B023
             tiny_job.assert_identical(out, folder / "1")
+            assert (out / "results.h5").read_bytes() == (folder / "1/results.h5").read_bytes()
 
 
 @pytest.mark.parametrize("command", ["run", "fit"])
@@ -66,14 +67,16 @@ def test_one_two_and_three_ranks_give_the_same_bytes(commands, overrides, folder
 def test_ranks_write_their_own_draws_only_where_they_see_the_roots_file(
     command, others_see, folder, tmp_path, monkeypatch
 ):
-    own, funnelled, funnel = tmp_path / f"node{world().rank}", [], Team.funnel
+    own, funnelled, funnel = tmp_path / f"node{world().rank}", [], Team.send_to_root_in_turn
     own.mkdir()
     stale = own / "results.partial.h5"
     if world().rank == 2 and others_see != "the folder":
         monkeypatch.setattr(Draft, "__setstate__", on_disk_of(stale), raising=False)
         if others_see == "a stale draft":
             stale.write_bytes(bytes(2**20))
-    monkeypatch.setattr(Team, "funnel", lambda *given: funnelled.append(funnel(*given)))
+    monkeypatch.setattr(
+        Team, "send_to_root_in_turn", lambda *given: funnelled.append(funnel(*given))
+    )
     tiny_job.work(command, folder / "out", quiet=True)
     assert bool(funnelled) == (command == "run" and others_see != "the folder")
     assert not stale.exists() or not any(stale.read_bytes())

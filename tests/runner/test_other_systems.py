@@ -17,14 +17,14 @@ from tests.support import tiny_job
 
 
 def test_draws_travel_in_blocks_since_MPI_limits_a_message(tmp_path, monkeypatch):
-    expected, funnel, sizes = tiny_job.finished("run"), Team.funnel, []
+    expected, funnel, sizes = tiny_job.finished("run"), Team.send_to_root_in_turn, []
 
     def measure(team, parcel, consume):
         sizes.append(sum(values.nbytes for values in parcel[1].values()))
         funnel(team, parcel, consume)
 
     monkeypatch.setattr(publishing, "BLOCK_BYTES", 32000)
-    monkeypatch.setattr(Team, "funnel", measure)
+    monkeypatch.setattr(Team, "send_to_root_in_turn", measure)
     tiny_job.work("run", tmp_path, quiet=True)
     assert 2000 < max(sizes) <= 4000
     tiny_job.assert_identical(tmp_path, expected)
