@@ -10,6 +10,7 @@ scheme.py       those keys, checked against the data
 instruments.py  q from an external instrument
 constraints.py  signs and zeros, as linear conditions on q
 rotations.py    q drawn uniformly, and kept where the conditions hold
-zeros.py, narrative.py  the importance weights that those restrictions need
+narrative.py    restrictions on the shocks at given dates, and their importance weights
+zeros.py        the published importance weights of zero restrictions, which are an option
 findings.py     the notes and warnings that go with the shocks
 """

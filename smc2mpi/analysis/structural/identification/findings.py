@@ -79,6 +79,14 @@ class Findings(dict[str, Any]):
                 "are unreliable. Use more draws, or fewer restrictions."
             )
 
+    def add_published_weights(self) -> None:
+        """Note what the published weights of zero restrictions do to the answer."""
+        self["notes"].append(
+            "The zeros have the weights of Arias, Rubio-Ramírez and Waggoner (2018). With these "
+            "the answer depends on the series' units, and draws with high volatility count for "
+            "more. Leave out `zero_weights` to avoid both."
+        )
+
     def add_stability(self, draws: Draws) -> None:
         """Warn if some draws are explosive, for long-run restrictions mean nothing in those."""
         stride = math.ceil(draws.size / _DRAWS_CHECKED_FOR_STABILITY)

@@ -130,9 +130,16 @@ def _by_scheme(
 
     restricted = {name: scheme.shocks[name] for name in order if not scheme.shocks[name].instrument}
     if restricted:
-        sampler = _rotation_sampler(restricted, Q, draws, table, root, narrative, findings)
+        effects = _effects(restricted, draws, table, root, findings)
+        constraints = [
+            constraints_of(name, shock, effects, narrative) for name, shock in restricted.items()
+        ]
+        published_weights = scheme.zero_weights == "published"
+        sampler = Sampler(constraints, Q, effects, narrative, published_weights)
         accepted = sampler.sample(rng)
         findings.add_sampling(accepted, sampler.tries)
+        if sampler.weighs_zeros:
+            findings.add_published_weights()
 
         # Resample the accepted pairs of draw and rotation to S of equal weight.
         kept = equally_weighted_rows(accepted.log_weights, draws.size)
@@ -185,26 +192,15 @@ def _instrumented_columns(
     return np.stack(columns, axis=2)
 
 
-def _rotation_sampler(
-    restricted: dict[str, Shock],
-    instrumented_columns: Array,
-    draws: Draws,
-    table: Table,
-    root: Array,
-    narrative: Narrative,
-    findings: Findings,
-) -> Sampler:
-    """Set up the sampler for the `restricted` shocks, which are in the order of drawing."""
+def _effects(
+    restricted: dict[str, Shock], draws: Draws, table: Table, root: Array, findings: Findings
+) -> Effects:
+    """Return the effects that the restrictions are about, and warn if some have no long run."""
     long_run = np.empty(0)
     if any(shock.restricts_long_run for shock in restricted.values()):
         long_run = long_run_effects(draws.slopes, root)
         findings.add_stability(draws)
-    effects = Effects(table.names, draws.slopes, on_impact=root, long_run=long_run)
-
-    constraints = [
-        constraints_of(name, shock, effects, narrative) for name, shock in restricted.items()
-    ]
-    return Sampler(constraints, instrumented_columns, effects, narrative)
+    return Effects(table.names, draws.slopes, on_impact=root, long_run=long_run)
 
 
 def _signed_sizes(scheme: Scheme, table: Table, root: Array, Q: Array) -> Array:

@@ -183,6 +183,8 @@ class Scheme(Section):
 
     shocks: dict[str, Shock]
     date: DateText | None = None  # whose covariance identifies the shocks
+    # "published" weighs the rotations that meet zero restrictions as `zeros.py` describes.
+    zero_weights: Literal["equal", "published"] = "equal"
 
     @field_validator("shocks")
     @classmethod

@@ -7,8 +7,11 @@ volume elements by numerical derivatives. By the coarea formula their ratio is, 
     √det(Dβ Dβ') / Π_j √det(M_j M_j')
 
 where M_j holds shock j's zero rows, projected off the shocks drawn before it. The denominator falls
-out of drawing the rotation, and this module has the numerator. Like the paper's weights, these
-depend on the series' units.
+out of drawing the rotation, and this module has the numerator.
+
+That volume adds up lengths in the units of different series, so the weights depend on those units.
+They also grow with the size of the impacts, and so favour draws with high volatility. That is why
+they are used only on request.
 """
 
 from collections.abc import Sequence
