@@ -10,6 +10,7 @@ If only some shocks may bring it about, eps moves only in the directions that le
 they were drawn (Antolín-Díaz, Petrella and Rubio-Ramírez, 2021), and R is projected on those.
 """
 
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -49,6 +50,28 @@ class Targets(NamedTuple):
         return np.einsum("shn,nh->sn", paths[:, :, self.series], self.loadings)
 
 
+class _Split(NamedTuple):
+    """The free shocks of a block of m paths, as far as the n targets concern them."""
+
+    block: slice  # of the paths
+    Q: Array  # (m, HK, n)
+    free_z: Array  # (m, n): Q'eps
+    box: truncated_normal.Box  # where z must be
+
+    def change_to(self, z: Array) -> Array:
+        """Return the change (m, HK) in the shocks that takes `free_z` to z (m, n)."""
+        return (self.Q @ (z - self.free_z)[..., None])[..., 0]
+
+
+class Driven(NamedTuple):
+    """The shocks of S paths on which the driving shocks meet the targets."""
+
+    shocks: Array  # (S, H, K)
+    # (S, H, K), the least change to the free shocks that would do. Under ranges the actual change
+    # is larger, for a path that misses one is drawn anew within them all.
+    least_change: Array
+
+
 def log_density(outlook: Outlook, targets: Targets, rng: np.random.Generator) -> Array:
     """Return the log likelihood (S,) that each draw gives the scenario.
 
@@ -71,19 +94,46 @@ def log_density(outlook: Outlook, targets: Targets, rng: np.random.Generator) ->
 
 
 def shocks_given(
+    outlook: Outlook, targets: Targets, chosen: Array, free_shocks: Array, rng: np.random.Generator
+) -> Array:
+    """Change `free_shocks` (S, H, K) so that the paths meet the targets, and return the result.
+
+    `chosen` (S,) is the draw behind each path.
+    """
+    change = np.empty((len(chosen), free_shocks[0].size))
+    for split in _splits(outlook, targets, chosen, free_shocks, driving_impacts=None):
+        z = truncated_normal.redraw(split.box, split.free_z, targets.tries, rng)
+        change[split.block] = split.change_to(z)
+    return _changed(free_shocks, change)
+
+
+def driven_shocks(
+    outlook: Outlook,
+    targets: Targets,
+    driving_impacts: Array,
+    free_shocks: Array,
+    rng: np.random.Generator,
+) -> Driven:
+    """Meet the targets by changing only the d shocks that have `driving_impacts` (S, K, d)."""
+    every_draw = np.arange(len(free_shocks))
+    change = np.empty((len(every_draw), free_shocks[0].size))
+    least_change = np.empty_like(change)
+    for split in _splits(outlook, targets, every_draw, free_shocks, driving_impacts):
+        z = truncated_normal.redraw(split.box, split.free_z, targets.tries, rng)
+        change[split.block] = split.change_to(z)
+        nearest_z = truncated_normal.nearest(split.box, split.free_z)
+        least_change[split.block] = split.change_to(nearest_z)
+    return Driven(_changed(free_shocks, change), least_change.reshape(free_shocks.shape))
+
+
+def _splits(
     outlook: Outlook,
     targets: Targets,
     chosen: Array,
     free_shocks: Array,
-    rng: np.random.Generator,
-    driving_impacts: Array | None = None,
-) -> Array:
-    """Change `free_shocks` (S, H, K) so that the paths meet the targets, and return the result.
-
-    `chosen` (S,) is the draw behind each path. If given, `driving_impacts` (S, K, d) are the
-    impacts of the only shocks that may change.
-    """
-    result = np.empty(free_shocks.shape)
+    driving_impacts: Array | None,
+) -> Iterator[_Split]:
+    """Yield blocks of paths that fit the memory, each with the bounds that the targets put on z."""
     numbers_per_draw = _WORKING_ARRAYS * _numbers_per_draw(outlook, targets)
     for block in dynamics.groups(len(chosen), numbers_per_draw):
         draws = chosen[block]
@@ -100,12 +150,14 @@ def shocks_given(
         # The targets are U'z plus what all else adds, which stays. So only z is drawn again.
         free_z = Q.mT @ free.reshape(len(free), -1, 1)
         means = targets.values_on(simulate(some, free)) - (U.mT @ free_z)[..., 0]
-        new_z = truncated_normal.draw(_box(targets, draws, U, means), targets.tries, rng)
-        change = Q @ (new_z[..., None] - free_z)
-        result[block] = free + change.reshape(free.shape)
+        yield _Split(block, Q, free_z[..., 0], _box(targets, draws, U, means))
 
-    dynamics.check_no_overflow(result, "Check the scenario's units, or choose a shorter horizon.")
-    return result
+
+def _changed(free_shocks: Array, change: Array) -> Array:
+    """Return `free_shocks` (S, H, K) plus `change` (S, HK), unless that overflows."""
+    shocks = free_shocks + change.reshape(free_shocks.shape)
+    dynamics.check_no_overflow(shocks, "Check the scenario's units, or choose a shorter horizon.")
+    return shocks
 
 
 def _box(targets: Targets, draws: Array | slice, U: Array, means: Array) -> truncated_normal.Box:

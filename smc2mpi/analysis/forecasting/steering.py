@@ -13,7 +13,12 @@ from typing import NamedTuple
 import numpy as np
 
 from smc2mpi.analysis.bands import LOW_ESS
-from smc2mpi.analysis.forecasting.conditioning import Targets, log_density, shocks_given
+from smc2mpi.analysis.forecasting.conditioning import (
+    Targets,
+    driven_shocks,
+    log_density,
+    shocks_given,
+)
 from smc2mpi.analysis.forecasting.scenario_file import Scenario, cell_name
 from smc2mpi.analysis.forecasting.simulate import Outlook
 from smc2mpi.analysis.units import linear_form, units_in_words
@@ -22,6 +27,7 @@ from smc2mpi.data.table import Table
 from smc2mpi.errors import InputError
 
 _IMPLAUSIBLE_SHOCK = 4  # standard deviations: an intervention that needs more brings a warning
+_NEGLIGIBLE_SHARE = 0.05  # of the paths: so few lie beyond the outermost band
 
 
 class FutureShocks(NamedTuple):
@@ -128,24 +134,44 @@ def intervene(
     That is no news of the other shocks, the parameters or the volatilities, so no draw is
     reweighted.
     """
+    driven = driven_shocks(outlook, targets, driving.on_impact, free_shocks, rng)
+    change_by_date = np.linalg.norm(driven.least_change, axis=2)
+    notes = _notes_on_sizes(driving, sizes=change_by_date.max(axis=1))
     every_draw = np.arange(len(free_shocks))
-    shocks = shocks_given(outlook, targets, every_draw, free_shocks, rng, driving.on_impact)
+    return FutureShocks(every_draw, driven.shocks, driving.ess, notes)
 
-    change_by_date = np.linalg.norm(shocks - free_shocks, axis=2)
-    size = float(np.median(change_by_date.max(axis=1)))
+
+def _notes_on_sizes(driving: DrivingShocks, sizes: Array) -> list[str]:
+    """Say how large a change the paths need, given each one's largest at any date, `sizes` (S,).
+
+    Ranges may hold by themselves on most paths and need huge shocks on the rest. So the paths that
+    need a change are described, and judged, apart.
+    """
     names = ", ".join(repr(name) for name in driving.names)
-    notes = [
-        f"Only {names} may bring this about. All other shocks, the"
-        " parameters and the future volatilities keep their distribution. On the median path, the"
-        f" largest change to one date's shocks is {size:.3g} standard deviations.",
-        *driving.notes,
-    ]
-    if size > _IMPLAUSIBLE_SHOCK:
+    note = (
+        f"Only {names} may bring this about. All other shocks, the parameters and the future"
+        " volatilities keep their distribution. On the median path, changed no more than the"
+        " scenario needs, the largest change to one date's shocks is"
+        f" {np.median(sizes):.3g} standard deviations."
+    )
+    needed = sizes[sizes > 0]
+    if len(needed) == 0:
+        return [f"{note} Every path meets the scenario as it is.", *driving.notes]
+
+    share = len(needed) / len(sizes)
+    size = np.median(needed)
+    if share < 1:
+        note += (
+            f" The ranges bind on {len(needed):,} of {len(sizes):,} paths, and on the median one"
+            f" of those it is {size:.3g}."
+        )
+    notes = [note, *driving.notes]
+    if size > _IMPLAUSIBLE_SHOCK and share > _NEGLIGIBLE_SHARE:
         notes.append(
             f"Warning: the scenario needs shocks of {size:.3g} standard deviations, far from what"
             " the model has seen. Check the scenario's units, or choose more shocks."
         )
-    return FutureShocks(every_draw, shocks, driving.ess, notes)
+    return notes
 
 
 def _resample(weights: Array, rng: np.random.Generator) -> Array:

@@ -11,6 +11,7 @@ import numpy as np
 from smc2mpi.arrays import Array
 
 _GIBBS_SWEEPS = 5
+_MOST_STEPS_PER_BOUND = 100  # of non-negative least squares, which usually takes one or two
 
 
 class Box(NamedTuple):
@@ -20,6 +21,10 @@ class Box(NamedTuple):
     lower: Array  # (S, n)
     upper: Array  # (S, n)
     exact: int  # how many elements, at the start, have equal bounds
+
+    def take(self, which: Array) -> "Box":
+        """Return the boxes of the draws at the positions `which`."""
+        return Box(self.T[which], self.lower[which], self.upper[which], self.exact)
 
 
 class Proposals(NamedTuple):
@@ -40,7 +45,7 @@ def propose(box: Box, tries: int, rng: np.random.Generator) -> Proposals:
     z = np.zeros((count, tries, n))
 
     # The exact values determine the first m elements, and have a Gaussian density.
-    determined = np.linalg.solve(box.T[:, :m, :m], box.lower[:, :m, None])[..., 0]
+    determined = _determined(box)
     z[..., :m] = determined[:, None]
     log_determinant = np.log(np.abs(diagonal[:, :m])).sum(axis=1)
     log_kernel = -0.5 * (determined**2).sum(axis=1) - log_determinant
@@ -77,6 +82,76 @@ def draw(box: Box, tries: int, rng: np.random.Generator) -> Array:
 
     _gibbs_sweeps(box, z, rng)
     return z
+
+
+def redraw(box: Box, free_z: Array, tries: int, rng: np.random.Generator) -> Array:
+    """Turn standard normal `free_z` (S, n) into draws from the standard normal within each box.
+
+    One that is within its ranges is such a draw already, as in rejection sampling. So it stays, and
+    ranges that do not bind change nothing.
+    """
+    z = _with_exact_values(box, free_z)
+    outside = _outside_ranges(box, z)
+    if len(outside) > 0:
+        z[outside] = draw(box.take(outside), tries, rng)
+    return z
+
+
+def nearest(box: Box, free_z: Array) -> Array:
+    """Return the point (S, n) of each box that is nearest to `free_z` (S, n)."""
+    m = box.exact
+    z = _with_exact_values(box, free_z)
+    for s in _outside_ranges(box, z):
+        bounded = box.T[s, m:] @ z[s]
+        effects = box.T[s, m:, m:]
+        # An upper bound is a lower bound on the negative.
+        rows = np.vstack([effects, -effects])
+        shortfalls = np.concatenate([box.lower[s, m:] - bounded, bounded - box.upper[s, m:]])
+        stated = np.isfinite(shortfalls)
+        if (shortfalls[stated] > 0).any():  # Rounding may have put it outside.
+            z[s, m:] += _shortest_step(rows[stated], shortfalls[stated])
+    return z
+
+
+def _shortest_step(rows: Array, shortfalls: Array) -> Array:
+    """Return the shortest x with `rows` x ≥ `shortfalls`, of which some are positive.
+
+    This is Lawson and Hanson's least distance programming. Its dual is a non-negative least squares
+    problem, whose positive multipliers mark the bounds that hold with equality.
+    """
+    from scipy.optimize import nnls
+
+    lengths = np.linalg.norm(rows, axis=1)
+    normals = rows / lengths[:, None]
+    distances = shortfalls / lengths
+
+    dual = np.vstack([normals.T, distances / distances.max()])
+    dual /= np.linalg.norm(dual, axis=0)  # so that a very distant bound does not swamp the others
+    last_axis = np.zeros(len(dual))
+    last_axis[-1] = 1
+    multipliers, _ = nnls(dual, last_axis, maxiter=_MOST_STEPS_PER_BOUND * len(rows))
+
+    binding = multipliers > 0
+    return np.linalg.pinv(normals[binding]) @ distances[binding]
+
+
+def _determined(box: Box) -> Array:
+    """Return the first elements (S, exact) of z, which the exact values determine."""
+    m = box.exact
+    return np.linalg.solve(box.T[:, :m, :m], box.lower[:, :m, None])[..., 0]
+
+
+def _with_exact_values(box: Box, z: Array) -> Array:
+    """Return a copy of z (S, n) that meets the exact values."""
+    return np.hstack([_determined(box), z[:, box.exact :]])
+
+
+def _outside_ranges(box: Box, z: Array) -> Array:
+    """Return the positions of the draws whose z (S, n) misses some range."""
+    m = box.exact
+    bounded = (box.T[:, m:] @ z[..., None])[..., 0]
+    inside = (box.lower[:, m:] <= bounded) & (bounded <= box.upper[:, m:])
+    return np.flatnonzero(~inside.all(axis=1))
 
 
 def _gibbs_sweeps(box: Box, z: Array, rng: np.random.Generator) -> None:
