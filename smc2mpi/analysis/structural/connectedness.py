@@ -51,12 +51,16 @@ def connectedness(
     with np.errstate(over="ignore", invalid="ignore"):
         responses = dynamics.responses(draws.slopes, A_inverse, all_series, horizon)
 
+    shares = np.empty(A_inverse.shape)
     for position, row in enumerate(rows):
         if position > 0 and innovations.same_covariance_as_before(draws, row):
             result.repeat_previous(position)
         else:
             variances = innovations.deviations(draws, row) ** 2
-            shares = _generalised_shares(responses, A_inverse, variances)
+            for block in dynamics.blocks(draws.size, responses[0].size):
+                shares[block] = _generalised_shares(
+                    responses[block], A_inverse[block], variances[block]
+                )
             result.put(position, _measures(shares))
 
     if as_draws:

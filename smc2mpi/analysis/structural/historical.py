@@ -18,7 +18,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from smc2mpi.analysis import dynamics
+from smc2mpi.analysis import dynamics, innovations
 from smc2mpi.analysis.arguments import distinct_label
 from smc2mpi.analysis.collecting import Collector, Output
 from smc2mpi.analysis.draws import Draws
@@ -87,10 +87,6 @@ def _components(
     baseline_position = n + 1 if other_exists else n
     with_baseline = baseline_position < group.stop
 
-    # What is the same at every date.
-    shock_impacts = on_impact[:, :, shocks]
-    shock_loadings = loadings[:, shocks]
-    shock_slopes = shock_loadings @ draws.slopes
     unexplained = np.eye(K) - on_impact @ loadings  # takes u_t to what the n shocks leave of it
 
     component_lags = np.zeros((count, K * p, group.stop - group.start))
@@ -98,29 +94,48 @@ def _components(
         initial_rows = dynamics.completed_rows(table.values, draws.missing, slice(0, p))
         component_lags[..., -1:] = dynamics.as_lags(initial_rows)
 
-    for row in range(p, len(table.values)):
-        window = dynamics.completed_rows(table.values, draws.missing, slice(row - p, row + 1))
-        data_lags = dynamics.as_lags(window[:, :-1])
-        y = window[:, -1, :, None]
-        drift = draws.drifts(table.exogenous.rows(row, row + 1))
+    C = component_lags.shape[2]
+    for dates in dynamics.groups(len(table.values) - p, count * K * C):
+        first = p + dates.start
+        stop = p + dates.stop
+        errors = innovations.one_step(draws, table, first, stop).errors  # (S, dates, K)
 
-        # The loadings times u_t = y − drift − slopes lags, multiplied out so that the work grows
-        # with the shocks in this group rather than with K.
-        expected = shock_loadings @ drift + shock_slopes @ data_lags
-        shock_values = shock_loadings @ y - expected
-
-        forcings = [shock_impacts * shock_values.mT]
+        values = np.empty((count, stop - first, K, C))  # first the forcings
+        shock_values = errors @ loadings[:, shocks].mT
+        shock_count = shock_values.shape[2]
+        np.multiply(
+            on_impact[:, None, :, shocks], shock_values[:, :, None], out=values[..., :shock_count]
+        )
         if with_other:
-            errors = y - drift - draws.slopes @ data_lags
-            forcings.append(unexplained @ errors)
+            values[..., shock_count] = errors @ unexplained.mT
         if with_baseline:
-            forcings.append(drift)
+            values[..., -1] = draws.drifts(table.exogenous.rows(first, stop)).mT
 
-        forcing = np.concatenate(forcings, axis=-1)
         with np.errstate(over="ignore", invalid="ignore"):
-            values = dynamics.advance(draws.slopes, component_lags, forcing)
+            _propagate(draws.slopes, component_lags, values)
         dynamics.check_no_overflow(values, "Difference the trending series, or tighten the prior.")
-        yield values
+        yield from values.swapaxes(0, 1)
+
+
+def _propagate(slopes: Array, lags: Array, forcings: Array) -> None:
+    """Turn the `forcings` (S, dates, K, C) into the components, and move `lags` (S, Kp, C) on.
+
+    Both change in place. A block of draws goes through all the dates while its slopes are in the
+    cache. Its past is stacked newest first, so that each date's lags are a slice and need no copy.
+    """
+    count, dates, K, C = forcings.shape
+    regressors = slopes.shape[2]
+    stacked_rows = dates * K + regressors
+
+    for block in dynamics.blocks(count, K * regressors + regressors * C):
+        past = np.empty((block.stop - block.start, stacked_rows, C))
+        past[:, -regressors:] = lags[block]
+        for date in range(dates):
+            newest = (dates - date) * K  # the first row that is filled
+            values = forcings[block, date]
+            values += slopes[block] @ past[:, newest : newest + regressors]
+            past[:, newest - K : newest] = values
+        lags[block] = past[:, :regressors]
 
 
 def _warn_unless_adding_up(totals: Array, data: Array) -> None:
