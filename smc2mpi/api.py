@@ -11,6 +11,7 @@ from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeVar
 
+from smc2mpi.analysis.arguments import DEFAULT_DRAWS
 from smc2mpi.reliability import gathering, issues_warnings, warn
 from smc2mpi.runner.requests import Release, Request
 
@@ -284,7 +285,7 @@ def forecast(
     scenario_units: str = "model",
     shocks: str | Sequence[str] | None = None,
     identification: Place | Mapping[str, Any] | None = None,
-    draws: int = 4000,
+    draws: int = DEFAULT_DRAWS,
     seed: int = 0,
 ) -> Forecast:
     """Forecast from the end of the sample, freely or conditional on a scenario.

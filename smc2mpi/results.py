@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
-from smc2mpi.analysis.arguments import Choice
+from smc2mpi.analysis.arguments import DEFAULT_DRAWS, Choice
 from smc2mpi.analysis.collecting import Output
 from smc2mpi.analysis.draws import Draws
 from smc2mpi.analysis.forecasting import forecasts
@@ -51,7 +51,7 @@ class Results:
     With ``as_draws=True`` a method returns its equally weighted draws instead, as an xarray
     DataArray by ``draw`` and the table's labels, of at most 2 GB. Methods called with the same
     ``draws``, ``seed``, ``date`` and ``identification`` use the same draws in the same order, so
-    their results can be combined.
+    their results can be combined. All take 2,000 draws by default.
 
     Opening the results, and each method but ``summary``, issues their ``warnings`` as Python
     warnings of the category ``Smc2mpiWarning``. A method adds any on its own analysis.
@@ -245,7 +245,7 @@ class Results:
         scenario_units: str = "model",
         shocks: Choice = None,
         identification: SchemeSource | None = None,
-        draws: int = 4000,
+        draws: int = DEFAULT_DRAWS,
         seed: int = 0,
     ) -> forecasts.Forecast:
         """Forecast from the end of the sample, freely or conditional on a scenario.
@@ -303,7 +303,7 @@ class Results:
         exogenous: Choice = None,
         cumulative: bool | str | Sequence[str] = False,
         units: str = "model",
-        draws: int = 2000,
+        draws: int = DEFAULT_DRAWS,
         seed: int = 0,
         as_draws: bool = False,
     ) -> Output:
@@ -367,7 +367,7 @@ class Results:
         horizon: int = 24,
         date: str | None = None,
         identification: SchemeSource | None = None,
-        draws: int = 2000,
+        draws: int = DEFAULT_DRAWS,
         seed: int = 0,
         as_draws: bool = False,
     ) -> Output:
@@ -387,7 +387,9 @@ class Results:
             A table with a row for each ``shock``, ``series`` and ``horizon``, and the ``mean`` and
             bands of the share, from 0 to 1. The means sum to 1 over the shocks; quantiles do not.
         """
-        sampled, identified = self._draws_and_shocks(draws, seed, identification, date)
+        sampled, identified = self._draws_and_shocks(
+            draws, seed, identification, date, decomposing=True
+        )
         return responses.variance_decomposition(
             sampled,
             self._table,
@@ -401,7 +403,7 @@ class Results:
         self,
         *,
         identification: SchemeSource | None = None,
-        draws: int = 500,
+        draws: int = DEFAULT_DRAWS,
         seed: int = 0,
         as_draws: bool = False,
     ) -> Output:
@@ -422,7 +424,7 @@ class Results:
             bands of that component. The means sum to the data; quantiles do not. A few explosive
             draws can dominate the means, and a warning says so if rounding then spoils the sum.
         """
-        sampled, identified = self._draws_and_shocks(draws, seed, identification)
+        sampled, identified = self._draws_and_shocks(draws, seed, identification, decomposing=True)
         return historical_decomposition(
             sampled, self._table, identified=identified, as_draws=as_draws
         )
@@ -432,7 +434,7 @@ class Results:
         *,
         identification: SchemeSource | None = None,
         standardised: bool = False,
-        draws: int = 2000,
+        draws: int = DEFAULT_DRAWS,
         seed: int = 0,
         as_draws: bool = False,
     ) -> Output:
@@ -463,7 +465,7 @@ class Results:
         *,
         horizon: int = 10,
         date: str | None = None,
-        draws: int = 500,
+        draws: int = DEFAULT_DRAWS,
         as_draws: bool = False,
     ) -> Output:
         """Compute Diebold and Yilmaz's (2012) measures of spillovers, in percent.
@@ -490,7 +492,7 @@ class Results:
         sampled = Draws.of(self._stored, draws)
         return connectedness(sampled, self._table, horizon=horizon, date=date, as_draws=as_draws)
 
-    def fitted_values(self, *, draws: int = 2000, as_draws: bool = False) -> Output:
+    def fitted_values(self, *, draws: int = DEFAULT_DRAWS, as_draws: bool = False) -> Output:
         """Compute what the VAR expects of each date, given the dates before it.
 
         The coefficients are those of the whole sample, so these are not out-of-sample forecasts.
@@ -506,7 +508,7 @@ class Results:
         sampled = Draws.of(self._stored, draws)
         return reduced_form.fitted_values(sampled, self._table, as_draws=as_draws)
 
-    def residuals(self, *, draws: int = 2000, as_draws: bool = False) -> Output:
+    def residuals(self, *, draws: int = DEFAULT_DRAWS, as_draws: bool = False) -> Output:
         """Compute the reduced-form residuals, which are the data less the fitted values.
 
         For a missing value, each draw uses its own estimate.
@@ -522,7 +524,7 @@ class Results:
         sampled = Draws.of(self._stored, draws)
         return reduced_form.residuals(sampled, self._table, as_draws=as_draws)
 
-    def covariances(self, *, draws: int = 2000, as_draws: bool = False) -> Output:
+    def covariances(self, *, draws: int = DEFAULT_DRAWS, as_draws: bool = False) -> Output:
         """Compute the covariance matrix of the residuals at each date, fat tails included.
 
         Args:
@@ -536,7 +538,7 @@ class Results:
         sampled = Draws.of(self._stored, draws)
         return reduced_form.covariances(sampled, self._table, as_draws=as_draws)
 
-    def volatility(self, *, draws: int = 2000, as_draws: bool = False) -> Output:
+    def volatility(self, *, draws: int = DEFAULT_DRAWS, as_draws: bool = False) -> Output:
         """Estimate the volatility of each of the model's own shocks at each date.
 
         It is the shock's standard deviation if the shocks are Gaussian. Under Student t or outlier
@@ -552,7 +554,7 @@ class Results:
         sampled = Draws.of(self._stored, draws)
         return shock_series.volatility(sampled, self._table, as_draws=as_draws)
 
-    def parameters(self, *, draws: int = 2000) -> pd.DataFrame:
+    def parameters(self, *, draws: int = DEFAULT_DRAWS) -> pd.DataFrame:
         """Summarise the parameters of the volatilities, the tails and the shrinkage.
 
         Those are ``Phi``, the variance of the changes in log variance, and whichever of these the
@@ -570,7 +572,7 @@ class Results:
         sampled = Draws.of(self._stored, draws, paths=False)
         return parameter_table(sampled, self._table)
 
-    def outliers(self, *, draws: int = 1000) -> pd.DataFrame:
+    def outliers(self, *, draws: int = DEFAULT_DRAWS) -> pd.DataFrame:
         """Estimate the probability that each shock was an outlier.
 
         Args:
@@ -636,12 +638,19 @@ class Results:
         return data_tree(self._stored, seed)
 
     def _draws_and_shocks(
-        self, draws: int, seed: int, identification: SchemeSource | None, date: str | None = None
+        self,
+        draws: int,
+        seed: int,
+        identification: SchemeSource | None,
+        date: str | None = None,
+        decomposing: bool = False,
     ) -> tuple[Draws, Identified | None]:
         """Read equally weighted draws, identify any shocks in them, and issue the warnings."""
         sampled = Draws.of(self._stored, draws, seed)
         if identification is None:
             return sampled, None
         identified = identify(identification, sampled, self._table, date, seed)
+        if decomposing:
+            identified = identified.for_decomposition()
         identified.findings.warn()
         return sampled, identified

@@ -1,8 +1,11 @@
-"""Arguments that choose among names, and labels that keep clear of the user's own."""
+"""Arguments that the analyses share, and labels that keep clear of the user's own."""
 
 from collections.abc import Collection, Iterable, Sequence
 
 from smc2mpi.errors import InputError, suggestion
+
+# Of every analysis, so that by default all use the same draws and their results can be combined.
+DEFAULT_DRAWS = 2000
 
 # One name, several, or None for all.
 Choice = str | Sequence[str] | None

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from smc2mpi import api
+from smc2mpi.analysis.arguments import DEFAULT_DRAWS
 from smc2mpi.cli import options
 from smc2mpi.cli.printing import show, show_warnings
 from smc2mpi.errors import InputError
@@ -34,7 +35,7 @@ _UNITS = click.Choice(["model", "levels", "yoy"])
     help="Only this shock brings the scenario about. Repeatable.",
 )
 @options.identification
-@click.option("--draws", default=4000, help="Simulated paths.")
+@click.option("--draws", default=DEFAULT_DRAWS, help="Simulated paths.")
 @click.option("--seed", default=0)
 @click.option(
     "--out", metavar="FOLDER", type=options.PATH, help="For the CSV files.  [default: DIR]"
@@ -86,7 +87,7 @@ def _table_of_draws(result: "Forecast") -> "pd.DataFrame":
 @click.option("--date", metavar="DATE", help="Whose volatilities size and identify the shocks.")
 @click.option("--cumulative", is_flag=True, help="Sum the responses over horizons.")
 @click.option("--units", default="model", type=click.Choice(["model", "levels"]))
-@click.option("--draws", default=2000, help="Posterior draws.")
+@click.option("--draws", default=DEFAULT_DRAWS, help="Posterior draws.")
 @click.option("--seed", default=0)
 @click.option("--out", required=True, metavar="FILE.csv", type=options.PATH, help="The table.")
 @options.on_first_rank

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 import pytest
-from scipy import stats
+from scipy import optimize, stats
 
 from smc2mpi.analysis.forecasting import truncated_normal
 from smc2mpi.analysis.forecasting.forecasts import forecast
@@ -123,6 +123,49 @@ def test_an_identified_shock_moves_the_paths_along_its_impact_whatever_the_volat
     assert (steered[:, 0, 0] >= 9).all()
     np.testing.assert_allclose(steered[:, 0, 1:], paths(draws)[:, 0, 1:], atol=1e-9)
     assert np.abs(covariance(draws, 0)[0, 1:]).min() > 0.1  # Any other shock would move them.
+
+
+def test_ranges_that_never_bind_need_no_shocks_and_change_no_path():
+    draws = random_draws(TABLE, 2, 50)
+    found = forecast(draws, TABLE, horizon=3, scenario=scenario(y1_min=-1000), shocks="y1")
+    assert "shocks is 0 standard deviations" in found.notes[1]
+    np.testing.assert_array_equal(found.draws, paths(draws))
+
+
+def test_ranges_that_never_bind_add_nothing_to_the_shocks_that_another_needs():
+    draws = random_draws(TABLE, 2, 50)
+    notes = [
+        forecast(draws, TABLE, horizon=3, scenario=scenario(y1_min=least), shocks="y1").notes[1]
+        for least in ([None, 3, None], [-1000, 3, -1000])
+    ]
+    assert "The ranges bind on" in notes[0]
+    assert notes[0] == notes[1]
+
+
+def test_huge_shocks_on_a_minority_of_paths_are_warned_about():
+    draws = fixed_draws(TABLE, 1, 200)
+    draws.A[:] = np.eye(3)
+    draws.A[:, 1, 0] = 1e-4  # The first shock hardly moves y1.
+    least = np.quantile(paths(draws)[:, 0, 1], 0.3)
+    stated = scenario(y1_min=[least, None, None])
+    notes = forecast(draws, TABLE, horizon=3, scenario=stated, shocks="y0").notes
+    assert "is 0 standard deviations. The ranges bind on 60 of 200 paths" in notes[1]
+    assert "far from what the model has seen" in notes[2]
+
+
+def test_the_nearest_point_of_a_box_is_a_general_optimisers():
+    rng = np.random.default_rng(0)
+    T = np.tril(rng.standard_normal((10, 5, 5))) + 3 * np.eye(5)
+    lower = np.tile([1, -1, 0.5, -np.inf, -1e9], (10, 1))
+    upper = np.tile([1, 1, np.inf, 0, 1], (10, 1))
+    free_z = rng.standard_normal((10, 5))
+    found = truncated_normal.nearest(truncated_normal.Box(T, lower, upper, 1), free_z)
+    for s in range(10):
+        # In terms of x = T z, it is least squares within bounds.
+        inverse = np.linalg.inv(T[s])
+        bounds = (lower[s, 1:], upper[s, 1:])
+        x = optimize.lsq_linear(inverse[:, 1:], free_z[s] - inverse[:, 0], bounds, "bvls").x
+        np.testing.assert_allclose(found[s], inverse @ np.r_[1, x], atol=1e-8)
 
 
 @pytest.mark.parametrize(

@@ -1,18 +1,21 @@
 """What a reader must know of an identification: its figures, and the same in words."""
 
 import math
+from copy import deepcopy
 from typing import Any
 
 import numpy as np
 
 from smc2mpi.analysis.bands import LOW_ESS
 from smc2mpi.analysis.draws import Draws
+from smc2mpi.analysis.structural.identification.instruments import LEAST_CORRELATION
 from smc2mpi.analysis.structural.identification.keys import Shock
 from smc2mpi.analysis.structural.identification.rotations import Rotations
 from smc2mpi.model.synthetic import spectral_radius
 from smc2mpi.reliability import warn
 
 _WEAK_INSTRUMENT_F = 10  # Staiger and Stock's rule of thumb for the first stage
+_LOW_CORRELATION = 0.9  # with the true shock: below it, a variance share may lose a fifth
 _DRAWS_CHECKED_FOR_STABILITY = 100  # at most, as each takes an eigenvalue problem
 
 
@@ -25,6 +28,13 @@ class Findings(dict[str, Any]):
 
     def __init__(self, date: str, note: str) -> None:
         super().__init__(date=date, notes=[note], warnings=[])
+        self._warnings_on_decompositions: list[str] = []
+
+    def for_decomposition(self) -> "Findings":
+        """Return a copy, with the warnings added that concern only decompositions."""
+        findings = deepcopy(self)
+        findings["warnings"] += self._warnings_on_decompositions
+        return findings
 
     def warn(self) -> None:
         """Pass the warnings on to the user."""
@@ -54,6 +64,35 @@ class Findings(dict[str, Any]):
                 f"The instrument for '{name}' is weak: its first-stage F is {figures}, and both "
                 f"should be above {_WEAK_INSTRUMENT_F}. The responses and their bands are "
                 "unreliable."
+            )
+
+    def add_correlation(self, name: str, shock: Shock, correlation: float) -> None:
+        """Record how well an instrument singles out its shock, and say what follows from that."""
+        self["first_stage"][name]["correlation"] = correlation
+
+        too_low_to_tell = correlation <= LEAST_CORRELATION
+        figure = f"{correlation:.2f} or less" if too_low_to_tell else f"about {correlation:.2f}"
+        blurred = (
+            f"Noise in its instrument leaves '{name}' a correlation of {figure} with the true "
+            "shock."
+        )
+        sentences = [blurred]
+        if not shock.unit:
+            sentences.append(f"Its responses are multiplied by {1 / correlation:.2f} to make up.")
+        if correlation < _LOW_CORRELATION:
+            understated = (
+                "The decompositions mix it with the other shocks: a large variance share comes out "
+                f"too low, at as little as {correlation**2:.0%} of its value, and a small one too "
+                "high."
+            )
+            sentences.append(understated)
+            self._warnings_on_decompositions.append(f"{blurred} {understated}")
+        self["notes"].append(" ".join(sentences))
+
+        if too_low_to_tell and not shock.unit:
+            self["warnings"].append(
+                f"The instrument for '{name}' is too noisy to tell how large one standard "
+                "deviation is, and the responses may be much too small. Give the shock a `unit`."
             )
 
     def add_sampling(self, accepted: Rotations, tries: int) -> None:

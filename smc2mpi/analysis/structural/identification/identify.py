@@ -63,6 +63,10 @@ class Identified(NamedTuple):
             sizes=self.sizes[which],
         )
 
+    def for_decomposition(self) -> "Identified":
+        """Return the same shocks, with the warnings that concern only decompositions added."""
+        return self._replace(findings=self.findings.for_decomposition())
+
     def check_uncorrelated(self, purpose: str) -> None:
         """Refuse generalised shocks for a `purpose` that needs uncorrelated ones."""
         if self.generalised:
@@ -126,7 +130,7 @@ def _by_scheme(
     root = innovations.covariance_root(labelled, row)
     order = drawing_order(scheme)
     narrative = Narrative(scheme, order, labelled, table, root)
-    Q = _instrumented_columns(scheme, draws, table, root, findings, rng)
+    Q, correlations = _instrumented_columns(scheme, draws, table, root, findings, rng)
 
     restricted = {name: scheme.shocks[name] for name in order if not scheme.shocks[name].instrument}
     if restricted:
@@ -149,7 +153,7 @@ def _by_scheme(
         Q = accepted.Q[kept]
 
     Q = Q[..., [order.index(name) for name in scheme.shocks]]  # back in the file's order
-    signed_sizes = _signed_sizes(scheme, table, root, Q)
+    signed_sizes = _signed_sizes(scheme, table, root, Q, correlations)
     Q *= np.sign(signed_sizes)[:, None]
     return Identified(tuple(scheme.shocks), draws, root, Q, np.abs(signed_sizes), findings)
 
@@ -161,8 +165,8 @@ def _instrumented_columns(
     root: Array,
     findings: Findings,
     rng: np.random.Generator,
-) -> Array:
-    """Return Q (S, K, m) for the m shocks with instruments, and record their first stages.
+) -> tuple[Array, dict[str, float]]:
+    """Return Q (S, K, m) of the m shocks with instruments, and their correlations with the truth.
 
     Each instrument may be correlated with its own shock and with those listed before it. So its q
     is the part of L⁻¹ cov(u, z) that is orthogonal to theirs.
@@ -173,12 +177,15 @@ def _instrumented_columns(
             key = f"shocks.{name}.instrument"
             values[name] = instruments.read_instrument(shock.instrument, table, draws.lags, key)
     if not values:
-        return np.empty((draws.size, len(table.names), 0))
+        return np.empty((draws.size, len(table.names), 0)), {}
 
     covariances, mean_errors = instruments.covariances_with(values, draws, table, rng)
     directions = np.linalg.solve(root, covariances)
+    central_directions = np.linalg.solve(root, covariances.mean(axis=0, keepdims=True))
 
     columns: list[Array] = []
+    central_columns: list[Array] = []
+    correlations = {}
     for j, (name, z) in enumerate(values.items()):
         shock = scheme.shocks[name]
         stage = instruments.first_stage(z, mean_errors, table, shock.unit)
@@ -189,7 +196,12 @@ def _instrumented_columns(
         if (remainder.length <= _LEAST_NEW_SHARE * np.linalg.norm(direction, axis=1)).any():
             raise InputError(f"shocks.{name}: its instrument adds nothing to those before it.")
         columns.append(remainder.direction)
-    return np.stack(columns, axis=2)
+
+        central = orthogonalise(central_directions[..., j], central_columns).direction
+        central_columns.append(central)
+        correlations[name] = instruments.correlation_with_true_shock(remainder.direction, central)
+        findings.add_correlation(name, shock, correlations[name])
+    return np.stack(columns, axis=2), correlations
 
 
 def _effects(
@@ -203,16 +215,23 @@ def _effects(
     return Effects(table.names, draws.slopes, on_impact=root, long_run=long_run)
 
 
-def _signed_sizes(scheme: Scheme, table: Table, root: Array, Q: Array) -> Array:
-    """Return the multiple (S, n) of each shock that moves its `unit` series by one, or else 1.
+def _signed_sizes(
+    scheme: Scheme, table: Table, root: Array, Q: Array, correlations: dict[str, float]
+) -> Array:
+    """Return the multiple (S, n) of each shock whose responses are reported.
 
-    Restrictions have already set a shock's sign. An instrument has not, so that multiple may be
-    negative.
+    With a `unit`, it moves that series by one. Restrictions have already set a shock's sign. An
+    instrument has not, so that multiple may be negative.
+
+    Without a `unit` it is 1, except that it makes up for what an instrument's noise takes away: see
+    `instruments.correlation_with_true_shock`. A `unit` takes a ratio, in which that loss cancels.
     """
     sizes = np.ones((len(Q), len(scheme.shocks)))
-    for j, shock in enumerate(scheme.shocks.values()):
+    for j, (name, shock) in enumerate(scheme.shocks.items()):
         if shock.unit:
             k = table.names.index(shock.unit)
             effect = np.einsum("sk,sk->s", root[:, k], Q[..., j])
             sizes[:, j] = 1 / (effect if shock.instrument else np.abs(effect))
+        elif shock.instrument:
+            sizes[:, j] = 1 / correlations[name]
     return sizes

@@ -22,6 +22,8 @@ from smc2mpi.job.data import DataSettings
 from smc2mpi.job.reading import ReadingSettings
 
 _FEWEST_DATES = 10
+# An estimate of the correlation with the true shock cannot be told from zero below this.
+LEAST_CORRELATION = 0.5
 _WORKING_ARRAYS = 8  # about so many of the table's size are alive at once, for each draw
 
 
@@ -116,6 +118,22 @@ def covariances_with(
             centred = z - (weights @ z)[:, None]
             covariances[block, :, j] = np.einsum("st,stk->sk", weights * centred, errors)
     return covariances, summed_errors / draws.size
+
+
+def correlation_with_true_shock(drawn: Array, central: Array) -> float:
+    """Estimate how far a drawn shock correlates with the true one, at least `LEAST_CORRELATION`.
+
+    `drawn` (S, K) are the draws of q, and `central` (S, K) is the q of the mean of cov(u, z).
+
+    Noise in the instrument turns q away from the true direction. As q keeps its length of one, the
+    impacts shrink on average by the cosine of that angle, which is this correlation. Let the true
+    L⁻¹ cov(u, z) have the squared length m, and the noise across it n. The central estimate then
+    has about m + n, and a draw m + 2n. So the two meet at a squared cosine c = (m + n) / (m + 2n),
+    and the squared correlation m / (m + 2n) is 2c − 1.
+    """
+    cosine = max(np.median(np.einsum("sk,sk->s", drawn, central)), 0)
+    squared_correlation = np.clip(2 * cosine**2 - 1, LEAST_CORRELATION**2, 1)
+    return float(np.sqrt(squared_correlation))
 
 
 def first_stage(z: Array, errors: Array, table: Table, unit: str | None) -> dict[str, Any]:

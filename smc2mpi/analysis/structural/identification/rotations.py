@@ -21,6 +21,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from smc2mpi.analysis.arguments import DEFAULT_DRAWS
 from smc2mpi.analysis.structural.identification import zeros
 from smc2mpi.analysis.structural.identification.constraints import Constraints, Effects
 from smc2mpi.analysis.structural.identification.narrative import Narrative
@@ -31,10 +32,9 @@ from smc2mpi.errors import InputError
 _WORK_PER_BATCH = 2**19
 # If nothing has been accepted after this much, the restrictions are refused.
 _WORK_BEFORE_GIVING_UP = 1e7
-# If little has been accepted after this much, that must do. More than the usual number of
+# If little has been accepted after this much, that must do. More than the default number of
 # posterior draws get more in proportion.
 _MOST_WORK = 6e7
-_USUAL_DRAWS = 2000
 # A zero is redundant if the other conditions leave less than this share of its row's length.
 _LEAST_NEW_SHARE = 1e-10
 
@@ -143,7 +143,7 @@ class Sampler:
         """Try batches, each with equally many tries of every draw, and return what they accept."""
         count = self._draw_count
         work_per_try = self._K * (1 + self._instrumented_count + len(self._shocks[0].zeros))
-        most_work = _MOST_WORK * max(count / _USUAL_DRAWS, 1)
+        most_work = _MOST_WORK * max(count / DEFAULT_DRAWS, 1)
 
         batches = []
         accepted = 0

@@ -5,6 +5,7 @@ import pandas as pd
 import pytest
 
 import smc2mpi
+from jobs.benchmarks.instruments import one_sample
 from smc2mpi.analysis.structural import shock_series
 from smc2mpi.analysis.structural.identification.identify import identify
 from smc2mpi.analysis.structural.responses import impulse_responses
@@ -124,6 +125,23 @@ def test_the_first_stage_and_the_instruments_own_error_are_statsmodels(economy):
     impacts = found.on_impact[:, 2, 0] * found.sizes[:, 0]
     standardised = (impacts - reduced / first) / error
     assert_means(np.c_[standardised, standardised**2], [0, 1], within=0.2)
+
+
+def test_a_modest_instrument_gives_a_shock_of_one_standard_deviation_its_true_impact():
+    scores = pd.DataFrame([one_sample(K=6, share=1.0, F=14, seed=seed) for seed in range(30)])
+    assert scores["plain impact"].mean() < 0.85
+    assert_means(scores["reported impact"].to_numpy(), 1, within=0.15)
+    assert scores["reported coverage"].mean() > 0.75  # 90%, less three standard errors
+
+
+def test_the_noise_of_an_instrument_is_warned_about_in_decompositions_alone(economy):
+    strong = identify({"shocks": {"a": proxy("a")}}, *economy)
+    assert not strong.for_decomposition().findings["warnings"]
+    assert strong.sizes == pytest.approx(1, abs=0.01)
+
+    noisy = identify({"shocks": {"a": proxy("noise")}}, *economy)
+    assert "variance share" in noisy.for_decomposition().findings["warnings"][-1]
+    assert not any("variance share" in warning for warning in noisy.findings["warnings"])
 
 
 def test_a_weak_instrument_is_warned_about(economy):

@@ -23,9 +23,10 @@ TABLE = make_table()
 ANGLES = (np.arange(20_000) + 0.5) * 2 * np.pi / 20_000
 
 
-def mean_impacts(shocks, draws, table=TABLE, repeats=40):
+def mean_impacts(shocks, draws, table=TABLE, repeats=40, **keys):
     """Independent estimates (repeats, K, shocks)."""
-    found = (identify({"shocks": shocks}, draws, table, seed=seed) for seed in range(repeats))
+    scheme = {"shocks": shocks, **keys}
+    found = (identify(scheme, draws, table, seed=seed) for seed in range(repeats))
     return np.array([one.on_impact.mean(axis=0) for one in found])
 
 
@@ -57,7 +58,8 @@ def test_the_weights_of_zeros_are_the_papers_by_numerical_derivatives(monkeypatc
         "a": {"zero": "y0", "long_run_zero": "y1", "positive": "y2"},
         "b": {"long_run_zero": "y3", "positive": "y0"},
     }
-    identify({"shocks": shocks}, draws, table)
+    found = identify({"shocks": shocks, "zero_weights": "published"}, draws, table)
+    assert "depends on the series' units" in found.findings["notes"][-1]
     rng = np.random.default_rng(0)
     fillers = [rng.normal(size=(K - j - z, K)) for j, z in enumerate([2, 1, 0, 0])]
 
@@ -95,14 +97,53 @@ def test_the_weights_of_zeros_are_the_papers_by_numerical_derivatives(monkeypatc
     assert np.ptp(seen[0].log_weights - expected) < 1e-4
 
 
-def test_draws_under_one_zero_follow_its_weights():
-    """The zero leaves a circle, on which the weight is the length of the impact."""
+@pytest.mark.parametrize(("keys", "power"), [({}, 0), ({"zero_weights": "published"}, 1)])
+def test_draws_under_one_zero_follow_its_weights(keys, power):
+    """The zero leaves a circle, on which the published weight is the length of the impact."""
     draws = fixed_draws(TABLE, 1, 500)
     impacts = np.linalg.cholesky(covariance(draws, 0))[:, 1:] @ [np.cos(ANGLES), np.sin(ANGLES)]
-    weights = np.linalg.norm(impacts, axis=0) * (impacts[2] > 0)
-    ours = mean_impacts({"a": {"zero": "y0", "positive": "y2"}}, draws)[..., 0]
+    weights = np.linalg.norm(impacts, axis=0) ** power * (impacts[2] > 0)
+    ours = mean_impacts({"a": {"zero": "y0", "positive": "y2"}}, draws, **keys)[..., 0]
     assert np.abs(ours[:, 0]).max() < 1e-12
     assert_means(ours[:, 1:], (impacts @ weights)[1:] / weights.sum(), within=0.1)
+
+
+def test_under_zeros_no_draw_depends_on_the_units():
+    draws = random_draws(TABLE, 1, 200)
+    units = np.array([1, 100, 0.01])
+    Pi = draws.particles["Pi"] * units[:, None] / np.r_[1, units]
+    rescaled = draws.particles.but(
+        A=draws.A * units[:, None] / units,
+        Pi=Pi,
+        log_lambda=draws.particles["log_lambda"] + 2 * np.log(units)[:, None],
+    )
+    shocks = {
+        "a": {"zero": "y0", "positive": ["y1", "y2"]},
+        "b": {"long_run_zero": "y1", "positive": "y0"},
+    }
+    found = identify({"shocks": shocks}, draws, TABLE)
+    other = identify({"shocks": shocks}, draws._replace(particles=rescaled), TABLE)
+    np.testing.assert_allclose(other.on_impact / units[:, None], found.on_impact, atol=1e-7)
+    assert np.abs(found.on_impact[:, 0, 0]).max() < 1e-10
+    assert (found.on_impact[:, 1:, 0] > 0).all() and (found.on_impact[:, 0, 1] > 0).all()
+
+
+def test_zeros_leave_the_posterior_of_the_volatilities_as_it_is():
+    draws = random_draws(TABLE, 1, 50)
+    found = identify({"shocks": {"a": {"zero": "y0", "positive": "y2"}}}, draws, TABLE)
+    np.testing.assert_array_equal(found.draws.log_lambda, draws.log_lambda)
+
+
+def test_the_order_of_shocks_with_equally_many_zeros_does_not_count():
+    draws = fixed_draws(TABLE, 1, 500)
+    draws.A[:] = np.eye(3) + 0.1 * np.tri(
+        3, k=-1
+    )  # The first shock drawn then has all the freedom.
+    a = {"zero": "y0", "positive": "y2"}
+    b = {"zero": "y1", "positive": "y2"}
+    a_first = mean_impacts({"a": a, "b": b}, draws)[:, 2]
+    b_first = mean_impacts({"b": b, "a": a}, draws)[:, 2, ::-1]
+    assert_agree(average(a_first), average(b_first), within=0.05)
 
 
 def test_zeros_that_leave_no_choice_give_cholesky_and_blanchard_quah_draw_by_draw():
@@ -154,6 +195,15 @@ def test_restrictions_that_cannot_be_met_name_the_obstacle(monkeypatch):
     draws.particles["Pi"][:, :, 1:] = -0.5 * np.eye(3)
     with pytest.raises(InputError, match="past 'y1' positive at horizon 1, for 'a'"):
         identify({"shocks": {"a": {"horizons": 2, "positive": "y1"}}}, draws, TABLE)
+
+
+def test_shocks_in_random_order_that_exclude_each_other_name_the_obstacle(monkeypatch):
+    monkeypatch.setattr(rotations, "_WORK_BEFORE_GIVING_UP", 1e5)
+    draws = fixed_draws(TABLE, 1, 100)
+    draws.A[:] = np.eye(3)
+    shock = {"zero": "y0", "positive": ["y1", "y2"]}
+    with pytest.raises(InputError, match="past 'y2' positive at horizon 0, for 'b'"):
+        identify({"shocks": {"a": shock, "b": shock}}, draws, TABLE)
 
 
 def test_long_run_restrictions_on_explosive_draws_are_warned_about():
