@@ -188,6 +188,8 @@ class Problem(ABC):
             "values": Labelled(("date", "series"), table.values),
             "levels": Labelled(("level_date", "series"), table.levels),
         }
+        if table.exogenous.names:  # A group may not reuse its parent's dimension at another size.
+            data["exogenous"]["names"] = Labelled(("exogenous",), list(table.exogenous.names))
 
         calibration = {
             name: Labelled(("series",), values)

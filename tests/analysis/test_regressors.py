@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 import pytest
+import xarray as xr
 from click.testing import CliRunner
 
 import smc2mpi
@@ -71,6 +72,13 @@ def test_lags_that_are_no_small_whole_numbers_are_refused(lags):
         smc2mpi.check(JOB | {"data.exogenous": [OIL | {"lags": lags}]}, data=release())
 
 
+def test_xarray_opens_the_results_with_their_regressors(fit):
+    with xr.open_datatree(fit.path / "results.h5") as tree:
+        columns = tree["data/exogenous/names"].values.tolist()
+        assert columns == ["oil", "oil[-1]", "oil[-2]", "strike"]
+        assert tree["posterior/regressor"].values[1:5].tolist() == columns
+
+
 def test_the_responses_are_the_true_effects(fit):
     table = fit.impulse_responses(exogenous="oil", horizon=3).query("series == 'a'")
     np.testing.assert_allclose(table["q50"], [*EFFECTS, 0], atol=0.07)
@@ -135,6 +143,7 @@ def test_a_dummy_that_the_sample_never_saw_is_warned_of_wherever_it_acts(fit):
         fit.impulse_responses(exogenous="strike", draws=10)
 
 
+@pytest.mark.long
 def test_an_update_keeps_the_prior_and_takes_the_new_levels(tmp_path):
     job = JOB | {"data.exogenous": [OIL | {"lags": [1, 2]}]}
     before = smc2mpi.run(job, tmp_path, data=release()[:"2004-10"], quiet=True)
