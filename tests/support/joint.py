@@ -64,7 +64,10 @@ def minnesota(prior, own=None, cross=None):
 
 
 def _draw_mean(prior, count, rng):
-    settings, (scales, *_, initial_means), draws = prior.job.prior, prior.calibration, {}
+    settings = prior.job.prior
+    scales = prior.calibration.scales
+    initial_means = prior.calibration.initial_means
+    draws = {}
     if settings.shrinkage == "learned":
         draws["own_shrinkage"] = rng.exponential(settings.own_shrinkage_mean, count)
         draws["cross_shrinkage"] = rng.exponential(settings.cross_shrinkage_mean, count)
