@@ -11,8 +11,8 @@ from smc2mpi.data.series.cut import SPARSE_ADVICE, describe_sparseness
 from smc2mpi.data.table import Table
 from smc2mpi.errors import InputError, suggestion
 from smc2mpi.job.settings import Job
+from smc2mpi.model.exogenous.scales import exogenous_scales, has_scaled_exogenous
 from smc2mpi.model.held import find_held
-from smc2mpi.model.mean.exogenous_scales import exogenous_scales, has_scaled_exogenous
 
 _EXACT_FIT = 1e-24  # a residual variance, over the series' mean square, that is only rounding
 

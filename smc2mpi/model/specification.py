@@ -7,7 +7,7 @@ import numpy as np
 from smc2mpi.arrays import Array
 from smc2mpi.job.settings import Job
 from smc2mpi.model.calibration import Calibration
-from smc2mpi.model.mean.exogenous_scales import UNKNOWN, dummy_scale
+from smc2mpi.model.exogenous.scales import UNKNOWN, dummy_scale
 
 
 class Specification(NamedTuple):

@@ -19,7 +19,7 @@ from smc2mpi.data.table import Table
 from smc2mpi.job.settings import Job
 from smc2mpi.model.calibration import Calibration, stated_resolutions
 from smc2mpi.model.cautions import data_warnings
-from smc2mpi.model.mean.exogenous_cautions import exogenous_warnings
+from smc2mpi.model.exogenous.cautions import exogenous_warnings
 from smc2mpi.model.model import Model, make_model
 from smc2mpi.model.sample import Sample
 from smc2mpi.model.specification import Specification
@@ -181,7 +181,7 @@ class Problem(ABC):
 
         earlier_rows = len(table.levels) - len(table.values)  # The levels begin before the table.
         level_dates = table.calendar.slice(-earlier_rows, len(table.values)).labels
-        data = table.to_tree() | {
+        data: Tree = table.to_tree() | {
             "date": Labelled(("date",), table.calendar.labels),
             "series": series,
             "level_date": Labelled(("level_date",), level_dates),

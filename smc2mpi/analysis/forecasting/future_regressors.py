@@ -15,7 +15,7 @@ from smc2mpi.data.exogenous import Regressor
 from smc2mpi.data.series.transforms import LOGARITHMIC, ROWS_LOST, apply
 from smc2mpi.data.table import Table
 from smc2mpi.errors import InputError
-from smc2mpi.model.mean.uninformed import deterministic_terms, listed_columns, rests_on_prior
+from smc2mpi.model.exogenous.uninformed import deterministic_terms, listed_columns, rests_on_prior
 
 _MOST_DATES_LISTED = 3  # in a message; of more, it gives the first and the last
 _GROWING = (*LOGARITHMIC, "dpct")  # Only these have year-on-year rates, as for series.

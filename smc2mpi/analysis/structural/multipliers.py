@@ -20,7 +20,7 @@ from smc2mpi.arrays import Array
 from smc2mpi.data.exogenous import Regressor
 from smc2mpi.data.table import Table
 from smc2mpi.errors import InputError
-from smc2mpi.model.mean.uninformed import listed_columns, uninformed_columns
+from smc2mpi.model.exogenous.uninformed import listed_columns, uninformed_columns
 from smc2mpi.reliability import warn
 
 

@@ -6,7 +6,7 @@ persistence, and all else on 0. In equation i, with σ² the series' scales, the
     own lag l                ρ₁ / l^ρ₃
     lag l of series j        ρ₁ ρ₂ σ_i² / (l^ρ₃ σ_j²)
     a deterministic term     `intercept_variance`, in the units of series i; but see
-                             `exogenous_scales.py`
+                             `exogenous/scales.py`
 
 A sum-of-coefficients prior multiplies this density by a Gaussian in each sum over the lags of one
 series in one equation, centred on that sum's prior mean.

@@ -8,8 +8,12 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from smc2mpi.arrays import Array
 from smc2mpi.data.table import Table
-from smc2mpi.model.mean.exogenous_scales import UNKNOWN
-from smc2mpi.model.mean.uninformed import deterministic_terms, listed_columns, uninformed_columns
+from smc2mpi.model.exogenous.scales import UNKNOWN
+from smc2mpi.model.exogenous.uninformed import (
+    deterministic_terms,
+    listed_columns,
+    uninformed_columns,
+)
 from smc2mpi.model.specification import Specification
 
 # The prior visibly shrinks a coefficient if it moves it by so many of its standard errors,
