@@ -10,12 +10,15 @@ from smc2mpi.data.csv_out import csv_text
 from smc2mpi.data.dates.calendar import Calendar
 from smc2mpi.errors import InputError
 from smc2mpi.job.recommended import RECOMMENDED
+from smc2mpi.memory import DOUBLE, check_memory
 from smc2mpi.model.synthetic import CHOICES, Laws, simulate_economy, simulate_var
 from smc2mpi.storage.atomic import write_texts
 
 _FIRST_MONTH = 0  # 1970-01
 _FIRST_MONTH_OF_ECONOMY = 360  # 2000-01
 _TRAINING_SHARE = 0.36
+_MOST_REGRESSORS = 5000  # The time to make the VAR stable grows with their cube.
+_BYTES_PER_CELL = 100  # of the data, on their way into a CSV file
 
 _JOB = """\
 seed = 1
@@ -93,6 +96,7 @@ def write_example(folder: Path, frame: pd.DataFrame, design: Design) -> None:
 
 
 def _check_design(design: Design) -> None:
+    _check_size(design)
     fewest_training_rows = 2 * design.lags + 2
     fewest_dates = int(fewest_training_rows / _TRAINING_SHARE) + 1
     lower_bounds = {"series": 1, "lags": 1, "dates": fewest_dates, "phi": 0, "seed": 0}
@@ -104,6 +108,23 @@ def _check_design(design: Design) -> None:
     for name, law in design.laws.items():
         if law not in CHOICES[name]:
             raise InputError(f"{name}: should be one of {', '.join(CHOICES[name])}, not {law!r}.")
+
+
+def _check_size(design: Design) -> None:
+    """Refuse a design that would exhaust the memory, or whose roots would take hours to find."""
+
+    def bytes_needed(dates: int, series: int, lags: int) -> int:
+        if design.economy:
+            return dates * _BYTES_PER_CELL * 4  # three series and the date
+        companion_matrices = 3 * DOUBLE * (series * lags) ** 2
+        return dates * _BYTES_PER_CELL * (series + 1) + companion_matrices
+
+    sizes = {"dates": design.dates, "series": design.series, "lags": design.lags}
+    if not all(size >= 1 for size in sizes.values()):  # The lower bounds have their own message.
+        return
+    if not design.economy and design.series * design.lags > _MOST_REGRESSORS:
+        raise InputError(f"series times lags should be at most {_MOST_REGRESSORS:,}.")
+    check_memory(bytes_needed, **sizes)
 
 
 def _job_text(frame: pd.DataFrame, design: Design) -> str:

@@ -24,6 +24,7 @@ from numpy.typing import ArrayLike
 from smc2mpi.arrays import Array
 from smc2mpi.errors import InputError, check_whole_number
 from smc2mpi.kernels.base.jit import helper, kernel
+from smc2mpi.memory import DOUBLE, check_memory
 
 __all__ = ["Chain", "Filtered", "bootstrap_filter", "csmc", "pmmh"]
 
@@ -140,6 +141,7 @@ def csmc(
                 f"start has {len(reference)} values and y has {dates}. Give one for each date."
             )
 
+    check_memory(lambda draws: DOUBLE * draws * dates, draws=draws)
     paths = np.empty((draws, dates))
     for path in paths:
         log_likelihood = _forward(model, Phi, reference, cloud, rng)
@@ -183,6 +185,7 @@ def pmmh(
             `start`.
     """
     check_whole_number("draws", draws, 1)
+    check_memory(lambda draws: 2 * DOUBLE * draws, draws=draws)
     check_whole_number("particles", particles, 1)
     model, cloud, rng = _prepare(y, initial_variance, particles, seed)
     Phi = _as_positive("start", start)
@@ -347,6 +350,8 @@ def _prepare(y: ArrayLike, initial_variance: float, particles: int, seed: int) -
         log_squares = 2 * np.log(np.abs(_as_series("y", y)))
     model = _Model(log_squares, _as_positive("initial_variance", initial_variance))
 
+    per_particle = len(_Cloud._fields) * DOUBLE * len(log_squares)
+    check_memory(lambda particles: particles * per_particle, particles=particles)
     shape = (len(log_squares), particles)
     cloud = _Cloud(
         states=np.empty(shape),

@@ -11,6 +11,7 @@ import pytest
 PACKAGE = Path(__file__).parent.parent / "smc2mpi"
 FLOORS = [
     {"arrays", "errors", "launcher", "version"},
+    {"memory"},
     {"kernels", "job", "storage", "parallel"},
     {"data", "reliability"},
     {"model"},

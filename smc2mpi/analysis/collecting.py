@@ -12,8 +12,10 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from smc2mpi.analysis.bands import COLUMNS, mean_and_quantiles, quantiles, tidy
+from smc2mpi.analysis.sizes import check_by_date
 from smc2mpi.arrays import Array
 from smc2mpi.errors import InputError
+from smc2mpi.memory import DOUBLE, check_memory
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -41,6 +43,9 @@ class Collector:
         self._columns = ("mean", *COLUMNS) if mean else COLUMNS
 
         shape = [len(axis) for axis in labels.values()]
+        if "date" in labels:
+            K = len(labels.get("series") or labels.get("shock") or ())
+            check_by_date(count, len(labels["date"]), K)
         if as_draws:
             _check_memory(count, numbers_per_draw=prod(shape))
             self._values = np.empty((*shape, count))
@@ -94,3 +99,4 @@ def _check_memory(count: int, numbers_per_draw: int) -> None:
             f"{count:,} draws of this analysis would take {gigabytes:.1f} GB. "
             f"Ask for draws={most_draws} or fewer."
         )
+    check_memory(lambda draws: DOUBLE * draws * numbers_per_draw, draws=count)

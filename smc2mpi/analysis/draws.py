@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from smc2mpi.analysis import sizes
 from smc2mpi.arrays import Array
 from smc2mpi.model.model import Model
 from smc2mpi.model.particles import Particles
@@ -27,6 +28,7 @@ class Draws(NamedTuple):
         The same `count` and `seed` give the same draws in the same order. Without `paths`, the
         volatility paths are not read.
         """
+        sizes.check_draws(stored.problem, count, paths)
         return cls(stored.problem.model, stored.particles(count, seed, paths))
 
     @classmethod

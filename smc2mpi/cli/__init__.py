@@ -11,7 +11,7 @@ from typing import NoReturn
 import click
 
 from smc2mpi.cli import analysing, comparing, inspecting, sampling, starting
-from smc2mpi.errors import Smc2mpiError
+from smc2mpi.errors import InputError, Smc2mpiError
 from smc2mpi.launcher import launcher_rank
 from smc2mpi.reliability import gathering
 from smc2mpi.runner.stopping import ignore_signals
@@ -19,6 +19,7 @@ from smc2mpi.version import __version__
 
 _INTERRUPTED = 130  # the exit code that shells give to Ctrl-C
 _SECONDS_FOR_MESSAGE = 0.5
+_OUT_OF_MEMORY = "Out of memory. Ask for more, or for fewer draws, horizons, series or lags."
 
 
 @click.group(
@@ -60,6 +61,9 @@ def main() -> NoReturn:
         if isinstance(abort.__context__, EOFError):
             raise abort.__context__ from None
         sys.exit(_INTERRUPTED)
+    except MemoryError:  # Sizes are checked beforehand, but only by estimates.
+        click.echo(f"smc2mpi: {_OUT_OF_MEMORY}", err=True)
+        sys.exit(InputError.exit_code)
     except (click.ClickException, Smc2mpiError) as error:
         ignore_signals()
         if launcher_rank() != 0:

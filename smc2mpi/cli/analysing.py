@@ -43,11 +43,13 @@ _UNITS = click.Choice(["model", "levels", "yoy"])
 @options.on_first_rank
 def forecast(folder: Path, out: Path | None, shocks: tuple[str, ...], **settings: Any) -> None:
     """Forecast from the end of the sample of a run or fit."""
+    from smc2mpi.analysis.sizes import check_printed_paths
     from smc2mpi.analysis.summary.text import describe_forecast
     from smc2mpi.data.csv_out import csv_text
     from smc2mpi.storage.atomic import write_csv_files
 
     result = api.forecast(folder, shocks=shocks or None, **settings)
+    check_printed_paths(settings["draws"], settings["horizon"], result.draws.sizes["series"])
 
     files = {
         "forecast.csv": csv_text(result.quantiles.assign(units=result.units)),
@@ -96,6 +98,7 @@ def responses(folder: Path, out: Path, exogenous: tuple[str, ...], **settings: A
 
     `--identification generalised` gives generalised responses.
     """
+    from smc2mpi.analysis.sizes import check_printed_bands
     from smc2mpi.analysis.summary.text import warning_lines
     from smc2mpi.data.csv_out import csv_text
     from smc2mpi.storage.atomic import write_csv_files
@@ -104,6 +107,7 @@ def responses(folder: Path, out: Path, exogenous: tuple[str, ...], **settings: A
         raise InputError(f"--out: {out} is a folder. Name a file, such as {out / 'responses.csv'}.")
 
     table = api.load(folder).impulse_responses(exogenous=exogenous or None, **settings)
+    check_printed_bands(settings["horizon"], table.size)
     write_csv_files(out.parent, {out.name: csv_text(table)})
 
     show_warnings()

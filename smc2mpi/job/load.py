@@ -14,9 +14,11 @@ from pydantic import ValidationError
 
 from smc2mpi.errors import InputError
 from smc2mpi.job.settings import Job
-from smc2mpi.job.toml_file import read_toml
+from smc2mpi.job.toml_file import check_extent, parse_toml, read_toml
 
 JobSource = str | PathLike[str] | Mapping[str, Any]
+
+_MOST_JOBS = 10_000  # Each is read and checked before any is started.
 
 
 def load_jobs(source: JobSource, overrides: Mapping[str, Any] | None = None) -> dict[str, Job]:
@@ -38,13 +40,15 @@ def load_jobs(source: JobSource, overrides: Mapping[str, Any] | None = None) -> 
         given = read_toml(Path(source))
         job_folder = Path(source).parent
 
-    jobs = {}
+    jobs: dict[str, Job] = {}
     for name, alternative in _alternatives(_merged(given, changes)).items():
         # A path in the file is relative to the file; one in an override, to where the user stands.
         settings = _with_absolute_path(_merged(given, alternative), job_folder)
         settings = _merged(settings, _with_absolute_path(changes, Path()))
         job = _validated(settings, context=f"alternative '{name}': " if name else "")
 
+        if len(jobs) + max(len(job.seeds), 1) > _MOST_JOBS:
+            raise InputError(f"seeds and alternatives: they make more than {_MOST_JOBS:,} jobs.")
         if len(set(job.seeds)) < len(job.seeds):
             raise InputError("seeds: a seed is listed twice.")
         if job.seeds and "seed" not in changes:
@@ -61,13 +65,17 @@ def parse_override(text: str) -> tuple[str, Any]:
     if not equals or not key.strip():
         raise InputError(f"--set {text}: write KEY=VALUE, as in --set smc.chains=8.")
     try:
-        return key.strip(), tomllib.loads(f"value = {value}")["value"]
+        return key.strip(), parse_toml(f"value = {value}")["value"]
     except tomllib.TOMLDecodeError:
         return key.strip(), value.strip()
+    except InputError as error:
+        reason = str(error).rpartition(": ")[2]
+        raise InputError(f"--set {key.strip()}: {reason}") from None
 
 
 def nested(dotted: Mapping[str, Any]) -> dict[str, Any]:
     """Return {'a.b': 1} as {'a': {'b': 1}}."""
+    check_extent(dotted)
     tree: dict[str, Any] = {}
     for key, value in dotted.items():
         branch = _plain(value)

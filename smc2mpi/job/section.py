@@ -3,9 +3,17 @@
 from datetime import date
 from typing import Annotated, Any
 
-from pydantic import BaseModel, BeforeValidator, ConfigDict, model_validator
+from pydantic import (
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    ValidationInfo,
+    field_validator,
+    model_validator,
+)
 
 from smc2mpi.errors import suggestion
+from smc2mpi.memory import COUNT_LIMIT
 
 
 def _as_text(value: Any) -> Any:
@@ -37,3 +45,11 @@ class Section(BaseModel):
                 hint = suggestion(str(key), known) or f" The keys here are {', '.join(known)}."
                 raise ValueError(f"unknown key '{key}'.{hint}")
         return given
+
+    @field_validator("*")
+    @classmethod
+    def _refuse_huge_counts(cls, value: Any, info: ValidationInfo) -> Any:
+        is_count = type(value) is int and info.field_name != "seed"
+        if is_count and value >= COUNT_LIMIT:
+            raise ValueError(f"should be below {COUNT_LIMIT:,}, not {value:,}.")
+        return value

@@ -17,6 +17,7 @@ from pydantic import (
 
 from smc2mpi.job.data import DataSettings
 from smc2mpi.job.section import DateText, Section
+from smc2mpi.memory import LONGEST_HORIZON
 
 Share = Annotated[float, Field(gt=0, lt=1)]
 Seed = Annotated[int, Field(ge=0, lt=2**63)]
@@ -150,7 +151,7 @@ class McmcSettings(Section):
 class ForecastSettings(Section):
     """`[forecast]`: the forecasts that `run` makes at every date."""
 
-    horizon: NonNegativeInt = 12  # 0 turns them off.
+    horizon: int = Field(default=12, ge=0, le=LONGEST_HORIZON)  # 0 turns them off.
     draws: int = Field(default=2000, ge=10)
 
 

@@ -49,6 +49,8 @@ def bytes_per_draw(problem: Problem) -> int:
 def posterior_layout(problem: Problem) -> Tree:
     """Return the groups `posterior` and `diagnostics`, with labels and with space reserved."""
     labels = _labels(problem)
+    labels["chain"] = np.arange(problem.chains)
+    labels["draw"] = np.arange(problem.draws_per_chain)
 
     draws = {}
     for name, dimensions in _stored_dimensions(problem).items():
@@ -128,7 +130,7 @@ def _stored_dimensions(problem: Problem) -> dict[str, tuple[str, ...]]:
 
 
 def _labels(problem: Problem) -> Labels:
-    """Return the labels along each dimension."""
+    """Return the labels along each dimension of one draw."""
     table = problem.table
     names = list(table.names)
     lags = problem.job.model.lags
@@ -139,8 +141,6 @@ def _labels(problem: Problem) -> Labels:
         regressors += [f"{name}[-{lag}]" for name in names]
 
     return {
-        "chain": np.arange(problem.chains),
-        "draw": np.arange(problem.draws_per_chain),
         "single": np.arange(1),
         "series": names,
         "residual": names,

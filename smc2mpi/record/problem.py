@@ -213,7 +213,7 @@ class FitProblem(Problem):
     kind = "fit"
     ignored_sections = ("data", "smc", "forecast")
     memory_keys = "mcmc.chains or kernel.particles"
-    fewer_draws_advice = "raise mcmc.thin"
+    fewer_draws_advice = "lower mcmc.draws or mcmc.chains, or raise mcmc.thin"
     other_data_advice = "Use another folder."
 
     @property
@@ -249,7 +249,7 @@ class RunProblem(Problem):
     kind = "run"
     ignored_sections = ("data", "mcmc")
     memory_keys = "smc.chains, smc.chain_length or smc.inner_particles"
-    fewer_draws_advice = "lower smc.chain_length"
+    fewer_draws_advice = "lower smc.chains or smc.chain_length"
     other_data_advice = "Use another folder, or `smc2mpi update` to carry a finished run on."
 
     @property

@@ -10,6 +10,7 @@ from smc2mpi.job.settings import NO_TRAINING, Job
 from smc2mpi.model.calibration import Calibration, calibrate
 from smc2mpi.model.checks import IncompleteStart, check_table
 from smc2mpi.record.problem import FitProblem, Problem, RunProblem
+from smc2mpi.runner.resources import check_lags
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -97,6 +98,7 @@ def _checked_table(job: Job, frame: Frame) -> Table:
             table = table.reordered(job.model.order)
         except InputError as error:
             raise InputError(f"model.order: {error}") from None
+    check_lags(table, job.model.lags)
     check_table(table, job.model.lags)
     return table
 

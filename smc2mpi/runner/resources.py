@@ -1,55 +1,77 @@
 """How much memory and disk a job needs, and whether the machine has it."""
 
-import os
 import shutil
-from contextlib import suppress
 from math import ceil
 from pathlib import Path
+from typing import NamedTuple
 
-import psutil
-
+from smc2mpi.data.table import Table
 from smc2mpi.errors import InputError
 from smc2mpi.kernels.base.simd import LANES
+from smc2mpi.memory import DOUBLE, check_memory, memory_limit, process_limit, size_in_words
 from smc2mpi.record.posterior import BLOCK_BYTES, bytes_per_draw
 from smc2mpi.record.problem import FitProblem, Problem
 from smc2mpi.record.scores import FORECAST_LEVELS, SCORES
 
 _INTERPRETER_BYTES = 250e6  # Python with numba, SciPy and pandas loaded
 _GENERATIONS = 12  # of unpruned ancestors, which a pruned genealogy seldom exceeds
-_DOUBLE = 8  # bytes
-_SLURM_MEGABYTE = 2**20
-_CGROUP_LIMITS = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes")
+_COPIES_OF_REGRESSORS = 3
+_DIAGNOSED_AT_ONCE = 100  # numbers for each draw of a fit: a group of elements and their spectra
 
 
-def size_in_words(size: float) -> str:
-    """Return a number of bytes like '2.6 GB' or '300 MB'."""
-    if size >= 1e9:
-        return f"{size / 1e9:,.1f} GB"
-    return f"{max(size / 1e6, 1):,.0f} MB"
+class _Need(NamedTuple):
+    """One use of memory, and the job's keys on which it depends."""
+
+    size: float  # in bytes
+    keys: str
 
 
 def memory_per_rank(problem: Problem, ranks: int) -> float:
     """Return an estimate of the bytes that the busiest of that many ranks needs."""
+    return _INTERPRETER_BYTES + sum(need.size for need in _needs(problem, ranks))
+
+
+def _needs(problem: Problem, ranks: int) -> list[_Need]:
+    """Return what the busiest rank needs memory for, besides the interpreter."""
     own_chains = ceil(problem.chains / ranks)
-    for_sweeps = _INTERPRETER_BYTES + _sweep_bytes(problem, own_chains)
+    needs = [
+        _Need(_sweep_bytes(problem, own_chains), problem.memory_keys),
+        _Need(_precision_bytes(problem), "model.lags or the number of data.series"),
+    ]
     if isinstance(problem, FitProblem):
-        return for_sweeps + 8 * BLOCK_BYTES  # copies of a block of draws on its way to the file
+        return [*needs, _Need(_storing_bytes(problem), "mcmc.draws or mcmc.chains")]
 
     own_particles = own_chains * problem.draws_per_chain
-    return for_sweeps + _forecast_bytes(problem) + own_particles * _particle_bytes(problem)
+    return [
+        *needs,
+        _Need(_forecast_bytes(problem), "forecast.draws or forecast.horizon"),
+        _Need(own_particles * _particle_bytes(problem), problem.memory_keys),
+    ]
 
 
 def _sweep_bytes(problem: Problem, own_chains: int) -> int:
-    """Return the working memory of the Gibbs sweeps."""
-    kernel = problem.job.kernel
+    """Return the working memory of the Gibbs sweeps that grows with the dates."""
     rows, K = problem.table.values.shape
-    regressors = K * problem.job.model.lags + 1
-
     by_date = 5 * own_chains * K  # volatility paths, residuals and the like
-    by_date += LANES * (2 * kernel.particles + 8)  # the particles of conditional SMC
-    precision_matrices = K if kernel.coefficients == "triangular" else 1
+    by_date += LANES * (2 * problem.job.kernel.particles + 8)  # the particles of conditional SMC
+    return DOUBLE * rows * by_date
+
+
+def _precision_bytes(problem: Problem) -> int:
+    """Return the size of the coefficients' precision matrices and their preconditioner."""
+    K = len(problem.table.names)
+    regressors = K * problem.job.model.lags + 1
+    precision_matrices = K if problem.job.kernel.coefficients == "triangular" else 1
     preconditioner_bytes = 2 * K * regressors**2
-    return _DOUBLE * (rows * by_date + precision_matrices * regressors**2) + preconditioner_bytes
+    return DOUBLE * precision_matrices * regressors**2 + preconditioner_bytes
+
+
+def _storing_bytes(problem: Problem) -> float:
+    """Return the memory in which a fit's draws are first written, and later diagnosed."""
+    # A block has a draw of every chain at least, and is copied on its way to the file.
+    block = max(min(BLOCK_BYTES, results_size(problem)), problem.chains * bytes_per_draw(problem))
+    diagnosing = _DIAGNOSED_AT_ONCE * DOUBLE * problem.chains * problem.draws_per_chain
+    return max(8 * block, diagnosing)
 
 
 def _particle_bytes(problem: Problem) -> int:
@@ -66,7 +88,7 @@ def _forecast_bytes(problem: Problem) -> int:
     rows, K = problem.table.values.shape
     origins = rows - problem.training_dates
 
-    summaries = _DOUBLE * origins * (len(FORECAST_LEVELS) + len(SCORES)) * 3  # with two copies
+    summaries = DOUBLE * origins * (len(FORECAST_LEVELS) + len(SCORES)) * 3  # with two copies
     # Working space, and three singles for each of the H origins whose outcomes are still to come.
     simulations = forecast.draws * (64 + 12 * forecast.horizon)
     return forecast.horizon * K * (summaries + simulations)
@@ -77,33 +99,38 @@ def results_size(problem: Problem) -> float:
     return problem.chains * problem.draws_per_chain * bytes_per_draw(problem)
 
 
-def memory_limit() -> float:
-    """Return the bytes that the ranks on this machine may use: the least of all known limits."""
-    limits = [float(psutil.virtual_memory().total)]
-    for path in _CGROUP_LIMITS:
-        with suppress(OSError, ValueError):
-            limits.append(float(Path(path).read_text()))
-    with suppress(KeyError, ValueError):
-        limits.append(_SLURM_MEGABYTE * float(os.environ["SLURM_MEM_PER_NODE"]))
-    with suppress(KeyError, ValueError):
-        per_cpu = float(os.environ["SLURM_MEM_PER_CPU"])
-        cpus = float(os.environ["SLURM_CPUS_ON_NODE"])
-        limits.append(_SLURM_MEGABYTE * per_cpu * cpus)
-    return min(limit for limit in limits if limit > 0)
-
-
 def memory_refusal(problem: Problem, ranks: int, ranks_here: int) -> InputError | None:
     """Return the error to raise if this machine's `ranks_here` of the `ranks` need too much."""
     needed = memory_per_rank(problem, ranks)
+    largest_need = max(_needs(problem, ranks), key=lambda need: need.size)
+
     limit = memory_limit()
-    if needed * ranks_here <= limit:
-        return None
-    return InputError(
-        f"This job needs about {size_in_words(needed * ranks_here)} of memory on this machine "
-        f"({ranks_here} × {size_in_words(needed)} per rank), which allows {size_in_words(limit)}. "
-        "Spread the ranks over more nodes, ask for more memory, or lower "
-        f"{problem.memory_keys}."
-    )
+    if needed * ranks_here > limit:
+        return InputError(
+            f"This job needs about {size_in_words(needed * ranks_here)} of memory on this machine "
+            f"({ranks_here} × {size_in_words(needed)} per rank), which allows "
+            f"{size_in_words(limit)}. Spread the ranks over more nodes, ask for more memory, or "
+            f"lower {largest_need.keys}."
+        )
+
+    limit = process_limit()
+    if needed > limit:
+        return InputError(
+            f"This job needs about {size_in_words(needed)} of memory per rank, and `ulimit -v` "
+            f"leaves {size_in_words(limit)}. Raise that limit, or lower {largest_need.keys}."
+        )
+    return None
+
+
+def check_lags(table: Table, lags: int) -> None:
+    """Refuse lags whose regressors, which even the checks of the data lay out, do not fit."""
+    if lags >= len(table.values):  # That has its own message.
+        return
+    per_lag = _COPIES_OF_REGRESSORS * DOUBLE * table.values.size
+    try:
+        check_memory(lambda lags: lags * per_lag, lags=lags)
+    except InputError as error:
+        raise InputError(f"model.lags: {error}") from None
 
 
 def check_disk(problem: Problem, folder: Path) -> None:

@@ -21,6 +21,7 @@ from smc2mpi.analysis.forecasting.future_regressors import future_regressors, wa
 from smc2mpi.analysis.forecasting.scenario_file import Scenario, read_scenario
 from smc2mpi.analysis.forecasting.scenario_notes import describe_conditions
 from smc2mpi.analysis.forecasting.simulate import Outlook, simulate
+from smc2mpi.analysis.sizes import check_forecast, check_horizon
 from smc2mpi.analysis.structural.identification.identify import identify
 from smc2mpi.analysis.structural.identification.scheme import SchemeSource
 from smc2mpi.analysis.units import check_units, convert, notes_on_units
@@ -81,11 +82,13 @@ def forecast(
     seed: int = 0,
 ) -> Forecast:
     """Simulate one future path for each draw. `Results.forecast` describes the arguments."""
-    check_whole_number("horizon", horizon, 1)
+    check_horizon(horizon, least=1)
     check_whole_number("seed", seed, 0)
     check_units(units, table)
     check_units(scenario_units, table, "scenario_units")
     stated = None if scenario is None else read_scenario(scenario, table, horizon)
+    conditions = 0 if stated is None else len(stated.fixed.steps) + len(stated.ranges.steps)
+    check_forecast(draws.size, horizon, len(table.names), conditions)
     exogenous = future_regressors(table, horizon, stated, scenario_units)
 
     driving = None

@@ -19,9 +19,9 @@ from smc2mpi.analysis import dynamics, innovations
 from smc2mpi.analysis.arguments import distinct_label
 from smc2mpi.analysis.collecting import Collector, Output
 from smc2mpi.analysis.draws import Draws
+from smc2mpi.analysis.sizes import check_connectedness, check_horizon
 from smc2mpi.arrays import Array
 from smc2mpi.data.table import Table
-from smc2mpi.errors import check_whole_number
 
 
 def connectedness(
@@ -33,7 +33,8 @@ def connectedness(
     as_draws: bool = False,
 ) -> Output:
     """Return the measures in percent by `date`, `measure` and `series`, at all dates or at one."""
-    check_whole_number("horizon", horizon, 1)
+    check_horizon(horizon, least=1)
+    check_connectedness(draws.size, horizon, len(table.names))
     if date is None:
         rows = range(draws.lags, len(table.values))
     else:

@@ -13,12 +13,12 @@ from smc2mpi.analysis import dynamics, innovations
 from smc2mpi.analysis.arguments import Choice, chosen, distinct_label
 from smc2mpi.analysis.collecting import Collector, Output
 from smc2mpi.analysis.draws import Draws
+from smc2mpi.analysis.sizes import check_horizon, check_responses
 from smc2mpi.analysis.structural import multipliers
 from smc2mpi.analysis.structural.identification.identify import Identified
 from smc2mpi.analysis.units import ResponseUnits, response_units
 from smc2mpi.arrays import Array
 from smc2mpi.data.table import Table
-from smc2mpi.errors import check_whole_number
 
 _ALL_SHOCKS = slice(None)
 
@@ -39,7 +39,7 @@ def impulse_responses(
     `cumulative` and `units` act on each draw, before quantiles are taken. With both, it is the
     levels that are summed.
     """
-    check_whole_number("horizon", horizon, 0)
+    check_horizon(horizon, least=0)
     conversion = _conversion(table, units, cumulative)
 
     if identified:
@@ -51,6 +51,7 @@ def impulse_responses(
         names = table.names
         on_impact = _impact_of_own_shocks(draws, table, date)
 
+    check_responses(draws.size, horizon, len(table.names), shocks=len(names))
     labels = {"shock": names, "series": table.names, "horizon": range(horizon + 1)}
     result = Collector(labels, draws.size, as_draws, mean=False)
     for group, responses in _responses_by_group(draws, on_impact, steps=horizon + 1):
@@ -70,11 +71,12 @@ def exogenous_responses(
     as_draws: bool = False,
 ) -> Output:
     """Return what `impulse_responses` does, with the `exogenous` regressors as the shocks."""
-    check_whole_number("horizon", horizon, 0)
+    check_horizon(horizon, least=0)
     conversion = _conversion(table, units, cumulative)
     regressors = multipliers.chosen_regressors(exogenous, table)
 
     names = [regressor.name for regressor in regressors]
+    check_responses(draws.size, horizon, len(table.names), shocks=len(names))
     labels = {"shock": names, "series": table.names, "horizon": range(horizon + 1)}
     result = Collector(labels, draws.size, as_draws, mean=False)
     for group, responses in multipliers.multipliers_by_group(draws, table, regressors, horizon + 1):
@@ -137,7 +139,7 @@ def variance_decomposition(
     Horizon 1 is the one-step error. The volatilities stay at those of `date`, by default the last.
     Shocks that are not identified count as one, and generalised shares are scaled to sum to one.
     """
-    check_whole_number("horizon", horizon, 1)
+    check_horizon(horizon, least=1)
     K = len(table.names)
     if identified:
         draws = identified.draws
@@ -151,6 +153,7 @@ def variance_decomposition(
         names = table.names
         on_impact = innovations.covariance_root(draws, innovations.row_of(date, draws, table))
 
+    check_responses(draws.size, horizon, K, shocks=K)
     labels = {"shock": names, "series": table.names, "horizon": range(1, horizon + 1)}
     result = Collector(labels, draws.size, as_draws)
     for group, responses in _responses_by_group(draws, on_impact, steps=horizon):

@@ -17,11 +17,13 @@ from smc2mpi.parallel import Team
 from smc2mpi.record.problem import Problem, RunProblem
 from smc2mpi.runner.failures import named_failures
 from smc2mpi.runner.progress import duration_in_words
+from smc2mpi.runner.resources import memory_refusal
 from smc2mpi.samplers.smc2 import Smc2, first_restart
 
 _CHAINS = 4
 _CHAIN_LENGTH = 64
 _BURN_IN = 100
+_WIDEST_RATIO = 1e100  # of a std_error to 1, so that its square is in range
 
 
 class Pilot(NamedTuple):
@@ -58,8 +60,13 @@ def run_pilot(problem: Problem, wanted: float) -> Pilot:
         raise InputError("A pilot is for a run. Set smc.train_end.")
     if not 0 < wanted < math.inf:
         raise InputError(f"The wanted std_error must be a positive number, not {wanted}.")
+    if not 1 / _WIDEST_RATIO < wanted < _WIDEST_RATIO:
+        raise InputError(f"The wanted std_error is out of all proportion: {wanted}. Try 0.5.")
 
     small = _with_few_particles(problem)
+    refusal = memory_refusal(small, ranks=1, ranks_here=1)
+    if refusal is not None:
+        raise refusal
     small_seconds, small_variance = _time_and_variance(small)
 
     particle_ratio = (

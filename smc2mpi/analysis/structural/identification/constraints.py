@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from smc2mpi.analysis import dynamics
+from smc2mpi.analysis.sizes import check_sign_restrictions
 from smc2mpi.analysis.structural.identification.keys import SIGNS, Shock
 from smc2mpi.analysis.structural.identification.narrative import Narrative
 from smc2mpi.arrays import Array
@@ -76,6 +77,7 @@ def _response_signs(shock: Shock, effects: Effects) -> dict[str, Array]:
     positions = np.array([effects.series.index(series) for series, _ in signed], int)
     cumulated = [series in shock.cumulative for series, _ in signed]
     steps = max(shock.horizons) + 1
+    check_sign_restrictions(len(effects.slopes), steps, len(signed), len(effects.series))
     with np.errstate(over="ignore", invalid="ignore"):
         responses = dynamics.responses(effects.slopes, effects.on_impact, positions, steps)
         responses[:, :, cumulated] = responses[:, :, cumulated].cumsum(axis=1)
