@@ -15,7 +15,7 @@ CASES = Path(os.environ.get("SMC2MPI_DATA", SHARED / "data")).parent / "cases"
 NAMES = """
 abs-metadata bls-long bundesbank-metadata decimal-year-dates ecb-two-date-columns eurostat-tsv-wide
 eurostat-xlsx-wide old-xls ons-stacked-frequencies parquet r-decimal-rownames r-rownames-counter
-stata-dta statcan-wide worldbank-wide year-dot-month yyyyq-dates
+stata-dta xml-spreadsheet statcan-wide worldbank-wide year-dot-month yyyyq-dates
 ellipsis-missing five-dots-missing note-in-unnamed-column quarter-short-year words-with-a-digit
 bls-half-years numeric-series-code panel-changing-labels stacked-headings stacked-tables
 trailing-flags-block weights-row year-month-unheaded

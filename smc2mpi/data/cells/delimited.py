@@ -3,10 +3,12 @@
 import codecs
 import csv
 import re
-from itertools import islice
+from collections.abc import Iterator
+from contextlib import contextmanager
+from itertools import chain, islice
 
-from smc2mpi.data.cells.grid import Cell, Grid, Row
-from smc2mpi.data.cells.limits import check_lines
+from smc2mpi.data.cells.grid import LONGEST_TEXT, Cell, Grid, Row, trimmed
+from smc2mpi.data.cells.limits import MOST_BYTES, check_cells, check_lines
 from smc2mpi.errors import InputError
 from smc2mpi.job.data import DataSettings
 
@@ -21,6 +23,7 @@ _INVISIBLE = "\ufeff\u200b\x1a"  # a byte order mark, a zero-width space, DOS's 
 _SEPARATORS = "\t;|,"
 _LINES_JUDGED = 200  # the last with a digit in them, to tell the separator
 _MOST_SHARED_TEXTS = 200_000
+_MOST_PADDING = 10  # cells of the table for each one in the file
 
 _WEB_PAGE = re.compile(r"\s*<(!doctype|html|\?xml)", re.IGNORECASE)  # begins "<!DOCTYPE html>"
 _DECLARED_SEPARATOR = re.compile(r'"?sep=(?P<mark>.)"?\n', re.IGNORECASE)  # Excel's line "sep=;"
@@ -36,7 +39,7 @@ class _TrimmedTexts(dict[str, Cell]):
     def __missing__(self, field: str) -> Cell:
         if len(self) > _MOST_SHARED_TEXTS:
             self.clear()
-        cell = field.strip()
+        cell = trimmed(field)
         self[field] = cell
         return cell
 
@@ -55,23 +58,50 @@ def read_delimited(raw: bytes, name: str, settings: DataSettings) -> Grid:
     separator = settings.separator or _find_separator(text)
     if separator == " ":
         text = _SPACES_AROUND_LINE.sub("", text)
-    return Grid(name, _split(text, separator, name), separator, guessed_encoding)
+    with _fields_of_any_length():
+        rows = _split(text, separator, name)
+    _check_ragged(rows, name)
+    return Grid(name, rows, separator, guessed_encoding)
+
+
+@contextmanager
+def _fields_of_any_length() -> Iterator[None]:
+    """Lift the csv module's limit on a field, which is shared by the whole process."""
+    usual_limit = csv.field_size_limit(MOST_BYTES)
+    try:
+        yield
+    finally:
+        csv.field_size_limit(usual_limit)
+
+
+def _check_ragged(rows: list[Row], name: str) -> None:
+    """Refuse a file in which a few very long lines would make a huge table of the short ones."""
+    widths = [len(row.cells) for row in rows]
+    widest = max(widths, default=0)
+    if widest * len(rows) > _MOST_PADDING * sum(widths):
+        line = rows[widths.index(widest)].number
+        check_cells(name, len(rows), widest, f"Shorten line {line}, which has that many.")
 
 
 def _split(text: str, separator: str, name: str) -> list[Row]:
     """Return the rows that are not blank, each with the number of the line on which it begins."""
     lines = map(re.Match.group, _LINE.finditer(text))  # one at a time, to spare a copy of the text
-    reader = csv.reader(lines, delimiter=separator, skipinitialspace=True)
-    trimmed = _TrimmedTexts().__getitem__
+    line_count = text.count("\n") + (0 if text.endswith("\n") else 1)
+    # Only a quotation that is still open takes in the extra line at the end.
+    reader = csv.reader(chain(lines, [""]), delimiter=separator, skipinitialspace=True)
+    shared_text = _TrimmedTexts().__getitem__
 
     rows = []
     line_number = 1
     try:
         for fields in reader:
             spans_lines = reader.line_num > line_number
-            if spans_lines and _swallows_rows(fields, separator):
-                raise csv.Error
-            cells = list(map(trimmed, fields))
+            if spans_lines:
+                is_open = reader.line_num > line_count
+                swallows_rest = is_open and len(fields[-1]) > LONGEST_TEXT
+                if swallows_rest or _swallows_rows(fields, separator):
+                    raise csv.Error
+            cells = list(map(shared_text, fields))
             if any(cells):
                 rows.append(Row(line_number, cells))
             line_number = reader.line_num + 1

@@ -1,14 +1,12 @@
-"""DataFrames, and the files that pandas reads as one: Stata and Parquet."""
+"""DataFrames, given as such or read from a file by pandas."""
 
-import io
 import re
 import warnings
 from collections.abc import Callable
 from typing import TYPE_CHECKING
 
 from smc2mpi.data.cells.grid import Cell, Grid, Row, as_cell
-from smc2mpi.data.cells.limits import check_cells
-from smc2mpi.data.cells.optional import first_installed
+from smc2mpi.data.cells.limits import check_frame
 from smc2mpi.data.dates.numeric import EARLIEST_YEAR, respellings
 from smc2mpi.data.dates.spellings import is_date
 from smc2mpi.errors import InputError
@@ -16,8 +14,6 @@ from smc2mpi.errors import InputError
 if TYPE_CHECKING:
     import pandas as pd
 
-# Before Stata 13, a file began with its version, its byte order and a 1.
-_STATA_START = re.compile(rb"<stata_dta>|[\x66-\x73][\x00-\x02]\x01")
 # pandas' codes for months, days, and calendar quarters and years: "M", "D", "Q-DEC", "Y-DEC".
 _CALENDAR_PERIOD = re.compile("[MD]|.-DEC")
 _LONGEST_REASON = 200  # characters of a library's error message
@@ -33,7 +29,7 @@ def frame_grid(frame: "pd.DataFrame", name: str = "The DataFrame") -> Grid:
         raise InputError(f"The data should be a DataFrame, not {type(frame).__name__}.")
     if frame.columns.nlevels > 1:
         raise InputError(f"{name} has several levels of column names. Keep one.")
-    check_cells(name, len(frame), len(frame.columns), "Keep only the series that you need.")
+    check_frame(name, len(frame), len(frame.columns), "Keep only the series that you need.")
 
     headings = []
     columns = []
@@ -52,44 +48,13 @@ def frame_grid(frame: "pd.DataFrame", name: str = "The DataFrame") -> Grid:
     return Grid(name, rows, header=0)
 
 
-def is_stata(raw: bytes) -> bool:
-    """Return whether the bytes begin as a Stata file does."""
-    return bool(_STATA_START.match(raw))
-
-
-def is_parquet(raw: bytes) -> bool:
-    """Return whether the bytes are a Parquet file, rather than text that begins with PAR1."""
-    return raw.startswith(b"PAR1\x15") or (raw.startswith(b"PAR1") and raw.endswith(b"PAR1"))
-
-
-def read_stata(raw: bytes, name: str) -> Grid:
-    """Return the cells of a Stata file, with dates by their format and value labels as text."""
-    import pandas as pd
-
-    return _file_grid(lambda: pd.read_stata(io.BytesIO(raw)), name, "a Stata file")
-
-
-def read_parquet(raw: bytes, name: str) -> Grid:
-    """Return the cells of a Parquet file. Its size is checked before it is unpacked."""
-    first_installed(("pyarrow",), name, "a Parquet file")
-    import pandas as pd
-    from pyarrow import parquet
-
-    def read() -> "pd.DataFrame":
-        size = parquet.read_metadata(io.BytesIO(raw))
-        check_cells(name, size.num_rows, size.num_columns)
-        return pd.read_parquet(io.BytesIO(raw), use_threads=False)
-
-    return _file_grid(read, name, "a Parquet file")
-
-
-def _file_grid(read: Callable[[], "pd.DataFrame"], name: str, kind: str) -> Grid:
+def grid_of_file(read: Callable[[], "pd.DataFrame"], name: str, kind: str) -> Grid:
     """Return the cells of the DataFrame that `read` gives, or refuse the file as damaged."""
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")  # about labels and their encodings
             frame = read()
-    except InputError:
+    except (InputError, MemoryError):
         raise
     except Exception as error:  # a damaged file fails anywhere in the readers
         reason = " ".join(str(error).split())[:_LONGEST_REASON]

@@ -13,6 +13,7 @@ from smc2mpi.data.dates.spellings import is_date
 
 # Text is trimmed, dates are text, and an empty cell is "".
 Cell = str | float
+LONGEST_TEXT = 1000  # characters. A longer cell is no number, date or name, and is cut.
 
 # A lone dash is not among them: accounting formats write it for zero.
 MISSING = frozenset(
@@ -52,14 +53,22 @@ class Grid:
 def as_cell(value: Any) -> Cell:
     """Return a value of a workbook or a DataFrame as a cell."""
     if isinstance(value, str):
-        return str(value).strip()
+        return trimmed(str(value))
     if value is None:
         return ""
     if isinstance(value, date):
         return value.isoformat()[: len("1959-01-31")]
     if isinstance(value, float | Real):
         return "" if math.isnan(value) else float(value)
-    return str(value).strip()
+    return trimmed(str(value))
+
+
+def trimmed(text: str) -> str:
+    """Return a cell's text without the spaces around it, and cut short if it is very long."""
+    text = text.strip()
+    if len(text) > LONGEST_TEXT:
+        return text[:LONGEST_TEXT] + "…"
+    return text
 
 
 def as_text(cell: Cell) -> str:

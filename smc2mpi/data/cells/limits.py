@@ -5,11 +5,16 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 
 from smc2mpi.errors import InputError
+from smc2mpi.memory import size_in_words, spare_memory
 
 MOST_BYTES = 500_000_000
 MOST_LINES = 10_000_000
 MOST_CELLS = 50_000_000
 TAKE_LESS = "Save the series that you need in a smaller file."
+
+# What Python takes for the rows of a DataFrame, on their way to a table.
+_BYTES_PER_CELL = 60
+_BYTES_PER_ROW = 400
 
 
 @contextmanager
@@ -33,7 +38,7 @@ def check_bytes(name: str, size: int) -> None:
 
 
 def check_lines(name: str, count: int) -> None:
-    """Refuse a text file with too many lines."""
+    """Refuse a file with too many lines."""
     if count > MOST_LINES:
         raise InputError(f"{name} has more than the limit of {MOST_LINES:,} lines. {TAKE_LESS}")
 
@@ -45,3 +50,23 @@ def check_cells(name: str, rows: int, columns: int, advice: str = TAKE_LESS) -> 
             f"{name} makes a table of {rows:,} rows by {columns:,} columns, beyond the limit of"
             f" {MOST_CELLS:,} cells. {advice}"
         )
+
+
+def frame_fits(rows: int, columns: int) -> bool:
+    """Return whether the cells of a DataFrame are within the limit, and fit in the memory."""
+    return rows * columns <= MOST_CELLS and _frame_bytes(rows, columns) <= spare_memory()
+
+
+def check_frame(name: str, rows: int, columns: int, advice: str = TAKE_LESS) -> None:
+    """Refuse a DataFrame whose cells are too many for the limit or for the memory."""
+    check_cells(name, rows, columns, advice)
+    if not frame_fits(rows, columns):
+        raise InputError(
+            f"{name} has {rows:,} rows by {columns:,} columns, which need about"
+            f" {size_in_words(_frame_bytes(rows, columns))} of memory, and there is"
+            f" {size_in_words(spare_memory())} to spare. {advice}"
+        )
+
+
+def _frame_bytes(rows: int, columns: int) -> int:
+    return rows * (_BYTES_PER_ROW + columns * _BYTES_PER_CELL)

@@ -3,29 +3,36 @@
 import io
 import warnings
 from collections.abc import Iterable, Sequence
+from functools import lru_cache
 from typing import Any
 from zipfile import ZipFile
 
-from smc2mpi.data.cells.grid import Row, as_cell
+from smc2mpi.data.cells.grid import Row, as_cell, folded
 from smc2mpi.data.cells.limits import check_bytes
 from smc2mpi.data.cells.optional import first_installed
+from smc2mpi.data.cells.sparse import SparseRow, full_rows
 from smc2mpi.errors import InputError
 
 
-def read_xlsx(raw: bytes, name: str) -> dict[str, list[Row]]:
-    """Return the rows of each sheet by its title. A formula counts by the value last saved."""
+def read_xlsx(raw: bytes, name: str, only_sheet: str | None) -> dict[str, list[Row]]:
+    """Return the rows of each sheet by its title. A formula counts by the value last saved.
+
+    If `only_sheet` is named, the others are left empty.
+    """
     import openpyxl
 
-    sheets = {}
+    sheets: dict[str, list[Row]] = {}
     try:
         _check_archive(raw, name)
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")  # about styles and extensions, which are not read
             book = openpyxl.load_workbook(io.BytesIO(raw), read_only=True, data_only=True)
             for sheet in book.worksheets:
-                sheet.reset_dimensions()  # some programs declare fewer rows than they write
-                sheets[sheet.title] = _rows(sheet.iter_rows(values_only=True))
-    except InputError:
+                title = sheet.title
+                sheets[title] = []
+                if only_sheet is None or folded(title) == folded(only_sheet):
+                    sheets[title] = full_rows(_sparse_rows(sheet), f"{name}, sheet '{title}',")
+    except (InputError, MemoryError):
         raise
     except Exception as error:  # openpyxl lets through whatever its ZIP and XML readers raise
         raise InputError(
@@ -58,6 +65,39 @@ def read_xls(raw: bytes, name: str) -> dict[str, list[Row]]:
             " without a password."
         ) from None
     return {title: _rows(frame.to_numpy().tolist()) for title, frame in frames.items()}
+
+
+def _sparse_rows(sheet: Any) -> list[SparseRow]:
+    """Return the filled cells of one of openpyxl's read-only sheets.
+
+    This calls the parser behind `iter_rows`, which itself would fill in each row up to its last
+    styled cell, be that 16,000 columns away.
+    """
+    from openpyxl.worksheet._reader import WorkSheetParser
+
+    book = sheet.parent
+    # The file holds a repeated text once, and so should the cells.
+    shared_cell = lru_cache(maxsize=None)(as_cell)
+
+    rows = []
+    with sheet._get_source() as source:
+        parser = WorkSheetParser(
+            source,
+            sheet._shared_strings,
+            data_only=True,
+            epoch=book.epoch,
+            date_formats=book._date_formats,
+            timedelta_formats=book._timedelta_formats,
+        )
+        for number, entries in parser.parse():
+            cells = {}
+            for entry in entries:
+                value = entry["value"]
+                cell = shared_cell(value) if isinstance(value, str) else as_cell(value)
+                if cell != "":
+                    cells[entry["column"] - 1] = cell
+            rows.append(SparseRow(number, cells))
+    return rows
 
 
 def _check_archive(raw: bytes, name: str) -> None:

@@ -11,11 +11,14 @@ from smc2mpi.data.dates.spellings import Stamp, colon_as_quarter, has_dots, read
 from smc2mpi.errors import InputError
 
 MONTHS_IN = {"monthly": 1, "quarterly": 3, "annual": 12}
+# Stata's weeks: the first begins on 1 January, and the 52nd has eight or nine days.
+FIFTY_TWO_WEEKS = "52-week"
 _PER_YEAR = {
     "monthly": 12,
     "quarterly": 4,
     "annual": 1,
     "weekly": 52,
+    FIFTY_TWO_WEEKS: 52,
     "business": 260,
     "daily": 365,
 }
@@ -34,10 +37,23 @@ def period_number(day: date, frequency: str) -> int:
     if frequency in MONTHS_IN:
         months = 12 * (day.year - _EPOCH.year) + day.month - 1
         return months // MONTHS_IN[frequency]
+    if frequency == FIFTY_TWO_WEEKS:
+        week = min(_days_into_year(day) // 7, 51)
+        return 52 * (day.year - _EPOCH.year) + week
     if frequency == "business":
         last_business_day = np.busday_offset(day, 0, roll="backward")
         return int(np.busday_count(_EPOCH, last_business_day))
     return (day - _EPOCH).days
+
+
+def begins_week_of_year(day: date) -> bool:
+    """Return whether `day` is the first of one of the `FIFTY_TWO_WEEKS`."""
+    week, weekday = divmod(_days_into_year(day), 7)
+    return weekday == 0 and week < 52
+
+
+def _days_into_year(day: date) -> int:
+    return (day - date(day.year, 1, 1)).days
 
 
 def is_too_coarse(stamp: Stamp, frequency: str) -> bool:
@@ -134,6 +150,9 @@ class Calendar:
         if self.frequency in MONTHS_IN:
             months = numbers * MONTHS_IN[self.frequency]
             return months.astype("datetime64[M]").astype("datetime64[D]")
+        if self.frequency == FIFTY_TWO_WEEKS:
+            years, weeks = np.divmod(numbers, 52)
+            return years.astype("datetime64[Y]") + (7 * weeks).astype("timedelta64[D]")
         if self.frequency == "business":
             return np.busday_offset([_EPOCH], numbers)
         return numbers.astype("datetime64[D]")

@@ -16,6 +16,7 @@ _PERIODS = {
     "quarterly": "quarters",
     "annual": "years",
     "weekly": "weeks",
+    "52-week": "weeks",
     "business": "business days",
     "daily": "days",
     "none": "rows",

@@ -12,7 +12,14 @@ import numpy as np
 
 from smc2mpi.arrays import Array
 from smc2mpi.data.cells.grid import as_text
-from smc2mpi.data.dates.calendar import MONTHS_IN, Calendar, is_too_coarse, period_number
+from smc2mpi.data.dates.calendar import (
+    FIFTY_TWO_WEEKS,
+    MONTHS_IN,
+    Calendar,
+    begins_week_of_year,
+    is_too_coarse,
+    period_number,
+)
 from smc2mpi.data.dates.spellings import Stamp, colon_as_quarter, has_dots, read_date
 from smc2mpi.data.layout.parts import Layout
 from smc2mpi.errors import InputError
@@ -171,11 +178,15 @@ def _timeline_of_dates(
         weekdays = [day.weekday() for day in days]
         usual_weekday = mode(weekdays)
         keeps_weekday = 2 * weekdays.count(usual_weekday) > len(days)
-        days = [_nearest_weekday(day, usual_weekday) for day in days]
+        if not keeps_weekday and all(map(begins_week_of_year, days)):
+            frequency = FIFTY_TWO_WEEKS
+        else:
+            days = [_nearest_weekday(day, usual_weekday) for day in days]
 
     periods = np.array([period_number(day, frequency) for day in days])
     timeline = _timeline_of_periods(layout, texts, periods, frequency)
-    if given_frequency is None and not (keeps_weekday and _is_regular(timeline)):
+    is_aligned = keeps_weekday or frequency == FIFTY_TWO_WEEKS
+    if given_frequency is None and not (is_aligned and _is_regular(timeline)):
         raise InputError(
             f"{layout.grid.name}: the dates from '{texts[0]}' to '{texts[-1]}' have no regular"
             f' spacing. Mend them, or set data.frequency: "{frequency}" takes the skipped dates'
