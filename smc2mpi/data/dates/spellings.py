@@ -54,6 +54,10 @@ _SPELLINGS = [
         rf"{_YEAR}(?:(?P<month>\d\d)(?P<day>\d\d)?)?",  # 1959, 195901, 19590131
     )
 ]
+# How every spelling begins. It spares the names of thousands of columns the trial of each.
+_BEGINNING = re.compile(
+    "|".join([r"\d", r"q\d", *(month[:3] for month in (*MONTHS, *_GERMAN_MONTHS))])
+)
 _TIME_OF_DAY = re.compile(
     r"(?<=\d)[ t]\d\d?:\d\d(:\d\d(\.\d+)?)?"  # after the date: " 9:30", "t09:30:00.000"
     r" ?([ap]m)?"
@@ -77,6 +81,8 @@ def read_date(text: str, day_first: bool) -> Stamp | None:
     `day_first` matters only for the likes of 1/2/1959.
     """
     text = " ".join(text.casefold().split())
+    if not _BEGINNING.match(text):
+        return None
     text = _TIME_OF_DAY.sub("", text)
     for spelling in _SPELLINGS:
         if match := spelling.fullmatch(text):

@@ -41,7 +41,13 @@ def find_headings(grid: Grid, wanted: Sequence[str]) -> Block:
     fullest = _fullest_heading(grid, wanted)
     positions = _block_around(grid, fullest)
     headed = [k for k in positions if k == fullest or not _is_title(grid, k, fullest, positions)]
-    header = find_header(grid, header_row=None, wanted=wanted, among=headed)
+
+    among = headed
+    margin = first_column_in_use(grid, fullest)
+    over_dates = [k for k in headed if folded(cell_at(grid.rows[k], margin)) in DATE_HEADINGS]
+    if fullest in over_dates:
+        among = over_dates
+    header = find_header(grid, header_row=None, wanted=wanted, among=among)
     return Block(headed, fullest, header)
 
 
@@ -172,9 +178,21 @@ def _fullest_heading(grid: Grid, wanted: Sequence[str]) -> int:
     """
     with suppress(InputError):
         fullest = fullest_row(grid, wanted=())
-        if _heads_dates(grid.rows[fullest]) or _has_any(grid, _block_around(grid, fullest), wanted):
+        if _heads_dates(grid.rows[fullest]):
+            return _row_over_first_column(grid, fullest)
+        if _has_any(grid, _block_around(grid, fullest), wanted):
             return fullest
     return fullest_row(grid, wanted)
+
+
+def _row_over_first_column(grid: Grid, fullest: int) -> int:
+    """Return a lower row with 'Date' in its first column, if the fullest has it only elsewhere."""
+    margin = first_column_in_use(grid, fullest)
+    if cell_at(grid.rows[fullest], margin) == "":
+        for k in range(fullest + 1, _block_around(grid, fullest).stop):
+            if folded(cell_at(grid.rows[k], margin)) in DATE_HEADINGS:
+                return k
+    return fullest
 
 
 def _block_around(grid: Grid, fullest: int) -> range:

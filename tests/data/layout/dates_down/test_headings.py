@@ -53,6 +53,13 @@ def test_the_names_given_without_a_list_can_be_asked_for(seen):
     assert seen(STACKED, series=list(table[2])) == table
 
 
+def test_the_row_that_heads_the_first_column_names_the_series_though_another_is_fuller(seen):
+    text = ",Date,Net,Gross\nDate,Fraction,Tolls,Tolls\n"
+    text += "2000.01,2000.042,1,7\n2000.02,2000.125,3,5\n"
+    assert seen(text, series=["Net"]) == ("2000-01", "2000-02", {"Net": [1, 3]})
+    assert list(seen(text)[2])[-2:] == ["Net Tolls", "Gross Tolls"]
+
+
 ROWS = "2000-01,1,7\n2000-02,3,8\n2000-03,2,5\n"
 TABLE = ("2000-01", "2000-03", {"a": [1, 3, 2], "b": [7, 8, 5]})
 LISTED = "SERIES\nid,label,unit\na,Cargo,t\nb,Berths,n\n\nVALUES\ndate,a,b\n" + ROWS
