@@ -60,7 +60,7 @@ def describe_changes(old: Table, new: Table) -> list[str]:
         *_describe_cells("filled in", filled_in, old.names, labels),
         *_describe_cells("withdrawn", withdrawn, old.names, labels),
         *_describe_revisions(np.nan_to_num(after - before), old.names, labels),
-        *_describe_rebasings(before, after, old.names),
+        *_describe_rebasings(old, new),
         *_describe_cells("revised", exogenous_revised, old.exogenous.names, labels),
     ]
 
@@ -99,11 +99,11 @@ def _describe_revisions(changes: Array, names: tuple[str, ...], labels: list[str
     return lines
 
 
-def _describe_rebasings(before: Array, after: Array, names: tuple[str, ...]) -> list[str]:
-    """Return a line for each rebased series. `before` and `after` are (rows, K)."""
+def _describe_rebasings(old: Table, new: Table) -> list[str]:
+    """Return a line for each rebased series."""
     lines = []
-    for k, name in enumerate(names):
-        rebasing = find_rebasing(before[:, k], after[:, k])
+    for k, name in enumerate(old.names):
+        rebasing = find_rebasing(old.values[:, k], new.values[:, k], old.transforms[k])
         if rebasing is not None:
             lines.append(
                 f"{name}: rebased, as its history is {rebasing.in_words()}. The forecasts made so"

@@ -6,14 +6,20 @@ spliced to the old series at the last date that both releases have. Other revisi
 stay in the outcome.
 """
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from smc2mpi.arrays import Array
 
-# A series is rebased if one shift or one factor explains this share of its squared revisions.
-_EXPLAINED_SHARE = 0.8
+# A series is rebased if nearly all its history is revised, and one shift or one factor explains
+# most of its recent squared revisions. A new base often comes with new weights, so the older
+# revisions drift. For a logarithm it is also enough that the last value moves by more than the
+# series usually does from one date to the next.
+_REVISED_SHARE = 0.9
+_EXPLAINED_SHARE = 0.5
+_RECENT_VALUES = 12
 _FEWEST_VALUES = 8  # that both releases must have
 
 
@@ -23,6 +29,10 @@ class Rebasing(NamedTuple):
     factor: float = 1.0
     shift: float = 0.0
 
+    def misfit(self, old: Array, new: Array) -> float:
+        """Return the sum of the squared revisions that this rebasing leaves unexplained."""
+        return float(((new - self.factor * old - self.shift) ** 2).sum())
+
     def in_words(self) -> str:
         """Return what happened to the values, to follow "its history is"."""
         if self.factor == 1:
@@ -30,38 +40,41 @@ class Rebasing(NamedTuple):
         return f"multiplied by {self.factor:.4g}"
 
 
-def find_rebasing(old: Array, new: Array) -> Rebasing | None:
+def find_rebasing(old: Array, new: Array, transform: str = "none") -> Rebasing | None:
     """Return the rebasing of a series, if any. `old` (rows,) and the longer `new` start alike."""
     new = new[: len(old)]
     in_both = ~np.isnan(old) & ~np.isnan(new)
-    old = old[in_both]
-    new = new[in_both]
-    revisions = new - old
-    if len(old) < _FEWEST_VALUES or not revisions.any() or not old.any():
+    is_telling = in_both & (old != 0)  # No factor moves a 0.
+    old = old[is_telling]
+    new = new[is_telling]
+    if len(old) < _FEWEST_VALUES or (new != old).mean() < _REVISED_SHARE:
         return None
 
-    slope = (old * new).sum() / (old * old).sum()
-    left_by_factor = ((new - slope * old) ** 2).sum()
-    left_by_shift = ((revisions - revisions.mean()) ** 2).sum()
-    if min(left_by_factor, left_by_shift) > (1 - _EXPLAINED_SHARE) * (revisions**2).sum():
-        return None
-
-    if left_by_shift <= left_by_factor:
-        rebasing = Rebasing(shift=float(revisions[-1]))
-    elif (old > 0).all() and (new > 0).all():
-        rebasing = Rebasing(factor=float(new[-1] / old[-1]))
+    by_shift = Rebasing(shift=float(new[-1] - old[-1]))
+    if (old > 0).all() and (new > 0).all():
+        by_factor = Rebasing(factor=float(new[-1] / old[-1]))
     else:  # The last value may be near 0, where a ratio means nothing.
-        rebasing = Rebasing(factor=float(slope))
+        by_factor = Rebasing(factor=float(np.median(new / old)))
 
-    changes_nothing = rebasing == Rebasing()
-    return None if changes_nothing or rebasing.factor == 0 else rebasing
+    # A series that is not transformed may be a logarithm already, so the data must tell.
+    factor_fits_better = by_factor.misfit(old, new) < by_shift.misfit(old, new)
+    is_multiplied = transform != "log" and by_factor.factor != 0 and factor_fits_better
+    rebasing = by_factor if is_multiplied else by_shift
+
+    recent = slice(-_RECENT_VALUES, None)
+    revised = Rebasing().misfit(old[recent], new[recent])
+    unexplained = rebasing.misfit(old[recent], new[recent])
+    is_explained = unexplained < (1 - _EXPLAINED_SHARE) * revised
+    is_far_off = transform == "log" and abs(rebasing.shift) > np.diff(old).std()
+    return rebasing if is_explained or is_far_off else None
 
 
-def on_base_of(old: Array, new: Array) -> Array:
+def on_base_of(old: Array, new: Array, transforms: Sequence[str] = ()) -> Array:
     """Return `new` (rows, series) with each rebased series put back on its base in `old`."""
     spliced = new.copy()
     for k in range(new.shape[1]):
-        rebasing = find_rebasing(old[:, k], new[:, k])
+        transform = transforms[k] if transforms else "none"
+        rebasing = find_rebasing(old[:, k], new[:, k], transform)
         if rebasing is not None:
             spliced[:, k] = (new[:, k] - rebasing.shift) / rebasing.factor
     return spliced

@@ -35,10 +35,10 @@ def notes_on_updates(problem: Problem, history: History) -> Iterator[str]:
     for number, vintage in enumerate(history.vintages[1:], start=1):
         if number - 1 not in history.earlier_values:
             continue
-        before = history.values_in(number - 1, table.values)
-        after = history.values_in(number, table.values)
+        before = history.values_in(number - 1, table)
+        after = history.values_in(number, table)
         for k, name in enumerate(table.names):
-            rebasing = find_rebasing(before[:, k], after[:, k])
+            rebasing = find_rebasing(before[:, k], after[:, k], table.transforms[k])
             if rebasing is not None:
                 yield (
                     f"'{name}' was rebased in vintage {number}: its history is "

@@ -15,6 +15,7 @@ import numpy as np
 
 from smc2mpi.arrays import Array
 from smc2mpi.data.rebasing import on_base_of
+from smc2mpi.data.table import Table
 from smc2mpi.record.digests import digest, whole_digest
 from smc2mpi.record.problem import Problem
 from smc2mpi.record.scores import SCORES, OnlineForecasts
@@ -66,15 +67,15 @@ class History:
         numbers = np.searchsorted(first_rows, rows, side="right") - 1
         return np.maximum(numbers, 0)  # Training rows come before the first vintage's first row.
 
-    def values_in(self, vintage: int, present: Array) -> Array:
-        """Return the table's values (rows, K) in a vintage, given those of the `present` one."""
+    def values_in(self, vintage: int, present: Table) -> Array:
+        """Return the table's values (rows, K) in a vintage, given the `present` table."""
         if vintage == len(self.vintages) - 1:
-            return present
+            return present.values
         if vintage in self.earlier_values:
             return self.earlier_values[vintage]
         return self._estimate_values_in(vintage, present)
 
-    def _estimate_values_in(self, vintage: int, present: Array) -> Array:
+    def _estimate_values_in(self, vintage: int, present: Table) -> Array:
         """Stand in for a vintage that was not kept.
 
         The rows that it brought are known, as the outcomes of the forecasts one date ahead. The
@@ -82,22 +83,26 @@ class History:
         """
         first = self.vintages[vintage].first_row
         stop = self.vintages[vintage + 1].first_row
-        released = np.full_like(present[:stop], np.nan)
+        released = np.full_like(present.values[:stop], np.nan)
         for row, scores in enumerate(self.forecasts.scores, start=self.forecasts.first_row):
             if first <= row < stop:
                 released[row] = scores[0, :, SCORES.index("outcome")]
 
         oldest_kept = min(self.earlier_values, default=len(self.vintages) - 1)
-        revised = on_base_of(released, self.values_in(oldest_kept, present)[:stop])
+        later = self.values_in(oldest_kept, present)[:stop]
+        # In reverse order, so that the two are spliced at the first known row.
+        revised = on_base_of(released[::-1], later[::-1], present.transforms)[::-1]
         return np.where(np.isnan(released), revised, released)
 
-    def score_release(self, values: Array) -> None:
-        """Score the pending forecasts on a release's `values`, each on its own vintage's base."""
+    def score_release(self, release: Table) -> None:
+        """Score the pending forecasts on a release, each on its own vintage's base."""
         forecasts = self.forecasts
         for origin in forecasts.pending_origins:
             origin_row = forecasts.first_row - 1 + origin
             vintage = int(self.vintage_of(np.array(origin_row)))
-            outcomes = on_base_of(self.values_in(vintage, values), values)
+            outcomes = on_base_of(
+                self.values_in(vintage, release), release.values, release.transforms
+            )
             forecasts.score_origin(origin, outcomes)
 
     def to_tree(self) -> Tree:

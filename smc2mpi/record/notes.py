@@ -54,10 +54,14 @@ def _on_unknown_exogenous_values(problem: Problem) -> Iterator[str]:
     table = problem.table
     end = len(table.values)
     future = table.exogenous.rows(end, end + problem.job.forecast.horizon)  # (H, regressors)
-    for name, is_unknown in zip(table.exogenous.names, np.isnan(future).T, strict=True):
-        if is_unknown.any():
-            date = table.calendar.label(end + is_unknown.argmax())
-            yield (
-                f"The exogenous '{name}' has no value at {date}, so the on-line forecasts stop "
-                "short of that date. They use its later values in the file as if known."
-            )
+    unknown_cells = np.argwhere(np.isnan(future))
+    if len(unknown_cells) == 0:
+        return
+
+    rows_ahead, column = unknown_cells[0]  # The earliest one stops the forecasts.
+    date = table.calendar.label(end + rows_ahead)
+    yield (
+        f"The exogenous '{table.exogenous.names[column]}' has no value at {date}, so the on-line "
+        "forecasts stop short of that date until an update brings it. They use its later values in "
+        "the file as if known."
+    )

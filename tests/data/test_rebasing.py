@@ -25,6 +25,18 @@ def test_later_values_go_back_on_the_old_base(series, rebased):
     np.testing.assert_allclose(on_base_of(old[:, None], rebased[:, None])[:, 0], series)
 
 
+def test_a_logarithm_is_shifted_even_if_its_older_revisions_drift():
+    logs = np.linspace(300, 460, 200)
+    rebasing = find_rebasing(logs, logs + np.linspace(3, -6, 200), "log")
+    assert rebasing == pytest.approx((1, -6))
+
+
+def test_a_logarithm_that_ends_far_from_its_old_value_is_spliced():
+    logs = 100 * np.log(INDEX)
+    revisions = np.append(np.full(57, 0.1), [-2, -4, -6])
+    assert find_rebasing(logs, logs + revisions, "log") == pytest.approx((1, -6))
+
+
 def test_ordinary_revisions_are_no_rebasing():
     assert find_rebasing(INDEX, INDEX) is None
     assert find_rebasing(INDEX, INDEX + 5 * (np.arange(60) >= 48)) is None

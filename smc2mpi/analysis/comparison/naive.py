@@ -29,7 +29,7 @@ def real_time_naive_scores(forecasts: pd.DataFrame, run: StoredRun) -> pd.DataFr
 
     parts = []
     for vintage in forecasts["vintage"].unique():
-        values = run.history.values_in(int(vintage), run.table.values)
+        values = run.history.values_in(int(vintage), run.table)
         table = replace(run.table.head(len(values)), values=values)
         parts.append(naive_scores(forecasts[forecasts["vintage"] == vintage], table))
     return pd.concat(parts).sort_index()

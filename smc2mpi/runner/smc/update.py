@@ -161,7 +161,7 @@ class _Update:
             history.vintages[-1] = history.vintages[-1]._replace(digest=digest(table))
 
         history.forecasts.finish_horizons(self._new.sample.deterministic)
-        history.score_release(table.values)
+        history.score_release(table)
 
         # Steps at a ragged edge that were not settled are taken again, with the cells that arrive.
         history.published = [
