@@ -168,6 +168,8 @@ class Draft:
 
     def write(self, name: str, values: Array, first_row: int = 0) -> None:
         """Write `values` to consecutive rows of an array, from `first_row` on."""
+        if values.size == 0:  # The file has no place for an array without elements.
+            return
         layout = self._layouts[name]
         self.write_elements(name, values, first_row * layout.row_size)
 
