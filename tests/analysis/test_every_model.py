@@ -54,7 +54,8 @@ def test_the_analyses_agree_with_each_other_and_with_the_stored_draws(name, tmp_
         possible = 1 + learned["outlier_probability"] * (np.mean(np.arange(2, 21) ** 2) - 1)
     assert np.abs(ratios[..., None] - np.unique(possible)).min(axis=-1).max() < 1e-6
     one = {"shocks": {"b": scheme["shocks"]["b"]}}
-    impacts = results.impulse_responses(identification=one, **every).values[:, 0, :, :1]
+    responses = results.impulse_responses(identification=one, **every)
+    impacts = responses.values[:, 0, :, :1] * responses.attrs["first_stage"]["b"]["correlation"]
     assert np.allclose(impacts.mT @ np.linalg.solve(covariances, impacts), 1)
     assert results.connectedness(draws=20)["mean"].abs().max() < 300
 
