@@ -24,8 +24,8 @@ class Comparison:
 
     ``smc2mpi.compare`` makes one from the folders of finished runs. The models may differ in
     their lags, volatility, ordering, priors, sampler settings and forecast horizon. They must
-    share the series and their values, the evaluation dates (those after ``smc.train_end``) and
-    the data vintages.
+    share the series, their values and their resolutions, the evaluation dates (those after
+    ``smc.train_end``) and the data vintages.
 
     Runs that differ only by seed count as one model: ``p4-seed1`` and ``p4-seed2`` appear as
     ``p4``. Runs that differ in any other setting count as separate models.
@@ -175,10 +175,11 @@ class Comparison:
         - ``forecasts``: the number of dates in the test.
         - ``difference``: the mean score of ``model`` less that of ``against``. ``model`` is the
           better if this is positive for the log score, or negative for the CRPS.
-        - ``statistic``: the test statistic, with the small-sample correction of Harvey, Leybourne
-          and Newbold.
-        - ``p_value``: its two-sided p-value, from Student's t. This and the statistic are empty
-          if there are no more forecasts than twice the horizon, or if the difference never varies.
+        - ``statistic``: ``difference`` over its standard error, which allows for serial
+          correlation (by the equal-weighted cosine estimate) and for the runs' simulation error.
+        - ``p_value``: its two-sided p-value, from Student's t with a few degrees of freedom. This
+          and the statistic are empty if there are no more forecasts than twice the horizon, if
+          the difference never varies, or if the two are one model computed with other settings.
 
         The tests are only a guide between nested models, or where one date such as April 2020
         dominates. They are not adjusted for the number of tests.
@@ -187,7 +188,11 @@ class Comparison:
 
     @property
     def notes(self) -> list[str]:
-        """Sentences that say which model leads, by how much, and what that finding assumes."""
+        """Sentences that say which model leads, by how much, and what that finding assumes.
+
+        They name every way in which a model looks ahead: by an exogenous regressor, by a prior
+        calibrated beyond the training sample, or by a resolution chosen from later data.
+        """
         return self._tables.notes
 
     @property

@@ -7,6 +7,7 @@ from scipy import special, stats
 
 import smc2mpi
 from smc2mpi import InputError
+from smc2mpi.analysis.comparison.diebold_mariano import diebold_mariano
 from smc2mpi.analysis.comparison.notes import spread_warnings
 from tests.analysis.tiny_runs import fit, frame, run
 
@@ -75,6 +76,16 @@ def test_only_a_small_difference_is_called_noise(job, tmp_path):
     assert "over twin, 0.00" in text and "within the noise" in text
     assert "counted twice" in text and "leave out twin" in text
     assert set(comparison.scores["model"]) == {"p1-seed1", "absurd", "(average)"}
+
+
+def test_a_model_is_not_tested_against_itself(job, tmp_path):
+    twin = run(tmp_path / "twin", {"seed": 5, "forecast.draws": 300})
+    tests = smc2mpi.compare(job / "p1-seed1", twin).tests.query("horizon == 1")
+    assert tests["p_value"].notna().equals(tests["against"] == "(naive)")
+
+    tests = smc2mpi.compare(job / "p1-seed1", twin, job / "swapped-seed1").tests
+    untested = tests[tests["p_value"].isna()]
+    assert {*untested["model"], *untested["against"]} == {"p1-seed1", "twin"}
 
 
 def test_the_runs_warnings_are_passed_on(job, tmp_path):
@@ -223,11 +234,13 @@ def test_a_window_confines_the_evidence_the_scores_and_the_tests(job):
         for name in (one, other)
     )
     gaps = (ours[["log_score", "crps"]] - theirs).unstack("series")["2002-05":"2003-02"]
-    for series, score, gap in [
-        ("prices", "crps", gaps["crps", "prices"]),
-        ("(all)", "log_score", gaps["log_score"].mean(axis=1)),
+    noise = np.hypot(*window.table["std_error"]) / 10
+    mean_crps = (ours["crps"] + theirs["crps"])["prices"]["2002-05":"2003-02"].mean() / 2
+    for series, score, gap, unit in [
+        ("prices", "crps", gaps["crps", "prices"], mean_crps),
+        ("(all)", "log_score", gaps["log_score"].mean(axis=1), 1),
     ]:
-        expected = [10, gap.mean(), *stats.ttest_1samp(gap, 0)]
+        expected = diebold_mariano(gap.to_numpy(), 1, noise * unit)
         assert tests.loc[one, other, series, 1, score].tolist() == pytest.approx(expected)
     means = pd.concat([window.scores, window.benchmark]).query("series == 'gdp' and horizon == 3")
     lead = means.set_index("model")["crps"].pipe(lambda crps: crps[one] - crps["(naive)"])

@@ -15,6 +15,7 @@ USUAL = ("kernels", "peer", "startup")
 LONG = ("csmc_size", "look_back", "ranks", "growth", "error_bars", "updating")
 LONG += ("family", "orders", "chan", "vague", "every_series", "reading", "large")
 LONG += ("instruments",)
+LONG += ("accuracy_tests",)
 
 
 @click.command(cls=Experiment)

@@ -6,6 +6,7 @@ import numpy as np
 
 from smc2mpi.model.calibration import stated_resolutions
 from smc2mpi.model.held import find_held
+from smc2mpi.record.look_ahead import find_look_ahead
 from smc2mpi.record.problem import Problem, RunProblem
 
 
@@ -13,6 +14,7 @@ def find_notes(problem: Problem) -> list[str]:
     """Return the notes that `check`, the start of the work and the summary print."""
     return [
         *_on_chosen_resolutions(problem),
+        *(use.sentence for use in find_look_ahead(problem)),
         *_on_narrowed_start(problem),
         *_on_unknown_exogenous_values(problem),
     ]

@@ -1,7 +1,7 @@
 """When two log evidences are densities of the same thing, so that their difference means something.
 
-The runs must have the same observations, the same evaluation dates and the same data vintages.
-Lags, orderings, priors and the samplers' settings may differ.
+The runs must have the same observations, recorded to the same resolution, the same evaluation dates
+and the same data vintages. Lags, orderings, priors and the samplers' settings may differ.
 """
 
 from dataclasses import replace
@@ -23,8 +23,14 @@ def comparable_runs(results: RunsAndFits) -> Runs:
         runs[name] = stored
 
     first_name, *other_names = runs
+    checks = (
+        _difference_in_data,
+        _difference_in_resolutions,
+        _difference_in_dates,
+        _difference_in_vintages,
+    )
     for name in other_names:
-        for describe in (_difference_in_data, _difference_in_dates, _difference_in_vintages):
+        for describe in checks:
             difference = describe(runs[first_name], runs[name])
             if difference:
                 raise InputError(f"Cannot compare {first_name} with {name}: {difference}")
@@ -49,6 +55,26 @@ def _difference_in_data(one: StoredRun, other: StoredRun) -> str | None:
 def _from_row(table: Table, row: int) -> Table:
     calendar = table.calendar.slice(row, len(table.values))
     return replace(table, values=table.values[row:], calendar=calendar)
+
+
+def _difference_in_resolutions(one: StoredRun, other: StoredRun) -> str | None:
+    """Describe the first series whose resolutions differ, whether stated or chosen.
+
+    A resolution h caps the density of a value that stands still at about 1 / h, so the finer one
+    would win by log(h / h′) at every such date, whatever the models.
+    """
+    other_resolutions = dict(
+        zip(other.table.names, other.problem.calibration.resolution, strict=True)
+    )
+    for name, resolution in zip(one.table.names, one.problem.calibration.resolution, strict=True):
+        if resolution != other_resolutions[name]:
+            return (
+                f"the resolution of '{name}' is {resolution:g} against "
+                f"{other_resolutions[name]:g}. It says how the data were recorded, and the finer "
+                "one gains evidence wherever the series stands still. State the same resolution "
+                "in data.series for both."
+            )
+    return None
 
 
 def _difference_in_dates(one: StoredRun, other: StoredRun) -> str | None:

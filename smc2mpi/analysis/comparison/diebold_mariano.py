@@ -1,13 +1,22 @@
 """Diebold–Mariano tests of whether two models forecast equally well.
 
-The test asks whether the difference d_t of two models' scores has mean zero. Forecasts h dates
-ahead overlap, so d_t is correlated up to lag h − 1. Every two models are tested for each series,
-horizon and score, at the dates that both have scored, and then over all series together.
+The test asks whether the difference d_t of two models' scores has mean zero. Every two models
+are tested for each series, horizon and score, at the dates that both have scored, and then over all
+series together.
+
+The d_t are correlated: forecasts h dates ahead overlap, and volatility persists at any horizon. So
+the variance of their mean is itself uncertain, and a fixed-smoothing test allows for that. This one
+is the equal-weighted cosine test (Lazarus, Lewis, Stock and Watson, 2018; for forecasts, see
+Coroneo and Iacone, 2020).
+
+A run's forecasts share their particles for many dates on end. Part of its simulation error is
+therefore common to the whole sample, where no spread of the d_t can show it. It is added apart.
 """
 
-from collections.abc import Iterator, Mapping
+import math
+from collections.abc import Collection, Iterator, Mapping
 from itertools import combinations
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -16,6 +25,7 @@ from smc2mpi.analysis.arguments import distinct_label
 from smc2mpi.arrays import Array
 
 _SCORES = ["log_score", "crps"]
+_ROUNDING = 1e-9  # keeps the cube root of a cube from being rounded up
 
 
 class AccuracyTest(NamedTuple):
@@ -27,36 +37,57 @@ class AccuracyTest(NamedTuple):
     p_value: float  # two-sided
 
 
-def diebold_mariano(differences: Array, horizon: int) -> AccuracyTest:
+class _Subject(NamedTuple):
+    """What a test is about. The fields are also columns of the table of all tests."""
+
+    series: str
+    horizon: int
+    score: str
+
+
+class SimulationNoise(NamedTuple):
+    """What keeps two forecasters from being found different by their random numbers alone."""
+
+    errors: Mapping[str, float]  # the Monte Carlo error of each one's mean one-step log score
+    twins: Collection[frozenset[str]]  # the pairs that are one model
+
+
+def diebold_mariano(differences: Array, horizon: int, noise: float = 0.0) -> AccuracyTest:
     """Test whether the differences of scores (dates,), NaN where unscored, have mean zero.
 
-    The variance has horizon − 1 autocovariances, with Bartlett's weights only if it would else not
-    be positive. The statistic has Harvey, Leybourne and Newbold's small-sample correction, and is
-    referred to Student's t with n − 1 degrees of freedom. The statistic and the p-value are NaN if
-    the n differences are all equal, or if n is no more than twice the horizon.
+    The long-run variance is the mean square of the differences' ν slowest cosine components, and
+    the statistic is referred to Student's t with ν degrees of freedom. `noise` is the Monte Carlo
+    standard error of the mean difference, whose square is added to that mean's variance.
+
+    The statistic and the p-value are NaN if the n differences are all equal, or if n is no more
+    than twice the horizon.
     """
+    from scipy.fft import dct
     from scipy.special import stdtr
 
-    is_scored = ~np.isnan(differences)
-    scored = differences[is_scored]
+    # Closing up the unscored dates makes neighbours less alike, which does the test no harm.
+    scored = differences[~np.isnan(differences)]
     n = len(scored)
     mean = float(scored.mean())
     if n <= 2 * horizon or np.ptp(scored) == 0:
         return AccuracyTest(n, mean, statistic=np.nan, p_value=np.nan)
 
-    # An unscored date stays in place as a zero, so that a lag is a distance in dates.
-    centred = np.where(is_scored, differences - mean, 0)
-    lags = np.arange(1, horizon)
-    lagged_products = np.array([centred[lag:] @ centred[:-lag] for lag in lags])
-    variance_of_sum = centred @ centred + 2 * lagged_products.sum()
-    if variance_of_sum <= 0:
-        bartlett_weights = 1 - lags / horizon
-        variance_of_sum = centred @ centred + 2 * lagged_products @ bartlett_weights
-
-    correction = (n + 1 - 2 * horizon + horizon * (horizon - 1) / n) / n
-    statistic = float(n * mean * np.sqrt(correction / variance_of_sum))
-    p_value = float(2 * stdtr(n - 1, -abs(statistic)))
+    cosines = _number_of_cosines(n, horizon)
+    components = dct(scored, norm="ortho")[1 : cosines + 1]  # Component 0 is √n times the mean.
+    long_run_variance = np.mean(components**2)
+    statistic = float(mean / np.sqrt(long_run_variance / n + noise**2))
+    p_value = float(2 * stdtr(cosines, -abs(statistic)))
     return AccuracyTest(n, mean, statistic, p_value)
+
+
+def _number_of_cosines(n: int, horizon: int) -> int:
+    """Return ν for n forecasts: the cube root of n, rounded up, but at most n / horizon.
+
+    Cosine j has a period of 2n / j dates, and must be slow beside the differences' memory. The
+    usual 0.4 n^(2/3) is too many for a volatility that persists for years, and n overlapping
+    forecasts are worth only about n / horizon separate ones.
+    """
+    return min(math.ceil(math.cbrt(n) - _ROUNDING), n // horizon)
 
 
 def all_series_label(series: tuple[str, ...]) -> str:
@@ -65,17 +96,23 @@ def all_series_label(series: tuple[str, ...]) -> str:
 
 
 def pairwise_tests(
-    scores_by_model: Mapping[str, list[pd.DataFrame]], series: tuple[str, ...], dates: list[str]
+    scores_by_model: Mapping[str, list[pd.DataFrame]],
+    series: tuple[str, ...],
+    dates: list[str],
+    noise: SimulationNoise,
 ) -> pd.DataFrame:
     """Test each model against each later one. A model has a table of scores for each seed."""
     arrays = {name: _score_array(seeds, series, dates) for name, seeds in scores_by_model.items()}
 
     rows = []
     for model, against in combinations(arrays, 2):
-        for row in _test_pair(arrays[model], arrays[against], series):
-            rows.append((model, against, *row))
+        error = math.hypot(noise.errors[model], noise.errors[against])
+        are_twins = frozenset([model, against]) in noise.twins
+        for subject, test in _test_pair(arrays[model], arrays[against], series, error):
+            shown = test._replace(statistic=np.nan, p_value=np.nan) if are_twins else test
+            rows.append((model, against, *subject, *shown))
 
-    columns = ["model", "against", "series", "horizon", "score", *AccuracyTest._fields]
+    columns = ["model", "against", *_Subject._fields, *AccuracyTest._fields]
     return pd.DataFrame(rows, columns=columns)
 
 
@@ -90,10 +127,17 @@ def _score_array(seeds: list[pd.DataFrame], series: tuple[str, ...], dates: list
     return np.moveaxis(values, 3, 1)
 
 
-def _test_pair(first: Array, second: Array, series: tuple[str, ...]) -> Iterator[tuple[Any, ...]]:
-    """Yield the series, horizon, score and result of each test between two `_score_array`s."""
+def _test_pair(
+    first: Array, second: Array, series: tuple[str, ...], one_step_error: float
+) -> Iterator[tuple[_Subject, AccuracyTest]]:
+    """Yield each test between two `_score_array`s.
+
+    `one_step_error` is the Monte Carlo error of the difference of their mean one-step log scores.
+    It stands for the relative error of a CRPS too, and is taken to grow as the horizon's root.
+    """
     shared_horizons = min(len(first), len(second))
     for horizon in range(1, shared_horizons + 1):
+        error = one_step_error * math.sqrt(horizon)
         for i, score in enumerate(_SCORES):
             first_scores = first[horizon - 1, i]
             second_scores = second[horizon - 1, i]
@@ -102,11 +146,18 @@ def _test_pair(first: Array, second: Array, series: tuple[str, ...]) -> Iterator
                 continue
 
             # A CRPS has its series' units, so only relative differences can be averaged.
-            overall = _mean_over_series(first_scores, second_scores, relative=score == "crps")
-            tested = [(all_series_label(series), overall), *zip(series, differences, strict=True)]
-            for name, by_date in tested:
-                if not np.isnan(by_date).all():
-                    yield name, horizon, score, *diebold_mariano(by_date, horizon)
+            has_units = score == "crps"
+            overall = _mean_over_series(first_scores, second_scores, relative=has_units)
+            if not np.isnan(overall).all():
+                subject = _Subject(all_series_label(series), horizon, score)
+                yield subject, diebold_mariano(overall, horizon, error)
+
+            for k, name in enumerate(series):
+                if np.isnan(differences[k]).all():
+                    continue
+                unit = np.nanmean(first_scores[k] + second_scores[k]) / 2 if has_units else 1.0
+                subject = _Subject(name, horizon, score)
+                yield subject, diebold_mariano(differences[k], horizon, error * unit)
 
 
 def _mean_over_series(first: Array, second: Array, relative: bool) -> Array:

@@ -5,15 +5,14 @@
 
 from collections.abc import Iterator, Mapping
 from itertools import combinations
-from typing import Any
 
 import pandas as pd
 
 from smc2mpi.analysis.comparison.evidence import NOISE_STANDARD_ERRORS, seeds_disagree
 from smc2mpi.analysis.comparison.find_runs import Runs, RunsAndFits
-from smc2mpi.analysis.comparison.replicates import first_run, forecast_horizon
+from smc2mpi.analysis.comparison.replicates import first_run, forecast_horizon, is_same_model
 from smc2mpi.analysis.summary.diagnostics import find_warnings
-from smc2mpi.record.stored import StoredRun
+from smc2mpi.record.look_ahead import find_look_ahead
 
 
 def comparison_notes(
@@ -22,6 +21,7 @@ def comparison_notes(
     """Return the notes. `copies` maps each run that was left out to the run that it repeats."""
     notes = [
         *_notes_on_lead(ranking),
+        *_notes_on_look_ahead(models),
         *_notes_on_seeds(ranking, models),
         *_notes_on_models_counted_twice(models),
         *_notes_on_horizons(models),
@@ -80,6 +80,18 @@ def _notes_on_lead(ranking: pd.DataFrame) -> Iterator[str]:
             )
 
 
+def _notes_on_look_ahead(models: Mapping[str, Runs]) -> Iterator[str]:
+    """Yield each use of later data once, after the names of the models that make it."""
+    names_by_sentence: dict[str, list[str]] = {}
+    for name, replicates in models.items():
+        for use in find_look_ahead(first_run(replicates).problem):
+            names_by_sentence.setdefault(use.sentence, []).append(name)
+
+    for sentence, names in names_by_sentence.items():
+        verb = "looks" if len(names) == 1 else "look"
+        yield f"{', '.join(names)} {verb} ahead. {sentence}"
+
+
 def _notes_on_seeds(ranking: pd.DataFrame, models: Mapping[str, Runs]) -> Iterator[str]:
     if (ranking["runs"] > 1).any():
         yield (
@@ -96,26 +108,12 @@ def _notes_on_seeds(ranking: pd.DataFrame, models: Mapping[str, Runs]) -> Iterat
 
 
 def _notes_on_models_counted_twice(models: Mapping[str, Runs]) -> Iterator[str]:
-    specifications = {name: _specification(first_run(runs)) for name, runs in models.items()}
-    for one, other in combinations(specifications, 2):
-        if specifications[one] == specifications[other]:
+    for one, other in combinations(models, 2):
+        if is_same_model(first_run(models[one]), first_run(models[other])):
             yield (
                 f"{one} and {other} are one model computed with other settings. It is counted "
-                "twice in the probabilities."
+                "twice in the probabilities, and is not tested against itself."
             )
-
-
-def _specification(run: StoredRun) -> dict[str, Any]:
-    """Return what defines a run's statistical model, as opposed to how it was computed."""
-    names = run.table.names
-    order_matters = run.problem.model.impact.ordered
-    return {
-        "model": run.job.model.model_dump(exclude={"order"}),
-        "prior": run.job.prior,
-        "order": names if order_matters else (),
-        "resolutions": dict(zip(names, run.problem.calibration.resolution, strict=True)),
-        "exogenous": run.table.exogenous.names,
-    }
 
 
 def _notes_on_horizons(models: Mapping[str, Runs]) -> Iterator[str]:

@@ -63,6 +63,21 @@ def find_copies(replicates: Runs) -> dict[str, str]:
     return copies
 
 
+def is_same_model(one: StoredRun, other: StoredRun) -> bool:
+    """Say whether two comparable runs have one statistical model, however they computed it."""
+    order_matters = one.problem.model.impact.ordered
+    if order_matters and one.table.names != other.table.names:
+        return False
+
+    one_model = one.job.model.model_dump(exclude={"order"})
+    other_model = other.job.model.model_dump(exclude={"order"})
+    return (
+        one_model == other_model
+        and one.job.prior == other.job.prior
+        and one.table.exogenous.same_as(other.table.exogenous)
+    )
+
+
 def _are_replicates(one: StoredRun, other: StoredRun) -> bool:
     """Say whether two runs share their job but for its seed, their regressors and their prior."""
     reseeded_job = one.job.model_copy(update={"seed": other.job.seed})

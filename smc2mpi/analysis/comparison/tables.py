@@ -1,13 +1,14 @@
 """The tables of a comparison of runs. The public class `Comparison` describes their columns."""
 
 from functools import cached_property
+from itertools import combinations
 
 import pandas as pd
 
 from smc2mpi.analysis.arguments import distinct_label
 from smc2mpi.analysis.comparison.averaging import AverageForecasts, average_forecasts
 from smc2mpi.analysis.comparison.comparable import comparable_runs
-from smc2mpi.analysis.comparison.diebold_mariano import pairwise_tests
+from smc2mpi.analysis.comparison.diebold_mariano import SimulationNoise, pairwise_tests
 from smc2mpi.analysis.comparison.evidence import NOISE_STANDARD_ERRORS, evidence_by_date
 from smc2mpi.analysis.comparison.find_runs import Runs, RunsAndFits
 from smc2mpi.analysis.comparison.naive import FORECAST_KEYS, NAIVE, real_time_naive_scores
@@ -23,10 +24,12 @@ from smc2mpi.analysis.comparison.replicates import (
     first_run,
     forecast_horizon,
     group_by_model,
+    is_same_model,
 )
 from smc2mpi.analysis.comparison.score_summary import summarise_scores
 from smc2mpi.analysis.comparison.window import Window
 from smc2mpi.record.caveats import notes_on_updates
+from smc2mpi.record.look_ahead import find_look_ahead
 from smc2mpi.record.stored import StoredRun
 
 # For each model's name, a table like a run's `scores` for each of its seeds.
@@ -103,7 +106,18 @@ class ComparisonTables:
     def tests(self) -> pd.DataFrame:
         """The Diebold–Mariano tests among the models, their average and the benchmark."""
         all_scores = self._model_scores | self._naive_scores
-        return pairwise_tests(all_scores, self.series, self.window.dates)
+        noise = SimulationNoise(self._score_errors(), self._twins())
+        return pairwise_tests(all_scores, self.series, self.window.dates, noise)
+
+    @cached_property
+    def look_ahead(self) -> dict[str, list[str]]:
+        """The labels of each model's uses of later data. The average has those of its members."""
+        labels = {}
+        for name, replicates in self.models.items():
+            labels[name] = [use.label for use in find_look_ahead(first_run(replicates).problem)]
+
+        of_members = [label for name in self._forecasting_models for label in labels[name]]
+        return labels | {AVERAGE: list(dict.fromkeys(of_members))}
 
     @cached_property
     def notes(self) -> list[str]:
@@ -121,6 +135,28 @@ class ComparisonTables:
         return [*spread_warnings(self.table), *named_warnings(self.runs)]
 
     @cached_property
+    def _forecasting_models(self) -> list[str]:
+        return [name for name, runs in self.models.items() if forecast_horizon(runs) > 0]
+
+    def _score_errors(self) -> dict[str, float]:
+        """Return the Monte Carlo error of each forecaster's mean one-step log score.
+
+        The log evidence is the sum of the joint one-step log scores, so its error gives theirs.
+        """
+        errors = (self.table["std_error"] / len(self.window.dates)).to_dict()
+        of_members = [errors[name] for name in self._forecasting_models]
+        return errors | {AVERAGE: max(of_members, default=0.0), self.naive_name: 0.0}
+
+    def _twins(self) -> set[frozenset[str]]:
+        """Return the pairs of forecasters that are one model, computed in two ways."""
+        runs = {name: first_run(self.models[name]) for name in self._forecasting_models}
+        pairs = list(combinations(runs, 2))
+        twins = [(one, other) for one, other in pairs if is_same_model(runs[one], runs[other])]
+        if twins == pairs:
+            twins += [(name, AVERAGE) for name in runs]
+        return {frozenset(pair) for pair in twins}
+
+    @cached_property
     def _mixture(self) -> AverageForecasts:
         return average_forecasts(self.models)
 
@@ -131,8 +167,7 @@ class ComparisonTables:
         for name in self.table.index:
             scores[name] = [self._compared(run.scores) for run in self.models[name].values()]
 
-        forecasting = [runs for runs in self.models.values() if forecast_horizon(runs) > 0]
-        if len(forecasting) > 1:
+        if len(self._forecasting_models) > 1:
             scores[AVERAGE] = [self._compared(self._mixture.scores)]
         return scores
 

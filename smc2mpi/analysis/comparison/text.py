@@ -18,8 +18,12 @@ _SCORES_CAPTION = (
 _TESTS_CAPTION = (
     "Diebold–Mariano tests over all series: the first's mean score less the second's, with the "
     "two-sided p-value. The first is the better if that is positive for the log score, and "
-    "negative for the CRPS, which is in percent of the pair's mean."
+    "negative for the CRPS, which is in percent of the pair's mean. There is no test with too few "
+    "forecasts, or of a model against itself."
 )
+_LOOK_AHEAD_COLUMN = "looks ahead by"
+_LOOK_AHEAD_CAPTION = "A model that looks ahead uses data that a forecaster did not yet have."
+_MOST_LABELS = 2  # in a cell of that column
 _COLUMN_GAP = 2  # characters
 
 
@@ -37,7 +41,7 @@ def summarise_comparison(comparison: ComparisonTables) -> str:
         f"Evidence for {dates[0]} to {dates[-1]} ({len(dates):,} dates), ± one standard error; "
         "equal prior probabilities"
     )
-    ranking = format_ranking(comparison.table).rename_axis(None)
+    ranking = format_ranking(comparison).rename_axis(None)
     notes = [textwrap.fill(note, LINE_WIDTH, subsequent_indent="  ") for note in comparison.notes]
     paragraphs = [heading, *warning_lines(comparison.warnings), _aligned(ranking), "\n".join(notes)]
 
@@ -47,8 +51,9 @@ def summarise_comparison(comparison: ComparisonTables) -> str:
     return "\n\n".join(paragraphs)
 
 
-def format_ranking(ranking: pd.DataFrame) -> pd.DataFrame:
-    """Format `ComparisonTables.table`. Columns on seeds and noise appear only if they apply."""
+def format_ranking(comparison: ComparisonTables) -> pd.DataFrame:
+    """Format the ranking. Columns on seeds, noise and look-ahead appear only if they apply."""
+    ranking = comparison.table
     best = ranking.index[0]
     any_pooled = (ranking["runs"] > 1).any()
     any_within_noise = ranking["within_noise"].any()
@@ -68,7 +73,8 @@ def format_ranking(ranking: pd.DataFrame) -> pd.DataFrame:
         if any_within_noise:
             cells[""] = "within noise" if row["within_noise"] else ""
         rows[name] = cells
-    return pd.DataFrame.from_dict(rows, orient="index").rename_axis("model")
+    table = pd.DataFrame.from_dict(rows, orient="index").rename_axis("model")
+    return _with_look_ahead(table, [[name] for name in table.index], comparison)
 
 
 def format_forecast_tables(comparison: ComparisonTables) -> list[CaptionedTable]:
@@ -80,7 +86,12 @@ def format_forecast_tables(comparison: ComparisonTables) -> list[CaptionedTable]
     if comparison.scores.empty:
         return []
     scores = _format_scores(pd.concat([comparison.scores, comparison.benchmark]))
-    tables = [CaptionedTable(_SCORES_CAPTION, scores)]
+    models = [[name] for name in scores.index.get_level_values("model")]
+    scores = _with_look_ahead(scores, models, comparison)
+    caption = _SCORES_CAPTION
+    if _LOOK_AHEAD_COLUMN in scores:
+        caption += f" {_LOOK_AHEAD_CAPTION}"
+    tables = [CaptionedTable(caption, scores)]
 
     tests = comparison.tests
     over_all_series = tests["series"] == all_series_label(comparison.series)
@@ -89,8 +100,26 @@ def format_forecast_tables(comparison: ComparisonTables) -> list[CaptionedTable]
     against_benchmark = tests["against"] == comparison.naive_name
     shown = tests[over_all_series & at_shown_horizon & (of_best_model | against_benchmark)]
     if not shown.empty:
-        tables.append(CaptionedTable(_TESTS_CAPTION, _format_tests(shown)))
+        tables.append(CaptionedTable(_TESTS_CAPTION, _format_tests(shown, comparison)))
     return tables
+
+
+def _with_look_ahead(
+    cells: pd.DataFrame, models_by_row: list[list[str]], comparison: ComparisonTables
+) -> pd.DataFrame:
+    """Add a column that names how each row's models look ahead, if any of them does."""
+    column = []
+    for models in models_by_row:
+        labels = [label for model in models for label in comparison.look_ahead.get(model, [])]
+        column.append(_few_labels(list(dict.fromkeys(labels))))
+    return cells.assign(**{_LOOK_AHEAD_COLUMN: column}) if any(column) else cells
+
+
+def _few_labels(labels: list[str]) -> str:
+    """Join labels into a cell of moderate width. The notes name them all."""
+    if len(labels) <= _MOST_LABELS:
+        return ", ".join(labels)
+    return f"{labels[0]} and {len(labels) - 1} more"
 
 
 def _format_scores(scores: pd.DataFrame) -> pd.DataFrame:
@@ -112,18 +141,21 @@ def _format_scores(scores: pd.DataFrame) -> pd.DataFrame:
     return pd.DataFrame(columns)
 
 
-def _format_tests(tests: pd.DataFrame) -> pd.DataFrame:
+def _format_tests(tests: pd.DataFrame, comparison: ComparisonTables) -> pd.DataFrame:
     """Format tests with a row for each horizon and pair of models, and a column for each score."""
     rows: dict[tuple[int, str], dict[str, str]] = {}
+    models_by_row = {}
     for test in tests.sort_values("horizon", kind="stable").itertuples():
         pair = f"{test.model} against {test.against}"
         cells = rows.setdefault((test.horizon, pair), {})
+        models_by_row[test.horizon, pair] = [test.model, test.against]
         p_value = "no test" if pd.isna(test.p_value) else f"p = {test.p_value:.3f}"
         if test.score == "log_score":
             cells["log score"] = f"{test.difference:+.3f} ({p_value})"
         else:
             cells["CRPS"] = f"{test.difference:+.1%} ({p_value})"
-    return pd.DataFrame.from_dict(rows, orient="index").rename_axis(["horizon", "models"])
+    table = pd.DataFrame.from_dict(rows, orient="index").rename_axis(["horizon", "models"])
+    return _with_look_ahead(table, list(models_by_row.values()), comparison)
 
 
 def _aligned(cells: pd.DataFrame) -> str:

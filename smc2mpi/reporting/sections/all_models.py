@@ -84,7 +84,7 @@ def _further_settings(results: Stored) -> dict[str, str]:
 def model_choice(comparison: ComparisonTables) -> Iterator[Block]:
     """Yield the evidence, and for several models their Bayes factors and forecast scores too."""
     dates = comparison.by_date["date"].unique()
-    ranking = format_ranking(comparison.table)
+    ranking = format_ranking(comparison)
     caption = (
         f"The log density of the data from {dates[0]} to {dates[-1]}, each date given the earlier "
         "ones, ± one Monte Carlo standard error."
@@ -99,10 +99,11 @@ def model_choice(comparison: ComparisonTables) -> Iterator[Block]:
 
     yield text_table(f"{caption} The models are equally probable beforehand.", ranking)
     yield " ".join(comparison.notes)
+    look_ahead = _look_ahead_in_a_caption(comparison)
     yield image(
         "bayes-factors",
         "How the evidence built up. A line falls when that model predicts a date worse than the "
-        "one that is best at the end.",
+        f"one that is best at the end.{look_ahead}",
         plot_bayes_factors(comparison),
     )
     if not comparison.scores.empty:
@@ -113,6 +114,16 @@ def model_choice(comparison: ComparisonTables) -> Iterator[Block]:
     )
 
 
+def _look_ahead_in_a_caption(comparison: ComparisonTables) -> str:
+    """Return a sentence, after a space, for each model that uses later data."""
+    sentences = ""
+    for name in comparison.table.index:
+        labels = comparison.look_ahead[name]
+        if labels:
+            sentences += f" {name} looks ahead by {', '.join(labels)}."
+    return sentences
+
+
 def _forecast_accuracy(comparison: ComparisonTables) -> Iterator[Block]:
     scores, *tests = format_forecast_tables(comparison)
     caption = scores.caption
@@ -120,7 +131,11 @@ def _forecast_accuracy(comparison: ComparisonTables) -> Iterator[Block]:
         caption += f" {AVERAGE} mixes the models by their probabilities at the time."
 
     yield text_table(caption, scores.cells)
-    yield image("scores", "The models' scores by horizon.", plot_scores(comparison))
+    yield image(
+        "scores",
+        f"The models' scores by horizon.{_look_ahead_in_a_caption(comparison)}",
+        plot_scores(comparison),
+    )
     for table in tests:
         yield text_table(table.caption, table.cells)
 

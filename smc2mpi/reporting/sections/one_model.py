@@ -9,6 +9,7 @@ from smc2mpi.analysis.comparison.score_summary import summarise_scores
 from smc2mpi.analysis.summary.diagnostics import diagnostics_table
 from smc2mpi.analysis.summary.marginals import likely_outliers, parameter_table
 from smc2mpi.record.caveats import notes_on_results
+from smc2mpi.record.look_ahead import find_look_ahead
 from smc2mpi.record.stored import StoredRun
 from smc2mpi.reporting.blocks import Block, text_table
 from smc2mpi.reporting.plots.samplers import plot_convergence
@@ -166,6 +167,8 @@ def calibration(model: ShownModel) -> Iterator[Block]:
     if scores["noisy"].any():
         columns["noisy"] = scores["noisy"]
         caption += " The mean log score leaves out the noisy ones, which lie far in a tail."
+    for use in find_look_ahead(results.problem):
+        caption += f" {use.sentence}"
     yield text_table(caption, pd.DataFrame(columns).droplevel("horizon"))
 
 

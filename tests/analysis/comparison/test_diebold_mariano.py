@@ -1,29 +1,50 @@
+from functools import partial
+
 import numpy as np
 import pandas as pd
 import pytest
 from scipy import stats
 
+from jobs.benchmarks.accuracy_tests import misjudged_volatility, overlapping, p_values
 from smc2mpi.analysis.comparison.diebold_mariano import diebold_mariano
 from smc2mpi.analysis.comparison.naive import naive_scores
 from tests.analysis.known_models import make_table
 from tests.support.monte_carlo import assert_means
 
 
-def test_one_step_ahead_the_test_is_students():
-    differences = np.random.default_rng(0).normal(0.3, 1, 25)
-    expected = (25, differences.mean(), *stats.ttest_1samp(differences, 0))
-    assert diebold_mariano(np.insert(differences, 4, np.nan), 1) == pytest.approx(expected)
+@pytest.mark.parametrize(("n", "horizon", "cosines"), [(27, 1, 3), (240, 1, 7), (29, 10, 2)])
+def test_the_variance_comes_from_the_slowest_cosines(n, horizon, cosines):
+    differences = np.random.default_rng(0).normal(0.3, 1, n)
+    waves = np.cos(np.pi * np.outer(np.arange(1, cosines + 1), np.arange(n) + 0.5) / n)
+    variance = 2 / n * np.mean((waves @ differences) ** 2)
+    statistic = differences.mean() / np.sqrt(variance / n)
+    expected = (n, differences.mean(), statistic, 2 * stats.t.sf(abs(statistic), cosines))
+    assert diebold_mariano(np.insert(differences, 4, np.nan), horizon) == pytest.approx(expected)
 
 
-@pytest.mark.parametrize(("sign", "kernel"), [(1, "uniform"), (-1, "bartlett")])
-def test_further_ahead_the_variance_is_statsmodels(sign, kernel):
-    import statsmodels.api as sm
+@pytest.mark.parametrize(
+    ("null", "horizon"),
+    [
+        (partial(misjudged_volatility, n=240), 1),
+        (partial(overlapping, n=36, horizon=12), 12),
+    ],
+)
+def test_correlated_differences_are_seldom_called_significant(null, horizon):
+    found = p_values(null(np.random.default_rng(0), 4000), horizon)
+    assert 0.02 < np.mean(found < 0.05) <= 0.1
+    assert np.mean(found < 0.001) <= 0.005
 
-    differences = sign ** np.arange(40) * np.sin(np.arange(40) / 9) + 0.2
-    options = {"maxlags": 3, "kernel": kernel, "use_correction": False}
-    fitted = sm.OLS(differences, np.ones(40)).fit(cov_type="HAC", cov_kwds=options)
-    expected = fitted.tvalues[0] * np.sqrt((40 + 1 - 8 + 12 / 40) / 40)
-    assert diebold_mariano(differences, 4).statistic == pytest.approx(expected)
+
+def test_the_power_is_that_of_students_test_with_seven_degrees_of_freedom():
+    differences = np.random.default_rng(0).normal(3 / 240**0.5, 1, (2000, 240))
+    power = stats.nct.sf(stats.t.isf(0.025, 7), 7, 3)
+    assert_means(p_values(differences, 1) < 0.05, power, within=0.06)
+
+
+def test_a_steady_difference_within_the_simulation_error_is_not_significant():
+    differences = np.random.default_rng(0).normal(0.002, 0.001, 100)
+    assert diebold_mariano(differences, 1).p_value < 0.001
+    assert diebold_mariano(differences, 1, noise=0.002).p_value > 0.3
 
 
 def test_overlapping_forecasts_of_equal_merit_are_rejected_as_often_as_they_should_be():
