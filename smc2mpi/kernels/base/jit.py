@@ -14,8 +14,9 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 from numba import njit
-from numba.core.caching import FunctionCache
 from numba.extending import overload
+
+from smc2mpi.kernels.base.cache import KernelCache
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -34,21 +35,13 @@ def source_digest(folder: Path) -> str:
 _DIGEST = source_digest(Path(__file__).parent.parent)
 
 
-class _Cache(FunctionCache):
-    """numba's cache of compiled code on disk, but a failure to write is no error."""
-
-    def save_overload(self, signature: Any, compiled: Any) -> None:
-        with suppress(OSError):  # A full disk or quota only costs the next start its time.
-            super().save_overload(signature, compiled)
-
-
 def kernel(function: Function) -> Function:
     """Compile an entry point on first use and keep it in numba's cache."""
     function.__qualname__ += f"_{_DIGEST}"
     # Without the interpreter's lock, so that the heartbeat goes on through a long call.
     compiled: Any = njit(nogil=True, **_OPTIONS)(function)
-    with suppress(RuntimeError):  # No writable cache folder: compile in every process instead.
-        compiled._cache = _Cache(function)
+    with suppress(RuntimeError, OSError):  # No writable cache folder: every process compiles.
+        compiled._cache = KernelCache(function)
     return compiled
 
 
