@@ -24,6 +24,7 @@ _SLURM_MEGABYTE = 2**20
 _CGROUP_LIMITS = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes")
 # Advice leaves some memory to spare, so that it still holds when it is followed.
 _ADVISED_SHARE = 0.8
+_NEGLIGIBLE = 20e6  # bytes. If even these are lacking, the sizes are not the cause.
 
 
 def size_in_words(size: float) -> str:
@@ -81,7 +82,7 @@ def check_memory(bytes_needed: Callable[..., float], **sizes: int) -> None:
     sizes = {name: int(size) for name, size in sizes.items()}  # NumPy's integers would overflow.
     needed = bytes_needed(**sizes)
     spare = spare_memory()
-    if needed <= spare:
+    if needed <= max(spare, _NEGLIGIBLE):
         return
 
     remedies = []
