@@ -11,6 +11,7 @@ from smc2mpi.cli import cli
 
 TYPO = "jumps to"
 SHORT = "is too short"
+BLURRED = "The decompositions mix it"
 JOB = """
 data.path = "data.csv"
 model.lags = 1
@@ -108,3 +109,54 @@ def test_each_command_prints_a_warning_once_and_first(monkeypatch, request, word
     printed = " ".join(" ".join(lines).split())
     assert printed.count(warning) == 1
     assert not table or printed.index(warning) < printed.index(table)
+
+
+def test_a_doubt_about_the_data_comes_early_in_a_command_and_once_in_python(results, capsys):
+    found = issued(lambda: smc2mpi.fit("job.toml", "by-python"))
+    assert sum(TYPO in text for text in found) == 1
+    assert TYPO not in capsys.readouterr().err
+
+    cli.main(["fit", "job.toml", "--out", "by-command"], standalone_mode=False)
+    printed = capsys.readouterr()
+    assert printed.err.count(TYPO) == printed.out.count(TYPO) == 1
+
+
+@pytest.mark.parametrize(
+    ("dates", "is_warned_of"),
+    [(["1974-03"], False), (["1974-02", "1974-03"], False), (["1974-01"], True)],
+)
+def test_a_date_that_a_dummy_covers_is_no_suspected_typo(desk, tmp_path, dates, is_warned_of):
+    data = smc2mpi.simulate(series=2, lags=1, dates=51)
+    data.loc["1974-03", "y1"] += 40 * data["y1"].std()
+    keys = {"data.exogenous": [{"name": "strike", "dates": dates}], "smc.chain_length": 30}
+    run = smc2mpi.run(desk / "job.toml", tmp_path, data=data, overrides=keys, quiet=True)
+    assert (run.trace["date"] == "1974-03").sum() > 5
+    assert any("'y1' at 1974-03" in text for text in run.warnings) == is_warned_of
+
+
+@pytest.fixture
+def noisy_instrument(results, tmp_path):
+    """An instrument that is orthogonal to the data and their lag, and so to every error."""
+    data = results.data
+    known = np.c_[np.ones(len(data) - 1), data[1:], data[:-1]]
+    noise = np.random.default_rng(1).normal(size=len(known))
+    noise -= known @ np.linalg.lstsq(known, noise)[0]
+    pd.DataFrame({"z": noise}, index=data.index[1:]).to_csv(tmp_path / "z.csv")
+    return {"shocks": {"news": {"instrument": {"path": str(tmp_path / "z.csv"), "name": "z"}}}}
+
+
+@pytest.mark.parametrize(
+    ("kind", "count"),
+    [("impulse_responses", 0), ("variance_decomposition", 1), ("historical_decomposition", 1)],
+)
+def test_a_figure_of_a_decomposition_warns_as_its_table_does(
+    results, noisy_instrument, kind, count
+):
+    found = issued(lambda: results.plot(kind, series="y1", identification=noisy_instrument))
+    assert sum(BLURRED in text for text in found) == count
+
+
+@pytest.mark.long
+def test_the_report_warns_of_its_decompositions(results, noisy_instrument, tmp_path):
+    found = issued(lambda: smc2mpi.report("run", out=tmp_path, identification=noisy_instrument))
+    assert sum(BLURRED in text for text in found) == 1

@@ -43,7 +43,7 @@ def _summarise(folders: dict[str, Path], quiet: bool) -> None:
 @_job_options
 def run(out: Path, max_time: str | None, quiet: bool, **request: Any) -> None:
     """SMC²: forecasts and the marginal likelihood at every date. Run again, it resumes."""
-    folders = run_all(Request(data=None, **request), out, max_time, quiet)
+    folders = run_all(Request(data=None, **request), out, max_time, quiet, warns_early=True)
     _summarise(folders, quiet)
 
 
@@ -51,7 +51,7 @@ def run(out: Path, max_time: str | None, quiet: bool, **request: Any) -> None:
 @_job_options
 def fit(out: Path, max_time: str | None, quiet: bool, **request: Any) -> None:
     """Particle Gibbs on the whole sample. Run again, it resumes."""
-    folders = fit_all(Request(data=None, **request), out, max_time, quiet)
+    folders = fit_all(Request(data=None, **request), out, max_time, quiet, warns_early=True)
     _summarise(folders, quiet)
 
 
@@ -80,7 +80,7 @@ def update(
             raise InputError(f"--rename {pair}: write OLD=NEW.")
         renamed[old] = new
 
-    update_run(folder, Release(data, end, renamed), max_time, quiet)
+    update_run(folder, Release(data, end, renamed), max_time, quiet, warns_early=True)
     _summarise({"": folder}, quiet)
 
 

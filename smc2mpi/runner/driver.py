@@ -36,6 +36,8 @@ class Controls(NamedTuple):
     team: Team
     stopper: Stopper
     quiet: bool = False
+    # The command line tells of doubts about the data at the start. Python warns at the end alone.
+    warns_early: bool = False
 
 
 class Driver:
@@ -47,6 +49,7 @@ class Driver:
         self.progress = Progress(folder, name, quiet=controls.quiet or not self.team.is_root)
         self.checkpoint = Checkpoint(folder.checkpoint)
         self._stopper = controls.stopper
+        self._warns_early = controls.warns_early
         self._saved_state: object = None
         self._next_save_time = 0.0
 
@@ -112,6 +115,12 @@ class Driver:
             self.progress.say(f"Warning: {self.checkpoint.fallback}")
         return tree
 
+    def warn_early(self, warnings: list[str]) -> None:
+        """Print warnings that the results will carry too, if the caller asked. Not collective."""
+        if self._warns_early:
+            for warning in warnings:
+                self.progress.say(f"Warning: {warning}")
+
     def warn_of_outdated_files(self) -> None:
         """Name the forecasts and reports that were made from earlier results. Not collective."""
         if not self.team.is_root:
@@ -158,8 +167,7 @@ class Driver:
         raise Stopped(f"Stopped by {reason}. The same command resumes {self.folder.path}.")
 
     def _say_warnings_and_notes(self, problem: Problem) -> None:
-        for warning in problem.warnings():
-            self.progress.say(f"Warning: {warning}")
+        self.warn_early(problem.warnings())
         for note in find_notes(problem):
             self.progress.say(f"Note: {note}")
 

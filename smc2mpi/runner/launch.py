@@ -17,7 +17,7 @@ if TYPE_CHECKING:
 
 
 @contextmanager
-def _launched(max_time: float | str | None, quiet: bool) -> Iterator["Controls"]:
+def _launched(max_time: float | str | None, quiet: bool, warns_early: bool) -> Iterator["Controls"]:
     """Catch signals and start MPI. An unexpected failure inside aborts all ranks."""
     stopper = Stopper(max_time)
     with stopper.listening():
@@ -28,14 +28,18 @@ def _launched(max_time: float | str | None, quiet: bool) -> Iterator["Controls"]
         with stopper.listening(), team.aborting_on_failure():
             from smc2mpi.runner.driver import Controls
 
-            yield Controls(team, stopper, quiet)
+            yield Controls(team, stopper, quiet, warns_early)
 
 
 def run_all(
-    request: Request, out: Path, max_time: float | str | None, quiet: bool
+    request: Request,
+    out: Path,
+    max_time: float | str | None,
+    quiet: bool,
+    warns_early: bool = False,
 ) -> dict[str, Path]:
     """Run SMC² for each alternative and seed of a job, and return their folders by name."""
-    with _launched(max_time, quiet) as controls:
+    with _launched(max_time, quiet, warns_early) as controls:
         from smc2mpi.runner.batch import solve_all
         from smc2mpi.runner.prepare import prepare_run
         from smc2mpi.runner.smc.run import run
@@ -44,10 +48,14 @@ def run_all(
 
 
 def fit_all(
-    request: Request, out: Path, max_time: float | str | None, quiet: bool
+    request: Request,
+    out: Path,
+    max_time: float | str | None,
+    quiet: bool,
+    warns_early: bool = False,
 ) -> dict[str, Path]:
     """Fit each alternative and seed of a job, and return their folders by name."""
-    with _launched(max_time, quiet) as controls:
+    with _launched(max_time, quiet, warns_early) as controls:
         from smc2mpi.runner.batch import solve_all
         from smc2mpi.runner.fit import fit
         from smc2mpi.runner.prepare import prepare_fit
@@ -55,9 +63,15 @@ def fit_all(
         return solve_all(prepare_fit, fit, request, out, controls)
 
 
-def update_run(folder: Path, release: Release, max_time: float | str | None, quiet: bool) -> None:
+def update_run(
+    folder: Path,
+    release: Release,
+    max_time: float | str | None,
+    quiet: bool,
+    warns_early: bool = False,
+) -> None:
     """Carry the finished run in `folder` on to a new release of its data."""
-    with _launched(max_time, quiet) as controls:
+    with _launched(max_time, quiet, warns_early) as controls:
         from smc2mpi.runner.driver import Driver
         from smc2mpi.runner.smc.update import update
         from smc2mpi.storage.folder import Folder

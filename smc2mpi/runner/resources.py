@@ -5,6 +5,8 @@ from math import ceil
 from pathlib import Path
 from typing import NamedTuple
 
+import numpy as np
+
 from smc2mpi.data.table import Table
 from smc2mpi.errors import InputError
 from smc2mpi.kernels.base.simd import LANES
@@ -12,10 +14,12 @@ from smc2mpi.memory import DOUBLE, check_memory, memory_limit, process_limit, si
 from smc2mpi.record.posterior import BLOCK_BYTES, bytes_per_draw
 from smc2mpi.record.problem import FitProblem, Problem
 from smc2mpi.record.scores import FORECAST_LEVELS, SCORES
+from smc2mpi.record.unfinished import horizons_waiting
 
 _INTERPRETER_BYTES = 250e6  # Python with numba, SciPy and pandas loaded
 _GENERATIONS = 12  # of unpruned ancestors, which a pruned genealogy seldom exceeds
 _COPIES_OF_REGRESSORS = 3
+_COPIES_OF_UNFINISHED = 2  # One is made on the way to a file.
 _DIAGNOSED_AT_ONCE = 100  # numbers for each draw of a fit: a group of elements and their spectra
 
 
@@ -91,7 +95,23 @@ def _forecast_bytes(problem: Problem) -> int:
     summaries = DOUBLE * origins * (len(FORECAST_LEVELS) + len(SCORES)) * 3  # with two copies
     # Working space, and three singles for each of the H origins whose outcomes are still to come.
     simulations = forecast.draws * (64 + 12 * forecast.horizon)
-    return forecast.horizon * K * (summaries + simulations)
+    return forecast.horizon * K * (summaries + simulations) + _unfinished_bytes(problem)
+
+
+def _unfinished_bytes(problem: Problem) -> int:
+    """Return the memory of the forecasts that wait for values of the exogenous regressors."""
+    forecast = problem.job.forecast
+    rows, K = problem.table.values.shape
+    ahead = problem.table.exogenous.rows(rows, rows + forecast.horizon)
+    lacking_columns = int(np.isnan(ahead).any(axis=0).sum())
+
+    # Each earlier origin has one waiting horizon fewer.
+    at_last_origin = horizons_waiting(ahead)
+    origins = rows - problem.job.model.lags - problem.training_dates + 1
+    horizons = sum(range(at_last_origin, 0, -1)[:origins])
+
+    arrays = 3 + lacking_columns  # the parts of a simulation, and the responses to each column
+    return _COPIES_OF_UNFINISHED * DOUBLE * arrays * forecast.draws * horizons * K
 
 
 def results_size(problem: Problem) -> float:

@@ -51,6 +51,26 @@ def test_the_estimate_is_near_what_a_run_allocates(tmp_path):
     assert estimate / 2 < peak < estimate * 2
 
 
+def test_the_estimate_counts_the_forecasts_that_wait_for_a_regressor(tmp_path):
+    data = smc2mpi.simulate(series=4, lags=1, dates=60)
+    job = {
+        "data": {"series": ["y1"], "exogenous": ["y2", "y3", "y4"]},
+        "model": {"lags": 1, "volatility": "constant"},
+        "smc": {"train_end": "1972-12", "chains": 2, "chain_length": 20, "burn_in": 8},
+        "forecast": {"horizon": 24, "draws": 1000},
+    }
+    smc2mpi.run(job, tmp_path / "first", data=data[:38], quiet=True)  # imports and compiles
+    tracemalloc.start()
+    try:
+        smc2mpi.run(job, tmp_path / "second", data=data, quiet=True)
+        peak = tracemalloc.get_traced_memory()[1]
+    finally:
+        tracemalloc.stop()
+    waiting = prepare_run(load_jobs(job)[""], data)
+    estimate = resources.memory_per_rank(waiting, 1) - resources._INTERPRETER_BYTES
+    assert estimate / 2 < peak < estimate * 2
+
+
 def test_draws_too_large_for_the_disk_are_refused_at_the_start(tmp_path, monkeypatch):
     usage = shutil.disk_usage(tmp_path)._replace(free=5_000_000)
     monkeypatch.setattr(shutil, "disk_usage", lambda _: usage)

@@ -8,6 +8,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from smc2mpi.data.table import Table
 from smc2mpi.record.caveats import warnings_on_updates
 from smc2mpi.record.problem import Problem
 from smc2mpi.record.stored import StoredRun
@@ -15,6 +16,7 @@ from smc2mpi.record.tables import ALL_SERIES
 
 # An observation that needs this many tempering stages is far outside the model's predictions.
 _STAGES_OF_AN_OUTLIER = 5
+_LONGEST_EVENT = 12  # dates in a row that a dummy covers
 # With chains shorter than this many autocorrelation times, the error bars come out too small.
 _CHAIN_LENGTH_IN_TIMES = 20
 _LARGEST_STD_ERROR = 1.0  # of the final log evidence
@@ -55,6 +57,7 @@ def _outlier_warnings(run: StoredRun) -> Iterator[str]:
     if not run.problem.training_dates:
         early_dates = trace["date"].unique()[: _dates_under_the_prior(run.problem)]
         trace = trace[~trace["date"].isin(early_dates)]
+    trace = trace[~trace["date"].isin(_dates_of_events(run.table))]
 
     stages = trace.groupby(["date", "series"]).size()
     stages = stages.sort_values(ascending=False, kind="stable")
@@ -68,6 +71,29 @@ def _outlier_warnings(run: StoredRun) -> Iterator[str]:
             f"Far outside the model's predictions: {_list_some(cells)}. Tempering kept the "
             "evidence valid, but such values weigh heavily on it. Check that they are not typos."
         )
+
+
+def _dates_of_events(table: Table) -> list[str]:
+    """Return the dates that the user's dummies mark as out of the ordinary.
+
+    They are the first few dates of each spell of a dummy, since a long spell is a regime, in which
+    a typo is as likely as ever. A column of the file may be a seasonal dummy, so there only the
+    first date other than 0 counts: its effect still has its wide prior then.
+    """
+    exogenous = table.exogenous
+    is_on = exogenous.rows(0, len(table.values)) != 0
+    is_dummy = ~np.isnan(exogenous.later)
+
+    rows: list[int] = []
+    for e in range(len(exogenous.names)):
+        rows_on = np.flatnonzero(is_on[:, e])
+        if not is_dummy[e]:
+            rows.extend(rows_on[:1])
+            continue
+        spells = np.split(rows_on, np.flatnonzero(np.diff(rows_on) > 1) + 1)
+        for spell in spells:
+            rows.extend(spell[:_LONGEST_EVENT])
+    return [table.calendar.label(row) for row in rows]
 
 
 def _dates_under_the_prior(problem: Problem) -> int:

@@ -33,11 +33,11 @@ PLOTS_BY_SERIES = {
     "connectedness": plot_connectedness,
 }
 # These also take the names of some shocks.
-_PLOTS_BY_SHOCK = {
-    "impulse_responses": plot_responses,
+_DECOMPOSITIONS = {
     "variance_decomposition": plot_variance_decomposition,
     "historical_decomposition": plot_historical_decomposition,
 }
+_PLOTS_BY_SHOCK = {"impulse_responses": plot_responses, **_DECOMPOSITIONS}
 # These take the stored results alone.
 _PLOTS_OF_SAMPLER = {
     "ess": lambda results: plot_ess({results.folder.name: as_run(results)}),
@@ -74,7 +74,10 @@ def plot_results(
         return PLOTS_BY_SERIES[kind](analyses, names)
 
     if analyses.identified:
-        analyses.identified.findings.warn()
+        findings = analyses.identified.findings
+        if kind in _DECOMPOSITIONS:
+            findings = findings.for_decomposition()
+        findings.warn()
     shock_names = chosen("shocks", shocks, analyses.shock_names)
     if len(names) * len(shock_names) > _MOST_PANELS:
         raise InputError(

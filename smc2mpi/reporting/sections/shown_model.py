@@ -42,12 +42,13 @@ class ShownModel(NamedTuple):
         return _PERIODS[self.analyses.table.calendar.frequency]
 
     def identification_warnings(self) -> list[str]:
-        """Return the warnings on the user's identification, if there is one."""
+        """Return the warnings on the user's identification and its decompositions, if any."""
         identified = self.analyses.identified
         if identified is None:
             return []
         whose = f"{self.name}: " if self.among_several else ""
-        return [whose + warning for warning in identified.findings["warnings"]]
+        findings = identified.findings.for_decomposition()
+        return [whose + warning for warning in findings["warnings"]]
 
     def image(self, stem: str, caption: str, figure: Figure) -> Image:
         """Render a figure under a file name that is this model's own."""

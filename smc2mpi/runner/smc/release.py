@@ -43,6 +43,7 @@ def with_release(old: Problem, release: Release, driver: Driver) -> Problem:
 
     for line in _changes_in_words(old, new):
         driver.progress.say(line)
+    driver.warn_early([text for text in new.warnings() if text not in old.warnings()])
     return new
 
 
@@ -77,9 +78,8 @@ def _refuse_shorter_data(old: Problem, new: Problem) -> None:
 
 
 def _changes_in_words(old: Problem, new: Problem) -> list[str]:
-    """Return how the data differ, and the warnings and notes that the old data did not have."""
+    """Return how the data differ, and the notes that the old data did not have."""
     from smc2mpi.data.changes import describe_changes
 
-    warnings = [f"Warning: {text}" for text in new.warnings() if text not in old.warnings()]
     notes = [f"Note: {text}" for text in find_notes(new) if text not in find_notes(old)]
-    return describe_changes(old.table, new.table) + warnings + notes
+    return describe_changes(old.table, new.table) + notes
