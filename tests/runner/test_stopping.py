@@ -28,7 +28,7 @@ def test_a_signal_gives_exit_code_75_however_often_it_comes(command, name, tmp_p
 
 def test_a_time_budget_stops_a_fit_that_would_take_hours(tmp_path):
     done = call(
-        [*tiny_job.arguments("fit", tmp_path), "--set=mcmc.burn_in=1000000000", "--max-time=2"]
+        [*tiny_job.arguments("fit", tmp_path), "--set=mcmc.burn_in=999999999", "--max-time=2"]
     )
     assert done.returncode == 75 and "Stopped by --max-time" in done.stderr
 
