@@ -14,6 +14,7 @@ from hypothesis import strategies as st
 from smc2mpi.data.read import read_table
 from smc2mpi.errors import InputError
 from smc2mpi.job.data import DataSettings
+from tests.support.tables import assert_identical
 from tests.support.workbooks import workbook
 
 CLEAN = "date,a,Café\n2000-01-01,1200.5,-3\n2000-02-01,980.25,\n2000-03-01,1010,4.5\n"
@@ -65,7 +66,7 @@ def test_a_file_saved_another_way_gives_the_same_table(read, way):
 
 @pytest.mark.parametrize("way", ["titles", "units", "footer", "year and month", "workbook"])
 def test_the_header_is_found_without_a_list_of_series(read, way):
-    assert read(SAVED[way]).difference(read(CLEAN)) is None
+    assert_identical(read(SAVED[way]), read(CLEAN))
 
 
 @pytest.mark.parametrize(
@@ -90,6 +91,19 @@ def test_doubt_names_the_key_that_settles_it(read, content, key, value, first_co
     with pytest.raises(InputError, match=f"data.{key}"):
         read(content)
     np.testing.assert_array_equal(read(content, **{key: value}).values[:, 0], first_column)
+
+
+def test_a_name_finds_its_sheet_whatever_the_other_names(read):
+    book = workbook(
+        Real=[["a", "b"], [1, 7], [2, 9], [4, 8]], Nominal=[["a", "c"], [3, 6], [5, 4], [9, 5]]
+    )
+    assert read(book, series=["c"]).values[:, 0].tolist() == [6, 4, 5]
+    for series in (["a"], ["a", "b"], ["c", "a"]):
+        with pytest.raises(InputError, match=r"'a' on the sheets 'Real', 'Nominal'.*data\.sheet"):
+            read(book, series=series)
+    assert read(book, series=["a", "b"], sheet="Real").values[:, 0].tolist() == [1, 2, 4]
+    with pytest.raises(InputError, match="'b' on 'Real' and 'c' on 'Nominal'"):
+        read(book, series=["b", "c"])
 
 
 def test_a_number_can_mark_missing_values(read):
@@ -146,7 +160,7 @@ def test_a_frame_is_dated_by_its_index(index, labels):
 def test_a_frame_is_dated_by_a_column(read):
     frame = pd.read_csv(io.StringIO(CLEAN), parse_dates=["date"])
     for form in (frame, frame.set_index("date", drop=False)):
-        assert read_table(DataSettings(), form).difference(read(CLEAN)) is None
+        assert_identical(read_table(DataSettings(), form), read(CLEAN))
 
 
 DAYS = ["%Y-%m-%d", "%m/%d/%Y", "%d/%m/%Y", "%d.%m.%Y", "%d %b %Y", "%B %d, %Y", "%Y/%m/%d 00:00"]

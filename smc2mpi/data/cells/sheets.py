@@ -15,7 +15,7 @@ def choose_sheet(
 ) -> Grid:
     """Return the rows of `sheet`, or if it is None, of the only sheet that may hold the data."""
     if sheet is None:
-        titles = _likely_sheets(sheets, wanted)
+        titles = _likely_sheets(sheets, name, wanted)
     else:
         titles = [title for title in sheets if folded(title) == folded(sheet)]
         if not titles:
@@ -31,20 +31,43 @@ def choose_sheet(
     return Grid(f"{name}, sheet '{title}'", sheets[title])
 
 
-def _likely_sheets(sheets: dict[str, list[Row]], wanted: Sequence[str]) -> list[str]:
-    """Return the sheets with numbers, preferring those with the wanted names, then with dates."""
+def _likely_sheets(sheets: dict[str, list[Row]], name: str, wanted: Sequence[str]) -> list[str]:
+    """Return the sheets with numbers, preferring those with a wanted name, then with dates.
+
+    Each name finds its sheet alone, so that its meaning does not depend on the others.
+    """
     dated = [title for title, rows in sheets.items() if _has_dated_numbers(rows)]
     titles = [title for title, rows in sheets.items() if _is_mostly_numbers(rows)]
     if set(titles).isdisjoint(dated):  # with the dates across, notes may outnumber the series
         titles += dated
     if not titles:
         titles = [title for title, rows in sheets.items() if rows]
+    if len(titles) < 2 or not wanted:
+        return _dated_if_any(titles, dated)
 
-    with_wanted_names = [title for title in titles if _mentions_all(sheets[title], wanted)]
-    if with_wanted_names:
-        titles = with_wanted_names
-    with_dates = [title for title in titles if title in dated]
-    return with_dates or titles
+    texts = {title: _folded_texts(sheets[title]) for title in titles}
+    first_name_on: dict[str, str] = {}  # by title
+    for series in wanted:
+        with_name = [title for title in titles if folded(series) in texts[title]]
+        candidates = _dated_if_any(with_name or titles, dated)
+        if len(candidates) > 1:
+            raise InputError(
+                f"{name} may have '{series}' on the sheets {_listed(candidates)}. "
+                "Name one in data.sheet."
+            )
+        first_name_on.setdefault(candidates[0], series)
+
+    if len(first_name_on) > 1:
+        places = [f"'{series}' on '{title}'" for title, series in first_name_on.items()]
+        raise InputError(
+            f"{name} seems to have {' and '.join(places)}, but a job reads one sheet. "
+            "Name it in data.sheet, and bring all the series onto it."
+        )
+    return list(first_name_on)
+
+
+def _dated_if_any(titles: list[str], dated: list[str]) -> list[str]:
+    return [title for title in titles if title in dated] or titles
 
 
 def _is_mostly_numbers(rows: list[Row]) -> bool:
@@ -72,9 +95,9 @@ def _count_dates(cells: Sequence[Cell]) -> int:
     return len(numbers) if might_be_dates(numbers) else 0
 
 
-def _mentions_all(rows: list[Row], wanted: Sequence[str]) -> bool:
+def _folded_texts(rows: list[Row]) -> set[str]:
     texts = {cell for row in rows for cell in row.cells if isinstance(cell, str)}
-    return set(map(folded, texts)).issuperset(map(folded, wanted))
+    return set(map(folded, texts))
 
 
 def _listed(titles: list[str]) -> str:
