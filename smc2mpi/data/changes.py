@@ -6,18 +6,16 @@ import numpy as np
 
 from smc2mpi.arrays import Array
 from smc2mpi.data.rebasing import find_rebasing
+from smc2mpi.data.rounding import same_but_for_rounding
 from smc2mpi.data.table import Table
 
 _MOST_DATES_LISTED = 3
-# A change below this many of a series' standard deviations is rounding, and no revision.
-_ROUNDING = 1e-9
 
 
 def without_rounding(old: Table, new: Table) -> Table:
     """Return `new` with the values of `old` wherever the two differ only by rounding.
 
-    The growth rates of a rebased index are the same but for their last digits. `new` has the series
-    of `old` in their order, its first date, and at least its rows.
+    `new` has the series of `old` in their order, its first date, and at least its rows.
     """
     regressors = _keep_unrevised(old.exogenous.values, new.exogenous.values)
     return replace(
@@ -31,11 +29,8 @@ def _keep_unrevised(old: Array, new: Array) -> Array:
     """Return a copy of `new` (rows, series) that has the old bits in the unrevised cells."""
     kept = new.copy()
     rows = min(len(old), len(new))
-    for before, after in zip(old[:rows].T, kept[:rows].T, strict=True):
-        observed = before[~np.isnan(before)]
-        if len(observed) > 0:
-            is_unrevised = np.abs(after - before) <= _ROUNDING * observed.std()
-            after[is_unrevised] = before[is_unrevised]
+    is_unrevised = same_but_for_rounding(old[:rows], new[:rows])
+    np.copyto(kept[:rows], old[:rows], where=is_unrevised)
     return kept
 
 

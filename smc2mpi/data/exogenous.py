@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from smc2mpi.arrays import Array
+from smc2mpi.data.rounding import same_but_for_rounding
 
 
 class Regressor(NamedTuple):
@@ -70,11 +71,11 @@ class Exogenous:
         return np.vstack([known, np.tile(self.later, (rows_beyond, 1))])
 
     def same_as(self, other: "Exogenous") -> bool:
-        """Return whether both have the same regressors, with the same values at every date."""
+        """Return whether both have the same regressors, with the same values but for rounding."""
         stop = max(len(self.values), len(other.values)) + 1  # one more, to compare `later`
         ours = self.rows(0, stop)
         theirs = other.rows(0, stop)
-        return self.names == other.names and np.array_equal(ours, theirs, equal_nan=True)
+        return self.names == other.names and bool(same_but_for_rounding(ours, theirs).all())
 
     def to_tree(self) -> dict[str, Any]:
         """Return the fields in a form that HDF5 can hold."""

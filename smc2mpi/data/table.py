@@ -9,6 +9,7 @@ import numpy as np
 from smc2mpi.arrays import Array
 from smc2mpi.data.dates.calendar import Calendar
 from smc2mpi.data.exogenous import Exogenous
+from smc2mpi.data.rounding import same_but_for_rounding
 from smc2mpi.errors import InputError, suggestion
 
 if TYPE_CHECKING:
@@ -105,7 +106,7 @@ class Table:
     def difference(self, other: "Table") -> str | None:
         """Describe the first difference, as 'this against the other', or return None.
 
-        The order of the columns and the exogenous regressors are ignored.
+        Rounding, the order of the columns and the exogenous regressors are ignored.
         """
         for name in (*self.names, *other.names):
             if name not in self.names or name not in other.names:
@@ -122,8 +123,7 @@ class Table:
         if self.calendar != other.calendar:
             return f"the dates are {_span(self.calendar)} against {_span(other.calendar)}"
 
-        both_empty = np.isnan(self.values) & np.isnan(other.values)
-        differing_cells = np.argwhere((self.values != other.values) & ~both_empty)
+        differing_cells = np.argwhere(~same_but_for_rounding(self.values, other.values))
         if len(differing_cells) == 0:
             return None
         row, k = differing_cells[0]

@@ -7,6 +7,8 @@ checkpoint is refused.
 from collections.abc import Callable
 from typing import Literal, NamedTuple
 
+from smc2mpi.data.rounding import same_but_for_rounding
+from smc2mpi.data.table import Table
 from smc2mpi.errors import InputError
 from smc2mpi.record.digests import whole_digest
 from smc2mpi.record.problem import Problem, stored_problem
@@ -70,12 +72,27 @@ def _refuse_another_problem(folder: Folder, tree: Tree, problem: Problem) -> Non
             "Use another folder."
         )
 
-    data_difference = problem.table.difference(stored.table)
-    if not data_difference and not problem.table.exogenous.same_as(stored.table.exogenous):
-        data_difference = "the exogenous regressors have other values"
+    data_difference = _data_difference(problem.table, stored.table)
     # A run that `update` carried on is still the run of its first table.
     if data_difference and whole_digest(problem.table) != tree.get("first_digest"):
         raise InputError(
             f"{folder.path} was started on other data. Now against then: {data_difference}. "
             + problem.other_data_advice
         )
+
+
+def _data_difference(table: Table, stored: Table) -> str | None:
+    """Describe how a job's data differ from a folder's by more than rounding, or return None."""
+    difference = table.difference(stored)
+    if difference:
+        return difference
+    if not table.exogenous.same_as(stored.exogenous):
+        return "the exogenous regressors have other values"
+    if whole_digest(table) == whole_digest(stored):
+        return None
+
+    # A rebasing keeps the growth rates, but the folder would forecast levels on its old base.
+    rows = len(table.values)
+    if not same_but_for_rounding(table.levels[-rows:], stored.levels[-rows:]).all():
+        return "the levels have another base"
+    return None

@@ -9,6 +9,7 @@ import pytest
 
 from smc2mpi.data.read import read_release, read_table
 from smc2mpi.job.load import load_jobs
+from tests.support.tables import assert_identical
 
 SHARED = Path(__file__).parents[3] / "shared"
 CASES = Path(os.environ.get("SMC2MPI_DATA", SHARED / "data")).parent / "cases"
@@ -32,4 +33,4 @@ def test_a_case_gives_its_table_at_first_and_as_a_release(name):
     assert (list(table.names), table.calendar.labels) == (list(expected), dates)
     np.testing.assert_array_equal(table.values, expected.map(float))
     updated = read_release(settings, table.head(10), settings.path, None, {})
-    assert updated.difference(table) is None
+    assert_identical(updated, table)

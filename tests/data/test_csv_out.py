@@ -7,6 +7,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from smc2mpi.data.csv_out import csv_text
+from tests.support.tables import assert_identical
 
 
 def test_formulas_are_made_inert_and_numbers_are_not():
@@ -38,4 +39,4 @@ def test_what_is_written_reads_back_under_the_same_names(read):
     frame = pd.DataFrame(np.random.default_rng(1).normal(size=(5, 7)), columns=names)
     table = read(csv_text(frame))
     assert list(table.names) == names
-    assert read(csv_text(table.frame(), index=True)).difference(table) is None
+    assert_identical(read(csv_text(table.frame(), index=True)), table)

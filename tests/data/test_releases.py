@@ -8,6 +8,7 @@ from smc2mpi.data.changes import describe_changes
 from smc2mpi.data.read import read_release, read_table
 from smc2mpi.errors import InputError
 from smc2mpi.job.data import DataSettings
+from tests.support.tables import assert_identical
 
 OLD = "date,a,b\ntransform,2,1\n2000-01,1,5\n2000-02,2,3\n2000-03,4,6\n2000-04,7,\n"
 NEW = (
@@ -65,4 +66,4 @@ def test_an_unrevised_release_equals_one_reading_of_it_all(fred_md):
     keys = {"path": fred_md(), "series": ["INDPRO", "S&P 500"], "transform": "file"}
     early = DataSettings(**keys, end="2019-12")
     updated = read_release(early, read_table(early), fred_md(), None, {})
-    assert updated.difference(read_table(DataSettings(**keys))) is None
+    assert_identical(updated, read_table(DataSettings(**keys)))

@@ -6,6 +6,7 @@ import pytest
 
 from smc2mpi.data.table import Table
 from smc2mpi.errors import InputError
+from tests.support.tables import assert_identical
 
 TEXT = "date,a,b\n2000-01,1,5\n2000-02,2,3\n2000-03,4,\n2000-04,7,9\n"
 SERIES = [{"name": "a", "transform": "diff", "scale": 2}, "b"]
@@ -18,7 +19,7 @@ def table(read):
 
 def test_a_table_survives_its_tree(table):
     copy = Table.from_tree(table.to_tree())
-    assert copy.difference(table) is None
+    assert_identical(copy, table)
     np.testing.assert_array_equal(copy.levels, table.levels)
 
 
@@ -27,7 +28,7 @@ def test_reordering_moves_everything_and_is_no_difference(table):
     assert (other.transforms, other.scales) == (("none", "diff"), (1, 2))
     assert (other.values[0].tolist(), other.levels[-1].tolist()) == ([3, 2], [9, 7])
     assert other.values.flags.c_contiguous
-    assert table.difference(other) is None
+    assert_identical(table, other)
 
 
 @pytest.mark.parametrize("names", [["a"], ["a", "b", "b"], ["a", "c"]])

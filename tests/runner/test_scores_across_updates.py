@@ -82,6 +82,26 @@ def test_rounding_is_no_revision(tmp_path, capsys):
     pd.testing.assert_frame_equal(updated.evidence, fresh.evidence, rtol=1e-6)
 
 
+def test_a_run_updated_across_rounding_is_a_run_on_the_new_file(tmp_path):
+    job = job_for("dlog") | {"data.exogenous": [{"name": "oil", "transform": "dlog"}]}
+    data = index().assign(oil=index()["a"].to_numpy()[::-1])
+    rebased = 0.9 * data
+    smc2mpi.run(job, tmp_path / "updated", data=data[:50], quiet=True)
+    with pytest.raises(smc2mpi.InputError, match=r"another base.*update"):
+        smc2mpi.run(job, tmp_path / "updated", data=rebased[:50], quiet=True)
+
+    updated = smc2mpi.update(tmp_path / "updated", rebased, quiet=True)
+    fresh = smc2mpi.run(job | {"seed": 2}, tmp_path / "fresh", data=rebased, quiet=True)
+    assert not updated.data.equals(fresh.data)
+    assert smc2mpi.compare(tmp_path / "updated", tmp_path / "fresh").table["runs"].tolist() == [2]
+    again = smc2mpi.run(job, tmp_path / "updated", data=rebased, quiet=True)
+    assert again.evidence.equals(updated.evidence)
+
+    rebased.iloc[20, 0] *= 1 + 1e-8
+    with pytest.raises(smc2mpi.InputError, match="'a' at 2001-09"):
+        smc2mpi.run(job, tmp_path / "updated", data=rebased, quiet=True)
+
+
 def with_regressors(rows):
     """Oil ends with the series, and gas a date later."""
     oil, gas, noise = np.random.default_rng(1).normal(size=(3, 60))

@@ -11,6 +11,8 @@ from dataclasses import replace
 import numpy as np
 
 from smc2mpi.analysis.comparison.find_runs import Runs
+from smc2mpi.arrays import Array
+from smc2mpi.data.rounding import ROUNDING
 from smc2mpi.record.stored import StoredRun
 
 AVERAGE = "(average)"  # stands among the models' names for their mixture
@@ -86,7 +88,12 @@ def _are_replicates(one: StoredRun, other: StoredRun) -> bool:
         return False
     if not one.table.exogenous.same_as(other.table.exogenous):
         return False
-    return all(map(np.array_equal, one.problem.calibration, other.problem.calibration))
+    return all(map(_are_same_constants, one.problem.calibration, other.problem.calibration))
+
+
+def _are_same_constants(ours: Array, theirs: Array) -> bool:
+    """Say whether constants of two priors agree, but for the rounding in their data."""
+    return ours.shape == theirs.shape and np.allclose(ours, theirs, rtol=ROUNDING, atol=0)
 
 
 def _shared_name(replicates: Runs) -> str:

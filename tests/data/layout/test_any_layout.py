@@ -14,6 +14,7 @@ from smc2mpi.data.read import read_release, read_table
 from smc2mpi.data.series.levels import open_source, read_levels
 from smc2mpi.errors import InputError
 from smc2mpi.job.data import DataSettings
+from tests.support.tables import assert_identical
 
 NAMES = ["gdp", "Korea, Rep.", "S&P 500", "NY.GDP.KD", "10Y", "Café"]
 SPELLINGS = {
@@ -133,7 +134,7 @@ def test_frames_may_be_melted_stacked_or_transposed():
     for form in forms:
         for series in (None, list(frame)):
             table = read_table(DataSettings(series=series), form)
-            assert table.difference(read_table(DataSettings(), frame)) is None
+            assert_identical(table, read_table(DataSettings(), frame))
 
 
 @pytest.mark.parametrize("layout", LAYOUTS)
@@ -145,7 +146,7 @@ def test_a_release_may_come_in_another_layout(tmp_path, layout, listed):
     release = frame.rename(columns={"gdp": "output"}).assign(other=frame["gdp"] ** 2)
     (path := tmp_path / "new.csv").write_text(text_of(layout(frame.index, cells(release))))
     new = read_release(keys, old, path, None, {"gdp": "output"})
-    assert new.difference(read_table(keys, frame)) is None
+    assert_identical(new, read_table(keys, frame))
     with pytest.raises(InputError, match=r"'gdp'.*--rename"):
         read_release(keys, old, path, None, {})
 
