@@ -17,6 +17,9 @@ from smc2mpi.storage.atomic import write_csv_files
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
+# The files of another comparison, or of an earlier release, may lack these and are still replaced.
+_OPTIONAL_COLUMNS = ("looks_ahead_by", "noisy")
+
 
 @methods_issue_warnings
 class Comparison:
@@ -216,7 +219,9 @@ class Comparison:
     def write(self, folder: str | os.PathLike[str], *, tests: bool = False) -> list[Path]:
         """Write ``by_date``, ``scores`` and ``average`` as CSV files.
 
-        The files are ``compare.csv``, ``compare_scores.csv`` and ``compare_average.csv``.
+        The files are ``compare.csv``, ``compare_scores.csv`` and ``compare_average.csv``. If any
+        model looks ahead, the files of the evidence, the scores and the tests end with a column
+        ``looks_ahead_by``, which names the later data that each row's models use.
 
         Args:
             folder: Where to put them. It is made if it does not exist.
@@ -227,16 +232,16 @@ class Comparison:
             The paths of the files.
         """
         tables = {
-            "compare.csv": self.by_date,
-            "compare_scores.csv": self.scores,
+            "compare.csv": self._tables.with_look_ahead(self.by_date),
+            "compare_scores.csv": self._tables.with_look_ahead(self.scores),
             "compare_average.csv": self.average,
         }
         if tests:
-            tables["compare_tests.csv"] = self.tests
+            tables["compare_tests.csv"] = self._tables.with_look_ahead(self.tests)
             tables["compare_benchmark.csv"] = self.benchmark
 
         texts = {name: csv_text(table) for name, table in tables.items()}
-        write_csv_files(Path(folder), texts)
+        write_csv_files(Path(folder), texts, optional=_OPTIONAL_COLUMNS)
         return [Path(folder, name) for name in tables]
 
     def plot(self, kind: str = "bayes_factors") -> "Figure":

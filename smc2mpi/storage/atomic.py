@@ -5,7 +5,7 @@ which the file system does in one step.
 """
 
 import os
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 
@@ -87,20 +87,26 @@ def _flush(path: Path) -> None:
         os.fsync(file.fileno())
 
 
-def write_csv_files(folder: Path, texts: dict[str, str]) -> None:
+def write_csv_files(folder: Path, texts: dict[str, str], optional: Collection[str] = ()) -> None:
     """Write tables as `write_texts` does, but none if any would replace a file with another header.
 
-    That lets a command renew its own output, and protects a user's file of the same name.
+    That lets a command renew its own output, and protects a user's file of the same name. Either
+    header may have or lack the `optional` columns.
     """
     for name, text in texts.items():
         path = folder / name
-        if path.is_file() and not _has_header_of(path, text):
+        if path.is_file() and not _has_header_of(path, text, optional):
             raise InputError(f"{path} exists and is another kind of table. Move it, or use --out.")
     write_texts(folder, texts)
 
 
-def _has_header_of(path: Path, text: str) -> bool:
-    """Return whether the file and the text have the same first line."""
+def _has_header_of(path: Path, text: str, optional: Collection[str]) -> bool:
+    """Return whether the file and the text have the same first line, but for `optional` columns."""
+
+    def required_columns(header: str) -> list[str]:
+        return [name for name in header.split(",") if name not in optional]
+
     header, _, _ = text.partition("\n")
     with writing(path), path.open("rb") as file:
-        return file.readline().rstrip() == header.encode()
+        existing_header = file.readline().rstrip().decode(errors="replace")
+    return required_columns(existing_header) == required_columns(header)

@@ -1,5 +1,6 @@
 """The tables of a comparison of runs. The public class `Comparison` describes their columns."""
 
+from collections.abc import Iterable
 from functools import cached_property
 from itertools import combinations
 
@@ -118,6 +119,19 @@ class ComparisonTables:
 
         of_members = [label for name in self._forecasting_models for label in labels[name]]
         return labels | {AVERAGE: list(dict.fromkeys(of_members))}
+
+    def look_ahead_of(self, models: Iterable[str]) -> list[str]:
+        """Return the labels of these models' uses of later data, each once."""
+        labels = [label for model in models for label in self.look_ahead.get(model, [])]
+        return list(dict.fromkeys(labels))
+
+    def with_look_ahead(self, table: pd.DataFrame) -> pd.DataFrame:
+        """Add a last column that names how each row's models look ahead, if any model does."""
+        if not any(self.look_ahead.values()):
+            return table
+        models_by_row = table.filter(["model", "against"]).itertuples(index=False)
+        column = [", ".join(self.look_ahead_of(models)) for models in models_by_row]
+        return table.assign(looks_ahead_by=column)
 
     @cached_property
     def notes(self) -> list[str]:

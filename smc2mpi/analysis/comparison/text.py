@@ -108,10 +108,7 @@ def _with_look_ahead(
     cells: pd.DataFrame, models_by_row: list[list[str]], comparison: ComparisonTables
 ) -> pd.DataFrame:
     """Add a column that names how each row's models look ahead, if any of them does."""
-    column = []
-    for models in models_by_row:
-        labels = [label for model in models for label in comparison.look_ahead.get(model, [])]
-        column.append(_few_labels(list(dict.fromkeys(labels))))
+    column = [_few_labels(comparison.look_ahead_of(models)) for models in models_by_row]
     return cells.assign(**{_LOOK_AHEAD_COLUMN: column}) if any(column) else cells
 
 

@@ -2,6 +2,7 @@
 
 import html
 
+import pandas as pd
 import pytest
 
 import smc2mpi
@@ -89,6 +90,36 @@ def test_every_printed_figure_that_looks_ahead_names_the_regressor(rivals):
     assert len(flattered) > 8
     assert [line for line in rows if line.endswith(" oil")] == flattered
     assert any(note.startswith("seer looks ahead.") for note in comparison.notes)
+
+
+def test_the_files_say_so_in_a_last_column(rivals, tmp_path):
+    comparison = smc2mpi.compare(*rivals)
+    comparison.write(tmp_path, tests=True)
+    tables = {
+        "compare.csv": comparison.by_date,
+        "compare_scores.csv": comparison.scores,
+        "compare_tests.csv": comparison.tests,
+    }
+    for name, table in tables.items():
+        written = pd.read_csv(tmp_path / name, keep_default_na=False)
+        assert list(written) == [*table, "looks_ahead_by"]
+        is_flattered = table.isin(["seer", "(average)"]).any(axis=1)
+        assert written["looks_ahead_by"].tolist() == ["oil" if one else "" for one in is_flattered]
+
+    smc2mpi.compare(rivals[0]).write(tmp_path)
+    assert "looks_ahead_by" not in pd.read_csv(tmp_path / "compare.csv")
+
+
+def test_files_with_fewer_of_our_columns_are_replaced_but_not_with_the_users(rivals, tmp_path):
+    comparison = smc2mpi.compare(*rivals)
+    path = tmp_path / "compare_scores.csv"
+    comparison.scores.drop(columns="noisy").to_csv(path, index=False)
+    comparison.write(tmp_path)
+    assert "noisy" in pd.read_csv(path)
+
+    pd.read_csv(path).assign(remark="mine").to_csv(path, index=False)
+    with pytest.raises(InputError, match="another kind of table"):
+        comparison.write(tmp_path)
 
 
 @pytest.mark.long
