@@ -1,12 +1,15 @@
 """The data as the model sees them."""
 
+import json
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from smc2mpi.arrays import Array
+from smc2mpi.data.aggregation import Aggregation, Schedule
 from smc2mpi.data.dates.calendar import Calendar
 from smc2mpi.data.exogenous import Exogenous
 from smc2mpi.data.rounding import same_but_for_rounding
@@ -23,6 +26,10 @@ class Table:
     values: (rows, K), NaN for gaps.
     levels: (earlier + rows, K), untransformed. They end at the same date as `values` and begin at
         least a year and 12 rows before; NaN where the file has none.
+    aggregations: for each slow series, by name. Its values and levels stand at the last date of
+        their period, and its other cells are NaN.
+    uses_level_sums: whether the levels around a gap count as data on the differences in between.
+        They do not in the tables that earlier releases stored.
     """
 
     values: Array
@@ -32,6 +39,32 @@ class Table:
     scales: tuple[float, ...]
     levels: Array
     exogenous: Exogenous = field(default_factory=Exogenous)
+    aggregations: Mapping[str, Aggregation] = field(default_factory=dict)
+    uses_level_sums: bool = True
+
+    @cached_property
+    def schedule(self) -> Schedule:
+        """When each series is published, and with which weights on its latent values."""
+        spans = np.ones(len(self.names), np.int64)
+        weights = [np.ones(1) for _ in self.names]
+        for name, aggregation in self.aggregations.items():
+            k = self.names.index(name)
+            spans[k] = aggregation.span(self.calendar)
+            weights[k] = aggregation.weights(self.calendar, self.transforms[k])
+        longest = max(map(len, weights))
+        padded = [np.pad(own, (0, longest - len(own))) for own in weights]
+        return Schedule(np.array(padded), spans, self.calendar.first)
+
+    def period_label(self, row: int, k: int) -> str:
+        """Return the period of series k that holds a row: its date, or its quarter or year."""
+        aggregation = self.aggregations.get(self.names[k])
+        if aggregation is None:
+            return self.calendar.label(row)
+        return aggregation.label(self.calendar, row)
+
+    def own_values(self, k: int) -> Array:
+        """Return series k at its own frequency: without the rows in which it is never published."""
+        return self.values[self.schedule.is_due(0, len(self.values))[:, k], k]
 
     def frame(self) -> "pd.DataFrame":
         """Return a copy of `values`, with the dates as its index."""
@@ -52,14 +85,13 @@ class Table:
                 raise InputError(f"The order must list '{name}' exactly once.")
 
         columns = [self.names.index(name) for name in names]
-        return Table(
+        return replace(
+            self,
             values=np.ascontiguousarray(self.values[:, columns]),
             names=tuple(names),
-            calendar=self.calendar,
             transforms=tuple(self.transforms[k] for k in columns),
             scales=tuple(self.scales[k] for k in columns),
             levels=np.ascontiguousarray(self.levels[:, columns]),
-            exogenous=self.exogenous,
         )
 
     def head(self, rows: int) -> "Table":
@@ -83,7 +115,10 @@ class Table:
             "transforms": list(self.transforms),
             "scales": np.array(self.scales, dtype=np.float64),
             "levels": self.levels,
+            "uses_level_sums": int(self.uses_level_sums),
         }
+        if self.aggregations:
+            tree["aggregations"] = json.dumps(dict(self.aggregations), sort_keys=True)
         if self.exogenous.names:
             tree["exogenous"] = self.exogenous.to_tree()
         return tree
@@ -93,6 +128,7 @@ class Table:
         """Rebuild a table from what `to_tree` gave."""
         values = np.ascontiguousarray(tree["values"], dtype=np.float64)
         exogenous = Exogenous.from_tree(tree["exogenous"]) if "exogenous" in tree else Exogenous()
+        aggregations = json.loads(tree.get("aggregations", "{}"))
         return cls(
             values=values,
             names=tuple(map(str, tree["names"])),
@@ -101,6 +137,8 @@ class Table:
             scales=tuple(map(float, tree["scales"])),
             levels=np.ascontiguousarray(tree["levels"], dtype=np.float64),
             exogenous=exogenous,
+            aggregations={name: Aggregation(*fields) for name, fields in aggregations.items()},
+            uses_level_sums=bool(tree.get("uses_level_sums", False)),
         )
 
     def difference(self, other: "Table") -> str | None:
@@ -119,6 +157,9 @@ class Table:
                 return f"the transformation of '{name}' is {pair}"
             if self.scales[k] != other.scales[k]:
                 return f"the scale of '{name}' is {self.scales[k]} against {other.scales[k]}"
+            if self.aggregations.get(name) != other.aggregations.get(name):
+                pair = f"{_published_as(self, name)} against {_published_as(other, name)}"
+                return f"'{name}' is {pair}"
 
         if self.calendar != other.calendar:
             return f"the dates are {_span(self.calendar)} against {_span(other.calendar)}"
@@ -128,12 +169,19 @@ class Table:
             return None
         row, k = differing_cells[0]
         pair = f"{_cell(self.values[row, k])} against {_cell(other.values[row, k])}"
-        return f"'{self.names[k]}' at {self.calendar.label(row)} is {pair}"
+        return f"'{self.names[k]}' at {self.period_label(row, k)} is {pair}"
 
 
 def _span(calendar: Calendar) -> str:
     kind = "undated" if calendar.frequency == "none" else calendar.frequency
     return f"{calendar.label(0)} to {calendar.label(len(calendar) - 1)} ({kind})"
+
+
+def _published_as(table: Table, name: str) -> str:
+    aggregation = table.aggregations.get(name)
+    if aggregation is None:
+        return table.calendar.frequency
+    return f'{aggregation.frequency} with aggregation "{aggregation.method}"'
 
 
 def _cell(value: float) -> str:

@@ -4,13 +4,18 @@ At the fraction s a revised cell holds (1 − s) · old + s · new, so the usual
 one release has no value, the latent value u stands in for it. Such a u drops out of the
 likelihood at one end of the path, and a Gaussian pseudo-prior, its anchor, fades in to keep it
 proper there.
+
+If a known combination of latent cells is revised, u goes on meeting its old value, and each cell
+gains a share s of the smallest change that leads to the new ones.
 """
 
 import numpy as np
 
 from smc2mpi.arrays import Array
-from smc2mpi.kernels.observation.latent import LatentCells
+from smc2mpi.kernels.observation.system import Combinations, LatentCells
 from smc2mpi.model.sample import Observations, Sample
+
+_ROUNDING = 1e-9  # A sum across a gap comes from levels, so a rebasing changes its last digits.
 
 
 class Bridge:
@@ -21,6 +26,8 @@ class Bridge:
             for each.
         withdrawn: For each gap, whether only the old release has a value.
         filled: For each gap, whether only the new release has a value.
+        is_passable: Whether the same combinations are known in both. If not, there is no such
+            path, and chains must be trained again on the new release.
         needed: Whether the two posteriors differ at all.
     """
 
@@ -37,13 +44,41 @@ class Bridge:
         self.withdrawn = ~np.isin(self.gaps, old.gaps)
         self.filled = ~np.isin(self.gaps, new.gaps)
 
+        old_known = self._on_own_gaps(old, self._start.combinations)
+        new_known = self._on_own_gaps(new, self._end.combinations)
+        self._combinations = old_known
+        self.is_passable = _have_same_terms(old_known, new_known)
+        self._changes = np.zeros(len(self.gaps))
+        if self.is_passable:
+            self._changes = _smallest_changes(old_known, new_known.values, len(self.gaps))
+        dates, series = np.divmod(self.gaps, old.K)
+        self._end.values[old.lags + dates, series] += self._changes
+
         same_posterior = (
-            not (self.withdrawn | self.filled).any()
+            self.is_passable
+            and not (self.withdrawn | self.filled).any()
             and np.array_equal(self._start.values, self._end.values)
             and np.array_equal(self._start.deterministic, self._end.deterministic)
             and np.array_equal(self._old_floors, self._new_floors)
         )
         self.needed = not same_posterior
+
+    def _on_own_gaps(self, sample: Sample, combinations: Combinations) -> Combinations:
+        """Restate one release's combinations for latent values that are laid out as `gaps`."""
+        terms = slice(combinations.starts[-1])
+        cells = np.searchsorted(self.gaps, sample.gaps[combinations.cells[terms]])
+        return combinations._replace(cells=cells, weights=combinations.weights[terms])
+
+    def onto(self, latent: Array) -> Array:
+        """Lay out the old release's `latent` values as `gaps`. A withdrawn cell keeps its value."""
+        old = self.old
+        latent = relabel_latent(latent, old.gaps, self.gaps)
+        latent[:, self.withdrawn] = old.values[old.lags :].ravel()[self.gaps[self.withdrawn]]
+        return latent
+
+    def off(self, latent: Array) -> Array:
+        """Return the new release's latent values, from those at the end of the way."""
+        return relabel_latent(latent + self._changes, self.gaps, self.new.gaps)
 
     def at(self, fraction: float, anchors: Array) -> Observations:
         """Return the data at this fraction of the way.
@@ -66,7 +101,7 @@ class Bridge:
         )
         values = (1 - fraction) * start.values + fraction * end.values
         deterministic = start.deterministic + fraction * (end.deterministic - start.deterministic)
-        return Observations(values, start.exponents, cells, deterministic)
+        return Observations(values, start.exponents, cells, deterministic, self._combinations)
 
     def floors_at(self, fraction: float) -> Array:
         """Return the (K,) floors of the shocks' variances at this fraction of the way."""
@@ -79,6 +114,26 @@ class Bridge:
         # The anchor of a withdrawn cell fades out, and that of a filled one fades in.
         signs = self.withdrawn.astype(float) - self.filled.astype(float)
         return (distances * signs).sum(axis=1)
+
+
+def _have_same_terms(first: Combinations, second: Combinations) -> bool:
+    return (
+        np.array_equal(first.starts, second.starts)
+        and np.array_equal(first.cells, second.cells)
+        and np.array_equal(first.weights, second.weights)
+    )
+
+
+def _smallest_changes(known: Combinations, new_values: Array, gaps: int) -> Array:
+    """Return the (gaps,) changes with the least sum of squares that give these new values."""
+    if np.allclose(new_values, known.values, rtol=_ROUNDING, atol=_ROUNDING):
+        return np.zeros(gaps)
+    from scipy.sparse import csr_matrix
+    from scipy.sparse.linalg import spsolve
+
+    W = csr_matrix((known.weights, known.cells, known.starts), shape=(len(new_values), gaps))
+    multipliers = spsolve((W @ W.T).tocsc(), new_values - known.values)
+    return np.asarray(W.T @ multipliers)
 
 
 def relabel_latent(latent: Array, before: Array, after: Array) -> Array:

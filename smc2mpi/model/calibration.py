@@ -7,13 +7,17 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from smc2mpi.arrays import Array
+from smc2mpi.data.aggregation import CHANGE_TRANSFORMS
 from smc2mpi.data.series.cut import SPARSE_ADVICE, describe_sparseness
 from smc2mpi.data.table import Table
 from smc2mpi.errors import InputError, suggestion
 from smc2mpi.job.settings import Job
 from smc2mpi.model.exogenous.scales import exogenous_scales, has_scaled_exogenous
 from smc2mpi.model.held import find_held
+from smc2mpi.model.observation.initial_rows import with_initial_rows
 
+_LAGS_OF_SLOW_SERIES = 1  # of the autoregression at its own frequency, which gives its scale
+_FEWEST_PERIODS = 8  # pairs of consecutive values of a slow series
 _EXACT_FIT = 1e-24  # a residual variance, over the series' mean square, that is only rounding
 
 
@@ -39,17 +43,27 @@ def calibrate(job: Job, table: Table, rows: int) -> Calibration:
 
     scales = []
     persistence = []
-    for name, y in zip(table.names, table.values[:rows].T, strict=True):
+    head = table.head(rows)
+    for k, name in enumerate(table.names):
+        y = head.own_values(k)
+        is_slow = table.schedule.is_slow[k]
+        own_lags = _LAGS_OF_SLOW_SERIES if is_slow else lags
         if name not in prior.scales or name not in prior.persistence:
-            _check_usable(name, y, lags, last_date=table.calendar.label(rows - 1))
+            last_date = table.calendar.label(rows - 1)
+            if is_slow:
+                _check_enough_periods(name, y, last_date)
+            _check_usable(name, y, own_lags, last_date)
 
         if name in prior.scales:
             scales.append(prior.scales[name])
         else:
-            scales.append(residual_variance(y, lags))
+            # Averaging independent shocks multiplies their variance by the sum of squared weights.
+            scales.append(residual_variance(y, own_lags) / (table.schedule.weights[k] ** 2).sum())
 
         if name in prior.persistence:
             persistence.append(prior.persistence[name])
+        elif is_slow and table.transforms[k] in CHANGE_TRANSFORMS:
+            persistence.append(0.0)  # Averaging alone makes its growth rate autocorrelated.
         else:
             is_persistent = autocorrelation(y) > prior.persistence_threshold
             persistence.append(1.0 if is_persistent else 0.0)
@@ -58,7 +72,7 @@ def calibrate(job: Job, table: Table, rows: int) -> Calibration:
         scales=np.array(scales),
         persistence=np.array(persistence),
         resolution=resolutions(job, table),
-        initial_means=table.values[:lags].mean(axis=0),
+        initial_means=with_initial_rows(table, lags)[:lags].mean(axis=0),
         exogenous_scales=exogenous_scales(prior, table, rows),
     )
 
@@ -115,6 +129,17 @@ def _check_names(key: str, given: Mapping[str, float], names: tuple[str, ...]) -
     for name in given:
         if name not in names:
             raise InputError(f"{key}: '{name}' is not in the model.{suggestion(name, names)}")
+
+
+def _check_enough_periods(name: str, y: Array, last_date: str) -> None:
+    """Refuse a slow series, given at its own frequency, that is too short for a Minnesota scale."""
+    pairs = len(_complete_rows(y, _LAGS_OF_SLOW_SERIES))
+    if pairs < _FEWEST_PERIODS:
+        raise InputError(
+            f"'{name}' has too few values: its Minnesota scale needs {_FEWEST_PERIODS} that follow "
+            f"another, and up to {last_date} there are {pairs}. Use a longer sample, or state its "
+            "prior.scales and prior.persistence."
+        )
 
 
 def _check_usable(name: str, y: Array, lags: int, last_date: str) -> None:

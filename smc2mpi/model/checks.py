@@ -45,11 +45,13 @@ def _refuse_dummies(table: Table) -> None:
 
 def _check_initial_rows(table: Table, lags: int) -> None:
     """Refuse a gap in the first p rows, and say where the sample could start instead."""
-    empty = np.isnan(table.values)
+    # A slow series, and one that has yet to begin, get stand-ins: see `with_initial_rows`.
+    has_begun = np.logical_or.accumulate(~np.isnan(table.values))
+    empty = np.isnan(table.values) & has_begun & ~table.schedule.is_slow
     if not empty[:lags].any():
         return
-    for name, column in zip(table.names, table.values.T, strict=True):
-        if cause := describe_sparseness(name, column, lags + 1):
+    for k in np.flatnonzero(empty.any(axis=0)):
+        if cause := describe_sparseness(table.names[k], table.values[:, k], lags + 1):
             raise InputError(f"{cause}, as model.lags = {lags} needs. {SPARSE_ADVICE}")
 
     row, k = np.argwhere(empty[:lags])[-1]

@@ -1,4 +1,4 @@
-"""A model: one variant of each of the four parts, as the job chooses them."""
+"""A model: one variant of each of the five parts, as the job chooses them."""
 
 import re
 from collections.abc import Callable
@@ -9,13 +9,14 @@ import numpy as np
 
 from smc2mpi.arrays import Array
 from smc2mpi.errors import InputError
-from smc2mpi.kernels.base.random import derive_key, keyed_normals
+from smc2mpi.kernels.base.random import derive_key
 from smc2mpi.model.impact.base import Impact
 from smc2mpi.model.impact.full import Full
 from smc2mpi.model.impact.learned import LearnedImpact
 from smc2mpi.model.impact.triangular import Triangular
 from smc2mpi.model.mean.learned import LearnedMinnesota
 from smc2mpi.model.mean.minnesota import Minnesota
+from smc2mpi.model.observation.latent import LatentData
 from smc2mpi.model.particles import Particles
 from smc2mpi.model.parts import Unknown
 from smc2mpi.model.sample import Sample
@@ -50,6 +51,7 @@ class Model(NamedTuple):
     mean: Minnesota
     volatility: Volatility
     shocks: Shocks
+    observation: LatentData
 
     @property
     def unknowns(self) -> list[Unknown]:
@@ -80,12 +82,8 @@ class Model(NamedTuple):
         return sentences
 
     def start(self, sample: Sample, dates: int, chains: Array, key: int) -> Particles:
-        """Return the first states of the chains with these numbers, on the first `dates` dates.
-
-        An empty cell among those dates starts from the last value before it.
-        """
-        last_values = sample.carried[sample.lags :].ravel()[sample.gaps]
-        latent = np.where(sample.gaps < dates * sample.K, last_values, 0.0)
+        """Return the first states of the chains with these numbers, on the first `dates` dates."""
+        latent = self.observation.first_values(sample, dates)
         start = Particles(latent=np.tile(latent, (len(chains), 1)))
         for part in self:
             start |= part.start(chains, dates, key)
@@ -109,24 +107,6 @@ class Model(NamedTuple):
         horizon = normals.shape[1]
         scales = self.shocks.draw_scales(draws, horizon, numbers, key)
         return self.volatility.simulate_variances(draws, latest, normals) * scales
-
-    def draw_shocks(
-        self, draws: Particles, k: int, log_lambda: Array, numbers: Array, key: int
-    ) -> Array:
-        """Draw (S,) shocks of equation k, given its `log_lambda` (S,)."""
-        floors = self.volatility.floors
-        all_scales = self.shocks.draw_scales(draws, 1, numbers, derive_key(key, "scales"))
-        scales = np.broadcast_to(all_scales, (len(log_lambda), 1, len(floors)))[:, 0, k]
-        variances = (np.exp(log_lambda) + floors[k]) * scales
-        return np.sqrt(variances) * keyed_normals(key, numbers, 1)[:, 0]
-
-    def add_nowcast(self, sample: Sample, draws: Particles, numbers: Array, key: int) -> None:
-        """Draw the cells of a ragged edge, which no sampler reaches, from their predictive."""
-        for step in sample.gaps[sample.gaps >= sample.steps]:
-            date, k = divmod(int(step), sample.K)
-            log_lambda = draws["log_lambda"][:, k, date].astype(np.float64)
-            shocks = self.draw_shocks(draws, k, log_lambda, numbers, derive_key(key, int(step)))
-            sample.fill_gap(draws.coefficients, step, shocks)
 
     def narrowed(self, share: float) -> "Model":
         """Return the model with its vague priors narrowed. See `Part.narrowed`."""
@@ -174,4 +154,5 @@ def make_model(specification: Specification) -> Model:
         mean=_MEANS[shrinkage](specification),
         volatility=_VOLATILITIES[chosen.volatility](specification),
         shocks=_SHOCKS[chosen.shocks](specification),
+        observation=LatentData(specification),
     )

@@ -2,8 +2,9 @@
 
     y_t = Π z_t + A⁻¹ r_t        r_{t,k} = √(λ_{t,k} + c_k) · ε_{t,k}
 
-The mean owns Π, the impact matrix A, the volatility law λ and the shock law ε. Each variant is made
-from a `Specification`. The `base.py` in a part's folder adds what may be asked of that part alone.
+The mean owns Π, the impact matrix A, the volatility law λ and the shock law ε. The observation
+part owns the cells of y that are not published. Each variant is made from a `Specification`. The
+`base.py` in a part's folder adds what may be asked of that part alone.
 """
 
 from abc import ABC, abstractmethod

@@ -2,24 +2,27 @@
 
 Cells are counted date by date and within a date equation by equation: cell (t, k) is step
 t · K + k. Each has an exponent on its density: 1 once seen, 0 before, and in between while it is
-tempered in. An empty cell that later ones depend on is latent. Those that end the last date are
-never reached, which is the paper's exact truncation of a ragged edge.
+tempered in. An empty cell is latent, and a known combination of such cells comes in with its last.
 
 With a full A every equation involves every cell of its date, so a date's K cells come in together.
-Its empty ones start from Gaussian pseudo-priors, called anchors, which fade out as the date's
-exponent rises.
+If such a date is tempered in, its empty cells start from Gaussian pseudo-priors, called anchors,
+which fade out as the exponent rises. A cell that ends a combination needs no anchor, since the
+combination fixes it.
 """
 
 import math
+from collections.abc import Sequence
 from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
 from smc2mpi.arrays import Array
+from smc2mpi.data.aggregation import Schedule
 from smc2mpi.kernels.base.simd import LANES, aligned_zeros
 from smc2mpi.kernels.mean.design import Coefficients, Design, structural_residuals
-from smc2mpi.kernels.observation.latent import LatentCells
+from smc2mpi.kernels.observation.system import NO_COMBINATIONS, Combinations, LatentCells
+from smc2mpi.model.observation.known import Combination, first_ragged_row
 
 _RECENT = 25  # values, from which an anchor is made
 
@@ -31,6 +34,7 @@ class Observations(NamedTuple):
     exponents: Array  # (T, K)
     cells: LatentCells
     deterministic: Array  # (T, d): the intercept's ones, and the exogenous regressors
+    combinations: Combinations = NO_COMBINATIONS
 
     def design(self, first: int = 0) -> Design:
         """Lay out the regressions of the dates from `first` on, as the kernels read them.
@@ -80,6 +84,21 @@ class Observations(NamedTuple):
             lags=lags,
         )
 
+    def published_means(self) -> Array:
+        """Return (K,): the mean of each series' observed values and known combinations."""
+        lags = len(self.values) - len(self.exponents)
+        is_observed = np.pad(self.exponents > 0, [(lags, 0), (0, 0)], constant_values=True)
+        is_observed[lags + self.cells.dates, self.cells.series] = False
+        totals = (self.values * is_observed).sum(axis=0)
+        counts = is_observed.sum(axis=0, dtype=float)
+
+        combinations = self.combinations
+        series = self.cells.series[combinations.last_cells]
+        running_weights = np.cumsum(np.append(0.0, combinations.weights))
+        np.add.at(totals, series, combinations.values)
+        np.add.at(counts, series, np.diff(running_weights[combinations.starts]))
+        return totals / counts
+
     def residuals(self, state: Coefficients, first: int = 0) -> Array:
         """Return r = A (y − Π z) for the dates from `first` on: (particles, K, T − first)."""
         design = self.design(first)
@@ -99,35 +118,77 @@ class Sample:
     """A table of p + T rows, NaN where empty. The first p rows are complete.
 
     Attributes:
+        published: (p + T, K), the table, with each slow series at the ends of its periods.
+        values: The same, with every cell of a slow series empty after the initial rows.
         by_date: Whether the K cells of a date come in together, as under a full A.
         width: The number of cells that come in together.
+        steps: The number of cells, T · K.
         gaps: The steps of the empty cells. A particle has one latent value for each.
-        steps: The number of cells that the samplers reach.
-        settled: The number of steps that stay as they are when a release only fills the last date.
+        combinations: What is known of those latent values.
+        combination_steps: The step at which each combination becomes known.
+        settled: The steps before the ragged edge. An update takes up the later ones anew.
     """
 
     def __init__(
-        self, values: Array, lags: int, deterministic: Array | None = None, by_date: bool = False
+        self,
+        published: Array,
+        lags: int,
+        deterministic: Array | None = None,
+        by_date: bool = False,
+        schedule: Schedule | None = None,
+        known: Sequence[Combination] = (),
     ) -> None:
         """`deterministic` is for the T dates and any ahead of them; by default an intercept."""
-        self.values = values
+        self.published = published
         self.lags = lags
-        self.dates = len(values) - lags
-        self.K = values.shape[1]
+        self.dates = len(published) - lags
+        self.K = published.shape[1]
         self.deterministic = np.ones((self.dates, 1)) if deterministic is None else deterministic
         self.by_date = by_date
         self.width = self.K if by_date else 1
+        self.schedule = Schedule.every_date(self.K) if schedule is None else schedule
 
-        is_empty = np.isnan(values[lags:]).ravel()
-        self.gaps = np.flatnonzero(is_empty)
-        if by_date:
-            self.steps = len(is_empty)
-            ends_ragged = is_empty[-self.K :].any()
-            self.settled = self.steps - self.K if ends_ragged else self.steps
-        else:
-            last_observed = np.flatnonzero(~is_empty).max(initial=-1)
-            self.steps = int(last_observed) + 1
-            self.settled = self.steps
+        self.values = published.copy()
+        self.values[lags:, self.schedule.is_slow] = np.nan
+        self.steps = self.dates * self.K
+        self.gaps = np.flatnonzero(np.isnan(self.values[lags:]))
+        self.settled = max(first_ragged_row(published, self.schedule) - lags, 0) * self.K
+
+        self.combinations = self._on_latent_values([c for c in known if c.last_row >= lags])
+        self.combination_steps = self.gaps[self.combinations.last_cells]
+
+    def _on_latent_values(self, known: Sequence[Combination]) -> Combinations:
+        """Restate combinations of the table's cells as combinations of the latent values.
+
+        What the other cells contribute is taken off. Row 0 stands in for any before it.
+        """
+        starts = [0]
+        cells: list[int] = []
+        weights: list[float] = []
+        values = []
+        for combination in known:
+            rows = combination.last_row + 1 - np.arange(len(combination.weights), 0, -1)
+            given = self.values[np.maximum(rows, 0), combination.series]
+            is_latent = np.isnan(given)
+            steps = (rows[is_latent] - self.lags) * self.K + combination.series
+
+            cells += np.searchsorted(self.gaps, steps).tolist()
+            weights += combination.weights[is_latent].tolist()
+            starts.append(len(cells))
+            values.append(combination.value - np.nansum(combination.weights * given))
+        return Combinations(
+            np.array(starts), np.array(cells, np.int64), np.array(weights), np.array(values)
+        )
+
+    def combinations_between(self, first_step: int, stop_step: int) -> Combinations:
+        """Return the combinations that become known from one step to before another."""
+        first, stop = np.searchsorted(self.combination_steps, [first_step, stop_step])
+        return self.combinations.between(first, stop)
+
+    def anchored_gaps(self, first_step: int, stop_step: int) -> Array:
+        """Return the indexes of the gaps among these steps that end no combination."""
+        is_among = (self.gaps >= first_step) & (self.gaps < stop_step)
+        return np.flatnonzero(is_among & ~np.isin(self.gaps, self.combination_steps))
 
     def dates_reached(self, seen: int, exponent: float = 0.0) -> int:
         """Return the number of dates that `up_to` spans, a partly seen one included."""
@@ -147,9 +208,12 @@ class Sample:
         by_step = values[self.lags :].reshape(-1)
         by_step[reached:] = 0.0
 
-        cells = self._latent_cells(seen, reached, exponent)
         return Observations(
-            values, exponents.reshape(dates, self.K), cells, self.deterministic[:dates]
+            values=values,
+            exponents=exponents.reshape(dates, self.K),
+            cells=self._latent_cells(seen, reached, exponent),
+            deterministic=self.deterministic[:dates],
+            combinations=self.combinations_between(0, reached),
         )
 
     def _latent_cells(self, seen: int, reached: int, exponent: float) -> LatentCells:
@@ -157,7 +221,7 @@ class Sample:
         gaps = self.gaps[self.gaps < reached]
         anchor_means = np.zeros(len(gaps))
         anchor_precisions = np.zeros(len(gaps))
-        for i in np.flatnonzero(gaps >= seen):
+        for i in self.anchored_gaps(seen, reached):
             anchor = self.anchor(gaps[i])
             anchor_means[i] = anchor.mean
             anchor_precisions[i] = (1 - exponent) / anchor.variance
@@ -178,8 +242,8 @@ class Sample:
     def carried(self) -> Array:
         """The values with the last one carried into each gap, which uses no later data."""
         own_rows = np.arange(len(self.values))[:, None]
-        last_observed_rows = np.maximum.accumulate(np.where(np.isnan(self.values), 0, own_rows))
-        return np.take_along_axis(self.values, last_observed_rows, axis=0)
+        last_observed_rows = np.maximum.accumulate(np.where(np.isnan(self.published), 0, own_rows))
+        return np.take_along_axis(self.published, last_observed_rows, axis=0)
 
     def anchor(self, step: int) -> Anchor:
         """Make the pseudo-prior of an empty cell from the series' recent values.
@@ -188,7 +252,7 @@ class Sample:
         one is a random walk's forecast, but no wider than the recent values' spread suggests.
         """
         date, k = divmod(step, self.K)
-        earlier = self.values[: self.lags + date, k]
+        earlier = self.published[: self.lags + date, k]
         recent_rows = np.flatnonzero(~np.isnan(earlier))[-_RECENT:]
         recent = earlier[recent_rows]
         dates_since = len(earlier) - recent_rows[-1]
@@ -201,12 +265,17 @@ class Sample:
         return Anchor(recent[-1], min(step_variance * dates_since, widest))
 
     def last_rows(self, latent: Array, dates: int) -> Array:
-        """Return (S, p, K): the last p rows of `dates` dates, with each draw's `latent` cells."""
-        rows = np.tile(self.values[dates : dates + self.lags].ravel(), (len(latent), 1))
-        first_step = (dates - self.lags) * self.K
-        among_them = (self.gaps >= first_step) & (self.gaps < dates * self.K)
-        rows[:, self.gaps[among_them] - first_step] = latent[:, among_them]
-        return rows.reshape(len(latent), self.lags, self.K)
+        """Return (S, rows, K): the end of the first `dates` dates, with each draw's `latent` cells.
+
+        There are as many rows as the lags need, or the slow series' next values if that is more.
+        """
+        count = max(self.lags, self.schedule.weights.shape[1] - 1)
+        first_date = dates - count
+        chosen_rows = np.maximum(self.lags + np.arange(first_date, dates), 0)
+        rows = np.tile(self.values[chosen_rows].ravel(), (len(latent), 1))
+        among_them = (self.gaps >= first_date * self.K) & (self.gaps < dates * self.K)
+        rows[:, self.gaps[among_them] - first_date * self.K] = latent[:, among_them]
+        return rows.reshape(len(latent), count, self.K)
 
     def residuals_of_date(self, state: Coefficients, date: int) -> Array:
         """Return one date's residuals: (particles, K).
@@ -215,11 +284,3 @@ class Sample:
         """
         through_date = self.up_to((date + 1) * self.K)
         return through_date.residuals(state, first=date)[:, :, 0]
-
-    def fill_gap(self, state: Coefficients, step: int, shocks: Array) -> None:
-        """Give the latent cell at `step` the values at which its residuals equal `shocks` (N,)."""
-        date, k = divmod(step, self.K)
-        residuals = self.residuals_of_date(state, date)[:, k]
-        # A's diagonal is 1, so the residual moves one for one with the cell.
-        column = np.searchsorted(self.gaps, step)
-        state.latent[:, column] += shocks - residuals

@@ -23,6 +23,7 @@ from smc2mpi.kernels.mean.conjugate_gradient import (
 from smc2mpi.kernels.mean.design import precisions, structural_residuals
 from smc2mpi.kernels.mean.row_prior import CoefficientPrior
 from smc2mpi.kernels.mean.structural_rows import draw_structural_rows, make_regressions
+from smc2mpi.kernels.observation.system import System, make_system
 from smc2mpi.kernels.shocks.scale_mixture import Cells
 from smc2mpi.kernels.volatility.csmc import Cloud, csmc, make_cloud
 from smc2mpi.kernels.volatility.gaussian_approximation import Workspace, make_workspace
@@ -41,6 +42,9 @@ class Tuning(NamedTuple):
 
 
 PLAIN = Tuning()
+# A mostly latent series and its coefficients hold each other in place. Strong over-relaxation of
+# both lets them travel together.
+_CORRELATION_WITH_LATENT_SERIES = -0.9
 
 
 class _LaneGroup(NamedTuple):
@@ -84,8 +88,10 @@ class Sweep:
         self._lane_groups: list[_LaneGroup] = []
 
         self.dates = len(observations.exponents)
+        if len(self.mostly_latent) > 0 and settings.extra_moves:
+            self.tuning = tuning._replace(correlation=_CORRELATION_WITH_LATENT_SERIES)
         self.design = observations.design()
-        self.regressions = make_regressions(self.design, numbers, tuning.correlation)
+        self.regressions = make_regressions(self.design, numbers, self.tuning.correlation)
 
         shape = self.regressions.weights.shape
         self.log_lambda = aligned_zeros(shape)
@@ -221,6 +227,30 @@ class Sweep:
     def solver(self) -> Solver:
         """The work arrays of the iterative draw."""
         return make_solver(self.design, self.dates)
+
+    @cached_property
+    def latent_system(self) -> System | None:
+        """The work arrays of the draw of the latent cells, if there are any."""
+        cells = self._observations.cells
+        if len(cells.dates) == 0:
+            return None
+        K, padded_dates = self.design.exponents.shape
+        return make_system(
+            cells, self._observations.combinations, K, self.design.lags, padded_dates
+        )
+
+    @cached_property
+    def mostly_latent(self) -> Array:
+        """The series with latent cells at half the dates or more, and no floor under λ."""
+        counts = np.bincount(self._observations.cells.series, minlength=len(self.floors))
+        return np.flatnonzero((2 * counts >= self.dates) & (self.floors == 0))
+
+    @cached_property
+    def published_regressor_means(self) -> Array:
+        """The regressors' means, each series' taken from what is published of it."""
+        observations = self._observations
+        lagged_means = np.tile(observations.published_means(), self.design.lags)
+        return np.concatenate([observations.deterministic.mean(axis=0), lagged_means])
 
     @cached_property
     def _cloud(self) -> Cloud:

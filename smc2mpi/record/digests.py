@@ -17,8 +17,9 @@ _LENGTH = 16  # hexadecimal digits
 def digest(table: Table) -> str:
     """Return a hash that is equal for the same observations, in whatever order of series."""
     table = table.reordered(sorted(table.names))
-    description = json.dumps([table.names, table.transforms, table.scales, table.calendar.labels])
-    return _hash(description, table.values)
+    description = [table.names, table.transforms, table.scales, table.calendar.labels]
+    description += sorted(table.aggregations.items())
+    return _hash(json.dumps(description), table.values)
 
 
 def whole_digest(table: Table) -> str:

@@ -21,6 +21,8 @@ from smc2mpi.model.calibration import Calibration, stated_resolutions
 from smc2mpi.model.cautions import data_warnings
 from smc2mpi.model.exogenous.cautions import exogenous_warnings
 from smc2mpi.model.model import Model, make_model
+from smc2mpi.model.observation.initial_rows import with_initial_rows
+from smc2mpi.model.observation.known import known_combinations
 from smc2mpi.model.sample import Sample
 from smc2mpi.model.specification import Specification
 from smc2mpi.samplers.target import Target
@@ -55,6 +57,7 @@ class Problem(ABC):
     calibration: Calibration
     training_dates: int  # after the initial rows; all of them for a fit
     startup_steps: int = 0  # that a run from the prior takes under narrowed priors
+    settled_steps: int | None = None  # where an update goes on; by default at the ragged edge
 
     @property
     @abstractmethod
@@ -92,10 +95,22 @@ class Problem(ABC):
     @cached_property
     def sample(self) -> Sample:
         """The data as the samplers see them, with deterministic terms to the last horizon."""
-        values = self.table.values
+        table = self.table
         lags = self.job.model.lags
-        deterministic = self.deterministic(lags, len(values) + self.job.forecast.horizon)
-        return Sample(values, lags, deterministic, by_date=not self.model.impact.ordered)
+        sample = Sample(
+            with_initial_rows(table, lags),
+            lags,
+            self.deterministic(lags, len(table.values) + self.job.forecast.horizon),
+            by_date=not self.model.impact.ordered,
+            schedule=table.schedule,
+            known=known_combinations(table),
+        )
+        if self.settled_steps is None:
+            # An update cannot take up the training sample anew.
+            sample.settled = max(sample.settled, self.training_dates * sample.K)
+        else:
+            sample.settled = self.settled_steps
+        return sample
 
     @property
     def wanted_startup_dates(self) -> int:
@@ -202,6 +217,7 @@ class Problem(ABC):
             "job": self.job.model_dump_json(),
             "training_dates": self.training_dates,
             "startup_steps": self.startup_steps,
+            "settled_steps": self.sample.settled,
             "data": data,
             "calibration": calibration | {"series": series},
         }
@@ -289,6 +305,7 @@ def stored_problem(tree: Tree) -> Problem:
         calibration=Calibration._make(tree["calibration"][name] for name in Calibration._fields),
         training_dates=tree["training_dates"],
         startup_steps=tree["startup_steps"],
+        settled_steps=tree["settled_steps"],
     )
 
 

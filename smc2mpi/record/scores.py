@@ -125,6 +125,14 @@ class OnlineForecasts:
         self.quantiles += later.quantiles
         self.scores += later.scores
 
+    def drop_after(self, row: int) -> None:
+        """Forget the forecasts whose horizon 1 comes after this row of the table."""
+        kept = max(row + 1 - self.first_row, 0)
+        for origin in range(kept, len(self.quantiles)):
+            self._pending.pop(origin, None)
+            self._unfinished.pop(origin, None)
+        del self.quantiles[kept:], self.scores[kept:]
+
     def finish_horizons(self, deterministic: Array) -> None:
         """Fill in the horizons whose regressors are among a release's `deterministic` terms."""
         for origin, unfinished in list(self._unfinished.items()):
@@ -156,7 +164,8 @@ class OnlineForecasts:
         outcomes[is_in_table] = values[rows[is_in_table]]
 
         is_unscored = np.isnan(scores[..., _OUTCOME])
-        was_forecast = ~np.isnan(simulated[_MEANS, ..., 0])  # not past the exogenous values' end
+        # Not past the exogenous values' end, nor within a slow series' period.
+        was_forecast = ~np.isnan(simulated[_MEANS, ..., 0])
         is_due = ~np.isnan(outcomes) & is_unscored & was_forecast
         if is_due.any():
             scores[is_due] = score(simulated[:, is_due], outcomes[is_due])

@@ -4,8 +4,6 @@ The draws go into a draft of results.h5 as they are made. A checkpoint holds onl
 current states and the number of sweeps done, so resuming needs both files.
 """
 
-import numpy as np
-
 from smc2mpi.errors import InputError
 from smc2mpi.kernels.base.random import derive_key
 from smc2mpi.model.particles import Particles
@@ -20,10 +18,6 @@ from smc2mpi.runner.sharding import gather_chains, scatter_chains
 from smc2mpi.samplers.chains import Chains
 from smc2mpi.samplers.guides import pilot_guide
 from smc2mpi.storage.draws import Draft, create_draft, read_record
-
-# A draw's number, which selects its random stream, is chain · 2³² + its place in the chain. It
-# thus stays the same when the chains are made longer.
-_NUMBERS_PER_CHAIN = 2**32
 
 
 def fit(problem: Problem, driver: Driver) -> None:
@@ -140,10 +134,6 @@ class _Fit:
         problem = self._problem
         team = self._driver.team
         own_chains = self._chains.numbers
-
-        draw_numbers = (own_chains[:, None] * _NUMBERS_PER_CHAIN + np.arange(first, stop)).ravel()
-        key = derive_key(problem.job.seed, "nowcast")
-        problem.model.add_nowcast(problem.sample, draws, draw_numbers, key)
 
         from_each_rank = team.gather((own_chains, draws))
         count = stop - first

@@ -24,8 +24,8 @@ from typing import NamedTuple
 import numpy as np
 
 from smc2mpi.arrays import Array
-from smc2mpi.kernels.base.random import derive_key, keyed_normals
-from smc2mpi.kernels.base.simd import LANES, aligned_zeros, round_up
+from smc2mpi.kernels.base.random import derive_key
+from smc2mpi.kernels.base.simd import aligned_zeros
 from smc2mpi.kernels.mean import preconditioner
 from smc2mpi.kernels.mean.anticipation import (
     Mixture,
@@ -38,30 +38,22 @@ from smc2mpi.kernels.mean.conjugate_gradient import Guide
 from smc2mpi.kernels.shocks.scale_mixture import Cells
 from smc2mpi.model.particles import Particles
 from smc2mpi.parallel import Team
-from smc2mpi.samplers.population import Population
+from smc2mpi.samplers.next_shocks import NextShocks
+from smc2mpi.samplers.population import Attempt, Population
 from smc2mpi.samplers.target import Target
 
 _RESIDUALS_PER_BATCH = 2**16  # so that memory does not grow with particles times dates
 
-# ψ is a histogram of the next shock's log variance, over an evenly spaced subsample of particles.
-_SUBSAMPLE_SIZE = 500  # at least, if the population has so many
-_BIN_WIDTH = 0.5
-_TINY_VARIANCE = 1e-200  # keeps the log finite
-# Beyond the widest bin come further components, each wider and less likely than the one before.
-_TAIL_COMPONENTS = 5
-_TAIL_LOG_VARIANCE_STEP = 2.5
-_TAIL_LOG_MASS_STEP = -1.5
-
 
 class Shift(NamedTuple):
-    """What was done to equation k of a rank's N particles, and all that is needed to undo it."""
+    """What was done to one equation of a rank's N particles, and all that is needed to undo it."""
 
-    k: int
     direction: Array  # (regressors,): d
     loadings: Array  # (N, K): column k of A⁻¹
     steps: Array  # (N,): s
-    log_factors: Array  # (N,): the logs of the factors on their weights
-    earlier: Array  # (N, L): the residuals of the look-back, before the step
+    log_factors: Array  # (N,): the logs of ∫ p(s) ψ(r(s)) ds / ψ(r(s))
+    residuals: Array  # (N, L + 1): of the look-back and the new date, before the step
+    slopes: Array  # (N, L + 1): what a unit step takes from them
 
 
 class _Batch(NamedTuple):
@@ -79,24 +71,38 @@ class Anticipation:
         self._target = target
         self._population = population
         self._guide = guide
-        self._team = team
+        self._next_shocks = NextShocks(target, population, team)
 
-        # It goes by the particles' global numbers, so it is the same on any number of ranks.
-        population_size = target.job.smc.chains * target.job.smc.chain_length
-        spacing = max(population_size // _SUBSAMPLE_SIZE, 1)
-        self._subsample = np.flatnonzero(population.numbers % spacing == 0)
-        self._subsample_counts = team.counts(len(self._subsample))
+    def attempt(self, date: int, equations: range, key: int) -> Attempt:
+        """Make the three steps for each of these equations. All ranks must call it."""
+        population = self._population
+        likelihood = population.likelihood
+        nothing_added = np.zeros(len(population.numbers))
+        log_factors = nothing_added + population.log_date_factors(date, equations)
+        shifts = []
+        for k in equations:
+            mixture = self._next_shocks.fit_mixture(k, derive_key(key, "mixture", k))
+            likelihood.settle(k, derive_key(key, "settle", k))
+            shift = self.shift(date, k, mixture, nothing_added, derive_key(key, k))
+            shifted_residuals = shift.residuals - shift.steps[:, None] * shift.slopes
+            log_factors += shift.log_factors
+            log_factors += likelihood.extend(k, shifted_residuals, derive_key(key, "filter", k))
+            shifts.append(shift)
 
-    def shift(self, date: int, k: int, key: int) -> Shift:
-        """Move row k of each particle's AΠ in the light of series k's observation at `date`.
+        def undo() -> None:
+            for k, shift in zip(equations, shifts, strict=True):
+                population.shift(shift.loadings, -shift.steps, shift.direction)
+                likelihood.cancel_extension(k, shift.residuals[:, :-1], derive_key(key, "undo", k))
 
-        All ranks must call it. The caller then either applies the returned factors to the weights
-        and calls the likelihood's `accept_extension`, or calls `undo`.
+        return Attempt(log_factors, undo)
+
+    def shift(self, date: int, k: int, mixture: Mixture, added_variances: Array, key: int) -> Shift:
+        """Make step 2 for row k of each particle's AΠ, whose path of series k must be settled.
+
+        Each particle adds its one of the `added_variances` (N,) to every component of ψ.
         """
         population = self._population
         direction = self._direction(date, k)
-        mixture = self._fit_mixture(k, derive_key(key, "mixture"))
-        population.likelihood.settle(k, derive_key(key, "settle"))
 
         # The filters need the residuals of the look-back and of the new date.
         count = len(population.numbers)
@@ -111,21 +117,20 @@ class Anticipation:
         batches = self._step_regressions(date, k, direction, derive_key(key, "scales"))
         for batch, regression, weights in batches:
             steps[batch], log_factors[batch] = draw_steps(
-                regression, weights, date, mixture, population.numbers[batch], steps_key
+                regression,
+                weights,
+                date,
+                mixture,
+                added_variances[batch],
+                population.numbers[batch],
+                steps_key,
             )
             loadings[batch] = regression.loadings
             residuals[batch] = regression.residuals[:, recent_dates]
             slopes[batch] = regression.slopes[:, recent_dates]
 
         population.shift(loadings, steps, direction)
-        shifted_residuals = residuals - steps[:, None] * slopes
-        log_factors += population.likelihood.extend(k, shifted_residuals, derive_key(key, "filter"))
-        return Shift(k, direction, loadings, steps, log_factors, earlier=residuals[:, :-1])
-
-    def undo(self, shift: Shift, key: int) -> None:
-        """Take the steps back, and leave the filters as before the observation."""
-        self._population.shift(shift.loadings, -shift.steps, shift.direction)
-        self._population.likelihood.cancel_extension(shift.k, shift.earlier, key)
+        return Shift(direction, loadings, steps, log_factors, residuals, slopes)
 
     def _direction(self, date: int, k: int) -> Array:
         """Return d = Q⁻¹z, along which the guide's mean of row k would learn from this date."""
@@ -200,55 +205,3 @@ class Anticipation:
         shocks.draw(cells, parameters, key)
         for name in names:
             particles[name][:, k] = parameters[name][:, 0]
-
-    def _fit_mixture(self, k: int, key: int) -> Mixture:
-        """Return ψ, roughly the density of the next shock of series k. All ranks must call it."""
-        variances = self._draw_next_variances(k, key)
-        own_bins = np.rint(np.log(variances + _TINY_VARIANCE) / _BIN_WIDTH)
-        all_bins = self._team.join(own_bins, self._subsample_counts)
-        bins, counts = np.unique(all_bins, return_counts=True)
-        return _with_heavy_tail(masses=counts, log_variances=bins * _BIN_WIDTH)
-
-    def _draw_next_variances(self, k: int, key: int) -> Array:
-        """Draw the variance ω (λ + c) of series k's next shock, for each subsampled particle."""
-        model = self._target.model
-        population = self._population
-        particle_numbers = population.numbers[self._subsample]
-
-        # The laws' parameters are needed, but not the long paths.
-        names = [unknown.name for unknown in model.of_shocks if unknown.name != "log_lambda"]
-        parameters = Particles(
-            {name: population.particles[name][self._subsample] for name in names}
-        )
-        log_lambda = population.likelihood.latest(k, self._subsample, key)
-        normals = keyed_normals(derive_key(key, "step"), particle_numbers, 1)
-
-        # The model forecasts all K series at once. Each gets series k's inputs, and one is read.
-        K = self._target.sample.K
-        variances = model.variances_ahead(
-            parameters,
-            log_lambda[:, None].repeat(K, axis=1),
-            normals[:, None].repeat(K, axis=2),
-            particle_numbers,
-            derive_key(key, "scales"),
-        )
-        return variances[:, 0, k]
-
-
-def _with_heavy_tail(masses: Array, log_variances: Array) -> Mixture:
-    """Return the mixture of these components, given in rising order, and of a few wider ones.
-
-    ψ divides the weights, so a tail heavier than the true density's keeps them bounded.
-    """
-    # The kernel reads whole vectors. Copies of the widest component, with no mass, fill them up.
-    components = round_up(len(masses) + _TAIL_COMPONENTS, LANES)
-    positions = np.arange(1, components - len(masses) + 1)
-    tail_masses = np.exp(_TAIL_LOG_MASS_STEP * positions)
-    tail_masses[_TAIL_COMPONENTS:] = 0.0
-    widening = _TAIL_LOG_VARIANCE_STEP * np.minimum(positions, _TAIL_COMPONENTS)
-    tail_log_variances = log_variances[-1] + widening
-
-    return Mixture(
-        masses=np.concatenate([masses, tail_masses]),
-        variances=np.exp(np.concatenate([log_variances, tail_log_variances])),
-    )

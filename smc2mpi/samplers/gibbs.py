@@ -5,7 +5,6 @@ import numpy as np
 from smc2mpi.arrays import Array
 from smc2mpi.job.settings import KernelSettings
 from smc2mpi.kernels.mean.conjugate_gradient import Guide
-from smc2mpi.kernels.observation.latent import draw_latent
 from smc2mpi.model.model import Model
 from smc2mpi.model.particles import Particles
 from smc2mpi.model.sample import Observations
@@ -28,7 +27,6 @@ class Gibbs(Sweep):
         floors = model.volatility.floors
         super().__init__(observations, floors, settings, start, numbers, guide, tuning)
         self._model = model
-        self._latent_cells = observations.cells
 
     def sweep(self, key: int) -> None:
         """Update `state` in place. The draws are a function of the state and `key` alone."""
@@ -36,7 +34,8 @@ class Gibbs(Sweep):
         self.draw_weights(key)
         model.mean.step(self)  # the paper's step 2
         model.impact.step(self)  # step 1
-        self._draw_latent_cells()
+        model.observation.move_own_lags(self, model.mean, model.impact, model.volatility)
+        model.observation.step(self)
         model.volatility.step(self)  # steps 3 and 4
         model.impact.relabel(self, model.volatility, model.of_shocks)
         # Last, since it leaves the scales ω out of date.
@@ -47,19 +46,6 @@ class Gibbs(Sweep):
         self.begin(key)
         self._model.shocks.step(self)
         self.weigh()
-
-    def _draw_latent_cells(self) -> None:
-        if len(self._latent_cells.dates) == 0:
-            return
-        draw_latent(
-            self._latent_cells,
-            self.design.lags,
-            self.coefficients,
-            self.residuals,
-            self.regressions,
-            self.key("latent"),
-        )
-        self.refresh_residuals()
 
     def is_finite(self) -> bool:
         """Say whether the state is finite.

@@ -5,6 +5,7 @@ run their chains.
 """
 
 from collections.abc import Callable, Generator
+from typing import NamedTuple
 
 import numpy as np
 
@@ -82,6 +83,13 @@ def raised(exponent: float, rise: float) -> float:
     return 1.0 if rise == 1 - exponent else exponent + rise
 
 
+class Attempt(NamedTuple):
+    """The particles after a move towards the next cells, and before those are accepted."""
+
+    log_factors: Array  # (N,): the logs of the factors on their weights
+    undo: Callable[[], None]  # takes the move back, and leaves the filters ready for those cells
+
+
 class Population:
     """This rank's N particles since the last move, their weights, and their filters.
 
@@ -141,7 +149,7 @@ class Population:
         """
         for k in equations:
             self.likelihood.observe(k, self.residuals(date)[:, k], reached)
-        of_date = self.log_date_factors(date)
+        of_date = self.log_date_factors(date, equations)
 
         def log_factors(rise: float) -> Array:
             exponent = raised(reached, rise)
@@ -156,42 +164,53 @@ class Population:
         `loadings` (N, K) are that row's column of A⁻¹, which spreads the move over the rows of Π.
         """
         take_steps(self.particles["Pi"], loadings, steps, direction)
+        self.forget_residuals()
+
+    def forget_residuals(self) -> None:
+        """Note that the particles have changed."""
         self._residuals = {}
 
-    def fill_gap(self, step: int, key: int) -> None:
-        """Let each particle draw an empty cell from its own predictive distribution."""
-        k = step % self._sample.K
-        everyone = np.arange(len(self.numbers))
-        log_lambda = self.likelihood.latest(k, everyone, derive_key(key, "volatility"))
-        shocks = self._model.draw_shocks(self.particles, k, log_lambda, self.numbers, key)
-        self._sample.fill_gap(self.particles.coefficients, step, shocks)
-        self._residuals = {}
+    def start_tempered_gaps(self, date: int, equations: range, key: int) -> None:
+        """Give the empty ones of these cells values from which they can be tempered in.
 
-    def anchor_gaps(self, date: int, key: int) -> None:
-        """Draw the empty cells of a date that comes in whole from their anchors."""
-        for column, anchor in self._anchors(date).items():
-            normals = keyed_normals(derive_key(key, column), self.numbers, 1)[:, 0]
-            self.particles["latent"][:, column] = anchor.mean + np.sqrt(anchor.variance) * normals
-        self._residuals = {}
-
-    def log_date_factors(self, date: int) -> Array | float:
-        """Return the log of what a whole date's weight has beside its K equations.
-
-        That is the Jacobian |det A|, divided by the anchors from which its empty cells were drawn.
+        One that ends a known combination takes the value that meets it. The others are drawn from
+        their anchors.
         """
-        if not self._sample.by_date:
-            return 0.0
-        logs = np.linalg.slogdet(self.particles["A"]).logabsdet
-        for column, anchor in self._anchors(date).items():
+        latent = self.particles["latent"]
+        for column, anchor in self._anchors(date, equations).items():
+            normals = keyed_normals(derive_key(key, column), self.numbers, 1)[:, 0]
+            latent[:, column] = anchor.mean + np.sqrt(anchor.variance) * normals
+
+        combinations = self._sample.combinations_between(*self._steps(date, equations))
+        for i, value in enumerate(combinations.values):
+            cells, weights = combinations.terms(i)
+            earlier = (np.ascontiguousarray(latent[:, cells[:-1]]) * weights[:-1]).sum(axis=1)
+            latent[:, cells[-1]] = (value - earlier) / weights[-1]
+        self.forget_residuals()
+
+    def log_date_factors(self, date: int, equations: range) -> Array | float:
+        """Return the log of what the weight of these cells has beside their equations' densities.
+
+        That is the Jacobian |det A| of a date that comes in whole, and what `start_tempered_gaps`
+        calls for: the anchors divide, and so does the weight of a cell that meets a combination.
+        """
+        combinations = self._sample.combinations_between(*self._steps(date, equations))
+        logs = -np.log(np.abs(combinations.last_weights)).sum()
+        if self._sample.by_date:
+            logs = logs + np.linalg.slogdet(self.particles["A"]).logabsdet
+        for column, anchor in self._anchors(date, equations).items():
             squares = (self.particles["latent"][:, column] - anchor.mean) ** 2
             logs = logs + (np.log(2 * np.pi * anchor.variance) + squares / anchor.variance) / 2
         return logs
 
-    def _anchors(self, date: int) -> dict[int, Anchor]:
-        """Return the anchors of a date's empty cells, by their column in `latent`."""
-        gaps = self._sample.gaps
-        columns = np.flatnonzero(gaps // self._sample.K == date).tolist()
-        return {column: self._sample.anchor(gaps[column]) for column in columns}
+    def _steps(self, date: int, equations: range) -> tuple[int, int]:
+        """Return the first step of these cells, and the step after their last."""
+        return date * self._sample.K + equations.start, date * self._sample.K + equations.stop
+
+    def _anchors(self, date: int, equations: range) -> dict[int, Anchor]:
+        """Return the anchors of the empty ones of these cells, by their column in `latent`."""
+        columns = self._sample.anchored_gaps(*self._steps(date, equations)).tolist()
+        return {column: self._sample.anchor(self._sample.gaps[column]) for column in columns}
 
     def with_paths(self, chosen: Array, dates: int, key: int) -> Particles:
         """Return the chosen particles, each with a path traced from its own filters."""
@@ -205,12 +224,15 @@ class Population:
         own = self.with_paths(drawn.particles, dates, key)
         return send_survivors(own, drawn.draws, chains, self._team)
 
-    def simulate(self, dates: int, horizon: int, draws: int, key: int) -> Array:
+    def simulate(self, dates: int, deterministic: Array, draws: int, key: int) -> Array:
         """Make this rank's part of `draws` equally weighted forecasts after `dates` whole dates.
 
-        They are laid out as `simulate_ahead` returns them, and the parts join in rank order. From
-        the first date that lacks an exogenous value on, they are NaN.
+        `deterministic` (H, d) has the intercept and the regressors at the dates ahead. The
+        forecasts are laid out as `simulate_ahead` returns them, and the parts join in rank order.
+        From the first date that lacks an exogenous value on, they are NaN. So is a slow series,
+        but at the ends of its periods.
         """
+        horizon = len(deterministic)
         systematic_levels = (np.arange(draws) + np.random.default_rng(key).random()) / draws
         drawn = self.weights.locate(np.minimum(systematic_levels, np.nextafter(1.0, 0.0)))
         parameters = Particles()
@@ -221,12 +243,16 @@ class Population:
         origins = Origins(
             A=parameters["A"],
             Pi=parameters["Pi"],
-            deterministic=self._sample.deterministic[dates : dates + horizon],
+            deterministic=deterministic,
             variances=self._variances_ahead(parameters, drawn, horizon, key),
             recent=self._sample.last_rows(parameters["latent"], dates),
+            weights=self._sample.schedule.weights,
             numbers=drawn.draws,
         )
-        return simulate_ahead(origins, key)
+        simulated = simulate_ahead(origins, key)
+        first_row = self._sample.lags + dates
+        simulated[:, :, ~self._sample.schedule.is_due(first_row, first_row + horizon)] = np.nan
+        return simulated
 
     def _variances_ahead(
         self, parameters: Particles, drawn: Located, horizon: int, key: int

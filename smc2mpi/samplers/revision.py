@@ -14,7 +14,7 @@ import numpy as np
 from smc2mpi.arrays import Array
 from smc2mpi.errors import Smc2mpiError
 from smc2mpi.kernels.base.random import derive_key, keyed_normals
-from smc2mpi.model.bridge import Bridge, relabel_latent
+from smc2mpi.model.bridge import Bridge
 from smc2mpi.model.particles import Particles, numbers_of
 from smc2mpi.model.sample import Observations
 from smc2mpi.parallel import Team
@@ -55,13 +55,10 @@ def step_onto(
 ) -> tuple[Restart, Crossing]:
     """Start a crossing, from survivors of the posterior given the old data."""
     survivors = restart.survivors
-    old = bridge.old
-    latent = relabel_latent(survivors["latent"], old.gaps, bridge.gaps)
-    old_values = old.values[old.lags :].ravel()
-    latent[:, bridge.withdrawn] = old_values[bridge.gaps[bridge.withdrawn]]
+    latent = bridge.onto(survivors["latent"])
 
     # Any anchor is valid. One near the cell's posterior needs the fewest stages.
-    dates, series = np.divmod(bridge.gaps, old.K)
+    dates, series = np.divmod(bridge.gaps, bridge.old.K)
     log_variances = team.join(survivors["log_lambda"][:, series, dates])
     anchor_variances = np.exp(_column_means(log_variances))
     anchor_means = _column_means(team.join(latent))
@@ -125,8 +122,7 @@ class Revision:
         drawn = draw_survivors(weights, chains, derive_key(key, "survivors"))
         survivors = send_survivors(particles.take(drawn.particles), drawn.draws, chains, team)
         if fraction == 1:
-            latent = relabel_latent(survivors["latent"], bridge.gaps, bridge.new.gaps)
-            survivors = survivors.but(latent=latent)
+            survivors = survivors.but(latent=bridge.off(survivors["latent"]))
 
         position = position._replace(moves=position.moves + 1)
         self.restart = self.restart._replace(survivors=survivors, position=position)

@@ -15,6 +15,7 @@ import numpy as np
 
 from smc2mpi.arrays import Array
 from smc2mpi.kernels.base.random import derive_key
+from smc2mpi.model.observation.window import latent_cells_bear_on
 from smc2mpi.model.particles import Particles
 from smc2mpi.parallel import Team
 from smc2mpi.samplers.anticipation import Anticipation
@@ -27,7 +28,8 @@ from smc2mpi.samplers.guides import (
     uses_anticipation,
     uses_iterative_draw,
 )
-from smc2mpi.samplers.population import Population, grow_chains, prior_particles, raised
+from smc2mpi.samplers.latent_cells import LatentCellSteps
+from smc2mpi.samplers.population import Attempt, Population, grow_chains, prior_particles, raised
 from smc2mpi.samplers.target import Target
 from smc2mpi.samplers.weights import Weights, largest_step
 
@@ -103,6 +105,7 @@ class Smc2:
         self.position = restart.position
         self.trace = list(restart.trace)
         self.population = Population(target, team)
+        self._latent_cells = LatentCellSteps(target, self.population, team)
 
     def run(self) -> Iterator[Event]:
         """Reweight cell by cell to the end of the sample, with a move whenever the ESS is low."""
@@ -114,7 +117,7 @@ class Smc2:
             must_widen = self.position.narrowing > 0 and seen == self._target.startup_steps
             is_between_cells = self.position.exponent == 0 and not must_widen
             if is_between_cells:
-                if seen % sample.K == 0 and seen <= sample.settled:
+                if seen % sample.K == 0:
                     yield Event.DATE
                 if seen == sample.settled:
                     self.closing = self.resample()
@@ -143,25 +146,19 @@ class Smc2:
         step = self.position.seen
         date, first_equation = divmod(step, sample.K)
         equations = range(first_equation, first_equation + sample.width)
-        is_new = self.position.exponent == 0
         log_mean_before = self.population.weights.log_mean
 
-        if is_new and sample.by_date:
-            self.population.anchor_gaps(date, self._key("gap"))
-
-        if not sample.by_date and step in sample.gaps:
-            self._pass_gap(date, equations)
-            exponent = 1.0
-        elif is_new and self._try_anticipating(date, equations):
-            exponent = 1.0
-        else:
+        taken = self._take_whole(date, equations) if self.position.exponent == 0 else 0
+        exponent = 1.0
+        if taken == 0:
             exponent = self._filter(date, equations)
+            taken = len(equations)
 
         is_partial = exponent < 1
         if is_partial:
             self.position = self.position._replace(exponent=exponent)
         else:
-            self.position = self.position._replace(seen=step + sample.width, exponent=0.0)
+            self.position = self.position._replace(seen=step + taken, exponent=0.0)
         log_increment = self.population.weights.log_mean - log_mean_before
         return self._close_stage(step, log_increment, is_partial)
 
@@ -170,7 +167,9 @@ class Smc2:
         population = self.population
         reached = self.position.exponent
         if reached == 0:
-            self._predict(equations)
+            population.start_tempered_gaps(date, equations, self._key("gap"))
+            for k in equations:
+                population.likelihood.predict(k, self._key("predict", k))
         log_factors = population.observe(date, equations, reached)
 
         if self._settings.algorithm == "paper":
@@ -180,42 +179,40 @@ class Smc2:
             rise, population.weights = self._temper(log_factors, rest=1 - reached)
 
         exponent = raised(reached, rise)
-        self._absorb(equations, exponent)
+        for k in equations:
+            population.likelihood.absorb(k, exponent, self._key("absorb", k))
         return exponent
 
-    def _pass_gap(self, date: int, equations: range) -> None:
-        """Draw an empty cell from its predictive distribution, which changes no weight."""
-        self._predict(equations)
-        self.population.fill_gap(self.position.seen, self._key("gap"))
-        self.population.observe(date, equations, reached=0.0)
-        self._absorb(equations, exponent=1.0)
+    def _take_whole(self, date: int, equations: range) -> int:
+        """Reweight by whole cells, after moving the particles towards them. Returns how many.
 
-    def _predict(self, equations: range) -> None:
-        """Carry these equations' filters to the next date."""
-        for k in equations:
-            self.population.likelihood.predict(k, self._key("predict", k))
-
-    def _absorb(self, equations: range, exponent: float) -> None:
-        """Condition these equations' filters on the cells that they were last shown."""
-        for k in equations:
-            self.population.likelihood.absorb(k, exponent, self._key("absorb", k))
-
-    def _try_anticipating(self, date: int, equations: range) -> bool:
-        """Reweight by the whole of these cells, after shifting their rows of AΠ towards them.
-
-        Returns False, with the shifts undone, if that would collapse the ESS or is not in use.
+        Where latent cells bear on them, the rest of the date is tried first: integrating those
+        out costs the same for one equation as for all. 0 leaves the next cells to the filters.
         """
+        sample = self._sample
         anticipation = self._anticipation
-        population = self.population
-        if anticipation is None or date == 0:
-            return False
+        # Runs of format version 2 can be settled up to the middle of a date.
+        is_settled_within = self.position.seen < sample.settled < (date + 1) * sample.K
+        rest_of_date = equations if is_settled_within else range(equations.start, sample.K)
 
-        shifts = [anticipation.shift(date, k, self._key("shift", k)) for k in equations]
-        log_factors = np.sum([shift.log_factors for shift in shifts], axis=0)
-        reweighted = population.weights.times(log_factors + population.log_date_factors(date))
-        if reweighted.ess < self._collapse_ess():
-            for shift in shifts:
-                anticipation.undo(shift, self._key("undo", shift.k))
+        for tried in dict.fromkeys([rest_of_date, equations]):
+            if latent_cells_bear_on(sample, date, tried):
+                key = self._key("latent", len(tried))
+                attempt = self._latent_cells.attempt(date, tried, anticipation, key)
+            elif tried == equations and anticipation is not None and date > 0:
+                attempt = anticipation.attempt(date, tried, self._key("shift"))
+            else:
+                continue
+            if self._accept(attempt, tried):
+                return len(tried)
+        return 0
+
+    def _accept(self, attempt: Attempt, equations: range) -> bool:
+        """Reweight by an attempt and return True, or undo it if the ESS would collapse."""
+        population = self.population
+        reweighted = population.weights.times(attempt.log_factors)
+        if reweighted.ess < self._collapse_ess() and self._settings.algorithm != "paper":
+            attempt.undo()
             return False
 
         population.weights = reweighted
@@ -320,8 +317,10 @@ class Smc2:
             if anticipating and guide is not None:
                 self._anticipation = Anticipation(target, self.population, guide, team)
 
-        # Anticipation makes its own look-back, so the filters can skip theirs.
-        lazily = self._anticipation is not None
+        # An attempt at a whole cell makes its own look-back, so the filters can skip theirs.
+        next_date = self.position.seen // self._sample.K
+        meets_latent_cells = latent_cells_bear_on(self._sample, next_date, range(self._sample.K))
+        lazily = self._anticipation is not None or meets_latent_cells
         self.population.renew(particles, observations, self._key("filters"), lazily)
 
     def _burn_in(self) -> Iterator[Event]:

@@ -34,9 +34,23 @@ def upgraded(tree: dict[str, Any]) -> dict[str, Any]:
         _upgrade_from_format_1(tree)
     if tree["format_version"] < 3:
         _upgrade_regressors_from_format_2(tree)
+        _upgrade_ragged_edge_from_format_2(tree)
     if tree["format_version"] < 3 and "forecasts" in tree:
         _upgrade_history_from_format_2(tree)
     return tree
+
+
+def _upgrade_ragged_edge_from_format_2(tree: dict[str, Any]) -> None:
+    """Record where an update goes on: after the last observed cell, or before a ragged last date.
+
+    The second was the rule under a full A.
+    """
+    model = json.loads(tree["job"])["model"]
+    is_observed = ~np.isnan(tree["data"]["values"][model["lags"] :])
+    if model.get("impact") == "full" and not is_observed[-1].all():
+        tree["settled_steps"] = is_observed[:-1].size
+    else:
+        tree["settled_steps"] = int(np.flatnonzero(is_observed).max(initial=-1)) + 1
 
 
 def _upgrade_history_from_format_2(tree: dict[str, Any]) -> None:

@@ -10,6 +10,7 @@ from smc2mpi.kernels.impact.rows import draw_triangular
 from smc2mpi.kernels.mean.design import Coefficients, precisions, structural_residuals
 from smc2mpi.kernels.mean.structural_rows import draw_structural_rows, make_regressions
 from smc2mpi.kernels.observation.latent import draw_latent
+from smc2mpi.kernels.observation.system import make_system
 from smc2mpi.kernels.volatility import csmc, gaussian_approximation, hamiltonian, rescale, variances
 from smc2mpi.kernels.volatility.paths import Paths, PhiPrior
 from tests.support import probes
@@ -69,7 +70,9 @@ def draw_block(name, observations, prior, state, count):
 
     key = derive_key(1, name)
     if name == "latent":
-        draw_latent(observations.cells, design.lags, copies, residuals, work, key)
+        _, K, dates = residuals.shape
+        system = make_system(observations.cells, observations.combinations, K, design.lags, dates)
+        draw_latent(system, copies, residuals, work.weights, 0.0, work.numbers, key)
     elif name == "A":
         precision = prior.model.impact.precision[None]
         draw_triangular(design, precision, copies, residuals, work, key)

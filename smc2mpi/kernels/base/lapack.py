@@ -30,14 +30,12 @@ def _bind(library: str, name: str, arguments: int) -> Any:
 
 _dpotrf = _bind("lapack", "dpotrf", arguments=5)  # Cholesky factor
 _dtrsv = _bind("blas", "dtrsv", arguments=8)  # triangular solve
-_dpbtrf = _bind("lapack", "dpbtrf", arguments=6)  # Cholesky factor of a band
-_dtbsv = _bind("blas", "dtbsv", arguments=9)  # triangular solve with a band
 
 _SMALL = 16  # unknowns, up to which a call of LAPACK costs more than its arithmetic
 
 # Fortran takes every argument by address. A caller lends an int32 array of this length for them.
-ARGUMENTS = 8
-_INFO = 7  # where in that array LAPACK reports a failure
+ARGUMENTS = 7
+_INFO = 6  # where in that array LAPACK reports a failure
 _LETTER_L = ord("L")
 _LETTER_N = ord("N")
 _LETTER_T = ord("T")
@@ -51,7 +49,6 @@ class _Addresses(NamedTuple):
     transposed: np.intp  # "T"
     size: np.intp
     stride: np.intp  # from one row of the array to the next
-    bandwidth: np.intp  # off-diagonals of a band
     one: np.intp  # the stride of a vector
     info: np.intp  # LAPACK puts 0 there, unless Q is not positive definite
 
@@ -64,8 +61,7 @@ def _store_arguments(arguments: Array, size: int, stride: int) -> _Addresses:
     arguments[2] = _LETTER_T
     arguments[3] = size
     arguments[4] = stride
-    arguments[5] = stride - 1
-    arguments[6] = 1
+    arguments[5] = 1
 
     start = np.intp(arguments.ctypes.data)
     step = arguments.itemsize
@@ -75,8 +71,7 @@ def _store_arguments(arguments: Array, size: int, stride: int) -> _Addresses:
         transposed=start + 2 * step,
         size=start + 3 * step,
         stride=start + 4 * step,
-        bandwidth=start + 5 * step,
-        one=start + 6 * step,
+        one=start + 5 * step,
         info=start + _INFO * step,
     )
 
@@ -163,21 +158,3 @@ def solve_gaussian(precision: Array, vector: Array, arguments: Array) -> None:
     if arguments[_INFO] != 0:
         vector[:] = np.nan
     solve_factored(precision, vector, arguments)
-
-
-@helper
-def draw_banded_gaussian(band: Array, vector: Array, stream: Array, arguments: Array) -> None:
-    """Replace `vector` b by a draw from N(Q⁻¹b, Q⁻¹), or by NaN, where `band[i, d]` is Q[i, i + d].
-
-    The factor of Q overwrites `band`.
-    """
-    at = _store_arguments(arguments, len(vector), band.shape[1])
-    Q = band.ctypes.data
-    b = vector.ctypes.data
-    _dpbtrf(at.lower, at.size, at.bandwidth, Q, at.stride, at.info)
-    failed = arguments[_INFO] != 0
-
-    _dtbsv(at.lower, at.no, at.no, at.size, at.bandwidth, Q, at.stride, b, at.one)
-    for i in range(len(vector)):
-        vector[i] += np.nan if failed else normal(stream)
-    _dtbsv(at.lower, at.transposed, at.no, at.size, at.bandwidth, Q, at.stride, b, at.one)

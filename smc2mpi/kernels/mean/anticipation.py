@@ -166,7 +166,7 @@ def path_precisions(log_lambda: Array, floor: float, out: Array) -> None:
 
 
 @helper
-def _log_mixture(
+def log_mixture(
     mixture: Mixture, residual: float, added_variance: float, terms: Array
 ) -> tuple[float, float]:
     """Return the log of √(2π) ψ(residual), with all variances raised, and the sum of `terms`.
@@ -198,7 +198,7 @@ def _weighted_products(weights: Array, residuals: Array, slopes: Array) -> tuple
 
 
 @inline
-def _draw_component(terms: Array, terms_sum: float, stream: Array) -> int:
+def draw_component(terms: Array, terms_sum: float, stream: Array) -> int:
     """Draw an index with probability proportional to `terms`."""
     remaining = uniform(stream) * terms_sum
     chosen = 0
@@ -214,13 +214,15 @@ def draw_steps(
     weights: Array,
     date: int,
     mixture: Mixture,
+    added_variances: Array,
     numbers: Array,
     key: int,
 ) -> tuple[Array, Array]:
     """Draw each particle's s in proportion to p(s) ψ(r(s)), where r is the residual at `date`.
 
-    `weights` (C, padded T) are those of the residuals, and 0 from `date` on. Returns the steps (C,)
-    and the logs (C,) of ∫ p(s) ψ(r(s)) ds / ψ(r(s)).
+    `weights` (C, padded T) are those of the residuals, and 0 from `date` on. Each particle's ψ has
+    its one of the `added_variances` (C,) added to every component. Returns the steps (C,) and the
+    logs (C,) of ∫ p(s) ψ(r(s)) ds / ψ(r(s)).
     """
     steps = np.empty(len(numbers))
     log_factors = np.empty(len(numbers))
@@ -239,17 +241,18 @@ def draw_steps(
         slope = slopes[date]
         forecast_error = residuals[date] - mean * slope
         fit_variance = slope**2 / precision
-        log_integral, terms_sum = _log_mixture(mixture, forecast_error, fit_variance, terms)
+        added = added_variances[c]
+        log_integral, terms_sum = log_mixture(mixture, forecast_error, fit_variance + added, terms)
 
         # Given a component, the new date is one more Gaussian observation of s.
         seed_stream(stream, key, numbers[c])
-        shock_variance = mixture.variances[_draw_component(terms, terms_sum, stream)]
+        shock_variance = mixture.variances[draw_component(terms, terms_sum, stream)] + added
         error_variance = shock_variance + fit_variance
         updated_mean = mean + slope * forecast_error / precision / error_variance
         updated_variance = shock_variance / error_variance / precision
         steps[c] = updated_mean + math.sqrt(updated_variance) * normal(stream)
 
-        log_density, _ = _log_mixture(mixture, residuals[date] - steps[c] * slope, 0.0, terms)
+        log_density, _ = log_mixture(mixture, residuals[date] - steps[c] * slope, added, terms)
         log_factors[c] = log_integral - log_density
     return steps, log_factors
 

@@ -4,14 +4,15 @@ Given a draw and the variances of the shocks ahead, the future is Gaussian. Besi
 path, the kernel gives that Gaussian's mean and standard deviation, from which predictive densities
 can be estimated with less noise.
 
-All three come from the VAR's recursion, so it is run once, on an array `paths` (p + H, K, columns)
-whose first p dates are the past. Its columns are
+All three come from the VAR's recursion, so it is run once, on an array `paths` (R + H, K, columns)
+whose first R dates are the past. Its columns are
 
     0 to K − 1    the impulse responses to a unit of each shock at the first date ahead
     K             the mean path
     K + 1         the simulated path
 
-and then zeros, up to a whole number of vectors of RUN elements.
+and then zeros, up to a whole number of vectors of RUN elements. A slow series is then replaced by
+its weighted means over time, in all the columns alike.
 """
 
 import math
@@ -33,15 +34,17 @@ class Origins(NamedTuple):
     Pi: Array  # (S, K, regressors)
     deterministic: Array  # (H, d): the first d regressors at the dates ahead
     variances: Array  # (S, H, K): of the shocks ahead
-    recent: Array  # (S, p, K): the last p rows of data, oldest first
+    recent: Array  # (S, R, K): the last rows of data, oldest first; at least the p lags
+    weights: Array  # (K, at most R + 1): of each series' published value, from its date back
     numbers: Array  # (S,) integers that name the random streams
 
 
 @kernel
 def simulate_ahead(origins: Origins, key: int) -> Array:
     """Return (3, S, H, K): simulated values, and their mean and sd given the shocks' variances."""
-    count, lags, K = origins.recent.shape
-    horizon = len(origins.deterministic)
+    count, past, K = origins.recent.shape
+    horizon, deterministic_terms = origins.deterministic.shape
+    lags = (origins.Pi.shape[2] - deterministic_terms) // K
     mean_column = K
     simulated_column = K + 1
     columns = math.ceil((K + 2) / RUN) * RUN
@@ -51,8 +54,8 @@ def simulate_ahead(origins: Origins, key: int) -> Array:
     means = out[1]
     sds = out[2]
 
-    paths = np.empty((lags + horizon, K, columns))
-    ahead = paths[lags:]
+    paths = np.empty((past + horizon, K, columns))
+    ahead = paths[past:]
     variances = np.zeros((horizon, columns))  # 0 in the columns that are no impulse responses
     A_inverse = np.empty((K, K))
     scratch = np.empty((K, K))
@@ -67,7 +70,8 @@ def simulate_ahead(origins: Origins, key: int) -> Array:
 
         paths.fill(0.0)
         _start_paths(origins, s, A_inverse, stream, paths)
-        _add_lag_terms(origins.Pi[s], lags, paths)
+        _add_lag_terms(origins.Pi[s], lags, paths[past - lags :])
+        _aggregate(origins.weights, past, paths)
 
         for h in range(horizon):
             for k in range(K):
@@ -83,18 +87,18 @@ def _start_paths(origins: Origins, s: int, A_inverse: Array, stream: Array, path
 
     That is the past, the deterministic terms, the simulated shocks and the impulses.
     """
-    _, lags, K = origins.recent.shape
+    _, past, K = origins.recent.shape
     horizon, deterministic_terms = origins.deterministic.shape
     mean_column = K
     simulated_column = K + 1
 
     for j in range(K):
-        for t in range(lags):
+        for t in range(past):
             paths[t, j, mean_column] = origins.recent[s, t, j]
             paths[t, j, simulated_column] = origins.recent[s, t, j]
 
         for h in range(horizon):
-            t = lags + h
+            t = past + h
             for i in range(deterministic_terms):
                 paths[t, j, mean_column] += origins.Pi[s, j, i] * origins.deterministic[h, i]
             paths[t, j, simulated_column] += paths[t, j, mean_column]
@@ -104,7 +108,7 @@ def _start_paths(origins: Origins, s: int, A_inverse: Array, stream: Array, path
                 paths[t, k, simulated_column] += A_inverse[k, j] * shock
 
         for k in range(K):
-            paths[lags, k, j] = A_inverse[k, j]
+            paths[past, k, j] = A_inverse[k, j]
 
 
 @helper
@@ -127,6 +131,21 @@ def _add_lag_terms(Pi: Array, lags: int, paths: Array) -> None:
                         next_sums = fma(lagged, Pi[next_k, regressor], next_sums)
                 store_run(paths[t, k], column, sums)
                 store_run(paths[t, next_k], column, next_sums)
+
+
+@helper
+def _aggregate(weights: Array, past: int, paths: Array) -> None:
+    """Replace each slow series ahead by its weighted means, going back so that none is lost."""
+    dates, K, columns = paths.shape
+    for k in range(K):
+        if weights[k, 0] == 1:
+            continue
+        for t in range(dates - 1, past - 1, -1):
+            for column in range(0, columns, RUN):
+                mean = run_of(0.0)
+                for age in range(weights.shape[1]):
+                    mean = fma(load_run(paths[t - age, k], column), weights[k, age], mean)
+                store_run(paths[t, k], column, mean)
 
 
 @helper

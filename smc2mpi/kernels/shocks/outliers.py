@@ -175,3 +175,26 @@ def outlier_scales(probability: Array, largest: int, dates: int, numbers: Array,
                     size = 2 + int(uniform(stream) * (largest - 1))
                     omega[s, t, k] = size**2
     return omega
+
+
+@kernel
+def outlier_scales_given(
+    probability: Array, largest: int, squares: Array, numbers: Array, key: int
+) -> Array:
+    """Return (S, K, dates) draws of ω, given the standardised `squares` of that shape."""
+    draws, K, dates = squares.shape
+    omega = np.ones(squares.shape)
+    cumulative = np.empty(largest)
+    stream = np.empty(1, np.uint64)
+    outlier_bound = (1 / np.arange(2, largest + 1)).mean()
+    for s in range(draws):
+        seed_stream(stream, key, numbers[s])
+        for k in range(K):
+            p = probability[s, k]
+            for t in range(dates):
+                h = squares[s, k, t] / 2
+                quantile = uniform(stream)
+                ordinary = (1 - p) * math.exp(-h)
+                if quantile * (ordinary + p * outlier_bound) >= ordinary:  # as in `_screen_dates`
+                    omega[s, k, t] = _size_at(quantile, h, p, cumulative, exponent=1.0) ** 2
+    return omega

@@ -1,5 +1,6 @@
 """The interface of an impact matrix A, which turns forecast errors into independent shocks."""
 
+from abc import abstractmethod
 from collections.abc import Sequence
 
 import numpy as np
@@ -36,6 +37,10 @@ class Impact(Part):
         """Start every chain at A = I."""
         identity = np.eye(len(self.free))
         return {"A": np.tile(identity, (len(chains), 1, 1))}
+
+    @abstractmethod
+    def precision_given(self, state: Arrays) -> Array:
+        """Return the prior precisions of A's elements: (C, K, K), or (1, K, K) for all chains."""
 
     def relabel(self, sweep: Sweep, volatility: Volatility, of_shocks: Sequence[Unknown]) -> None:
         """Make an MCMC move that changes which shock is named after which series."""

@@ -48,6 +48,9 @@ class LearnedImpact(Impact):
         A = np.eye(len(self.free)) + self.free * elements
         return {KAPPA.name: kappa, "A": A}
 
+    def precision_given(self, state: Arrays) -> Array:
+        return self._precision(state[KAPPA.name])
+
     def step(self, sweep: Sweep) -> None:
         """Draw A given κ₃, and then κ₃ given A."""
         kappa = sweep.state[KAPPA.name]

@@ -44,12 +44,14 @@ class Triangular(Impact):
         elements = rng.normal(0, self.precision**-0.5, (count, *self.free.shape))
         return {"A": np.eye(len(self.free)) + self.free * elements}
 
+    def precision_given(self, state: Arrays) -> Array:
+        return self.precision[None]
+
     def step(self, sweep: Sweep) -> None:
         """Draw A row by row: the paper's step 1."""
-        shared_precision = self.precision[None]
         draw_triangular(
             sweep.design,
-            shared_precision,
+            self.precision_given(sweep.state),
             sweep.coefficients,
             sweep.residuals,
             sweep.regressions,

@@ -40,6 +40,10 @@ class Shocks(Part):
         """Return (S, dates, K) draws of ω from its prior, or an array that broadcasts to that."""
 
     @abstractmethod
+    def draw_scales_given(self, draws: Arrays, squares: Array, numbers: Array, key: int) -> Array:
+        """Draw ω given the standardised `squares` (S, K, dates), or what broadcasts to that."""
+
+    @abstractmethod
     def variance(self, draws: Arrays) -> Array:
         """Return (S, K): the variance of ε, which is E[ω]; or an array that broadcasts to that."""
 

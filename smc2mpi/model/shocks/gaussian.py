@@ -31,5 +31,8 @@ class Gaussian(Shocks):
     def draw_scales(self, draws: Arrays, dates: int, numbers: Array, key: int) -> Array:
         return np.ones(1)
 
+    def draw_scales_given(self, draws: Arrays, squares: Array, numbers: Array, key: int) -> Array:
+        return np.ones(1)
+
     def variance(self, draws: Arrays) -> Array:
         return np.ones(1)

@@ -20,6 +20,7 @@ from smc2mpi.kernels.shocks.outliers import (
     OutlierPrior,
     draw_outliers,
     outlier_scales,
+    outlier_scales_given,
 )
 from smc2mpi.kernels.shocks.scale_mixture import Cells
 from smc2mpi.model.parts import Arrays, Unknown
@@ -85,6 +86,9 @@ class Outliers(Shocks):
 
     def draw_scales(self, draws: Arrays, dates: int, numbers: Array, key: int) -> Array:
         return outlier_scales(draws[_PROBABILITY], self.prior.largest, dates, numbers, key)
+
+    def draw_scales_given(self, draws: Arrays, squares: Array, numbers: Array, key: int) -> Array:
+        return outlier_scales_given(draws[_PROBABILITY], self.prior.largest, squares, numbers, key)
 
     def variance(self, draws: Arrays) -> Array:
         outlier_variance = np.mean(self._sizes**2)

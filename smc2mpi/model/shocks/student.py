@@ -60,6 +60,12 @@ class Student(Shocks):
     def draw_scales(self, draws: Arrays, dates: int, numbers: Array, key: int) -> Array:
         return student_scales(draws[_NU.name], dates, numbers, key)
 
+    def draw_scales_given(self, draws: Arrays, squares: Array, numbers: Array, key: int) -> Array:
+        """1 / ω is Gamma((ν + 1) / 2, rate (ν + s) / 2): the prior for ν + 1, rescaled."""
+        nu = draws[_NU.name]
+        under_prior = student_scales(nu + 1, squares.shape[2], numbers, key).swapaxes(1, 2)
+        return under_prior * (nu[:, :, None] + squares) / (nu[:, :, None] + 1)
+
     def variance(self, draws: Arrays) -> Array:
         nu = draws[_NU.name]
         return nu / (nu - 2)

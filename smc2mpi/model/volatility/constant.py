@@ -99,8 +99,15 @@ class ExactLikelihood(Weighing):
     def settle(self, k: int, key: int) -> None:
         """Do nothing: each particle has one path already."""
 
-    def copy_settled(self, k: int, block: slice, out: Array) -> None:
+    def copy_settled(self, k: int, block: slice, out: Array, first: int = 0) -> None:
         out[:] = self._log_lambda[block, k, None]
+
+    def law_from(self, k: int, first: int) -> tuple[Array, Array]:
+        drift_rho_sd = np.array([0.0, 1.0, 0.0])[:, None]
+        return self._log_lambda[:, k], np.broadcast_to(drift_rho_sd, (2, 3, len(self._log_lambda)))
+
+    def propose(self, k: int, first: int, paths: Array) -> None:
+        """Do nothing: a constant stays as it is."""
 
     def extend(self, k: int, residuals: Array, key: int) -> Array:
         self.observe(k, residuals[:, -1], reached=0.0)

@@ -98,8 +98,14 @@ class Filters(Weighing):
     def settle(self, k: int, key: int) -> None:
         self._series[k].settle(key)
 
-    def copy_settled(self, k: int, block: slice, out: Array) -> None:
-        self._series[k].copy_own_paths(block, out)
+    def copy_settled(self, k: int, block: slice, out: Array, first: int = 0) -> None:
+        self._series[k].copy_own_paths(block, out, first)
+
+    def law_from(self, k: int, first: int) -> tuple[Array, Array]:
+        return self._series[k].law_from(first)
+
+    def propose(self, k: int, first: int, paths: Array) -> None:
+        self._extensions[k] = Extension(np.zeros(len(paths)), first, paths)
 
     def extend(self, k: int, residuals: Array, key: int) -> Array:
         floor = float(self._floors[k])

@@ -87,8 +87,18 @@ class Likelihood(Protocol):
     def settle(self, k: int, key: int) -> None:
         """Draw one path of series k for each particle, and keep only that."""
 
-    def copy_settled(self, k: int, block: slice, out: Array) -> None:
-        """Put those paths, for a block of particles, in `out` (particles, dates)."""
+    def copy_settled(self, k: int, block: slice, out: Array, first: int = 0) -> None:
+        """Put a block of those paths, from date `first`, in `out` (particles, dates)."""
+
+    def law_from(self, k: int, first: int) -> tuple[Array, Array]:
+        """Return how those paths could go on from date `first`.
+
+        That is log λ (N,) before that date, and the `Transition.motion` of the first step and of
+        the later ones, (2, 3, N).
+        """
+
+    def propose(self, k: int, first: int, paths: Array) -> None:
+        """Take new `paths` (N, dates) from date `first` to the next date, as `extend` would."""
 
     def extend(self, k: int, residuals: Array, key: int) -> Array:
         """Return the log of an estimate, (N,), of the next observation's density, from those paths.

@@ -167,9 +167,13 @@ class SeriesFilters:
 
     # On own paths.
 
-    def copy_own_paths(self, block: slice, out: Array) -> None:
-        """Put the own paths of a block of outer particles in `out` (particles, dates)."""
-        self._own.between(0, out.shape[1], block, out)
+    def copy_own_paths(self, block: slice, out: Array, first: int) -> None:
+        """Put a block of own paths, from date `first`, in `out` (particles, dates)."""
+        self._own.between(first, first + out.shape[1], block, out)
+
+    def law_from(self, first: int) -> tuple[Array, Array]:
+        """Return the own paths before date `first`, and the motions of its step and later ones."""
+        return self._state_before(first), self._motions[[min(first, 1), 1]]
 
     def extend(self, residuals: Array, floor: float, law: Any, key: int) -> Extension:
         """Return the own paths carried one date on (see `extend_paths`). It changes nothing.

@@ -5,15 +5,12 @@ keeps them until there is an origin for every rank. One exchange then brings the
 origin together on rank i, and the root gets only quantiles and scores.
 """
 
-from collections.abc import Iterator
-from contextlib import contextmanager
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from smc2mpi.arrays import Array
 from smc2mpi.kernels.base.random import derive_key
-from smc2mpi.model.sample import Sample
 from smc2mpi.parallel import Team
 from smc2mpi.record.scores import OnlineForecasts, in_single_precision
 from smc2mpi.record.unfinished import Unfinished, horizons_waiting
@@ -53,18 +50,19 @@ class Forecaster:
         if job.forecast.horizon == 0 or is_already_made:
             return
 
-        paths = in_single_precision(self._simulate(population, dates_seen))
+        paths = in_single_precision(self._simulate(population, dates_seen, sample.deterministic))
         self._waiting.append(_Share(paths, self._unfinished(population, dates_seen)))
         self._next_row += 1
 
         if len(self._waiting) == min(self._team.size, MOST_WAITING):
             self.flush()
 
-    def _simulate(self, population: Population, dates_seen: int) -> Array:
+    def _simulate(self, population: Population, dates_seen: int, deterministic: Array) -> Array:
         """Return this rank's paths (3, own paths, H, K), from the origin's own random numbers."""
         job = self._target.job
         key = derive_key(job.seed, "forecast", dates_seen)
-        return population.simulate(dates_seen, job.forecast.horizon, job.forecast.draws, key)
+        ahead = deterministic[dates_seen : dates_seen + job.forecast.horizon]
+        return population.simulate(dates_seen, ahead, job.forecast.draws, key)
 
     def _unfinished(self, population: Population, dates_seen: int) -> Unfinished | None:
         """Return what an update needs to finish the horizons that lack a regressor, if any do."""
@@ -75,8 +73,7 @@ class Forecaster:
             return None
 
         def simulate_waiting(deterministic: Array) -> Array:
-            with _supposing(sample, deterministic):
-                return self._simulate(population, dates_seen)[:, :, -waiting:]
+            return self._simulate(population, dates_seen, deterministic)[:, :, -waiting:]
 
         at_zero = simulate_waiting(np.nan_to_num(known))
         columns = np.flatnonzero(np.isnan(known).any(axis=0))
@@ -116,16 +113,5 @@ class Forecaster:
 
         sample = self._target.sample
         summary = OnlineForecasts(row, self._target.job.forecast.horizon, sample.K)
-        summary.add_forecast(paths, sample.values, unfinished)
+        summary.add_forecast(paths, sample.published, unfinished)
         return summary
-
-
-@contextmanager
-def _supposing(sample: Sample, deterministic: Array) -> Iterator[None]:
-    """Give the sample, which the population simulates from, other deterministic terms meanwhile."""
-    actual = sample.deterministic
-    sample.deterministic = deterministic
-    try:
-        yield
-    finally:
-        sample.deterministic = actual

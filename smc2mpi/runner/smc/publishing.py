@@ -94,14 +94,13 @@ def _own_blocks(problem: Problem, population: Population, ranks: int) -> Iterato
 
 
 def _make_block(problem: Problem, population: Population, chain: int, places: Array) -> Block:
-    """Complete the particles at `places` in one of this rank's chains with paths and nowcasts."""
+    """Complete the particles at `places` in one of this rank's chains with their paths."""
     seed = problem.job.seed
     sample = problem.sample
     chosen = chain * problem.draws_per_chain + places
     particle_numbers = population.numbers[chosen]
 
     draws = population.with_paths(chosen, sample.dates, derive_key(seed, "results"))
-    problem.model.add_nowcast(sample, draws, particle_numbers, derive_key(seed, "nowcast"))
     draws = draws.but(log_lambda=draws["log_lambda"].astype(np.float32))
 
     weights = population.weights

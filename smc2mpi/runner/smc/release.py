@@ -37,7 +37,9 @@ def with_release(old: Problem, release: Release, driver: Driver) -> Problem:
         raise InputError(f"{cause}. Fill the cell in, or start a new run.") from None
 
     calibration = old.calibration._replace(resolution=_updated_resolutions(old, table))
-    new = replace(old, table=table, calibration=calibration)
+    new = replace(old, table=table, calibration=calibration, settled_steps=None)
+    if new.sample.settled < old.sample.settled:  # A withdrawn value does not bring the edge back.
+        new = replace(new, settled_steps=old.sample.settled)
     _refuse_shorter_data(old, new)
     check_disk(new, driver.folder.path)
 
@@ -65,16 +67,17 @@ def _updated_resolutions(old: Problem, table: Table) -> Array:
 
 
 def _refuse_shorter_data(old: Problem, new: Problem) -> None:
-    last_seen = old.cell(old.sample.steps - 1)
-    if new.sample.steps < old.sample.steps:
+    if _last_observed_step(new) < _last_observed_step(old):
+        last_seen = old.cell(_last_observed_step(old))
         raise InputError(
             f"The new data end before '{last_seen.series}' at {last_seen.date}, which the run has "
             "seen."
         )
-    if new.sample.settled < old.sample.settled:
-        raise InputError(
-            f"The new data end at {last_seen.date} with fewer values than the run has seen."
-        )
+
+
+def _last_observed_step(problem: Problem) -> int:
+    after_initial_rows = problem.table.values[problem.job.model.lags :]
+    return int(np.flatnonzero(~np.isnan(after_initial_rows))[-1])
 
 
 def _changes_in_words(old: Problem, new: Problem) -> list[str]:

@@ -26,6 +26,7 @@ from smc2mpi.runner.sharding import scatter_restart
 from smc2mpi.runner.smc.release import with_release
 from smc2mpi.runner.smc.run import restore_tables
 from smc2mpi.runner.smc.sequential import Sequential, save_restart
+from smc2mpi.samplers.retraining import Retraining, start_retraining
 from smc2mpi.samplers.revision import Crossing, Revision, step_onto
 from smc2mpi.samplers.smc2 import Restart
 from smc2mpi.storage.checkpoint import Checkpoint
@@ -88,8 +89,13 @@ class _Update:
     """The part of an update that comes before the new cells. It is collective throughout."""
 
     def __init__(self, old: Problem, new: Problem, driver: Driver) -> None:
-        self._new = new
+        self._old = old
         self._driver = driver
+        self._aim_at(new)
+
+    def _aim_at(self, new: Problem) -> None:
+        old = self._old
+        self._new = new
         self._target = new.target()
         variance_floors = (old.specification.floors, new.specification.floors)
         self._bridge = Bridge(old.sample, new.sample, variance_floors)
@@ -104,6 +110,8 @@ class _Update:
 
         is_resuming = self._driver.team.on_root(load_checkpoint)
         if is_resuming:
+            # An earlier release may have begun this update, and have read the data its own way.
+            self._aim_at(self._driver.team.on_root(lambda: stored_problem(checkpoint)))
             history = self._read_history(checkpoint)
             restart, crossing = self._resume(checkpoint)
         else:
@@ -130,6 +138,8 @@ class _Update:
         bridge = self._bridge
         if bridge.needed:
             closing = self._read_restart(results, "closing")
+            if not bridge.is_passable:
+                return start_retraining(bridge, closing)
             return step_onto(bridge, closing, self._target, self._driver.team)
 
         # The new table may have other empty cells, and so other places for the latent values.
@@ -155,11 +165,13 @@ class _Update:
         if self._bridge.needed:
             source = str(release.source) if isinstance(release.source, Path) else "a DataFrame"
             first_row = old_sample.lags + old_sample.settled // old_sample.K
-            history.earlier_values[len(history.vintages) - 1] = old_sample.values
+            history.earlier_values[len(history.vintages) - 1] = self._old.table.values
             history.vintages.append(Vintage(source, first_row, digest(table), stages=0))
         else:
             history.vintages[-1] = history.vintages[-1]._replace(digest=digest(table))
 
+        # Forecasts from a ragged edge are provisional, and are made again with the new cells.
+        history.forecasts.drop_after(old_sample.lags + old_sample.settled // old_sample.K)
         history.forecasts.finish_horizons(self._new.sample.deterministic)
         history.score_release(table)
 
@@ -171,7 +183,8 @@ class _Update:
     def _cross(self, history: History, restart: Restart, crossing: Crossing) -> Restart:
         """Move the population the rest of the way to the posterior of the revised history."""
         driver = self._driver
-        revision = Revision(self._target, driver.team, self._bridge, restart, crossing)
+        sampler = Revision if self._bridge.is_passable else Retraining
+        revision = sampler(self._target, driver.team, self._bridge, restart, crossing)
 
         def save() -> None:
             place = revision.crossing._asdict()

@@ -19,7 +19,9 @@ def simulate(Phi):
     volatility, latest = small_models.prior(K).model.volatility, np.tile(LOG_LAMBDA, (DRAWS, 1))
     variances = volatility.simulate_variances({"Phi": np.tile(Phi, (DRAWS, 1))}, latest, normals)
     As, Pis, recent = (np.repeat(one[None], DRAWS, axis=0) for one in (A, PI, RECENT))
-    origins = Origins(As, Pis, np.ones((HORIZON, 1)), variances, recent, np.arange(DRAWS))
+    origins = Origins(
+        As, Pis, np.ones((HORIZON, 1)), variances, recent, np.ones((K, 1)), np.arange(DRAWS)
+    )
     return simulate_ahead(origins, 12345)
 
 

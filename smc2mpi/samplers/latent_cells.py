@@ -1,0 +1,245 @@
+"""Taking in a date while recent cells are latent, with those cells integrated out of the weight.
+
+A blind draw of an empty cell is seldom near what the following observations say of it, so the
+weights would vary greatly, and a known combination would never be met. So each particle
+
+1. settles on one volatility path for each series, and draws its recent shocks' scales ω. The latent
+   cells of the last dates, the *window*, are then Gaussian;
+2. lets the observed equations' coefficients anticipate the date, where anticipation is in use;
+3. weighs fresh recent paths of the mostly latent series by the density of the date, with the window
+   integrated out, and keeps one (`kernels/observation/recent_paths.py`). For now, a mixture ψ
+   stands in for the law of each other series' shock;
+4. draws the window's cells again, given the date;
+5. extends the paths of those other series, which gives an estimate p̂ of their residuals' density.
+
+Its weight is multiplied by the factors of steps 2 and 3, and by p̂ / ψ for each series of step 5.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from smc2mpi.arrays import Array
+from smc2mpi.kernels.base.random import derive_key
+from smc2mpi.kernels.base.simd import LANES
+from smc2mpi.kernels.mean.anticipation import Mixture
+from smc2mpi.kernels.observation.latent import draw_latent
+from smc2mpi.kernels.observation.recent_paths import (
+    Continued,
+    Observed,
+    log_stand_ins,
+    weigh_continuations,
+)
+from smc2mpi.model.observation.window import Window, find_window
+from smc2mpi.parallel import Team
+from smc2mpi.samplers.anticipation import Anticipation, Shift
+from smc2mpi.samplers.next_shocks import NextShocks
+from smc2mpi.samplers.population import Attempt, Population
+from smc2mpi.samplers.target import Target
+
+_CONTINUATIONS = 2 * LANES
+
+
+class _Expected(NamedTuple):
+    """What the particles expect of each series that is observed at the new date."""
+
+    mixtures: dict[int, Mixture]  # ψ
+    added_variances: Array  # (N, K): roughly, what the new empty cells add to each residual's
+
+
+class LatentCellSteps:
+    """The steps of a run at which latent cells bear on the weights."""
+
+    def __init__(self, target: Target, population: Population, team: Team) -> None:
+        self._sample = target.sample
+        self._model = target.model
+        self._look_back = target.job.smc.look_back
+        self._population = population
+        self._next_shocks = NextShocks(target, population, team)
+
+    def attempt(
+        self, date: int, equations: range, anticipation: Anticipation | None, key: int
+    ) -> Attempt:
+        """Make the five steps for these cells. All ranks must call it."""
+        population = self._population
+        likelihood = population.likelihood
+        window = find_window(self._sample, date, equations, self._look_back)
+        for k in range(self._sample.K):
+            likelihood.settle(k, derive_key(key, "settle", k))
+
+        latent = population.particles["latent"][:, window.columns]
+        latent_before = latent.copy()
+        residuals_before = self._residuals(window)
+        expected = self._expect(window, residuals_before[:, :, -1], key)
+        log_factors = self._log_jacobians(window)
+
+        shifts: list[Shift] = []
+        if anticipation is not None and date > 0:
+            for k, mixture in expected.mixtures.items():
+                added = expected.added_variances[:, k]
+                shifts.append(anticipation.shift(date, k, mixture, added, derive_key(key, k)))
+                log_factors += shifts[-1].log_factors
+
+        log_factors += self._redraw_window(window, expected, key)
+        log_factors += self._extend_others(window, expected, key)
+        population.forget_residuals()
+
+        def undo() -> None:
+            latent[:] = latent_before
+            for shift in shifts:
+                population.shift(shift.loadings, -shift.steps, shift.direction)
+            for k in equations:
+                looked_back_on = residuals_before[:, k, -1 - window.look_back : -1]
+                likelihood.cancel_extension(k, looked_back_on, derive_key(key, "undo", k))
+
+        return Attempt(log_factors, undo)
+
+    def _residuals(self, window: Window) -> Array:
+        """Return the (N, K, W) residuals of the window's dates."""
+        coefficients = self._population.particles.coefficients
+        return np.ascontiguousarray(window.observations.residuals(coefficients, window.dates.start))
+
+    def _expect(self, window: Window, new_residuals: Array, key: int) -> _Expected:
+        """Put the new empty cells where their own shocks are 0, given the date's (N, K) residuals.
+
+        The observed series' residuals are then their forecast errors, roughly.
+        """
+        population = self._population
+        particles = population.particles
+        mixtures = {
+            k: self._next_shocks.fit_mixture(k, derive_key(key, "mixture", k))
+            for k in window.observed
+        }
+
+        effects = particles["A"][:, :, window.empty]
+        cells_per_shock = np.linalg.inv(effects[:, window.empty])
+        new_cells = particles["latent"][:, window.columns.stop - len(window.empty) :]
+        added_variances = np.zeros(new_residuals.shape)
+        for i, k in enumerate(window.empty):
+            new_cells[:, : len(window.empty)] -= cells_per_shock[:, :, i] * new_residuals[:, [k]]
+            log_lambda = population.likelihood.latest(k, np.arange(particles.count), key)
+            variances = np.exp(log_lambda) + self._model.volatility.floors[k]
+            residuals_per_shock = (effects * cells_per_shock[:, None, :, i]).sum(axis=2)
+            added_variances += residuals_per_shock**2 * variances[:, None]
+        return _Expected(mixtures, added_variances)
+
+    def _log_jacobians(self, window: Window) -> Array:
+        """Return the (N,) logs of |det A|, over the part of it that defines the new empty cells."""
+        A = self._population.particles["A"]
+        if not self._sample.by_date:
+            return np.zeros(len(A))
+        of_empty = A[:, window.empty][:, :, window.empty]
+        return np.linalg.slogdet(A).logabsdet - np.linalg.slogdet(of_empty).logabsdet
+
+    def _redraw_window(self, window: Window, expected: _Expected, key: int) -> Array:
+        """Make steps 3 and 4, and return the (N,) log factors on the weights."""
+        population = self._population
+        coefficients = population.particles.coefficients
+        residuals = self._residuals(window)
+        log_lambda = self._settled_paths(window)
+
+        # Only the residuals that are already in the posterior have a weight.
+        variances = np.exp(log_lambda.astype(float)) + self._model.volatility.floors[:, None]
+        precisions = window.is_seen / variances
+        scales = self._model.shocks.draw_scales_given(
+            population.particles,
+            residuals**2 * precisions,
+            population.numbers,
+            derive_key(key, "scales"),
+        )
+        weights = precisions / scales
+        weights[:, window.continued, -1 - window.look_back :] = 0.0
+
+        continued = self._continued(window, log_lambda, np.broadcast_to(scales, weights.shape), key)
+        log_factors: Array = weigh_continuations(
+            window.system,
+            window.old_combinations,
+            continued,
+            _observed(window, expected),
+            coefficients,
+            residuals,
+            weights,
+            population.numbers,
+            derive_key(key, "continuations"),
+        )
+        first_date = window.dates.stop - 1 - window.look_back
+        for s, k in enumerate(window.continued):
+            population.likelihood.propose(k, first_date, continued.paths[:, s])
+
+        cells_key = derive_key(key, "cells")
+        draw_latent(
+            window.system, coefficients, residuals, weights, 0.0, population.numbers, cells_key
+        )
+        return log_factors
+
+    def _settled_paths(self, window: Window) -> Array:
+        """Return (N, K, W): log λ at the window's dates, and 0 where it is not yet drawn."""
+        population = self._population
+        log_lambda = np.zeros((len(population.numbers), *window.is_seen.shape), np.float32)
+        for k, dates_seen in enumerate(window.is_seen.sum(axis=1)):
+            out = log_lambda[:, k, :dates_seen]
+            population.likelihood.copy_settled(k, slice(None), out, window.dates.start)
+        return log_lambda
+
+    def _continued(self, window: Window, log_lambda: Array, scales: Array, key: int) -> Continued:
+        """Gather what the continuations need. `log_lambda` and the `scales` ω are (N, K, W)."""
+        population = self._population
+        series = window.continued
+        shape = (len(population.numbers), len(series))
+        recent = slice(-1 - window.look_back, None)
+
+        roots = np.empty(shape)
+        motions = np.empty((*shape, 2, 3))
+        first_date = window.dates.stop - 1 - window.look_back
+        for s, k in enumerate(series):
+            roots[:, s], own_motions = population.likelihood.law_from(k, first_date)
+            motions[:, s] = own_motions.transpose(2, 0, 1)
+
+        shocks = self._model.shocks
+        of_series = {
+            u.name: population.particles[u.name].take(series, axis=1) for u in shocks.unknowns
+        }
+        scales_key = derive_key(key, "new scales")
+        new_scales = np.empty((*shape, _CONTINUATIONS))
+        new_scales.mT[:] = shocks.draw_scales(
+            of_series, _CONTINUATIONS, population.numbers, scales_key
+        )
+        return Continued(
+            series=np.array(series, np.int64),
+            is_empty=np.isin(series, window.empty),
+            floors=self._model.volatility.floors[series],
+            roots=roots,
+            motions=motions,
+            paths=np.ascontiguousarray(log_lambda[:, series, recent]),
+            past_scales=np.ascontiguousarray(scales[:, series, recent][:, :, :-1]),
+            new_scales=new_scales,
+        )
+
+    def _extend_others(self, window: Window, expected: _Expected, key: int) -> Array:
+        """Make step 5, and return the (N,) logs of p̂ / ψ."""
+        residuals = self._residuals(window)
+        log_factors = np.zeros(len(residuals))
+        for k in window.extended:
+            recent = residuals[:, k, -1 - window.look_back :]
+            log_factors += self._population.likelihood.extend(
+                k, recent, derive_key(key, "filter", k)
+            )
+            log_factors -= log_stand_ins(expected.mixtures[k], recent[:, -1].copy())
+        return log_factors
+
+
+def _observed(window: Window, expected: _Expected) -> Observed:
+    """Lay out the series of step 5. Massless copies of its widest component fill up each ψ."""
+    mixtures = [expected.mixtures[k] for k in window.extended]
+    components = max((len(mixture.masses) for mixture in mixtures), default=0)
+    masses = np.zeros((len(mixtures), components))
+    variances = np.empty((len(mixtures), components))
+    for e, mixture in enumerate(mixtures):
+        masses[e, : len(mixture.masses)] = mixture.masses
+        variances[e] = np.pad(mixture.variances, (0, components - len(mixture.masses)), "edge")
+    return Observed(
+        series=np.array(window.extended, np.int64),
+        masses=masses,
+        variances=variances,
+        added_variances=np.ascontiguousarray(expected.added_variances[:, window.extended]),
+    )
