@@ -4,10 +4,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from smc2mpi.analysis import sizes
+from smc2mpi.analysis import dynamics, sizes
 from smc2mpi.arrays import Array
+from smc2mpi.data.table import Table
 from smc2mpi.model.model import Model
+from smc2mpi.model.observation.initial_rows import with_initial_rows
 from smc2mpi.model.particles import Particles
+from smc2mpi.model.sample import Sample
 from smc2mpi.record.stored import Stored
 
 # `Draws.at_most` keeps within this many numbers, unless that would leave too few draws.
@@ -97,5 +100,24 @@ class Draws(NamedTuple):
 
     @property
     def missing(self) -> Array:
-        """The values (S, cells) of the table's empty cells, in the order of `np.argwhere`."""
+        """The values (S, cells) of the empty cells of `given_values`, row by row."""
         return self.particles["latent"]
+
+    def given_values(self, table: Table) -> Array:
+        """Return the table's values (p + T, K) as the model takes them, NaN where latent.
+
+        The initial rows are complete. After them, every cell of a slow series is latent.
+        """
+        published = with_initial_rows(table, self.lags)
+        return Sample(published, self.lags, schedule=table.schedule).values
+
+    def completed(self, table: Table, rows: slice) -> Array:
+        """Return some rows (S, rows, K) of the model's values, with each draw's latent ones."""
+        return dynamics.completed_rows(self.given_values(table), self.missing, rows)
+
+    def completed_series(self, table: Table, k: int) -> Array:
+        """Return the model's values (S, p + T) of series k, with each draw's latent ones."""
+        values = self.given_values(table)
+        _, series_of_cell = np.nonzero(np.isnan(values))
+        own_cells = self.missing[:, series_of_cell == k]
+        return dynamics.completed_rows(values[:, [k]], own_cells, slice(None))[..., 0]

@@ -45,16 +45,17 @@ def row_of(date: str | None, draws: Draws, table: Table, key: str = "date") -> i
 def one_step(draws: Draws, table: Table, first: int, stop: int) -> OneStep:
     """Return the fitted values and errors of the rows from `first` up to, but without, `stop`.
 
-    A gap in the data holds each draw's own value.
+    A gap in the data, like every date of a slow series, holds each draw's own value.
     """
     p = draws.lags
     K = len(table.names)
     dates = stop - first
     fitted, errors = np.empty((2, draws.size, dates, K))
     drifts = draws.drifts(table.exogenous.rows(first, stop))
+    given = draws.given_values(table)
 
     for block in dynamics.blocks(draws.size, dates * K * p):
-        y = dynamics.completed_rows(table.values, draws.missing[block], slice(first - p, stop))
+        y = dynamics.completed_rows(given, draws.missing[block], slice(first - p, stop))
         by_lag = [y[:, p - lag : p - lag + dates] for lag in range(1, p + 1)]
         lags = np.concatenate(by_lag, axis=2)
         fitted[block] = drifts[block].mT + lags @ draws.slopes[block].mT

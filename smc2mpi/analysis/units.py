@@ -5,7 +5,8 @@ levels  the series as in the data file
 yoy     100 (x_t / x_{t − 1 year} − 1) for a series that grows in proportion; others stay in levels
 
 The transformation is undone path by path, before any quantile is taken. A year is the calendar's
-`periods_per_year`: 52 rows of weekly data, 260 of business-day data and 365 of daily data.
+`periods_per_year`: 52 rows of weekly data, 260 of business-day data and 365 of daily data. A slow
+series is converted at its own frequency, from one published value to the next.
 """
 
 from collections.abc import Callable
@@ -14,6 +15,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
+from smc2mpi.analysis.published import is_unpublished
 from smc2mpi.arrays import Array
 from smc2mpi.data.series.transforms import LOGARITHMIC, ROWS_LOST, undo
 from smc2mpi.data.table import Table
@@ -79,38 +81,42 @@ def units_in_words(units: str, table: Table, k: int) -> str:
     return "levels"
 
 
-def convert(paths: Array, missing: Array, table: Table, units: str) -> Array:
-    """Convert paths (S, n, K) from model units to `units`.
+def convert(paths: Array, unpublished: Array, table: Table, units: str, nowcasts: int) -> Array:
+    """Convert paths (S, n, K) of published values from model units to `units`.
 
-    Each path goes with a row of `missing` (S, cells), its draw of the table's empty cells. It
-    begins with the nowcast if the table's last date has a gap, and else at the next date. Far in
-    the tail, undoing a logarithm can give infinity, which does no harm to the quantiles.
+    Each path goes with a row of `unpublished` (S, cells), its draw of the values that the table
+    lacks. Its first `nowcasts` dates are the table's last. Far in the tail, undoing a logarithm can
+    give infinity, which does no harm to the quantiles.
     """
     if units == "model":
         return paths
 
-    dates = paths.shape[1]
-    nowcasts = 1 if np.isnan(table.values[-1]).any() else 0
-    year = table.calendar.periods_per_year or 0
+    first_row = len(table.values) - nowcasts
+    is_due = table.schedule.is_due(first_row, first_row + paths.shape[1])
 
-    converted = np.empty(paths.shape)
+    converted = np.full(paths.shape, np.nan)
     for k, transform in enumerate(table.transforms):
         scale = table.scales[k]
-        future = paths[:, nowcasts:, k]
+        dates = np.flatnonzero(is_due[:, k])
+        if len(dates) == 0:
+            continue
+        future = paths[:, dates[dates >= nowcasts], k]
+        own_nowcasts = len(dates) - future.shape[1]
 
-        # The nowcast is a row of the table, so it comes from the history.
+        # A nowcast is a row of the table, so it comes from the history.
         with np.errstate(all="ignore"):
             if units == "yoy" and transform in _GROWING:
-                history = _last_levels(
-                    missing, table, k, max(year + nowcasts, ROWS_LOST[transform])
-                )
+                year = _periods_per_year(table, k)
+                length = max(year + own_nowcasts, ROWS_LOST[transform])
+                history = _last_levels(unpublished, table, k, length)
                 series = _year_on_year(future, history, transform, scale, year)
             else:
-                history = _last_levels(missing, table, k, max(nowcasts, ROWS_LOST[transform]))
+                length = max(own_nowcasts, ROWS_LOST[transform])
+                history = _last_levels(unpublished, table, k, length)
                 series = np.hstack([history, undo(future, history, transform, scale)])
-        converted[..., k] = series[:, -dates:]
+        converted[:, dates, k] = series[:, -len(dates) :]
 
-        if np.isnan(converted[..., k]).any():
+        if np.isnan(converted[:, dates, k]).any():
             raise InputError(
                 f"Cannot give '{table.names[k]}' in the units '{units}': the data lack an earlier"
                 " level that it needs. Give a longer history, or ask for model units."
@@ -140,11 +146,21 @@ def response_units(units: str, table: Table) -> ResponseUnits:
     warn(*_warnings_on_second_differences(table))
     differences = np.array([ROWS_LOST[transform] for transform in table.transforms])
     to_percent = np.where(np.isin(table.transforms, _GROWING), 100, 1)
-    return ResponseUnits(cumulations=differences, factors=to_percent / np.array(table.scales))
+    return ResponseUnits(cumulations=differences, factors=to_percent / scales_by_date(table))
+
+
+def scales_by_date(table: Table) -> Array:
+    """Return (K,): the model's value at a date, over the transformed level of that date.
+
+    That is the series' scale, unless it is slow and differenced. Its latent values are then changes
+    at the rate of a whole period: for a quarter, three times the change from month to month.
+    """
+    differences = np.array([ROWS_LOST[transform] for transform in table.transforms])
+    return np.array(table.scales) * table.schedule.spans**differences
 
 
 class LinearForm(NamedTuple):
-    """A series' next H values in some units, as a linear function of its path in model units.
+    """A series' next H values in some units, as a linear function of their path in model units.
 
         linearise(values) = offsets + path @ loadings.T
 
@@ -157,12 +173,13 @@ class LinearForm(NamedTuple):
     linearise: Callable[[Array], Array]
 
 
-def linear_form(missing: Array, table: Table, k: int, units: str, horizon: int) -> LinearForm:
-    """Return the linear form of series k in `units`, for draws with these `missing` (S, cells).
+def linear_form(unpublished: Array, table: Table, k: int, units: str, horizon: int) -> LinearForm:
+    """Return the linear form of series k in `units`, for draws of `unpublished` (S, cells).
 
-    The offsets are NaN where the data lack a level that they need.
+    The `horizon` counts the series' own periods. The offsets are NaN where the data lack a level
+    that they need.
     """
-    count = len(missing)
+    count = len(unpublished)
     if units == "model":
         return LinearForm(np.eye(horizon), np.zeros((count, horizon)), linearise=np.asarray)
 
@@ -179,7 +196,7 @@ def linear_form(missing: Array, table: Table, k: int, units: str, horizon: int) 
     differencing = _OF_THE_LOG.get(transform, transform)
     year = 0  # the rows that a year-on-year rate spans, and none for levels
     if units == "yoy" and logarithmic:
-        year = table.calendar.periods_per_year or 0
+        year = _periods_per_year(table, k)
 
     def linear_values(future: Array, history: Array) -> Array:
         """Return the levels or their logarithms, or the change in those over a year."""
@@ -195,7 +212,7 @@ def linear_form(missing: Array, table: Table, k: int, units: str, horizon: int) 
         levels_or_ratios = 1 + values / 100 if year else values
         return np.log(np.maximum(levels_or_ratios, 0))
 
-    history = _last_levels(missing, table, k, max(year, ROWS_LOST[transform]))
+    history = _last_levels(unpublished, table, k, max(year, ROWS_LOST[transform]))
     if logarithmic:
         history = np.log(history)
 
@@ -206,29 +223,36 @@ def linear_form(missing: Array, table: Table, k: int, units: str, horizon: int) 
     return LinearForm(loadings, offsets, linearise)
 
 
-def _last_levels(missing: Array, table: Table, k: int, length: int) -> Array:
-    """Return the last levels (S, length) of series k, and NaN for any that cannot be known.
+def _periods_per_year(table: Table, k: int) -> int:
+    """Return the number of values that series k has in a year, or 0 without dates."""
+    return (table.calendar.periods_per_year or 0) // int(table.schedule.spans[k])
+
+
+def _last_levels(unpublished: Array, table: Table, k: int, length: int) -> Array:
+    """Return the levels (S, length) of the last periods of series k, NaN if they cannot be known.
 
     A level that the file lacks is carried forward from those before it by each draw's value for
     that cell. A published level always stands, so a forecast starts from it whatever gap came
     before.
     """
-    count = len(missing)
+    count = len(unpublished)
     transform = table.transforms[k]
-    levels = [np.broadcast_to(level, count) for level in table.levels[:, k]]
+    extra_rows = len(table.levels) - len(table.values)  # The levels begin earlier than the values.
+    period_ends = np.flatnonzero(table.schedule.is_due(-extra_rows, len(table.values))[:, k])
+    levels = [np.broadcast_to(level, count) for level in table.levels[period_ends, k]]
 
-    def levels_before(row: int, n: int) -> Array:
-        padding = [np.full(count, np.nan)] * max(n - row, 0)
-        available = levels[max(row - n, 0) : row]
+    def levels_before(period: int, n: int) -> Array:
+        padding = [np.full(count, np.nan)] * max(n - period, 0)
+        available = levels[max(period - n, 0) : period]
         return np.array(padding + available).reshape(n, count).T
 
-    extra_rows = len(table.levels) - len(table.values)  # The levels begin earlier than the values.
-    for cell, (row, series) in enumerate(np.argwhere(np.isnan(table.values))):
+    for cell, (row, series) in enumerate(np.argwhere(is_unpublished(table))):
         level_row = extra_rows + row
         if series == k and np.isnan(table.levels[level_row, k]):
-            history = levels_before(level_row, ROWS_LOST[transform])
-            drawn_value = missing[:, [cell]]
-            levels[level_row] = undo(drawn_value, history, transform, table.scales[k])[:, 0]
+            period = int(np.searchsorted(period_ends, level_row))
+            history = levels_before(period, ROWS_LOST[transform])
+            drawn_value = unpublished[:, [cell]]
+            levels[period] = undo(drawn_value, history, transform, table.scales[k])[:, 0]
     return levels_before(len(levels), length)
 
 

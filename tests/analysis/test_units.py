@@ -3,6 +3,7 @@ import pandas as pd
 import pytest
 
 from smc2mpi.analysis.forecasting.forecasts import forecast
+from smc2mpi.analysis.published import nowcast_dates
 from smc2mpi.analysis.units import convert
 from smc2mpi.data.read import read_table
 from smc2mpi.errors import InputError
@@ -33,11 +34,12 @@ def test_the_true_cells_and_future_give_back_the_true_levels_and_rates(frequency
     seen.iloc[gaps, 1:] = np.nan
     table = read(seen)
     missing = truth[:38][np.isnan(table.values)][None]
-    dates = 15 + np.isnan(table.values[-1]).any()
+    nowcasts = nowcast_dates(table)
+    dates = 15 + nowcasts
     rates = 100 * frame.pct_change(year)
     rates[["none", "diff", "diff2"]] = frame[["none", "diff", "diff2"]]
     for units, expected in (("levels", frame), ("yoy", rates)):
-        result = convert(truth[None, -dates:], missing, table, units)
+        result = convert(truth[None, -dates:], missing, table, units, nowcasts)
         np.testing.assert_allclose(result[0], expected.values[-dates:], rtol=1e-8)
 
 
@@ -48,8 +50,8 @@ def test_a_published_level_after_a_gap_anchors_the_forecast():
     draws = random_draws(table, 2, 10)
     growth, levels = (forecast(draws, table, units=u).draws.values for u in ("model", "levels"))
     last = frame.iloc[-1, 0]
-    np.testing.assert_allclose(levels[:, 0], last)
-    np.testing.assert_allclose(levels[:, 1:], last * np.exp(growth[:, 1:].cumsum(axis=1) / 100))
+    np.testing.assert_allclose(levels[:, 1], last)
+    np.testing.assert_allclose(levels[:, 2:], last * np.exp(growth[:, 2:].cumsum(axis=1) / 100))
 
 
 @pytest.mark.parametrize("units", ["levels", "yoy"])

@@ -3,7 +3,7 @@
 1. Each posterior draw gets future volatilities and shock scales. Given these, the future is
    jointly Gaussian.
 2. It gets standard normal shocks, which a scenario changes so that its conditions hold.
-3. The VAR turns those into a path, which is converted to the units asked for.
+3. The VAR turns those into a path, which is given as it would be published, in the units asked for.
 """
 
 from dataclasses import dataclass
@@ -14,13 +14,15 @@ import pandas as pd
 
 from smc2mpi.analysis import dynamics
 from smc2mpi.analysis.arguments import Choice, chosen
-from smc2mpi.analysis.bands import quantiles, tidy
+from smc2mpi.analysis.bands import COLUMNS, quantiles
 from smc2mpi.analysis.draws import Draws
 from smc2mpi.analysis.forecasting import steering
 from smc2mpi.analysis.forecasting.future_regressors import future_regressors, warning_if_from_prior
+from smc2mpi.analysis.forecasting.nowcast_notes import describe_nowcasts, describe_slow_series
 from smc2mpi.analysis.forecasting.scenario_file import Scenario, read_scenario
 from smc2mpi.analysis.forecasting.scenario_notes import describe_conditions
 from smc2mpi.analysis.forecasting.simulate import Outlook, simulate
+from smc2mpi.analysis.published import nowcast_dates, published_paths, unpublished_values
 from smc2mpi.analysis.sizes import check_forecast, check_horizon
 from smc2mpi.analysis.structural.identification.identify import identify
 from smc2mpi.analysis.structural.identification.scheme import SchemeSource
@@ -44,8 +46,12 @@ class Forecast:
     hold the uncertainty about all three. Read medians and bands rather than means: stochastic
     volatility gives very heavy tails.
 
-    If some series lack the data's last date, that date comes first, as horizon 0. It holds their
-    nowcast and the other series' observed values.
+    If some values up to the data's last date are not yet out, their dates come first, as the
+    horizons 0, −1 and so on. Those hold their nowcasts, and the other series' observed values.
+
+    A slow series, such as quarterly GDP in a monthly model, is forecast as it is published. In
+    ``quantiles`` its ``date`` is its period, like ``2026Q1``, and its ``horizon`` is that of the
+    period's last date. In ``draws`` it stands at that date, and is NaN at the others.
 
     Attributes:
         quantiles: A table with a row for each ``date``, ``horizon`` and ``series``. Its columns
@@ -53,7 +59,7 @@ class Forecast:
             ``q50`` is the median, and ``q16`` to ``q84`` is the 68% band.
         draws: The equally weighted paths, as an xarray DataArray by ``draw``, ``date`` and
             ``series``. For example, ``(forecast.draws < 0).mean("draw")`` is the probability of a
-            negative value.
+            negative value. For a slow series, first ``dropna("date")``.
         units: The units of both: ``"model"``, ``"levels"`` or ``"yoy"``.
         ess: The effective sample size under a scenario: how many equally weighted draws the paths
             are worth. Below 200 the bands are unreliable. It is None if no series is fixed or
@@ -110,7 +116,7 @@ def forecast(
         if stated is None or not stated.has_conditions:
             future = steering.FutureShocks(np.arange(draws.size), free_shocks, ess=None, notes=[])
         else:
-            targets = steering.targets_of(stated, scenario_units, draws.missing, table)
+            targets = steering.targets_of(stated, scenario_units, draws, table)
             if driving is None:
                 future = steering.observe(outlook, targets, free_shocks, rng_for_scenario)
             else:
@@ -118,17 +124,18 @@ def forecast(
                     outlook, targets, driving, free_shocks, rng_for_scenario
                 )
             outlook = outlook.take(future.chosen)
+            draws = draws.take(future.chosen)
         paths = simulate(outlook, future.shocks)
 
+    nowcasts = nowcast_dates(table)
+    paths = published_paths(draws, table, paths)
     if stated is not None and scenario_units == "model":
         # The paths meet the fixed values up to rounding. Give them back exactly.
-        paths[:, stated.fixed.steps, stated.fixed.series] = stated.fixed.values
-    if _has_nowcast(table):
-        paths = np.concatenate([outlook.recent[:, -1:], paths], axis=1)
-    paths = convert(paths, draws.missing[future.chosen], table, units)
+        paths[:, nowcasts + stated.fixed.steps, stated.fixed.series] = stated.fixed.values
+    paths = convert(paths, unpublished_values(draws, table), table, units, nowcasts)
 
     bands, labelled_paths = _labelled(paths, table, horizon)
-    notes = _notes(stated, future, table, units, scenario_units)
+    notes = _notes(stated, future, table, horizon, units, scenario_units)
     notes += exogenous.notes
     notes += warning_if_from_prior(exogenous.values, table, draws.lags, draws.has_intercept)
     warn(*warnings_among(notes))
@@ -184,20 +191,16 @@ def _outlook(
         slopes=draws.slopes,
         drifts=draws.drifts(exogenous),
         A_inverse=dynamics.impact(draws.A),
-        recent=dynamics.completed_rows(table.values, draws.missing, slice(-draws.lags, None)),
+        recent=draws.completed(table, slice(-draws.lags, None)),
         deviations=np.sqrt(variances),
     )
-
-
-def _has_nowcast(table: Table) -> bool:
-    """Tell whether the table's last date has a gap."""
-    return bool(np.isnan(table.values[-1]).any())
 
 
 def _notes(
     scenario: Scenario | None,
     future: steering.FutureShocks,
     table: Table,
+    horizon: int,
     units: str,
     scenario_units: str,
 ) -> list[str]:
@@ -206,29 +209,31 @@ def _notes(
     if scenario is not None:
         notes += describe_conditions(scenario, table, scenario_units)
         notes += future.notes
-    if _has_nowcast(table):
-        notes.append(_note_on_nowcast(table))
+    notes += describe_nowcasts(table)
+    notes += describe_slow_series(table, horizon)
     return notes + notes_on_units(units, table)
-
-
-def _note_on_nowcast(table: Table) -> str:
-    unobserved = np.flatnonzero(np.isnan(table.values[-1]))
-    names = ", ".join(f"'{table.names[k]}'" for k in unobserved)
-    date = table.calendar.label(len(table.values) - 1)
-    return f"Horizon 0 ({date}) is a nowcast for {names}. Any other series there is as observed."
 
 
 def _labelled(paths: Array, table: Table, horizon: int) -> tuple[pd.DataFrame, "xr.DataArray"]:
     """Return the quantiles and the draws of `paths` (S, n, K), whose last date is at `horizon`."""
     import xarray as xr
 
-    count, date_count, K = paths.shape
-    horizons = np.arange(horizon + 1)[-date_count:]  # from 0 with a nowcast, and else from 1
-    last_row = len(table.values) - 1
-    dates = [table.calendar.label(last_row + ahead) for ahead in horizons]
+    count, date_count, _ = paths.shape
+    horizons = np.arange(horizon + 1 - date_count, horizon + 1)
+    rows = len(table.values) - 1 + horizons
+    dates = [table.calendar.label(row) for row in rows]
 
-    bands = tidy(quantiles(paths), {"date": dates, "series": table.names})
-    bands.insert(1, "horizon", horizons.repeat(K))
+    positions, series = np.nonzero(table.schedule.is_due(rows[0], rows[-1] + 1))
+    labels = {
+        "date": [
+            table.period_label(rows[position], k) if table.schedule.is_slow[k] else dates[position]
+            for position, k in zip(positions, series, strict=True)
+        ],
+        "horizon": horizons[positions],
+        "series": [table.names[k] for k in series],
+    }
+    bands = pd.DataFrame(labels)
+    bands[list(COLUMNS)] = quantiles(paths[:, positions, series])
 
     coordinates = {
         "draw": np.arange(count),

@@ -78,7 +78,7 @@ def read_scenario(scenario: Source, table: Table, horizon: int) -> Scenario:
 
 def cell_name(step: int, k: int, table: Table) -> str:
     """Name series k at horizon `step` + 1, for a message."""
-    return f"'{table.names[k]}' at {table.calendar.label(len(table.values) + step)}"
+    return f"'{table.names[k]}' at {table.period_label(len(table.values) + step, k)}"
 
 
 def _read_cells(
@@ -180,6 +180,7 @@ def _conditions(
 ) -> tuple[Conditions, Conditions]:
     """Return the fixed cells and the ranges, from arrays (H, K) that are NaN where free."""
     bounded = ~np.isnan(lower) | ~np.isnan(upper)
+    _refuse_within_periods(bounded | ~np.isnan(values), table)
     _refuse_any(bounded & ~np.isnan(values), "has both a value and a range. Keep one", table)
     _refuse_any(lower > upper, "has its minimum above its maximum", table)
 
@@ -192,6 +193,24 @@ def _conditions(
     steps, series = np.nonzero(bounded & ~is_fixed)
     ranges = Conditions(steps, series, bounds[steps, series])
     return fixed, ranges
+
+
+def _refuse_within_periods(is_stated: Array, table: Table) -> None:
+    """Refuse a condition (H, K) on a slow series at a date that ends none of its periods."""
+    first_row = len(table.values)
+    is_within = is_stated & ~table.schedule.is_due(first_row, first_row + len(is_stated))
+    if not is_within.any():
+        return
+
+    step, k = np.argwhere(is_within)[0]
+    row = first_row + step
+    name = table.names[k]
+    dates_to_end = table.schedule.is_due(row, row + table.schedule.spans[k])[:, k].argmax()
+    raise InputError(
+        f"scenario: '{name}' is {table.aggregations[name].frequency}, and has no value at"
+        f" {table.calendar.label(row)}. State its value for {table.period_label(row, k)} at that"
+        f" period's last date, {table.calendar.label(row + dates_to_end)}."
+    )
 
 
 def _refuse_any(faulty: Array, fault: str, table: Table) -> None:

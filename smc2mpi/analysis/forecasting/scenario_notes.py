@@ -21,7 +21,7 @@ def _sentences(conditions: Conditions, table: Table, units: str, sign: str) -> l
         own = conditions.series == k
         cells = []
         for step, value in zip(conditions.steps[own], conditions.values[own], strict=True):
-            date = table.calendar.label(len(table.values) + step)
+            date = table.period_label(len(table.values) + step, k)
             cells.append(f"{_in_words(value)} at {date}")
         words = units_in_words(units, table, k)
         sentences.append(f"Conditioned on '{table.names[k]}' {sign}{', '.join(cells)} ({words}).")

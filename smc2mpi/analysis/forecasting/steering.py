@@ -13,6 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from smc2mpi.analysis.bands import LOW_ESS
+from smc2mpi.analysis.draws import Draws
 from smc2mpi.analysis.forecasting.conditioning import (
     Targets,
     driven_shocks,
@@ -21,6 +22,7 @@ from smc2mpi.analysis.forecasting.conditioning import (
 )
 from smc2mpi.analysis.forecasting.scenario_file import Scenario, cell_name
 from smc2mpi.analysis.forecasting.simulate import Outlook
+from smc2mpi.analysis.published import next_values, unpublished_values
 from smc2mpi.analysis.units import linear_form, units_in_words
 from smc2mpi.arrays import Array
 from smc2mpi.data.table import Table
@@ -48,10 +50,11 @@ class DrivingShocks(NamedTuple):
     notes: list[str]
 
 
-def targets_of(scenario: Scenario, units: str, missing: Array, table: Table) -> Targets:
+def targets_of(scenario: Scenario, units: str, draws: Draws, table: Table) -> Targets:
     """Turn a scenario stated in `units` into bounds on linear functions of the future path.
 
-    The bounds differ by draw where they rest on the table's empty cells, `missing` (S, cells).
+    A condition is on the value as it will be published. The bounds differ by draw where they rest
+    on latent values, such as those of the months that a quarter has already had.
     """
     fixed = scenario.fixed
     ranges = scenario.ranges
@@ -61,13 +64,20 @@ def targets_of(scenario: Scenario, units: str, missing: Array, table: Table) -> 
     stated_bounds = np.vstack([fixed_as_ranges, ranges.values])  # (n, 2)
 
     loadings = np.empty((len(steps), scenario.horizon))
-    bounds = np.empty((len(missing), *stated_bounds.shape))
+    bounds = np.empty((draws.size, *stated_bounds.shape))
+    unpublished = unpublished_values(draws, table)
     for k in np.unique(series):
         own = series == k
-        form = linear_form(missing, table, k, units, scenario.horizon)
+        published = next_values(draws, table, k, scenario.horizon)
+        in_units = linear_form(unpublished, table, k, units, len(published.steps))
+
+        # The stated values are linear in the published ones, and those in the path.
+        periods = np.searchsorted(published.steps, steps[own])
+        on_published = in_units.loadings[periods]
+        loadings[own] = on_published @ published.loadings
+        offsets = in_units.offsets[:, periods] + published.offsets @ on_published.T
         with np.errstate(divide="ignore"):
-            bounds[:, own] = form.linearise(stated_bounds[own]) - form.offsets[:, steps[own], None]
-        loadings[own] = form.loadings[steps[own]]
+            bounds[:, own] = in_units.linearise(stated_bounds[own]) - offsets[..., None]
 
     targets = Targets(
         series=series,

@@ -65,7 +65,7 @@ def historical_decomposition(
         for date, values in enumerate(_components(draws, on_impact, loadings, table, group)):
             result.put((date, all_series, group), values)
 
-    _warn_unless_adding_up(result.means().sum(axis=-1), table.values[p:])
+    _warn_unless_adding_up(result.means().sum(axis=-1), draws.given_values(table)[p:])
     return result.output(identified.findings if identified else None)
 
 
@@ -91,7 +91,7 @@ def _components(
 
     component_lags = np.zeros((count, K * p, group.stop - group.start))
     if with_baseline:
-        initial_rows = dynamics.completed_rows(table.values, draws.missing, slice(0, p))
+        initial_rows = draws.completed(table, slice(0, p))
         component_lags[..., -1:] = dynamics.as_lags(initial_rows)
 
     C = component_lags.shape[2]

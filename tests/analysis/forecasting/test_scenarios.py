@@ -55,7 +55,7 @@ def test_the_density_is_the_dense_one_under_changing_volatility():
         recent,
         np.exp(log_lambda / 2),
     )
-    targets = targets_of(read_scenario(SCENARIO, table, 6), "model", draws.missing, table)
+    targets = targets_of(read_scenario(SCENARIO, table, 6), "model", draws, table)
     densities = log_density(outlook, targets, np.random.default_rng(0))
     for s, density in enumerate(densities):
         mean, cov = dense_future(table, draws, s, log_lambda[s])

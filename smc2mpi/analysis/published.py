@@ -1,0 +1,92 @@
+"""From the model's values at every date to the values that are, or will be, published.
+
+The two differ for a slow series, such as quarterly GDP in a monthly model. Its published value is a
+weighted mean of latent ones, and stands at the last date of its period. See `data.aggregation`.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from smc2mpi.analysis.draws import Draws
+from smc2mpi.arrays import Array
+from smc2mpi.data.table import Table
+from smc2mpi.model.observation.known import first_ragged_row
+
+
+def is_unpublished(table: Table) -> Array:
+    """Return (rows, K): where a period of the series ends, and the table has no value for it."""
+    return np.isnan(table.values) & table.schedule.is_due(0, len(table.values))
+
+
+def nowcast_dates(table: Table) -> int:
+    """Return the number of the table's last dates with which a forecast begins.
+
+    They reach back to the first value that is not yet out. A discontinued series awaits none, and
+    has a nowcast only at the dates that the others need, or else at the last.
+    """
+    ragged_dates = len(table.values) - first_ragged_row(table.values, table.schedule)
+    return max(ragged_dates, int(is_unpublished(table)[-1].any()))
+
+
+def unpublished_values(draws: Draws, table: Table) -> Array:
+    """Return draws (S, cells) of the cells that are `is_unpublished`, row by row."""
+    rows, series = np.nonzero(is_unpublished(table))
+    values = np.zeros((draws.size, len(rows)))
+    for k in np.unique(series):
+        own = series == k
+        path = draws.completed_series(table, k)
+        for delay, weight in enumerate(_weights(table, k)):
+            # Row 0 stands in for any before it, as it does in the likelihood.
+            values[:, own] += weight * path[:, np.maximum(rows[own] - delay, 0)]
+    return values
+
+
+def published_paths(draws: Draws, table: Table, future: Array) -> Array:
+    """Return the `nowcast_dates` and then the `future` (S, H, K), as published: (S, n + H, K).
+
+    A slow series is NaN between the ends of its periods.
+    """
+    rows = len(table.values)
+    nowcasts = nowcast_dates(table)
+    first_shown = rows - nowcasts
+    longest_delay = table.schedule.weights.shape[1] - 1
+    first_needed = max(first_shown - longest_delay, 0)
+
+    past = draws.completed(table, slice(first_needed, rows))
+    paths = table.schedule.published(np.concatenate([past, future], axis=1), first_needed)
+    paths = paths[:, first_shown - first_needed :]
+
+    # The latent values meet a published one only up to rounding. Give it back exactly.
+    known = table.values[first_shown:]
+    np.copyto(paths[:, :nowcasts], known, where=~np.isnan(known))
+    return paths
+
+
+class NextValues(NamedTuple):
+    """The n values that one series will publish in H dates: offsets + path @ loadings.T."""
+
+    steps: Array  # (n,), the horizons less one at which its periods end
+    loadings: Array  # (n, H), on its future path
+    offsets: Array  # (S, n), what the dates up to the table's last contribute
+
+
+def next_values(draws: Draws, table: Table, k: int, horizon: int) -> NextValues:
+    """Return the next published values of series k as linear functions of its future path."""
+    rows = len(table.values)
+    steps = np.flatnonzero(table.schedule.is_due(rows, rows + horizon)[:, k])
+    loadings = np.zeros((len(steps), horizon))
+    offsets = np.zeros((draws.size, len(steps)))
+
+    past = draws.completed_series(table, k)
+    for delay, weight in enumerate(_weights(table, k)):
+        is_future = steps >= delay
+        loadings[is_future, steps[is_future] - delay] = weight
+        past_rows = rows + steps[~is_future] - delay
+        offsets[:, ~is_future] += weight * past[:, np.maximum(past_rows, 0)]
+    return NextValues(steps, loadings, offsets)
+
+
+def _weights(table: Table, k: int) -> Array:
+    """Return the weights of a value of series k on its latent ones, from its own date back."""
+    return np.trim_zeros(table.schedule.weights[k], "b")
