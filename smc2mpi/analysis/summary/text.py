@@ -147,7 +147,10 @@ def _format_bands(quantiles: pd.DataFrame, labels: list[str]) -> str:
 def describe_forecast(forecast: Forecast) -> str:
     """Return the forecast's warnings, a table of the bands of each series, and the other notes."""
     parts = [f"{paragraph}\n" for paragraph in warning_lines(warnings_among(forecast.notes))]
-    for name, rows in forecast.quantiles.groupby("series", sort=False):
+    for name in forecast.draws["series"].to_numpy():
+        rows = forecast.quantiles[forecast.quantiles["series"] == name]
+        if rows.empty:  # No period of this slow series ends within the horizon.
+            continue
         shown = rows.set_index("date")[["q50", "q16", "q84", "q05", "q95"]].rename_axis(None)
         shown.columns = ["median", "16%", "84%", "5%", "95%"]
         number_format = f"{{:,.{_forecast_decimals(rows)}f}}"
