@@ -227,7 +227,7 @@ def _labelled(paths: Array, table: Table, horizon: int) -> tuple[pd.DataFrame, "
     labels = {
         "date": [
             table.period_label(rows[position], k) if table.schedule.is_slow[k] else dates[position]
-            for position, k in zip(positions, series, strict=True)
+            for position, k in zip(positions.tolist(), series.tolist(), strict=True)
         ],
         "horizon": horizons[positions],
         "series": [table.names[k] for k in series],

@@ -20,7 +20,7 @@ def describe_nowcasts(table: Table) -> list[str]:
         words = f"'{table.names[k]}'"
         if dates > 1 or table.schedule.is_slow[k]:
             rows = first_row + np.flatnonzero(is_nowcast[:, k])
-            words += f" ({', '.join(table.period_label(row, k) for row in rows)})"
+            words += f" ({', '.join(table.period_label(row, k) for row in rows.tolist())})"
         series.append(words)
 
     names = ", ".join(series)
