@@ -1,14 +1,29 @@
 """Reading a job's data, and a later release of them."""
 
-from collections.abc import Mapping
+from collections.abc import Container, Iterable, Mapping
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
 from smc2mpi.data.cells.grid import folded
 from smc2mpi.data.dates.calendar import Calendar
 from smc2mpi.data.layout.parts import Layout, find_column
+from smc2mpi.data.series.columns import (
+    Column,
+    advice_for,
+    columns_of,
+    open_for,
+    own_source,
+    read_alike,
+)
 from smc2mpi.data.series.cut import cut_sample, first_complete_row, usable_rows
 from smc2mpi.data.series.levels import Levels, Source, open_source, read_levels
+from smc2mpi.data.series.merge import (
+    DEFAULT_METHOD,
+    at_own_frequency,
+    merged,
+    model_calendar,
+    on_dates_of,
+)
 from smc2mpi.data.series.regressors import cut_exogenous, first_row_with_all_lags
 from smc2mpi.data.table import Table
 from smc2mpi.errors import InputError, suggestion
@@ -19,24 +34,101 @@ if TYPE_CHECKING:
     import pandas as pd
 
 
-def read_table(settings: DataSettings, frame: "pd.DataFrame | None" = None) -> Table:
-    """Return the transformed sample from `frame` if given, or else from the job's file."""
-    source = settings.path if frame is None else frame
+def read_table(
+    settings: DataSettings,
+    frame: "pd.DataFrame | None" = None,
+    may_keep_gaps: Container[str] = (),
+) -> Table:
+    """Return the transformed sample. A `frame` takes the place of `data.path`.
+
+    A sparse column of that table is a slow series, unless it is named in `may_keep_gaps`.
+    """
+    columns, regressors = _read_columns(settings, settings.path if frame is None else frame)
+    entries = {entry.name: entry for entry in settings.series or ()}
+
+    series = []
+    calendars = []
+    for column in columns:
+        entry = entries.get(column.name) or SeriesSettings(name=column.name)
+        series.append(at_own_frequency(column, entry, column.name in may_keep_gaps))
+        # The job's own table keeps its dates, however sparse its columns are.
+        has_table_dates = entry.path is None and series[-1].conversion is None
+        calendars.append(column.calendar if has_table_dates else series[-1].calendar)
+
+    model = model_calendar(calendars, settings.frequency)
+    methods = {name: entry.aggregation for name, entry in entries.items() if entry.aggregation}
+    levels = merged(series, model, methods)
+    _refuse_idle_aggregation(levels, methods)
+
+    regressor_levels = _regressors_beside(levels, regressors)
+    sample = _sample_rows(settings, levels, regressor_levels)
+    table = cut_sample(levels, sample.start, sample.stop)
+    return _with_exogenous(table, settings, regressor_levels)
+
+
+def _read_columns(
+    settings: DataSettings, table: "Source | None"
+) -> tuple[list[Column], list[Column]]:
+    """Return the series and the regressors. Those without a `path` of their own are in `table`."""
+    entries = settings.series or []
+    plain = [entry for entry in entries if entry.is_plain]
+    regressors = regressor_entries(settings)
+
+    columns = []
+    regressor_columns = []
+    if plain or regressors or not entries:
+        of_table = settings.model_copy(update={"series": plain + regressors if entries else None})
+        names = [entry.name for entry in plain + regressors]
+        layout = open_source(_required(table), of_table, names)
+        if plain or not entries:
+            columns = columns_of(layout, settings.model_copy(update={"series": plain or None}))
+        if regressors:
+            for name in names[len(plain) :]:  # to report a missing column under the right key
+                find_column(layout, name, "data.exogenous")
+            of_regressors = settings.model_copy(update={"series": regressors})
+            regressor_columns = columns_of(layout, of_regressors)
+    if not entries:
+        return _without(columns, [entry.name for entry in settings.exogenous]), regressor_columns
+
+    for group in read_alike([entry for entry in entries if not entry.is_plain]):
+        source = _required(table if group[0].path is None else own_source(group[0]))
+        with advice_for(group[0]):
+            columns += columns_of(*open_for(group, source, settings))
+    by_name = {column.name: column for column in columns}
+    return [by_name[entry.name] for entry in entries], regressor_columns
+
+
+def _required(source: "Source | None") -> Source:
     if source is None:
         raise InputError("data.path: this key is required. It names the data file.")
+    return source
 
-    series_names = [entry.name for entry in settings.series or ()]
-    regressor_names = [entry.name for entry in settings.exogenous if not entry.is_dummy]
-    layout = open_source(source, settings, series_names + regressor_names)
 
-    levels = read_levels(layout, settings)
-    regressors = _exogenous_levels(layout, settings, renamed={})
-    if settings.series is None:
-        levels = _without(levels, [entry.name for entry in settings.exogenous])
+def regressor_entries(settings: DataSettings) -> list[SeriesSettings]:
+    """Return the regressors that are columns of the job's table, as series to be read."""
+    return [
+        SeriesSettings(name=entry.name, transform=entry.transform, scale=entry.scale)
+        for entry in settings.exogenous
+        if not entry.is_dummy
+    ]
 
-    sample = _sample_rows(settings, levels, regressors)
-    table = cut_sample(levels, sample.start, sample.stop)
-    return _with_exogenous(table, settings, regressors, sample.start)
+
+def _regressors_beside(levels: Levels, regressors: list[Column]) -> Levels | None:
+    """Return the regressors on dates of the frequency of `levels`, or None if there are none."""
+    if not regressors:
+        return None
+    calendar = levels.calendar
+    columns = [on_dates_of(column, calendar, DEFAULT_METHOD) for column in regressors]
+    return merged(columns, calendar, methods={})
+
+
+def _refuse_idle_aggregation(levels: Levels, stated: Iterable[str]) -> None:
+    for name in stated:
+        if name not in levels.aggregations and name not in levels.conversions:
+            raise InputError(
+                f"data.series: '{name}' has the frequency of the model, so `aggregation` means "
+                "nothing for it. Remove the key, or state the series' `frequency` if it is another."
+            )
 
 
 def read_release(
@@ -68,7 +160,7 @@ def read_release(
     sample = _release_rows(old, levels, end, layout.grid.name)
     table = cut_sample(levels._replace(names=old.names), sample.start, sample.stop)
     regressors = _exogenous_levels(layout, settings, renamed)
-    return _with_exogenous(table, settings, regressors, sample.start)
+    return _with_exogenous(table, settings, regressors)
 
 
 def _sample_rows(settings: DataSettings, levels: Levels, regressors: Levels | None) -> range:
@@ -82,7 +174,8 @@ def _sample_rows(settings: DataSettings, levels: Levels, regressors: Levels | No
     if settings.start is None:
         start = first_complete_row(levels)
         if regressors is not None:  # The first row is an initial one, which needs no regressor.
-            start = max(start, first_row_with_all_lags(settings.exogenous, regressors) - 1)
+            with_all_lags = first_row_with_all_lags(settings.exogenous, regressors)
+            start = max(start, calendar.offset(regressors.calendar) + with_all_lags - 1)
     else:
         start = _row_within(calendar, usable, settings.start, "data.start")
 
@@ -139,24 +232,18 @@ def _exogenous_levels(
     return read_levels(layout, settings.model_copy(update={"series": series}))
 
 
-def _with_exogenous(
-    table: Table, settings: DataSettings, regressors: Levels | None, start: int
-) -> Table:
+def _with_exogenous(table: Table, settings: DataSettings, regressors: Levels | None) -> Table:
+    start = 0 if regressors is None else regressors.calendar.offset(table.calendar)
     exogenous = cut_exogenous(settings.exogenous, regressors, start, table.calendar)
     return replace(table, exogenous=exogenous)
 
 
-def _without(levels: Levels, names: list[str]) -> Levels:
+def _without(columns: list[Column], names: list[str]) -> list[Column]:
     dropped = set(map(folded, names))
-    kept = [k for k, name in enumerate(levels.names) if folded(name) not in dropped]
+    kept = [column for column in columns if folded(column.name) not in dropped]
     if not kept:
         raise InputError("data.exogenous takes every column, which leaves no series to model.")
-    return levels._replace(
-        values=levels.values[:, kept],
-        names=tuple(levels.names[k] for k in kept),
-        transforms=tuple(levels.transforms[k] for k in kept),
-        scales=tuple(levels.scales[k] for k in kept),
-    )
+    return kept
 
 
 def _row_within(calendar: Calendar, rows: range, text: str, key: str) -> int:

@@ -28,6 +28,8 @@ class Table:
         least a year and 12 rows before; NaN where the file has none.
     aggregations: for each slow series, by name. Its values and levels stand at the last date of
         their period, and its other cells are NaN.
+    conversions: for each series that was brought down from a higher frequency, that frequency and
+        the method, by name. The model takes no notice of them.
     uses_level_sums: whether the levels around a gap count as data on the differences in between.
         They do not in the tables that earlier releases stored.
     """
@@ -41,6 +43,7 @@ class Table:
     exogenous: Exogenous = field(default_factory=Exogenous)
     aggregations: Mapping[str, Aggregation] = field(default_factory=dict)
     uses_level_sums: bool = True
+    conversions: Mapping[str, Aggregation] = field(default_factory=dict)
 
     @cached_property
     def schedule(self) -> Schedule:
@@ -119,6 +122,8 @@ class Table:
         }
         if self.aggregations:
             tree["aggregations"] = json.dumps(dict(self.aggregations), sort_keys=True)
+        if self.conversions:
+            tree["conversions"] = json.dumps(dict(self.conversions), sort_keys=True)
         if self.exogenous.names:
             tree["exogenous"] = self.exogenous.to_tree()
         return tree
@@ -128,7 +133,6 @@ class Table:
         """Rebuild a table from what `to_tree` gave."""
         values = np.ascontiguousarray(tree["values"], dtype=np.float64)
         exogenous = Exogenous.from_tree(tree["exogenous"]) if "exogenous" in tree else Exogenous()
-        aggregations = json.loads(tree.get("aggregations", "{}"))
         return cls(
             values=values,
             names=tuple(map(str, tree["names"])),
@@ -137,7 +141,8 @@ class Table:
             scales=tuple(map(float, tree["scales"])),
             levels=np.ascontiguousarray(tree["levels"], dtype=np.float64),
             exogenous=exogenous,
-            aggregations={name: Aggregation(*fields) for name, fields in aggregations.items()},
+            aggregations=_by_name(tree.get("aggregations", "{}")),
+            conversions=_by_name(tree.get("conversions", "{}")),
             uses_level_sums=bool(tree.get("uses_level_sums", False)),
         )
 
@@ -170,6 +175,10 @@ class Table:
         row, k = differing_cells[0]
         pair = f"{_cell(self.values[row, k])} against {_cell(other.values[row, k])}"
         return f"'{self.names[k]}' at {self.period_label(row, k)} is {pair}"
+
+
+def _by_name(stored: str) -> dict[str, Aggregation]:
+    return {name: Aggregation(*fields) for name, fields in json.loads(stored).items()}
 
 
 def _span(calendar: Calendar) -> str:

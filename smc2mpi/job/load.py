@@ -43,8 +43,8 @@ def load_jobs(source: JobSource, overrides: Mapping[str, Any] | None = None) -> 
     jobs: dict[str, Job] = {}
     for name, alternative in _alternatives(_merged(given, changes)).items():
         # A path in the file is relative to the file; one in an override, to where the user stands.
-        settings = _with_absolute_path(_merged(given, alternative), job_folder)
-        settings = _merged(settings, _with_absolute_path(changes, Path()))
+        settings = _with_absolute_paths(_merged(given, alternative), job_folder)
+        settings = _merged(settings, _with_absolute_paths(changes, Path()))
         job = _validated(settings, context=f"alternative '{name}': " if name else "")
 
         if len(jobs) + max(len(job.seeds), 1) > _MOST_JOBS:
@@ -88,7 +88,8 @@ def nested(dotted: Mapping[str, Any]) -> dict[str, Any]:
 def _plain(value: Any) -> Any:
     """Return NumPy's and pandas' numbers and arrays as Python's own, which is what TOML gives."""
     if isinstance(value, Mapping):
-        return {key: _plain(item) for key, item in value.items()}
+        # A series' `path` may be a pandas Series, which must keep its dates.
+        return {key: item if key == "path" else _plain(item) for key, item in value.items()}
     if hasattr(value, "tolist"):
         value = value.tolist()
     if isinstance(value, list | tuple | range):
@@ -105,13 +106,25 @@ def _merged(base: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, An
     return merged
 
 
-def _with_absolute_path(settings: dict[str, Any], folder: Path) -> dict[str, Any]:
-    """Return the settings with any `data.path` made absolute, taking it as relative to `folder`."""
+def _with_absolute_paths(settings: dict[str, Any], folder: Path) -> dict[str, Any]:
+    """Return the settings with the paths of the data and of each series taken from `folder`."""
     data = settings.get("data")
-    if not isinstance(data, Mapping) or not isinstance(data.get("path"), str | PathLike):
+    if not isinstance(data, Mapping):
         return settings
-    path = (folder / Path(data["path"]).expanduser()).absolute()
-    return _merged(settings, {"data": {"path": str(path)}})
+    data = _with_absolute_path(data, folder)
+    if isinstance(data.get("series"), list):
+        data["series"] = [
+            _with_absolute_path(entry, folder) if isinstance(entry, Mapping) else entry
+            for entry in data["series"]
+        ]
+    return settings | {"data": data}
+
+
+def _with_absolute_path(keys: Mapping[str, Any], folder: Path) -> dict[str, Any]:
+    if not isinstance(keys.get("path"), str | PathLike):
+        return dict(keys)
+    path = (folder / Path(keys["path"]).expanduser()).absolute()
+    return {**keys, "path": str(path)}
 
 
 def _alternatives(settings: dict[str, Any]) -> dict[str, dict[str, Any]]:

@@ -1,15 +1,27 @@
 """The entries of `data.series` and `data.exogenous`."""
 
-from typing import Annotated, Any
+import os
+from typing import Annotated, Any, Literal
 
-from pydantic import BeforeValidator, Field, NonNegativeFloat, field_validator, model_validator
+from pydantic import (
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    NonNegativeFloat,
+    ValidationInfo,
+    field_serializer,
+    field_validator,
+    model_validator,
+)
 
 from smc2mpi.errors import suggestion
+from smc2mpi.job.reading import ReadingSettings
 from smc2mpi.job.section import DateText, Section
 
 # In the order of FRED's codes 1 to 7.
 TRANSFORMS = ("none", "diff", "diff2", "log", "dlog", "dlog2", "dpct")
 AS_THE_FILE_SAYS = "file"
+FRAME_AS_PATH = "a DataFrame"  # what a stored job has for the `path` of a series that had one
 
 _LONGEST_LAG = 1000  # of an exogenous regressor
 
@@ -63,10 +75,61 @@ class _Column(Section):
         return scale
 
 
-class SeriesSettings(_Column):
-    """One of the series that the VAR explains."""
+class OwnFrame:
+    """Holds a series' own DataFrame, so that jobs can be compared and printed."""
+
+    def __init__(self, frame: Any) -> None:
+        self.frame = frame
+
+    def __repr__(self) -> str:
+        return FRAME_AS_PATH
+
+
+class SeriesSettings(ReadingSettings, _Column):
+    """One of the series that the VAR explains.
+
+    With a `path` of its own it is read by its own keys alone. Without one, they win over those of
+    `[data]`.
+    """
+
+    model_config = ConfigDict(arbitrary_types_allowed=True)
 
     resolution: NonNegativeFloat | None = None  # in model units; by default from the data
+    path: str | OwnFrame | None = None  # by default `data.path`
+    aggregation: Literal["average", "last"] | None = None  # if its frequency is not the model's
+
+    @property
+    def keys_for_reading(self) -> dict[str, Any]:
+        """Those that the entry states."""
+        keys = {key: getattr(self, key) for key in ReadingSettings.model_fields}
+        return {key: value for key, value in keys.items() if value is not None}
+
+    @property
+    def is_plain(self) -> bool:
+        """Whether the series is read as `[data]` says, and from its table."""
+        return self.path is None and self.aggregation is None and not self.keys_for_reading
+
+    @field_validator("path", mode="before")
+    @classmethod
+    def _accept_path_objects_and_frames(cls, path: Any, info: ValidationInfo) -> Any:
+        if isinstance(path, os.PathLike):
+            return os.fspath(path)
+        if hasattr(path, "to_frame"):  # pandas.Series, whatever its name
+            return OwnFrame(path.to_frame(info.data.get("name")))
+        if hasattr(path, "to_csv"):  # pandas.DataFrame
+            return OwnFrame(path)
+        if not isinstance(path, str | OwnFrame | None):
+            raise ValueError(f"should be a file or a DataFrame, not {type(path).__name__}.")
+        return path
+
+    @field_validator("aggregation", mode="before")
+    @classmethod
+    def _accept_mean(cls, method: Any) -> Any:
+        return "average" if method == "mean" else method
+
+    @field_serializer("path")
+    def _leave_a_frame_out(self, path: str | OwnFrame | None) -> str | None:
+        return None if path is None else str(path)
 
 
 class ExogenousSettings(_Column):

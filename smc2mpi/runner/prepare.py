@@ -92,7 +92,7 @@ def _checked_table(job: Job, frame: Frame) -> Table:
     """Return the transformed data in the model's order of series."""
     from smc2mpi.data.read import read_table
 
-    table = read_table(job.data, frame)
+    table = read_table(job.data, frame, may_keep_gaps=_in_need_of_no_neighbours(job))
     if job.model.order is not None:
         try:
             table = table.reordered(job.model.order)
@@ -101,6 +101,17 @@ def _checked_table(job: Job, frame: Frame) -> Table:
     check_lags(table, job.model.lags)
     check_table(table, job.model.lags)
     return table
+
+
+def _in_need_of_no_neighbours(job: Job) -> set[str]:
+    """Return the series that the job can take with no two values in a row.
+
+    That needs one lag and a stated prior. Such a job has a meaning with a sparse column as a series
+    with gaps, which earlier releases gave it, and so it keeps that meaning.
+    """
+    if job.model.lags > 1:
+        return set()
+    return set(job.prior.scales) & set(job.prior.persistence)
 
 
 def _calibration(job: Job, table: Table, rows: int) -> Calibration:

@@ -56,6 +56,12 @@ def _days_into_year(day: date) -> int:
     return (day - date(day.year, 1, 1)).days
 
 
+def is_finer(frequency: str, other: str) -> bool:
+    """Return whether `frequency` has more dates in a year than `other`. "none" is neither."""
+    are_dated = frequency in _PER_YEAR and other in _PER_YEAR
+    return are_dated and _PER_YEAR[frequency] > _PER_YEAR[other]
+
+
 def is_too_coarse(stamp: Stamp, frequency: str) -> bool:
     """Return whether `stamp` spans several periods, as a year does in monthly data."""
     return stamp.grain in _TOO_COARSE.get(frequency, _TOO_COARSE_FOR_DAYS)
@@ -124,6 +130,14 @@ class Calendar:
         if len(positions) > 1:
             raise InputError(f"{key}: '{text}' may have the day or the month first. {example}")
         return positions.pop()
+
+    def offset(self, other: "Calendar") -> int:
+        """Return the row, perhaps outside, at which a calendar of the same frequency begins."""
+        return (other.first - self.first) // self._step
+
+    def is_in_step_with(self, other: "Calendar") -> bool:
+        """Return whether a calendar of the same frequency dates any weeks by the same weekday."""
+        return (other.first - self.first) % self._step == 0
 
     def following(self, n: int) -> "Calendar":
         """Return the `n` periods after the last."""

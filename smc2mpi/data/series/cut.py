@@ -14,7 +14,10 @@ from smc2mpi.data.series.transforms import LOGARITHMIC, ROWS_LOST, apply
 from smc2mpi.data.table import Table
 from smc2mpi.errors import InputError
 
-SPARSE_ADVICE = "Leave it out of data.series, or give all series at the frequency of this one."
+SPARSE_ADVICE = (
+    "Leave it out of data.series, or if it is quarterly or annual, say so by `frequency` in its "
+    "entry there."
+)
 # What a series resembles that has one value in so many dates.
 _RESEMBLANCE = {
     3: ", like a quarterly series among monthly ones",
@@ -23,6 +26,7 @@ _RESEMBLANCE = {
 }
 
 _FEWEST_EARLIER_LEVELS = 12  # kept before the sample, and a year's worth if that is more
+_FEWEST_SLOW_VALUES = 3
 _LARGEST_VALUE = 1e150  # Beyond this, the squares in a likelihood overflow.
 # The differences of a straight line are constant only up to rounding, relative to their size.
 _CONSTANT_WITHIN = 1e-11
@@ -59,28 +63,34 @@ def usable_rows(levels: Levels) -> range:
     for k, transform in enumerate(levels.transforms):
         if ROWS_LOST[transform] == 0:
             continue
-        cause = describe_sparseness(
-            levels.names[k], levels.values[:, k], needed=ROWS_LOST[transform] + 1
-        )
+        own_levels = levels.values[levels.own_rows(k), k]
+        cause = describe_sparseness(levels.names[k], own_levels, needed=ROWS_LOST[transform] + 1)
         if cause:
             raise InputError(f"{cause}, as its transformation {transform} needs. {SPARSE_ADVICE}")
 
     filled_rows = np.flatnonzero(~is_gap.all(axis=1))
     rows_lost = max(ROWS_LOST[transform] for transform in levels.transforms)
-    rows = range(filled_rows[0] + rows_lost, filled_rows[-1] + 1)
+    # A slow series' first value covers the dates of its period.
+    first = min(is_gap[:, k].argmin() + 1 - levels.span(k) for k in range(len(levels.names)))
+    rows = range(first + rows_lost, filled_rows[-1] + 1)
     if not rows:
         raise InputError("The data have too few rows: the transformations leave none.")
     return rows
 
 
 def first_complete_row(levels: Levels) -> int:
-    """Return the first row where every series has the levels that its transformation needs."""
+    """Return the first row where every series has the levels that its transformation needs.
+
+    A slow series need only have begun.
+    """
     # Not judged by the transformed values: a negative level is to be refused, not skipped.
     present = ~np.isnan(levels.values)
     for k, transform in enumerate(levels.transforms):
+        in_own_rows = present[levels.own_rows(k), k]
         for _ in range(ROWS_LOST[transform]):
-            present_in_row_before = np.append(False, present[:-1, k])
-            present[:, k] &= present_in_row_before
+            in_own_rows &= np.append(False, in_own_rows[:-1])
+        if levels.span(k) > 1:
+            present[:, k] = np.logical_or.accumulate(present[:, k])
 
     is_complete = present.all(axis=1)
     if not is_complete.any():
@@ -99,11 +109,14 @@ def cut_sample(levels: Levels, start: int, stop: int) -> Table:
     check_domains(levels, start, stop)
 
     # The levels before the sample serve its first differences, and growth over a year.
-    earlier = max(levels.calendar.periods_per_year or 0, _FEWEST_EARLIER_LEVELS)
+    # A slow series' last growth rate before the sample stands in for its initial values.
+    longest_span = max(map(levels.span, range(len(levels.names))))
+    earlier = max(levels.calendar.periods_per_year or 0, _FEWEST_EARLIER_LEVELS, 2 * longest_span)
     padding = np.full((earlier, len(levels.names)), np.nan)
     padded = np.vstack([padding, levels.values])
     kept_levels = padded[start : earlier + stop].copy()
-    values = transformed(levels._replace(values=kept_levels))
+    kept_dates = levels.calendar.slice(start - earlier, stop)
+    values = transformed(levels._replace(values=kept_levels, calendar=kept_dates))
 
     table = Table(
         values=values[earlier:].copy(),
@@ -112,6 +125,8 @@ def cut_sample(levels: Levels, start: int, stop: int) -> Table:
         transforms=levels.transforms,
         scales=levels.scales,
         levels=kept_levels,
+        aggregations=levels.aggregations,
+        conversions=levels.conversions,
     )
     _check_each_series(table)
     _check_copies(table)
@@ -120,14 +135,17 @@ def cut_sample(levels: Levels, start: int, stop: int) -> Table:
 
 def transformed(levels: Levels) -> Array:
     """Return every series in model units, (dates, K)."""
-    series = zip(levels.values.T, levels.transforms, levels.scales, strict=True)
-    return np.column_stack([apply(column, transform, scale) for column, transform, scale in series])
+    values = np.full(levels.values.shape, np.nan)
+    for k, transform in enumerate(levels.transforms):
+        rows = levels.own_rows(k)
+        values[rows, k] = apply(levels.values[rows, k], transform, levels.scales[k])
+    return values
 
 
 def check_domains(levels: Levels, start: int, stop: int) -> None:
     """Refuse a logarithm of zero or less, or a division by zero, in rows start, ..., stop - 1."""
     for k, transform in enumerate(levels.transforms):
-        first = max(start - ROWS_LOST[transform], 0)
+        first = max(start - ROWS_LOST[transform] * levels.span(k), 0)
         needed = levels.values[first:stop, k]
         if transform in LOGARITHMIC:
             is_bad = needed <= 0
@@ -141,7 +159,7 @@ def check_domains(levels: Levels, start: int, stop: int) -> None:
         if is_bad.any():
             row = int(is_bad.argmax())
             raise InputError(
-                f"'{levels.names[k]}' is {needed[row]:g} at {levels.calendar.label(first + row)},"
+                f"'{levels.names[k]}' is {needed[row]:g} at {levels.period_label(first + row, k)},"
                 f" and the transformation {transform} {action}. Choose another transformation,"
                 " or other dates in data.start and data.end."
             )
@@ -154,16 +172,22 @@ def _check_each_series(table: Table) -> None:
         raise InputError(f"The data have too few rows: only {first_date} is left.")
     span = f"from {first_date} to {table.calendar.label(len(table.values) - 1)}"
 
-    for name, column in zip(table.names, table.values.T, strict=True):
+    for k, name in enumerate(table.names):
+        column = table.values[:, k]
         is_too_large = np.abs(column) > _LARGEST_VALUE
         if is_too_large.any():
             row = int(is_too_large.argmax())
             raise InputError(
-                f"'{name}' is {column[row]:g} at {table.calendar.label(row)}, too large to compute"
+                f"'{name}' is {column[row]:g} at {table.period_label(row, k)}, too large to compute"
                 " with. Mend the cell or the series' scale."
             )
 
         observed = column[~np.isnan(column)]
+        if name in table.aggregations and len(observed) < _FEWEST_SLOW_VALUES:
+            raise InputError(
+                f"The {table.aggregations[name].frequency} series '{name}' has too few values:"
+                f" {len(observed)} {span}. Use a longer sample, or leave it out of data.series."
+            )
         if len(observed) == 0:
             raise InputError(f"The series '{name}' is empty {span}. Leave it out of data.series.")
         if np.ptp(observed) <= _CONSTANT_WITHIN * np.abs(observed).max():

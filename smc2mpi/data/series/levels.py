@@ -1,13 +1,14 @@
 """The chosen columns of a source as untransformed numbers on a calendar."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from os import PathLike
 from typing import TYPE_CHECKING, NamedTuple, TypeAlias
 
 import numpy as np
 
 from smc2mpi.arrays import Array
+from smc2mpi.data.aggregation import Aggregation
 from smc2mpi.data.cells.frames import frame_grid
 from smc2mpi.data.cells.grid import Cell, as_text, folded, is_missing, looks_numeric, spells_date
 from smc2mpi.data.cells.limits import without_collection
@@ -43,6 +44,25 @@ class Levels(NamedTuple):
     names: tuple[str, ...]
     transforms: tuple[str, ...]
     scales: tuple[float, ...]
+    aggregations: Mapping[str, Aggregation] = {}  # These two are as in `Table`.
+    conversions: Mapping[str, Aggregation] = {}
+
+    def span(self, k: int) -> int:
+        """Return the number of dates from one value of series k to the next."""
+        aggregation = self.aggregations.get(self.names[k])
+        return 1 if aggregation is None else aggregation.span(self.calendar)
+
+    def own_rows(self, k: int) -> slice:
+        """Return the rows in which series k can have a value: all, or the last of each period."""
+        span = self.span(k)
+        return slice((-self.calendar.first - 1) % span, None, span)
+
+    def period_label(self, row: int, k: int) -> str:
+        """Return the period of series k that holds a row: its date, or its quarter or year."""
+        aggregation = self.aggregations.get(self.names[k])
+        if aggregation is None:
+            return self.calendar.label(row)
+        return aggregation.label(self.calendar, row)
 
 
 def open_source(source: Source, settings: DataSettings, wanted: Sequence[str]) -> Layout:

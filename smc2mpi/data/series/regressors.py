@@ -96,7 +96,8 @@ def _lagged_columns(regressor: Regressor) -> list[Array]:
     columns = []
     for lag in regressor.lags:
         lagged = np.concatenate([np.full(lag, np.nan), values, [np.nan]])
-        columns.append(lagged[start:])
+        before_file = np.full(max(-start, 0), np.nan)
+        columns.append(np.concatenate([before_file, lagged[np.clip(start, 0, len(lagged) - 1) :]]))
     return columns
 
 
