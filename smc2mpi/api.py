@@ -291,7 +291,7 @@ def forecast(
     """Forecast from the end of the sample, freely or conditional on a scenario.
 
     This is short for ``load(folder).forecast(...)``. The bands hold the uncertainty about
-    parameters, volatilities and shocks. Series that lack the last date get a nowcast, as horizon 0.
+    parameters, volatilities and shocks. Values not yet out get a nowcast, at the horizons up to 0.
 
     Args:
         folder: The folder of one finished run or fit.

@@ -16,6 +16,7 @@ from smc2mpi.analysis.arguments import DEFAULT_DRAWS, Choice
 from smc2mpi.analysis.collecting import Output
 from smc2mpi.analysis.draws import Draws
 from smc2mpi.analysis.forecasting import forecasts
+from smc2mpi.analysis.interpolation import interpolated, notes_on_latent_values
 from smc2mpi.analysis.structural import reduced_form, responses, shock_series
 from smc2mpi.analysis.structural.connectedness import connectedness
 from smc2mpi.analysis.structural.historical import historical_decomposition
@@ -56,6 +57,10 @@ class Results:
     Opening the results, and each method but ``summary``, issues their ``warnings`` as Python
     warnings of the category ``Smc2mpiWarning``. A method adds any on its own analysis.
 
+    A *slow* series, such as quarterly GDP in a monthly model, is forecast as it is published. The
+    other analyses are of its latent values at the model's dates, as the ``notes`` in their
+    ``attrs`` say.
+
     Without an ``identification`` the shocks are the model's own, and each bears the name of a
     series. With a triangular A they are identified recursively, in the order of ``model.order``;
     with a full A, by their volatilities and tails. With an ``identification``, the result's
@@ -92,7 +97,8 @@ class Results:
     def data(self) -> pd.DataFrame:
         """The data in model units, with dates in rows and series in columns.
 
-        The initial rows are included, and a missing value is NaN.
+        The initial rows are included, and a missing value is NaN. A slow series stands at the last
+        date of each period, and is NaN at the others.
         """
         return self._table.frame()
 
@@ -208,6 +214,9 @@ class Results:
         """Estimates of the missing values, the nowcast of a ragged edge included.
 
         There is a row for each empty cell, with its ``date``, its ``series`` and the bands.
+        Every date of a slow series is such a cell: see also ``interpolated``. Where a differenced
+        series lacks a level, the changes into and out of that date are both missing, and in every
+        draw they sum to the change across the gap.
         """
         return missing_table(self._stored)
 
@@ -262,7 +271,8 @@ class Results:
             scenario: A file or DataFrame with future dates in rows and series in columns. A number
                 fixes that series at that date, and a blank leaves it free. Columns such as
                 ``UNRATE_min`` and ``UNRATE_max`` give a range. A column may also give the values of
-                an exogenous regressor.
+                an exogenous regressor. A slow series' number is its published value, dated by its
+                period or by that period's last date.
             scenario_units: The units of the scenario's numbers, whatever ``units`` the result is
                 in. They hold for its exogenous regressors too.
             shocks: The name or names of the shocks that alone bring the scenario about. With an
@@ -273,8 +283,8 @@ class Results:
             seed: The seed of the random numbers. The same seed gives the same paths.
 
         Returns:
-            A ``Forecast``, with the bands in ``quantiles`` and the paths in ``draws``. If some
-            series lack the data's last date, their nowcast comes first, as horizon 0.
+            A ``Forecast``, with the bands in ``quantiles`` and the paths in ``draws``. Values
+            that are not yet out for the data's last dates come first, at the horizons up to 0.
 
         Example:
             Condition on an unemployment rate of 5.5 in June 2021::
@@ -293,6 +303,30 @@ class Results:
             identification=identification,
             seed=seed,
         )
+
+    def interpolated(
+        self, *, units: str = "levels", draws: int = DEFAULT_DRAWS, as_draws: bool = False
+    ) -> Output:
+        """Estimate each slow series at every date of the model, such as monthly GDP.
+
+        In every draw the path agrees with the published levels. A period's level is the mean of its
+        dates' levels, geometric for a series in logarithms, or else the last of them, as the
+        series' ``aggregation`` says. So a flow stays at the rate at which it is published.
+
+        Args:
+            units: ``"levels"`` for the series as in the data file, or ``"model"`` for the values
+                that ``missing`` lists.
+            draws: The number of posterior draws to use.
+            as_draws: Whether to return the draws in place of the table.
+
+        Returns:
+            A table with a row for each ``date`` and slow ``series``, and the bands.
+
+        Raises:
+            InputError: If all series have the model's frequency.
+        """
+        sampled = Draws.of(self._stored, draws, paths=False)
+        return interpolated(sampled, self._table, units=units, as_draws=as_draws)
 
     def impulse_responses(
         self,
@@ -339,7 +373,7 @@ class Results:
                 raise InputError(
                     "Responses to an exogenous regressor take no date or identification."
                 )
-            return responses.exogenous_responses(
+            output = responses.exogenous_responses(
                 Draws.of(self._stored, draws, seed, paths=False),
                 self._table,
                 exogenous,
@@ -348,9 +382,10 @@ class Results:
                 units=units,
                 as_draws=as_draws,
             )
+            return self._noting_latent(output)
 
         sampled, identified = self._draws_and_shocks(draws, seed, identification, date)
-        return responses.impulse_responses(
+        output = responses.impulse_responses(
             sampled,
             self._table,
             horizon=horizon,
@@ -360,6 +395,7 @@ class Results:
             units=units,
             as_draws=as_draws,
         )
+        return self._noting_latent(output)
 
     def variance_decomposition(
         self,
@@ -390,7 +426,7 @@ class Results:
         sampled, identified = self._draws_and_shocks(
             draws, seed, identification, date, decomposing=True
         )
-        return responses.variance_decomposition(
+        output = responses.variance_decomposition(
             sampled,
             self._table,
             horizon=horizon,
@@ -398,6 +434,7 @@ class Results:
             identified=identified,
             as_draws=as_draws,
         )
+        return self._noting_latent(output)
 
     def historical_decomposition(
         self,
@@ -425,9 +462,10 @@ class Results:
             draws can dominate the means, and a warning says so if rounding then spoils the sum.
         """
         sampled, identified = self._draws_and_shocks(draws, seed, identification, decomposing=True)
-        return historical_decomposition(
+        output = historical_decomposition(
             sampled, self._table, identified=identified, as_draws=as_draws
         )
+        return self._noting_latent(output)
 
     def shocks(
         self,
@@ -452,13 +490,14 @@ class Results:
             A table with a row for each ``date`` and ``shock``, and its ``mean`` and bands.
         """
         sampled, identified = self._draws_and_shocks(draws, seed, identification)
-        return shock_series.shocks(
+        output = shock_series.shocks(
             sampled,
             self._table,
             identified=identified,
             standardised=standardised,
             as_draws=as_draws,
         )
+        return self._noting_latent(output)
 
     def connectedness(
         self,
@@ -490,7 +529,8 @@ class Results:
             bands.
         """
         sampled = Draws.of(self._stored, draws)
-        return connectedness(sampled, self._table, horizon=horizon, date=date, as_draws=as_draws)
+        output = connectedness(sampled, self._table, horizon=horizon, date=date, as_draws=as_draws)
+        return self._noting_latent(output)
 
     def fitted_values(self, *, draws: int = DEFAULT_DRAWS, as_draws: bool = False) -> Output:
         """Compute what the VAR expects of each date, given the dates before it.
@@ -506,7 +546,8 @@ class Results:
             fitted value.
         """
         sampled = Draws.of(self._stored, draws)
-        return reduced_form.fitted_values(sampled, self._table, as_draws=as_draws)
+        output = reduced_form.fitted_values(sampled, self._table, as_draws=as_draws)
+        return self._noting_latent(output)
 
     def residuals(self, *, draws: int = DEFAULT_DRAWS, as_draws: bool = False) -> Output:
         """Compute the reduced-form residuals, which are the data less the fitted values.
@@ -522,7 +563,8 @@ class Results:
             residual.
         """
         sampled = Draws.of(self._stored, draws)
-        return reduced_form.residuals(sampled, self._table, as_draws=as_draws)
+        output = reduced_form.residuals(sampled, self._table, as_draws=as_draws)
+        return self._noting_latent(output)
 
     def covariances(self, *, draws: int = DEFAULT_DRAWS, as_draws: bool = False) -> Output:
         """Compute the covariance matrix of the residuals at each date, fat tails included.
@@ -536,7 +578,8 @@ class Results:
             and bands of the covariance of those two.
         """
         sampled = Draws.of(self._stored, draws)
-        return reduced_form.covariances(sampled, self._table, as_draws=as_draws)
+        output = reduced_form.covariances(sampled, self._table, as_draws=as_draws)
+        return self._noting_latent(output)
 
     def volatility(self, *, draws: int = DEFAULT_DRAWS, as_draws: bool = False) -> Output:
         """Estimate the volatility of each of the model's own shocks at each date.
@@ -552,7 +595,8 @@ class Results:
             A table with a row for each ``date`` and ``series``, and the bands of the volatility.
         """
         sampled = Draws.of(self._stored, draws)
-        return shock_series.volatility(sampled, self._table, as_draws=as_draws)
+        output = shock_series.volatility(sampled, self._table, as_draws=as_draws)
+        return self._noting_latent(output)
 
     def parameters(self, *, draws: int = DEFAULT_DRAWS) -> pd.DataFrame:
         """Summarise the parameters of the volatilities, the tails and the shrinkage.
@@ -636,6 +680,13 @@ class Results:
         from smc2mpi.analysis.to_arviz import data_tree
 
         return data_tree(self._stored, seed)
+
+    def _noting_latent(self, output: Output) -> Output:
+        """Return the `output` of an analysis, with a note on each slow series in its `attrs`."""
+        notes = notes_on_latent_values(self._table)
+        if notes:
+            output.attrs["notes"] = [*output.attrs.get("notes", []), *notes]
+        return output
 
     def _draws_and_shocks(
         self,

@@ -21,7 +21,7 @@ _UNITS = click.Choice(["model", "levels", "yoy"])
 
 @click.command()
 @options.folder
-@click.option("--horizon", default=12, help="Dates ahead.")
+@click.option("--horizon", default=12, help="Dates ahead, at the model's frequency.")
 @click.option("--units", default="model", type=_UNITS)
 @click.option(
     "--scenario", metavar="FILE", type=options.PATH, help="A table of future values or ranges."

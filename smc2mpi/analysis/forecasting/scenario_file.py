@@ -6,7 +6,7 @@
 
 A blank cell is free, dates may be skipped, and either end of a range may stand alone. A column may
 also give the values of an exogenous regressor. Any layout that data files may have will do, and
-undated data take row numbers.
+undated data take row numbers. A slow series is dated by its period, or by that period's last date.
 """
 
 import re
@@ -17,6 +17,9 @@ import pandas as pd
 
 from smc2mpi.arrays import Array
 from smc2mpi.data.cells.grid import as_text, folded, is_missing
+from smc2mpi.data.dates.calendar import period_number
+from smc2mpi.data.dates.grains import fits
+from smc2mpi.data.dates.spellings import read_date
 from smc2mpi.data.layout.parts import Layout
 from smc2mpi.data.series.levels import Source, open_source
 from smc2mpi.data.series.numbers import read_numbers
@@ -101,8 +104,8 @@ def _read_cells(
     dates = layout.columns[layout.date_columns[0]]
     for row, column in np.argwhere(~np.isnan(numbers)):
         date = as_text(dates[row])
-        step = _step_of(date, table, horizon)
         position = positions[column]
+        step = _step_of(date, _row_of(date, headings[position], table), table, horizon)
         if not np.isnan(cells[step, position]):
             raise InputError(
                 f"scenario: '{headings[position]}' is fixed twice at {date}. Keep one value."
@@ -158,10 +161,22 @@ def _reworded_for_scenario(message: str) -> str:
     return " ".join(["scenario:", cause, *advice])
 
 
-def _step_of(date: str, table: Table, horizon: int) -> int:
-    """Return the horizon of `date` less one. It must be after the data and within `horizon`."""
+def _row_of(date: str, heading: str, table: Table) -> int:
+    """Return the row of `date`. Under a slow series' `heading`, a period means its last date."""
+    name = heading if heading in table.names else re.sub("_m(in|ax)$", "", heading)
+    aggregation = table.aggregations.get(name)
+    stamp = read_date(date, day_first=True)
+    if aggregation is None or stamp is None or not fits(stamp.grain, aggregation.frequency):
+        return table.calendar.position(date, "scenario")
+
+    next_period = period_number(stamp.day, aggregation.frequency) + 1
+    return next_period * aggregation.span(table.calendar) - 1 - table.calendar.first
+
+
+def _step_of(date: str, row: int, table: Table, horizon: int) -> int:
+    """Return the horizon less one of a `date`, which must be after the data and in `horizon`."""
     first_future_row = len(table.values)
-    step = table.calendar.position(date, "scenario") - first_future_row
+    step = row - first_future_row
     if step < 0:
         raise InputError(
             f"scenario: {date} is not after the data's last date. Fix dates from"
@@ -208,8 +223,8 @@ def _refuse_within_periods(is_stated: Array, table: Table) -> None:
     dates_to_end = table.schedule.is_due(row, row + table.schedule.spans[k])[:, k].argmax()
     raise InputError(
         f"scenario: '{name}' is {table.aggregations[name].frequency}, and has no value at"
-        f" {table.calendar.label(row)}. State its value for {table.period_label(row, k)} at that"
-        f" period's last date, {table.calendar.label(row + dates_to_end)}."
+        f" {table.calendar.label(row)}. Date its value by the period, {table.period_label(row, k)},"
+        f" or by that period's last date, {table.calendar.label(row + dates_to_end)}."
     )
 
 

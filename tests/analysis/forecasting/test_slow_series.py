@@ -97,3 +97,15 @@ def test_a_condition_within_a_period_is_refused():
     scenario = pd.DataFrame({"gdp": [1.0]}, ["2021-04"])
     with pytest.raises(InputError, match=r"'gdp' is quarterly.*2021Q2.*2021-06"):
         forecast(draws_with_true_months(world, 2, 5), world.table, scenario=scenario)
+
+
+@pytest.mark.parametrize("dates", [["2021Q1", "2021Q2"], ["2021Q1", "2021-06"]])
+def test_a_scenario_may_date_a_slow_series_by_its_period(dates):
+    world = economy("2021-01", "2020-12")
+    draws = draws_with_true_months(world, 2, 5)
+    cells = {"gdp": [1.0, None], "gdp_max": [None, 0.0]}
+    by_period = forecast(draws, world.table, scenario=pd.DataFrame(cells, dates))
+    by_month = forecast(draws, world.table, scenario=pd.DataFrame(cells, ["2021-03", "2021-06"]))
+    np.testing.assert_array_equal(by_period.draws, by_month.draws)
+    with pytest.raises(InputError, match="whole quarter"):
+        forecast(draws, world.table, scenario=pd.DataFrame({"x": [1.0]}, dates[:1]))

@@ -66,6 +66,14 @@ class Findings(dict[str, Any]):
                 "unreliable."
             )
 
+    def add_latent_errors(self) -> None:
+        """Note what instruments must assume where a series is published less often."""
+        self["notes"].append(
+            "A slow series' errors are never seen, so their covariance with an instrument is "
+            "inferred from the published values. That takes the instrument to be uncorrelated with "
+            "the errors of all other dates."
+        )
+
     def add_correlation(self, name: str, shock: Shock, correlation: float) -> None:
         """Record how well an instrument singles out its shock, and say what follows from that."""
         self["first_stage"][name]["correlation"] = correlation

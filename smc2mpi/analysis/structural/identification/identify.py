@@ -180,6 +180,8 @@ def _instrumented_columns(
         return np.empty((draws.size, len(table.names), 0)), {}
 
     covariances, mean_errors = instruments.covariances_with(values, draws, table, rng)
+    if table.aggregations:
+        findings.add_latent_errors()
     directions = np.linalg.solve(root, covariances)
     central_directions = np.linalg.solve(root, covariances.mean(axis=0, keepdims=True))
 

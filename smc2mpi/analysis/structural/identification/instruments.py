@@ -2,10 +2,15 @@
 
 The covariance is over the dates at which z has a value and the data have no gap. Dates are not
 weighted by their volatility.
+
+A slow series' errors are latent at every date. Their draws know nothing of z, so they covary with
+it too little. But z = γ'u_t + noise implies that z has the same coefficients γ on the posterior
+mean of u_t. So γ is estimated from that mean, and cov(u_t, z_t) is var(u_t) γ. This is known as
+regression calibration.
 """
 
 import re
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from typing import Any
 
 import numpy as np
@@ -35,20 +40,32 @@ def read_instrument(instrument: Instrument, table: Table, lags: int, key: str) -
     levels = _read_column(instrument, key)
     values = _on_rows_of_table(levels, instrument, table, lags, key)
     # The drawn value of an empty cell knows nothing of z, so its date would bias the covariance.
-    values[np.isnan(table.values).any(axis=1)] = np.nan
+    values[~_is_complete(table)] = np.nan
 
     used = values[~np.isnan(values)]
-    if len(used) < _FEWEST_DATES:
+    # With a slow series, z is regressed on the errors of all series.
+    fewest_dates = _FEWEST_DATES + (len(table.names) if table.aggregations else 0)
+    if len(used) < fewest_dates:
         first_date = table.calendar.label(lags)
         last_date = table.calendar.label(len(table.calendar) - 1)
         raise InputError(
             f"{key}: '{instrument.name}' has values at {len(used)} of the complete dates from "
-            f"{first_date} to {last_date}, and needs {_FEWEST_DATES}. "
+            f"{first_date} to {last_date}, and needs {fewest_dates}. "
             "Check its dates, `start` and `end`."
         )
     if np.ptp(used) == 0:
         raise InputError(f"{key}: '{instrument.name}' is {used[0]:g} at all the dates used.")
     return values[lags:]
+
+
+def _is_complete(table: Table) -> Array:
+    """Return (rows,): whether every series has a value for the period that holds each date."""
+    rows = len(table.values)
+    spans = table.schedule.spans
+    own_rows = np.arange(rows)[:, None]
+    period_ends = own_rows + spans - 1 - (table.calendar.first + own_rows) % spans
+    of_period = np.take_along_axis(table.values, np.minimum(period_ends, rows - 1), axis=0)
+    return ~np.isnan(of_period).any(axis=1)
 
 
 def _read_column(instrument: Instrument, key: str) -> Levels:
@@ -105,8 +122,11 @@ def covariances_with(
     covariances = np.empty((draws.size, K, len(instruments)))
     summed_errors = np.zeros((T, K))
 
-    for block in dynamics.groups(draws.size, _WORKING_ARRAYS * table.values.size):
-        errors = innovations.one_step(draws.take(block), table, draws.lags, rows).errors
+    if table.aggregations:
+        sums = [errors.sum(axis=0) for _, errors in _errors_by_block(draws, table)]
+        mean_errors = np.sum(sums, axis=0) / draws.size
+
+    for block, errors in _errors_by_block(draws, table):
         summed_errors += errors.sum(axis=0)
 
         # Exponential draws, scaled to sum to one, are the bootstrap's Dirichlet weights.
@@ -115,9 +135,28 @@ def covariances_with(
             weights = np.where(np.isnan(values), 0.0, exponentials)
             weights /= weights.sum(axis=1, keepdims=True)
             z = np.nan_to_num(values)
-            centred = z - (weights @ z)[:, None]
+            if table.aggregations:
+                gamma = _regress(z, mean_errors, weights)
+                centred_errors = errors - weights[:, None] @ errors
+                centred = np.einsum("stk,sk->st", centred_errors, gamma)
+            else:
+                centred = z - (weights @ z)[:, None]
             covariances[block, :, j] = np.einsum("st,stk->sk", weights * centred, errors)
     return covariances, summed_errors / draws.size
+
+
+def _errors_by_block(draws: Draws, table: Table) -> Iterator[tuple[slice, Array]]:
+    """Yield slices of the draws that fit the memory, each with its errors (draws, T, K)."""
+    rows = len(table.values)
+    for block in dynamics.groups(draws.size, _WORKING_ARRAYS * table.values.size):
+        yield block, innovations.one_step(draws.take(block), table, draws.lags, rows).errors
+
+
+def _regress(z: Array, regressors: Array, weights: Array) -> Array:
+    """Return the slopes (S, K) of z (T,) on a constant and `regressors` (T, K), for S `weights`."""
+    centred = regressors - (weights @ regressors)[:, None]
+    weighted = (weights[..., None] * centred).mT
+    return np.linalg.solve(weighted @ centred, weighted @ z[:, None])[..., 0]
 
 
 def correlation_with_true_shock(drawn: Array, central: Array) -> float:
