@@ -11,6 +11,7 @@ import numpy as np
 
 from smc2mpi.arrays import Array
 from smc2mpi.data.csv_out import csv_text
+from smc2mpi.data.table import Table
 from smc2mpi.record.history import History, trace_column
 from smc2mpi.record.problem import Problem
 from smc2mpi.record.scores import COLUMNS, FORECAST_LEVELS, LEVELS, SCORES
@@ -68,7 +69,10 @@ def evidence_columns(
 
 
 def forecast_table(problem: Problem, history: History) -> "pd.DataFrame":
-    """Return quantiles by origin, horizon and series, wherever the exogenous values were known."""
+    """Return quantiles by origin, horizon and series, wherever the exogenous values were known.
+
+    A slow series has a row only at the horizons at which one of its periods ends.
+    """
     return _every_forecast(problem, history).dropna(subset="q50", ignore_index=True)
 
 
@@ -134,10 +138,11 @@ def _every_forecast(problem: Problem, history: History) -> "pd.DataFrame":
     first_origin = forecasts.first_row - 1  # as a row of the table
     calendar = problem.table.calendar.slice(first_origin, first_origin + origin_count + H)
     labels = np.array(calendar.labels)
+    periods = _period_labels(problem.table, first_origin, labels)
     columns = {
         "origin": labels[origins],
         "horizon": horizons,
-        "date": labels[origins + horizons],
+        "date": periods[series, origins + horizons],
         "series": np.array(names)[series],
         "vintage": history.vintage_of(first_origin + origins),
     }
@@ -146,6 +151,15 @@ def _every_forecast(problem: Problem, history: History) -> "pd.DataFrame":
     for name, level in zip(COLUMNS, LEVELS, strict=True):
         columns[name] = quantiles[:, FORECAST_LEVELS.index(level)]
     return pd.DataFrame(columns)
+
+
+def _period_labels(table: Table, first_row: int, dates: Array) -> Array:
+    """Return (K, dates): each series' period at the `dates`, which begin at `first_row`."""
+    rows = range(first_row, first_row + len(dates))
+    periods = [dates] * len(table.names)
+    for k in np.flatnonzero(table.schedule.is_slow).tolist():
+        periods[k] = np.array([table.period_label(row, k) for row in rows], str)
+    return np.array(periods)
 
 
 def _write_if_different(path: Path, table: "pd.DataFrame") -> None:

@@ -44,7 +44,7 @@ def average_forecasts(models: Mapping[str, Runs]) -> AverageForecasts:
     horizon = template.job.forecast.horizon
     names = template.table.names
 
-    # Whether an incomplete last date is an origin depends on the ordering, so runs may differ.
+    # Runs of formats 1 and 2 may lack the forecast from an incomplete last date.
     origins = min(len(run.history.forecasts.quantiles) for run in runs)
     log_weights = _log_weights(members, origins)
 

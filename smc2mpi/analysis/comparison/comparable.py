@@ -1,15 +1,21 @@
 """When two log evidences are densities of the same thing, so that their difference means something.
 
 The runs must have the same observations, recorded to the same resolution, the same evaluation dates
-and the same data vintages. Lags, orderings, priors and the samplers' settings may differ.
+and the same data vintages. What they know of their empty cells counts among the observations. Lags,
+orderings, priors and the samplers' settings may differ.
 """
 
 from dataclasses import replace
 
+import numpy as np
+
 from smc2mpi.analysis.comparison.find_runs import Runs, RunsAndFits
 from smc2mpi.data.table import Table
 from smc2mpi.errors import InputError
+from smc2mpi.model.observation.known import known_combinations
 from smc2mpi.record.stored import StoredRun
+
+_ROUNDING = 1e-8  # by which two sums may differ, as they do after a change of base year
 
 
 def comparable_runs(results: RunsAndFits) -> Runs:
@@ -27,6 +33,7 @@ def comparable_runs(results: RunsAndFits) -> Runs:
         _difference_in_data,
         _difference_in_resolutions,
         _difference_in_dates,
+        _difference_in_known_sums,
         _difference_in_vintages,
     )
     for name in other_names:
@@ -96,6 +103,39 @@ def _difference_in_dates(one: StoredRun, other: StoredRun) -> str | None:
 def _evaluation_span(run: StoredRun) -> str:
     dates = run.evidence.index
     return f"{dates[0]} to {dates[-1]}"
+
+
+def _difference_in_known_sums(one: StoredRun, other: StoredRun) -> str | None:
+    """Describe the first sum of missing values that only one run uses, or that differs."""
+    shared_dates = min(one.problem.sample.dates, other.problem.sample.dates)
+    one_sums = _known_sums(one.table, shared_dates)
+    other_sums = _known_sums(other.table, shared_dates)
+
+    for date, name in sorted(one_sums.keys() | other_sums.keys()):
+        one_sum = one_sums.get((date, name), np.nan)
+        other_sum = other_sums.get((date, name), np.nan)
+        if np.isclose(one_sum, other_sum, rtol=_ROUNDING, atol=_ROUNDING):
+            continue
+
+        subject = f"what the levels of '{name}' say of its missing changes up to {date}"
+        if one.table.uses_level_sums == other.table.uses_level_sums:
+            return f"they differ in {subject}. Give them the same data file and data.start."
+        older = other if one.table.uses_level_sums else one
+        return (
+            f"only one uses {subject}, so their evidence is of different observations. An earlier "
+            f"smc2mpi made {older.path}. Run its job again in a new folder."
+        )
+    return None
+
+
+def _known_sums(table: Table, last_dates: int) -> dict[tuple[str, str], float]:
+    """Return the combinations that become known in a table's last dates, by date and series."""
+    first_row = len(table.values) - last_dates
+    return {
+        (table.period_label(known.last_row, known.series), table.names[known.series]): known.value
+        for known in known_combinations(table)
+        if known.last_row >= first_row
+    }
 
 
 def _difference_in_vintages(one: StoredRun, other: StoredRun) -> str | None:

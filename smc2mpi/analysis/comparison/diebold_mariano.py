@@ -9,6 +9,9 @@ the variance of their mean is itself uncertain, and a fixed-smoothing test allow
 is the equal-weighted cosine test (Lazarus, Lewis, Stock and Watson, 2018; for forecasts, see
 Coroneo and Iacone, 2020).
 
+A slow series has one score for each of its periods, and its forecasts overlap only if they look
+more than a period ahead. In the test over all series, that score stands at each date of its period.
+
 A run's forecasts share their particles for many dates on end. Part of its simulation error is
 therefore common to the whole sample, where no spread of the d_t can show it. It is added apart.
 """
@@ -98,17 +101,22 @@ def all_series_label(series: tuple[str, ...]) -> str:
 def pairwise_tests(
     scores_by_model: Mapping[str, list[pd.DataFrame]],
     series: tuple[str, ...],
+    spans: Array,
     dates: list[str],
     noise: SimulationNoise,
 ) -> pd.DataFrame:
-    """Test each model against each later one. A model has a table of scores for each seed."""
+    """Test each model against each later one.
+
+    A model has a table from `Window.scores` for each seed. `spans` (K,) counts the dates in a
+    period of each series.
+    """
     arrays = {name: _score_array(seeds, series, dates) for name, seeds in scores_by_model.items()}
 
     rows = []
     for model, against in combinations(arrays, 2):
         error = math.hypot(noise.errors[model], noise.errors[against])
         are_twins = frozenset([model, against]) in noise.twins
-        for subject, test in _test_pair(arrays[model], arrays[against], series, error):
+        for subject, test in _test_pair(arrays[model], arrays[against], series, spans, error):
             shown = test._replace(statistic=np.nan, p_value=np.nan) if are_twins else test
             rows.append((model, against, *subject, *shown))
 
@@ -118,7 +126,7 @@ def pairwise_tests(
 
 def _score_array(seeds: list[pd.DataFrame], series: tuple[str, ...], dates: list[str]) -> Array:
     """Return the mean over seeds as (horizons, scores, series, dates), NaN where unscored."""
-    means = pd.concat(seeds).groupby(["horizon", "series", "date"])[_SCORES].mean()
+    means = pd.concat(seeds).groupby(["horizon", "series", "last_date"])[_SCORES].mean()
     last_horizon = int(means.index.get_level_values("horizon").to_numpy().max(initial=0))
     every_cell = pd.MultiIndex.from_product([range(1, last_horizon + 1), series, dates])
 
@@ -128,7 +136,7 @@ def _score_array(seeds: list[pd.DataFrame], series: tuple[str, ...], dates: list
 
 
 def _test_pair(
-    first: Array, second: Array, series: tuple[str, ...], one_step_error: float
+    first: Array, second: Array, series: tuple[str, ...], spans: Array, one_step_error: float
 ) -> Iterator[tuple[_Subject, AccuracyTest]]:
     """Yield each test between two `_score_array`s.
 
@@ -137,7 +145,9 @@ def _test_pair(
     """
     shared_horizons = min(len(first), len(second))
     for horizon in range(1, shared_horizons + 1):
-        error = one_step_error * math.sqrt(horizon)
+        periods_ahead = np.ceil(horizon / spans).astype(int)
+        # A slow series has fewer scores to share the error of the log evidence.
+        errors = one_step_error * spans * np.sqrt(periods_ahead)
         for i, score in enumerate(_SCORES):
             first_scores = first[horizon - 1, i]
             second_scores = second[horizon - 1, i]
@@ -147,17 +157,33 @@ def _test_pair(
 
             # A CRPS has its series' units, so only relative differences can be averaged.
             has_units = score == "crps"
-            overall = _mean_over_series(first_scores, second_scores, relative=has_units)
+            overall = _mean_over_series(
+                _at_every_date(first_scores, spans),
+                _at_every_date(second_scores, spans),
+                relative=has_units,
+            )
             if not np.isnan(overall).all():
+                has_scores = ~np.isnan(differences).all(axis=1)
+                overlap = int((periods_ahead * spans)[has_scores].max())  # in dates
                 subject = _Subject(all_series_label(series), horizon, score)
-                yield subject, diebold_mariano(overall, horizon, error)
+                yield subject, diebold_mariano(overall, overlap, errors[has_scores].mean())
 
             for k, name in enumerate(series):
                 if np.isnan(differences[k]).all():
                     continue
                 unit = np.nanmean(first_scores[k] + second_scores[k]) / 2 if has_units else 1.0
                 subject = _Subject(name, horizon, score)
-                yield subject, diebold_mariano(differences[k], horizon, error * unit)
+                yield subject, diebold_mariano(differences[k], periods_ahead[k], errors[k] * unit)
+
+
+def _at_every_date(scores: Array, spans: Array) -> Array:
+    """Return `scores` (series, dates) with each slow series' repeated throughout its period."""
+    repeated = scores.copy()
+    for k in np.flatnonzero(spans > 1):
+        for last in np.flatnonzero(~np.isnan(scores[k])):
+            first = max(last + 1 - spans[k], 0)
+            repeated[k, first:last] = scores[k, last]
+    return repeated
 
 
 def _mean_over_series(first: Array, second: Array, relative: bool) -> Array:

@@ -4,6 +4,9 @@ The forecast is the last value seen at the origin, in model units. If that value
 the date forecast, the standard deviation is the root mean square of the series' changes over s
 dates, up to the origin. Both come from the vintage of the origin, so the benchmark sees the history
 that the models saw, and no later revision changes its scores.
+
+A slow series has values only at the ends of its periods. So its forecast is the last published
+value, and its changes are those between published values.
 """
 
 from dataclasses import replace

@@ -108,7 +108,8 @@ class ComparisonTables:
         """The Diebold–Mariano tests among the models, their average and the benchmark."""
         all_scores = self._model_scores | self._naive_scores
         noise = SimulationNoise(self._score_errors(), self._twins())
-        return pairwise_tests(all_scores, self.series, self.window.dates, noise)
+        spans = first_run(self.runs).table.schedule.spans
+        return pairwise_tests(all_scores, self.series, spans, self.window.dates, noise)
 
     @cached_property
     def look_ahead(self) -> dict[str, list[str]]:

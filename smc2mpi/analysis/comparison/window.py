@@ -5,16 +5,22 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from smc2mpi.data.table import Table
 from smc2mpi.errors import InputError
 from smc2mpi.record.stored import StoredRun
 
 
 class Window(NamedTuple):
-    """A stretch of the runs' evaluation dates: those at the positions first, ..., stop − 1."""
+    """A stretch of the runs' evaluation dates: those at the positions first, ..., stop − 1.
+
+    `last_dates` has the last date of each period that ends in it, such as 2008-12 for 2008Q4. A
+    date is a period too.
+    """
 
     first: int
     stop: int
     dates: list[str]
+    last_dates: dict[str, str]
 
     @classmethod
     def of(cls, run: StoredRun, start: str | None, end: str | None) -> "Window":
@@ -26,7 +32,9 @@ class Window(NamedTuple):
             raise InputError(f"end: {end} is before the start, {start}.")
 
         stop = last + 1
-        return cls(first, stop, dates[first:stop])
+        first_row = run.table.calendar.position(dates[first], "start")
+        last_dates = _last_dates(run.table, first_row, first_row + stop - first)
+        return cls(first, stop, dates[first:stop], last_dates)
 
     def evidence(self, run: StoredRun) -> pd.DataFrame:
         """Return the run's table of evidence for these dates, given all the data before them.
@@ -48,8 +56,20 @@ class Window(NamedTuple):
         )
 
     def scores(self, scores: pd.DataFrame) -> pd.DataFrame:
-        """Return the scores of the forecasts of these dates, whenever they were made."""
-        return scores[scores["date"].isin(self.dates)]
+        """Return the scores of the periods that end in the window, each with its `last_date`."""
+        inside = scores[scores["date"].isin(self.last_dates)]
+        return inside.assign(last_date=inside["date"].map(self.last_dates))
+
+
+def _last_dates(table: Table, first_row: int, stop_row: int) -> dict[str, str]:
+    """Return the last date of each series' periods that end in these rows."""
+    dates = table.calendar.labels
+    last_dates = {date: date for date in dates[first_row:stop_row]}
+    ends_slow_period = table.schedule.is_due(first_row, stop_row) & table.schedule.is_slow
+    for offset, k in np.argwhere(ends_slow_period).tolist():
+        row = first_row + offset
+        last_dates[table.period_label(row, k)] = dates[row]
+    return last_dates
 
 
 def _position(run: StoredRun, date: str, argument: str) -> int:
