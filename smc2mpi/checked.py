@@ -1,10 +1,12 @@
 """What `check` returns."""
 
 import textwrap
+from collections.abc import Iterator
 
 import numpy as np
 import pandas as pd
 
+from smc2mpi.analysis.summary.entering import empty_counts, how_series_enter
 from smc2mpi.analysis.summary.text import describe_model, warning_lines
 from smc2mpi.record.notes import find_notes
 from smc2mpi.record.problem import Problem
@@ -70,6 +72,7 @@ class Checked:
             _describe_method(problem),
             *warning_lines(warnings),
             _describe_series(problem),
+            *_describe_entering(problem),
             _describe_priors(problem),
             _describe_resources(problem),
             *warning_lines(self.notes, "Note"),
@@ -90,13 +93,19 @@ def _describe_series(problem: Problem) -> str:
         "scale": table.scales,
         "mean": np.nanmean(table.values, axis=0),
         "sd": np.nanstd(table.values, axis=0),
-        "empty": np.isnan(table.values).sum(axis=0),
+        "empty": empty_counts(table),
         "prior scale": problem.calibration.scales,
         "persistence": problem.calibration.persistence,
     }
     if problem.calibration.resolution.any():
         columns["resolution"] = problem.calibration.resolution
     return pd.DataFrame(columns, index=list(table.names)).to_string(float_format="{:.4g}".format)
+
+
+def _describe_entering(problem: Problem) -> Iterator[str]:
+    texts = how_series_enter(problem)
+    if texts:
+        yield "\n".join(textwrap.fill(text, _LINE_WIDTH, subsequent_indent="  ") for text in texts)
 
 
 def _describe_priors(problem: Problem) -> str:

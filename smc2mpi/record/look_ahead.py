@@ -11,6 +11,7 @@ import numpy as np
 
 from smc2mpi.model.calibration import stated_resolutions
 from smc2mpi.model.held import find_held
+from smc2mpi.model.observation.initial_rows import first_known_row
 from smc2mpi.record.problem import Problem, RunProblem
 
 
@@ -31,6 +32,7 @@ def find_look_ahead(problem: Problem) -> list[LookAhead]:
         *_by_regressors(problem, training_rows),
         *_by_calibration(problem, training_rows),
         *_by_resolutions(problem, training_rows),
+        *_by_stand_ins(problem, training_rows),
     ]
 
 
@@ -114,3 +116,17 @@ def _by_resolutions(problem: Problem, training_rows: int) -> Iterator[LookAhead]
             f"{from_training:g}. That can flatter the evidence and the past forecasts. State in "
             "data.series the step that was known at the time.",
         )
+
+
+def _by_stand_ins(problem: Problem, training_rows: int) -> Iterator[LookAhead]:
+    """Yield each series whose first value fills the initial rows, and comes after training."""
+    table = problem.table
+    for k, name in enumerate(table.names):
+        first_row = first_known_row(table, k)
+        if first_row >= training_rows:
+            yield LookAhead(
+                f"first value of {name}",
+                f"The initial rows hold the value of '{name}' at "
+                f"{table.period_label(first_row, k)}, on which the run is also judged. That can "
+                "flatter the evidence and the first forecasts. Train beyond it with smc.train_end.",
+            )

@@ -6,6 +6,7 @@ import numpy as np
 
 from smc2mpi.model.calibration import stated_resolutions
 from smc2mpi.model.held import find_held
+from smc2mpi.model.observation.initial_rows import first_known_row
 from smc2mpi.record.look_ahead import find_look_ahead
 from smc2mpi.record.problem import Problem, RunProblem
 
@@ -14,6 +15,7 @@ def find_notes(problem: Problem) -> list[str]:
     """Return the notes that `check`, the start of the work and the summary print."""
     return [
         *_on_chosen_resolutions(problem),
+        *_on_stand_ins(problem),
         *(use.sentence for use in find_look_ahead(problem)),
         *_on_narrowed_start(problem),
         *_on_unknown_exogenous_values(problem),
@@ -38,6 +40,28 @@ def _on_chosen_resolutions(problem: Problem) -> Iterator[str]:
             "model units, which keeps the variance of its shocks above resolution^2 / 12. Its "
             "entry in data.series may state another."
         )
+
+
+def _on_stand_ins(problem: Problem) -> Iterator[str]:
+    """Yield a note for each series that lacks a value that is due in the initial rows."""
+    table = problem.table
+    lags = problem.job.model.lags
+    for k, name in enumerate(table.names):
+        first_row = first_known_row(table, k)
+        if first_row >= table.schedule.spans[k]:
+            yield (
+                f"'{name}' starts late, at {table.period_label(first_row, k)}. Its first value "
+                "stands in for it in the initial rows, which the model takes as given. Any other "
+                "values before its start are estimated."
+            )
+            continue
+
+        is_empty = np.isnan(table.values[:lags, k]) & table.schedule.is_due(0, lags)[:, k]
+        if is_empty.any():
+            yield (
+                f"'{name}' has no value at {table.period_label(int(is_empty.argmax()), k)}, in the "
+                "initial rows, which the model takes as given. The value before stands in for it."
+            )
 
 
 def _on_narrowed_start(problem: Problem) -> Iterator[str]:

@@ -15,6 +15,7 @@ from smc2mpi.analysis.structural.identification.identify import Identified, iden
 from smc2mpi.analysis.structural.identification.scheme import SchemeSource
 from smc2mpi.analysis.structural.responses import impulse_responses, variance_decomposition
 from smc2mpi.analysis.summary.marginals import missing_table
+from smc2mpi.analysis.summary.nowcasts import nowcast_table
 from smc2mpi.record.stored import Stored
 
 
@@ -83,6 +84,11 @@ class Analyses:
     def forecast(self) -> pd.DataFrame:
         """The quantiles of the forecasts from the last date, by horizon and series."""
         return forecasts.forecast(self.draws, self.table, horizon=self.forecast_horizon).quantiles
+
+    @cached_property
+    def nowcasts(self) -> pd.DataFrame:
+        """The quantiles of the slow series' current periods, by date and series."""
+        return nowcast_table(self.draws, self.table)
 
     @cached_property
     def volatility(self) -> pd.DataFrame:

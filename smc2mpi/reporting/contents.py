@@ -6,6 +6,7 @@ Runs that cannot be compared are each shown in detail, and a warning gives the r
 """
 
 import re
+from collections import Counter
 from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
@@ -51,7 +52,7 @@ def compose(results: RunsAndFits, identification: SchemeSource | None = None) ->
             try:
                 blocks.extend(make_blocks(model))
             except InputError as error:
-                topic = make_blocks.__name__
+                topic = make_blocks.__name__.replace("_", " ")
                 warnings.append(f"{model.name}: the report leaves out the {topic}. {error}")
         return blocks
 
@@ -70,7 +71,11 @@ def compose(results: RunsAndFits, identification: SchemeSource | None = None) ->
         "Model and data": [*all_models.specifications(listed), *data],
         choice_title: choice,
         "Forecasts": for_each_model(one_model.forecast),
-        "Nowcast and gaps": for_each_model(one_model.missing),
+        "Nowcast and gaps": [
+            *for_each_model(one_model.nowcast),
+            *for_each_model(one_model.latent_values),
+            *for_each_model(one_model.missing),
+        ],
         "Volatility": for_each_model(one_model.volatility),
         "What was learned": for_each_model(one_model.parameters),
         "Impulse responses": for_each_model(shocks.responses),
@@ -162,4 +167,7 @@ def _subtitle(listed: RunsAndFits) -> str:
     dates = table.calendar.labels
     frequency = table.calendar.frequency
     adjective = _FREQUENCY_ADJECTIVES.get(frequency, frequency)
-    return f"{len(table.names)} {adjective} series, {dates[0]} to {dates[-1]}"
+    counts = Counter({adjective: len(table.names) - len(table.aggregations)})
+    counts.update(aggregation.frequency for aggregation in table.aggregations.values())
+    series = " and ".join(f"{count} {kind}" for kind, count in counts.items() if count)
+    return f"{series} series, {dates[0]} to {dates[-1]}"

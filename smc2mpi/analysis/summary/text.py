@@ -6,11 +6,14 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
+from smc2mpi.analysis.arguments import DEFAULT_DRAWS
 from smc2mpi.analysis.draws import Draws
 from smc2mpi.analysis.forecasting.forecasts import Forecast
 from smc2mpi.analysis.structural.shock_series import outlier_probabilities
 from smc2mpi.analysis.summary.diagnostics import diagnostics_table, find_warnings
 from smc2mpi.analysis.summary.marginals import likely_outliers, missing_table, parameter_table
+from smc2mpi.analysis.summary.nowcasts import nowcast_table, without_slow_series
+from smc2mpi.errors import InputError
 from smc2mpi.record.caveats import notes_on_results
 from smc2mpi.record.problem import Problem
 from smc2mpi.record.stored import Stored, StoredRun
@@ -20,6 +23,7 @@ from smc2mpi.storage.folder import Folder
 LINE_WIDTH = 96  # characters
 
 _MOST_CELLS = 12  # in a list of empty cells or of outliers
+_MOST_PERIODS = 3  # of one series, in the nowcast
 _MOST_DRAWS = 1000  # behind the quantiles of the parameters
 
 
@@ -62,6 +66,7 @@ def summarise(results: Stored) -> str:
         paragraphs += _describe_mixing(results)
     paragraphs += _describe_parameters(results)
     paragraphs += _describe_empty_cells(results)
+    paragraphs += _describe_nowcasts(results)
     paragraphs.append(
         f"Explosive draws: {results.explosive_share:.1%}. Results are in {results.path}."
     )
@@ -124,8 +129,8 @@ def _describe_outliers(probabilities: pd.DataFrame) -> str:
 
 
 def _describe_empty_cells(results: Stored) -> Iterator[str]:
-    """Yield the posterior of the latest empty cells, if there are any."""
-    missing = missing_table(results)
+    """Yield the posterior of the latest empty cells, but for a slow series' latent values."""
+    missing = without_slow_series(missing_table(results), results.table)
     if missing.empty:
         return
 
@@ -135,6 +140,24 @@ def _describe_empty_cells(results: Stored) -> Iterator[str]:
         heading += f", the last {len(shown)} of {len(missing):,}"
     labels = list(shown["date"] + " " + shown["series"])
     yield f"{heading}:\n" + _format_bands(shown, labels)
+
+
+def _describe_nowcasts(results: Stored) -> Iterator[str]:
+    """Yield the slow series' current periods, if the model has any such series."""
+    table = results.table
+    if not table.aggregations:
+        return
+
+    try:
+        nowcasts = nowcast_table(Draws.at_most(results, DEFAULT_DRAWS), table)
+    except InputError as error:  # such as for lack of a regressor's future values
+        yield from warning_lines([f"The nowcast is left to `smc2mpi forecast`. {error}"], "Note")
+        return
+
+    shown = nowcasts.groupby("series").tail(_MOST_PERIODS)
+    last_date = table.calendar.label(len(table.values) - 1)
+    labels = list(shown["date"] + " " + shown["series"])
+    yield f"Nowcast from {last_date}:\n" + _format_bands(shown, labels)
 
 
 def _format_bands(quantiles: pd.DataFrame, labels: list[str]) -> str:

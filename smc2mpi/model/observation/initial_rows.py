@@ -29,6 +29,11 @@ def with_initial_rows(table: Table, lags: int) -> Array:
     return values
 
 
+def first_known_row(table: Table, k: int) -> int:
+    """Return the row of the first value of series k. It is negative if before the table."""
+    return min(_values_by_row(table, k))
+
+
 def _values_by_row(table: Table, k: int) -> dict[int, float]:
     """Return the published values of series k, with those of the year before the table."""
     earlier_rows = len(table.levels) - len(table.values)

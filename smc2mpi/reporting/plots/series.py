@@ -35,6 +35,7 @@ _TRAINING_COLOR = "#eef0f3"
 _HISTORY_IN_HORIZONS = 4  # A fan chart shows this many times more past dates than future ones.
 _DATES_AROUND_GAPS = 18
 _THIN_LINE_FROM = 150  # dates
+_MOST_DOTTED_PERIODS = 24  # of a slow series
 
 
 def plot_data(analyses: Analyses, names: Sequence[str]) -> Figure:
@@ -53,14 +54,17 @@ def plot_data(analyses: Analyses, names: Sequence[str]) -> Figure:
         if training_dates > 0:
             training_stop = problem.job.model.lags + training_dates
             panel.axvspan(-0.5, training_stop - 0.5, color=_TRAINING_COLOR, linewidth=0, zorder=0)
-        date_axis(panel, table.calendar, 0, rows[-1])
+        date_axis(panel, table.calendar, 0, len(table.values) - 1)
         set_vertical_range(panel, *range_without_outliers(values, central_share=0.95))
         mark_off_scale(panel, rows, values)
     return figure
 
 
 def plot_forecast(analyses: Analyses, names: Sequence[str]) -> Figure:
-    """Draw fan charts of the forecasts from the last date, after the recent data."""
+    """Draw fan charts of the forecasts from the last date, after the recent data.
+
+    A slow series is shown by period, as it is published, at the last date of each.
+    """
     horizon = analyses.forecast_horizon
     last = len(analyses.table.values) - 1
     first = max(last - _HISTORY_IN_HORIZONS * horizon, 0)
@@ -71,6 +75,9 @@ def plot_forecast(analyses: Analyses, names: Sequence[str]) -> Figure:
         rows, values = _draw_data(panel, analyses, name, first, stop=last + 1)
         fan = _fan(analyses, name, rows, values)
         draw_bands(panel, last + fan.index.to_numpy(), fan)
+        if name in analyses.table.aggregations:
+            medians = fan.loc[fan["q95"] > fan["q05"], "q50"]
+            panel.plot(last + medians.index.to_numpy(), medians, "o", color=BLUE, markersize=3)
         date_axis(panel, analyses.table.calendar, first, last + horizon)
         set_vertical_range(panel, *_range_with_bands(values, fan))
         mark_off_scale(panel, rows, values)
@@ -87,13 +94,16 @@ def _fan(analyses: Analyses, name: str, rows: Array, values: Array) -> pd.DataFr
     forecast = analyses.forecast[analyses.forecast["series"] == name]
     fan = forecast.set_index("horizon")[columns]
 
+    last_row = len(analyses.table.values) - 1
+    is_slow = name in analyses.table.aggregations
     gaps = _gaps(analyses, name)
     for row, value in zip(rows[::-1], values[::-1], strict=True):
-        horizon = row - rows[-1]
-        if row not in gaps.index:
+        horizon = row - last_row
+        if not np.isnan(value):
             fan.loc[horizon] = value
             break
-        fan.loc[horizon] = gaps.loc[row, columns]
+        if row in gaps.index and not is_slow:  # A slow series' nowcasts are among its forecasts.
+            fan.loc[horizon] = gaps.loc[row, columns]
     return fan.sort_index().astype(float)
 
 
@@ -149,30 +159,62 @@ def plot_outliers(analyses: Analyses, names: Sequence[str]) -> Figure:
 
 
 def plot_missing(analyses: Analyses, names: Sequence[str]) -> Figure:
-    """Draw the posterior of the empty cells among the data around them, for series with any."""
+    """Draw the posterior of the empty cells among the data around them, for series with any.
+
+    A slow series gets the bands of all its latent values, with what was published.
+    """
     names = [name for name in names if not _gaps(analyses, name).empty]
     if not names:
         raise InputError("These series have no empty cells to plot.")
 
-    legend = [
-        ("data", legend_line(INK)),
-        ("median, 68% and 90% bands", legend_line(BLUE, marker="o", markersize=4)),
-    ]
-    figure, axes = panels(_titles(analyses, names), legend)
+    slow_names = [name for name in names if name in analyses.table.aggregations]
+    legend: Legend = [("data", legend_line(INK))]
+    if slow_names:
+        legend += band_legend()
+    if slow_names != names:
+        legend.append(("median, 68% and 90% bands", legend_line(BLUE, marker="o", markersize=4)))
+
+    # Latent values span the whole sample, and need the figure's whole width.
+    figure, axes = panels(_titles(analyses, names), legend, columns=1 if slow_names else None)
     for panel, name in zip(axes, names, strict=True):
-        gaps = _gaps(analyses, name)
-        first = max(gaps.index[0] - _DATES_AROUND_GAPS, 0)
-        stop = gaps.index[-1] + _DATES_AROUND_GAPS
-        rows, values = _draw_data(panel, analyses, name, first, stop)
-
-        panel.vlines(gaps.index, gaps["q05"], gaps["q95"], color=BLUE, linewidth=0.8)
-        panel.vlines(gaps.index, gaps["q16"], gaps["q84"], color=BLUE, linewidth=2.4, alpha=0.6)
-        panel.plot(gaps.index, gaps["q50"], "o", color=BLUE, markersize=3.5, clip_on=False)
-
-        date_axis(panel, analyses.table.calendar, first, rows[-1])
-        set_vertical_range(panel, *_range_with_bands(values, gaps))
-        mark_off_scale(panel, rows, values)
+        draw = _draw_latent_values if name in slow_names else _draw_gaps
+        draw(panel, analyses, name)
     return figure
+
+
+def _draw_gaps(panel: Axes, analyses: Analyses, name: str) -> None:
+    gaps = _gaps(analyses, name)
+    first = max(gaps.index[0] - _DATES_AROUND_GAPS, 0)
+    stop = gaps.index[-1] + _DATES_AROUND_GAPS
+    rows, values = _draw_data(panel, analyses, name, first, stop)
+
+    panel.vlines(gaps.index, gaps["q05"], gaps["q95"], color=BLUE, linewidth=0.8)
+    panel.vlines(gaps.index, gaps["q16"], gaps["q84"], color=BLUE, linewidth=2.4, alpha=0.6)
+    panel.plot(gaps.index, gaps["q50"], "o", color=BLUE, markersize=3.5, clip_on=False)
+
+    date_axis(panel, analyses.table.calendar, first, rows[-1])
+    set_vertical_range(panel, *_range_with_bands(values, gaps))
+    mark_off_scale(panel, rows, values)
+
+
+def _draw_latent_values(panel: Axes, analyses: Analyses, name: str) -> None:
+    """Draw the bands of a slow series at every date, and each published value across its period."""
+    table = analyses.table
+    k = table.names.index(name)
+    latent = _gaps(analyses, name)
+    rows = latent.index.to_numpy()
+    draw_bands(panel, rows, latent)
+
+    last_rows = np.flatnonzero(~np.isnan(table.values[:, k]))
+    published = table.values[last_rows, k]
+    period_ends = last_rows + 0.5
+    period_starts = period_ends - table.schedule.spans[k]
+    panel.hlines(published, period_starts, period_ends, color=INK, linewidth=1.4, zorder=3)
+
+    date_axis(panel, table.calendar, rows[0], rows[-1])
+    drawn = np.concatenate([latent["q05"], latent["q95"], published])
+    set_vertical_range(panel, *range_without_outliers(drawn, central_share=0.95))
+    mark_off_scale(panel, rows, latent["q50"].to_numpy())
 
 
 def _titles(analyses: Analyses, names: Sequence[str]) -> list[str]:
@@ -189,16 +231,23 @@ def _gaps(analyses: Analyses, name: str) -> pd.DataFrame:
 def _draw_data(
     panel: Axes, analyses: Analyses, name: str, first: int, stop: int
 ) -> tuple[Array, Array]:
-    """Draw a series from row `first` until `stop` or its end; return those rows and its values."""
+    """Draw a series from row `first` until `stop` or its end; return those rows and its values.
+
+    A slow series has only the rows in which its periods end.
+    """
     table = analyses.table
-    values = table.values[first:stop, table.names.index(name)]
-    rows = first + np.arange(len(values))
+    k = table.names.index(name)
+    is_due = table.schedule.is_due(first, min(stop, len(table.values)))[:, k]
+    rows = first + np.flatnonzero(is_due)
+    values = table.values[rows, k]
     linewidth = 1.1 if len(rows) < _THIN_LINE_FROM else 0.7
     panel.plot(rows, values, color=INK, linewidth=linewidth)
 
     # A line needs two points, so a value between two empty cells gets a dot.
     is_empty = np.pad(np.isnan(values), 1, constant_values=True)
     is_alone = is_empty[:-2] & ~is_empty[1:-1] & is_empty[2:]
-    if is_alone.any():
+    if table.schedule.is_slow[k] and len(rows) <= _MOST_DOTTED_PERIODS:
+        panel.plot(rows, values, "o", color=INK, markersize=3)
+    elif is_alone.any():
         panel.plot(rows[is_alone], values[is_alone], ".", color=INK, markersize=3)
     return rows, values

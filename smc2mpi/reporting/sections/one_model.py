@@ -7,15 +7,19 @@ import pandas as pd
 
 from smc2mpi.analysis.comparison.score_summary import summarise_scores
 from smc2mpi.analysis.summary.diagnostics import diagnostics_table
+from smc2mpi.analysis.summary.entering import empty_counts, how_series_enter
 from smc2mpi.analysis.summary.marginals import likely_outliers, parameter_table
+from smc2mpi.analysis.summary.nowcasts import without_slow_series
 from smc2mpi.record.caveats import notes_on_results
 from smc2mpi.record.look_ahead import find_look_ahead
 from smc2mpi.record.stored import StoredRun
+from smc2mpi.reporting.analyses import Analyses
 from smc2mpi.reporting.blocks import Block, text_table
 from smc2mpi.reporting.plots.samplers import plot_convergence
 from smc2mpi.reporting.sections.shown_model import ShownModel
 
 _MOST_CELLS = 40  # in a table of empty cells or of outliers
+_MOST_PERIODS = 6  # in a table of forecasts
 _OFF_SCALE = "Any red arrowhead marks a value off the scale."
 _QUANTILE_HEADINGS = {"q50": "median", "q16": "16%", "q84": "84%", "q05": "5%", "q95": "95%"}
 _EXPONENTS_FROM = 1e9  # Numbers this large are written with an exponent.
@@ -33,7 +37,7 @@ def data(model: ShownModel) -> Iterator[Block]:
         "transformation": [analyses.units(name) for name in names],
         "mean": _format_numbers(np.nanmean(values, axis=0)),
         "standard deviation": _format_numbers(np.nanstd(values, axis=0)),
-        "empty cells": np.isnan(values).sum(axis=0),
+        "empty cells": empty_counts(analyses.table),
         "prior shock size": _format_numbers(np.sqrt(prior.scales)),
         "prior own lag": [f"{value:g}" for value in prior.persistence],
     }
@@ -43,12 +47,13 @@ def data(model: ShownModel) -> Iterator[Block]:
     order = ", in Cholesky order" if analyses.problem.model.impact.ordered else ""
     yield text_table(f"The series{order}{model.tag}.", table, word_columns=1)
 
+    yield from how_series_enter(analyses.problem)
     yield from notes_on_results(analyses.results)
     yield from model.images_by_series("data", f"The data as modelled{model.tag}. {_OFF_SCALE}")
 
 
 def forecast(model: ShownModel) -> Iterator[Block]:
-    """Yield fan charts, and a table of the first, the middle and the last horizon."""
+    """Yield fan charts, a table of three horizons, and one of the slow series by period."""
     analyses = model.analyses
     yield from model.images_by_series(
         "forecast",
@@ -58,25 +63,63 @@ def forecast(model: ShownModel) -> Iterator[Block]:
 
     horizons = [1, analyses.forecast_horizon // 2, analyses.forecast_horizon]
     shown = analyses.forecast[analyses.forecast["horizon"].isin(horizons)]
-    by_series = shown.set_index("date").groupby("series")
-    names = analyses.table.names
+    shown = without_slow_series(shown, analyses.table)
+    if not shown.empty:
+        caption = f"Median forecasts, with 68% bands{model.tag}."
+        yield text_table(caption, _forecasts_by_series(analyses, shown))
+
+    aggregations = analyses.table.aggregations
+    frequencies = {name: aggregation.frequency for name, aggregation in aggregations.items()}
+    frequency_of_row = analyses.forecast["series"].map(frequencies)
+    for frequency, rows in analyses.forecast.groupby(frequency_of_row):
+        latest = rows.groupby("series").tail(_MOST_PERIODS)
+        caption = f"Median forecasts of the {frequency} series, with 68% bands{model.tag}."
+        yield text_table(caption, _forecasts_by_series(analyses, latest))
+
+
+def _forecasts_by_series(analyses: Analyses, quantiles: pd.DataFrame) -> pd.DataFrame:
+    """Format forecasts with a row for each series and a column for each date."""
+    by_series = quantiles.set_index("date").groupby("series")
+    names = [name for name in analyses.table.names if name in by_series.groups]
     table = pd.DataFrame([_format_forecasts(by_series.get_group(name)) for name in names])
     table.index = pd.Index([analyses.title(name) for name in names], name="series")
-    yield text_table(f"Median forecasts, with 68% bands{model.tag}.", table)
+    dates = quantiles.sort_values("horizon")["date"].unique()
+    return table[dates].fillna("")
+
+
+def nowcast(model: ShownModel) -> Iterator[Block]:
+    """Yield the current periods of the slow series, if there are any."""
+    analyses = model.analyses
+    if analyses.table.aggregations:
+        table = _format_quantiles(analyses.nowcasts.set_index(["date", "series"]))
+        yield text_table(f"The nowcast from {analyses.last_date}{model.tag}.", table)
+
+
+def latent_values(model: ShownModel) -> Iterator[Block]:
+    """Yield charts of the slow series at the model's own frequency."""
+    table = model.analyses.table
+    names = [name for name in table.names if name in table.aggregations]
+    if names:
+        caption = (
+            f"The latent {model.periods}{model.tag}, given the whole sample. Each published value "
+            f"is drawn across its period. {_OFF_SCALE}"
+        )
+        yield from model.images_by_series("missing", caption, names, stem="latent")
 
 
 def missing(model: ShownModel) -> Iterator[Block]:
-    """Yield the posterior of the latest empty cells, and charts of the series that have any."""
+    """Yield the posterior of the other series' latest empty cells, and charts of those series."""
     analyses = model.analyses
-    cells = analyses.missing
+    cells = without_slow_series(analyses.missing, analyses.table)
     if cells.empty:
         return
 
     shown = cells.tail(_MOST_CELLS).set_index(["date", "series"])
-    is_at_last_date = shown.index.get_level_values("date") == analyses.last_date
-    table = pd.DataFrame({"kind": np.where(is_at_last_date, "nowcast", "gap")}, index=shown.index)
-    for quantile, heading in _QUANTILE_HEADINGS.items():
-        table[heading] = _format_numbers(shown[quantile])
+    data = analyses.table.frame()
+    is_after_last_value = data.bfill().isna()
+    kinds = ["nowcast" if is_after_last_value.at[cell] else "gap" for cell in shown.index]
+    table = _format_quantiles(shown)
+    table.insert(0, "kind", kinds)
 
     caption = f"The posterior of the empty cells{model.tag}"
     if len(shown) < len(cells):
@@ -164,6 +207,8 @@ def calibration(model: ShownModel) -> Iterator[Block]:
         "in 90% band": scores["coverage_90"].map("{:.0%}".format),
     }
     caption = f"Mean scores of the one-step forecasts{model.tag}."
+    if results.table.aggregations:
+        caption += " For a slower series they are those made one date before its period ends."
     if scores["noisy"].any():
         columns["noisy"] = scores["noisy"]
         caption += " The mean log score leaves out the noisy ones, which lie far in a tail."
@@ -195,6 +240,14 @@ def _format_numbers(values: Sequence[float] | np.ndarray) -> list[str]:
         else:
             texts.append(f"{value:#.3g}".rstrip("."))
     return texts
+
+
+def _format_quantiles(quantiles: pd.DataFrame) -> pd.DataFrame:
+    """Format the median and the edges of the bands, under their headings."""
+    columns = {
+        heading: _format_numbers(quantiles[name]) for name, heading in _QUANTILE_HEADINGS.items()
+    }
+    return pd.DataFrame(columns, index=quantiles.index)
 
 
 def _format_forecasts(quantiles: pd.DataFrame) -> pd.Series:

@@ -55,11 +55,14 @@ class ShownModel(NamedTuple):
         return image(self.file_prefix + stem, caption, figure)
 
     def images_by_series(
-        self, kind: str, caption: str, names: Sequence[str] = ()
+        self, kind: str, caption: str, names: Sequence[str] = (), stem: str = ""
     ) -> Iterator[Image]:
-        """Yield the figures of a kind with a panel for each of `names`, by default all series."""
+        """Yield the figures of a kind with a panel for each of `names`, by default all series.
+
+        Their files are named by `stem`, or else by their kind.
+        """
         names = names or self.analyses.table.names
         for suffix, some_names in split_among_figures(names, MOST_SERIES):
             figure = PLOTS_BY_SERIES[kind](self.analyses, some_names)
-            yield self.image(kind + suffix, caption, figure)
+            yield self.image((stem or kind) + suffix, caption, figure)
             caption = "Continued."
