@@ -22,10 +22,11 @@ LAUNCHING_TESTS = tests/runner/test_stopping_ranks.py tests/runner/test_restart_
 .PHONY: demo test test-long test-openmpi test-slurm test-lowest test-wheel soak lint docs bench
 
 demo: $(VENV)/.with-mpich
-	$(BIN)/smc2mpi simulate --out out/demo --economy --dates 240
+	$(BIN)/smc2mpi simulate --out out/demo --economy --gdp --dates 240
 	$(BIN)/mpiexec -n 2 $(BIN)/smc2mpi run jobs/demo.toml --out out/demo/run
 	$(BIN)/smc2mpi compare out/demo/run
 	$(BIN)/smc2mpi report out/demo/run
+	$(BIN)/smc2mpi forecast out/demo/run/recommended --horizon 3
 
 test: $(VENV)/.with-test
 	$(BIN)/$(QUICK_TESTS)

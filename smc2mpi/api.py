@@ -200,24 +200,27 @@ def check(
 
 @issues_warnings
 def init(
-    file: Place,
+    file: Place | Sequence[Place],
     out: Place = "job.toml",
     *,
     series: Sequence[str] = (),
     overrides: Mapping[str, Any] | None = None,
 ) -> Checked:
-    """Write a commented job for a data file. It runs as it stands.
+    """Write a commented job for one data file or several. It runs as it stands.
 
     The job has the recommended model and two others to compare it with, and enough particles for
     a first result. Look over the transformations, which are guesses. With the codes of FRED-MD or
     FRED-QD, prices become inflation rates, and interest and unemployment rates stay in levels.
 
     Args:
-        file: The data file.
+        file: The data file, or a list of files whose frequencies may differ. The model then has the
+            highest of monthly, quarterly and annual among them, and the first such file is the
+            main one.
         out: Where to write the job. Nothing is overwritten.
         series: The names of the series, in Cholesky order. By default up to six are chosen, and
-            one that cannot join the others is left out with a warning.
-        overrides: Keys that say how to read the file, like ``{"frequency": "monthly"}``.
+            one that cannot join the others is left out with a warning. Each file besides the main
+            one adds one more.
+        overrides: Keys that say how to read the first file, like ``{"frequency": "monthly"}``.
 
     Returns:
         The ``Checked`` of the job's first model, the recommended one.
@@ -232,7 +235,8 @@ def init(
 
     refuse_existing(Path(out))
     names = [series] if isinstance(series, str) else series
-    job = sound_job(Path(file), Path(out), names, overrides or {})
+    files = [file] if isinstance(file, str | PathLike) else file
+    job = sound_job([Path(path) for path in files], Path(out), names, overrides or {})
 
     checked = {name: Checked(problem) for name, problem in job.problems.items()}
     write_new(Path(out), job.text)
@@ -394,6 +398,7 @@ def simulate(
     shocks: str | None = None,
     impact: str | None = None,
     economy: bool = False,
+    gdp: bool = False,
 ) -> pd.DataFrame:
     """Simulate monthly data to try the package on, by default from the paper's design.
 
@@ -412,9 +417,11 @@ def simulate(
         impact: ``"triangular"`` (the default) or ``"full"``.
         economy: Simulate growth, inflation and unemployment, with a slump, instead. Only ``dates``
             and ``seed`` then affect the data.
+        gdp: With ``economy``, also write its quarterly output to ``gdp.csv`` in ``out``, and put it
+            in the job. The last quarter is not yet out, and is there to be nowcast.
 
     Returns:
-        The data, by date and series.
+        The monthly data, by date and series.
 
     Raises:
         InputError: If an argument is out of range, or ``out`` holds other files of those names.
@@ -423,7 +430,7 @@ def simulate(
 
     laws = {"volatility": volatility, "shocks": shocks, "impact": impact}
     chosen = {name: law for name, law in laws.items() if law is not None}
-    design = Design(series, lags, dates, phi, seed, chosen, economy)
+    design = Design(series, lags, dates, phi, seed, chosen, economy, gdp)
     frame = example_data(design)
     if out is not None:
         write_example(Path(out), frame, design)

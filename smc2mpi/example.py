@@ -11,7 +11,7 @@ from smc2mpi.data.dates.calendar import Calendar
 from smc2mpi.errors import InputError
 from smc2mpi.job.recommended import RECOMMENDED
 from smc2mpi.memory import DOUBLE, check_memory
-from smc2mpi.model.synthetic import CHOICES, Laws, simulate_economy, simulate_var
+from smc2mpi.model.synthetic import CHOICES, Laws, simulate_economy, simulate_output, simulate_var
 from smc2mpi.storage.atomic import write_texts
 
 _FIRST_MONTH = 0  # 1970-01
@@ -19,6 +19,7 @@ _FIRST_MONTH_OF_ECONOMY = 360  # 2000-01
 _TRAINING_SHARE = 0.36
 _MOST_REGRESSORS = 5000  # The time to make the VAR stable grows with their cube.
 _BYTES_PER_CELL = 100  # of the data, on their way into a CSV file
+_GDP_ENTRY = '{ name = "gdp", path = "gdp.csv", transform = "dlog", scale = 400 }'
 
 _JOB = """\
 seed = 1
@@ -59,6 +60,7 @@ class Design(NamedTuple):
     seed: int
     laws: dict[str, str]  # those of `Laws` that the user chose
     economy: bool
+    gdp: bool = False
 
 
 def example_data(design: Design) -> pd.DataFrame:
@@ -86,8 +88,10 @@ def example_data(design: Design) -> pd.DataFrame:
 
 
 def write_example(folder: Path, frame: pd.DataFrame, design: Design) -> None:
-    """Write data.csv and job.toml, unless files of those names hold something else."""
+    """Write data.csv, job.toml and any gdp.csv, unless files of those names hold something else."""
     files = {"data.csv": csv_text(frame, index=True), "job.toml": _job_text(frame, design)}
+    if design.gdp:
+        files["gdp.csv"] = csv_text(_quarterly_output(frame, design.seed), index=True)
     for name, text in files.items():
         path = folder / name
         if path.exists() and path.read_bytes() != text.encode():
@@ -95,7 +99,22 @@ def write_example(folder: Path, frame: pd.DataFrame, design: Design) -> None:
     write_texts(folder, files)
 
 
+def _quarterly_output(economy: pd.DataFrame, seed: int) -> pd.DataFrame:
+    """Return the mean output of each quarter that ends before the last month."""
+    with np.errstate(over="ignore"):
+        monthly = simulate_output(economy["growth"].to_numpy(), seed)
+    if not np.isfinite(monthly).all():
+        raise InputError("dates: over so many months the level of GDP overflows. Choose fewer.")
+
+    quarters = (len(monthly) - 1) // 3
+    output = monthly[: 3 * quarters].reshape(quarters, 3).mean(axis=1)
+    calendar = Calendar("quarterly", _FIRST_MONTH_OF_ECONOMY // 3, quarters)
+    return pd.DataFrame({"gdp": output}, index=pd.Index(calendar.labels, name="date"))
+
+
 def _check_design(design: Design) -> None:
+    if design.gdp and not design.economy:
+        raise InputError("gdp: only the economy has one. Ask for --economy too.")
     _check_size(design)
     fewest_training_rows = 2 * design.lags + 2
     fewest_dates = int(fewest_training_rows / _TRAINING_SHARE) + 1
@@ -134,9 +153,13 @@ def _job_text(frame: pd.DataFrame, design: Design) -> str:
         _table, key = dotted_key.split(".")
         choices[key] = design.laws.get(key, value)
 
+    entries = [f'"{name}"' for name in frame.columns]
+    if design.gdp:
+        entries.append(_GDP_ENTRY)
+
     training_rows = round(_TRAINING_SHARE * design.dates)
     return _JOB.format(
-        series=", ".join(f'"{name}"' for name in frame.columns),
+        series=", ".join(entries),
         lags=design.lags,
         train_end=frame.index[training_rows - 1],
         **choices,

@@ -82,11 +82,13 @@ def _print_pilots(by_name: dict[str, "Checked"], std_error: float) -> None:
 @click.option("--shocks", metavar="LAW", help="gaussian, student or outliers.")
 @click.option("--impact", metavar="FORM", help="triangular or full.")
 @click.option("--economy", is_flag=True, help="Growth, inflation and unemployment, with a slump.")
+@click.option("--gdp", is_flag=True, help="With --economy: also its quarterly output, in gdp.csv.")
 @options.on_first_rank
 def simulate(out: Path, **design: Any) -> None:
     """Write synthetic data, by default of the paper's design, and a job to start from."""
     api.simulate(out, **design)
-    click.echo(f"Wrote {out / 'data.csv'} and {out / 'job.toml'}.")
+    data_files = f"{out / 'data.csv'}, {out / 'gdp.csv'}" if design["gdp"] else out / "data.csv"
+    click.echo(f"Wrote {data_files} and {out / 'job.toml'}.")
 
 
 @click.command()

@@ -45,7 +45,7 @@ def _has_bare_word(args: list[str]) -> bool:
 
 
 @click.command(cls=_ManySeries)
-@click.argument("file", type=options.PATH)
+@click.argument("files", metavar="FILE...", nargs=-1, required=True, type=options.PATH)
 @click.option(
     "--series",
     multiple=True,
@@ -58,16 +58,18 @@ def _has_bare_word(args: list[str]) -> bool:
     "keys",
     multiple=True,
     metavar="KEY=VALUE",
-    help="A key for reading the file, as in --set frequency=monthly. Repeatable.",
+    help="A key for reading the first file, as in --set frequency=monthly. Repeatable.",
 )
 @options.on_first_rank
-def init(file: Path, series: tuple[str, ...], out: Path, keys: tuple[str, ...]) -> None:
-    """Write a commented job for a data file. Nothing is overwritten."""
+def init(
+    files: tuple[Path, ...], series: tuple[str, ...], out: Path, keys: tuple[str, ...]
+) -> None:
+    """Write a commented job for one data file or several. Nothing is overwritten."""
     from smc2mpi.job.load import parse_override
 
     try:
         overrides = dict(map(parse_override, keys))
-        checked = api.init(file, out, series=series, overrides=overrides)
+        checked = api.init(files, out, series=series, overrides=overrides)
     except InputError as error:
         message = str(error)
         if " data." in message:  # It advises a key, but there is no job yet to put it in.

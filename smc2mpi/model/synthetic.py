@@ -15,6 +15,7 @@ _REVERSION = 0.95  # ρ of a mean-reverting log λ
 _DEGREES_OF_FREEDOM = 5
 _OUTLIER_PROBABILITY = 0.02
 _LARGEST_OUTLIER = 20
+_OUTPUT_STREAM = 1  # of random numbers, apart from that of the monthly series
 
 
 class Synthetic(NamedTuple):
@@ -103,6 +104,14 @@ def simulate_economy(dates: int, seed: int) -> Array:
 
     Pi = np.column_stack([np.zeros(3), slopes])
     return means + _run_var(A, Pi, shocks)[-dates:]
+
+
+def simulate_output(growth: Array, seed: int) -> Array:
+    """Simulate the economy's monthly output (dates,), an index that follows `growth` loosely."""
+    rng = np.random.default_rng([seed, _OUTPUT_STREAM])
+    own_shocks = rng.normal(0, 1.5, len(growth))
+    annualised_growth = 0.5 + 0.7 * growth + own_shocks
+    return 100 * np.exp(annualised_growth.cumsum() / 1200)
 
 
 def _stable_coefficients(K: int, lags: int, rng: Generator) -> Array:

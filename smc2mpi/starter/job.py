@@ -5,7 +5,7 @@ is predicted, up to 120 dates, and the rest is the training sample.
 """
 
 import os
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -15,7 +15,8 @@ from smc2mpi.job.load import load_jobs
 from smc2mpi.job.reading import ReadingSettings
 from smc2mpi.job.recommended import PAPER, RECOMMENDED
 from smc2mpi.starter import toml_text
-from smc2mpi.starter.survey import Survey, survey
+from smc2mpi.starter.files import DataFile, JointSurvey
+from smc2mpi.starter.survey import Survey
 from smc2mpi.storage.atomic import write_text, writing
 
 
@@ -64,12 +65,19 @@ inner_particles = 50
 {alternatives}"""
 
 
-def starter_job(
-    file: Path, out: Path, series: Sequence[str] = (), keys: Mapping[str, Any] | None = None
-) -> str:
-    """Return the text of a job for `file`, to be saved as `out`. `keys` say how to read it."""
-    reading = _reading_keys(keys or {})
-    found = survey(file, data_settings(reading), series)
+def data_files(paths: Sequence[Path], keys: Mapping[str, Any]) -> list[DataFile]:
+    """Return the files with their keys for reading. The given `keys` are for the first."""
+    if not paths:
+        raise InputError("file: name at least one data file.")
+    first, *others = paths
+    files = [DataFile(first, _reading_keys(keys), data_settings(keys))]
+    return files + [DataFile(path, {}, data_settings({})) for path in others]
+
+
+def starter_job(surveyed: JointSurvey, out: Path) -> str:
+    """Return the text of a job for the surveyed series, to be saved as `out`."""
+    file = surveyed.main.path
+    found = surveyed.found
     calendar = found.calendar
 
     start, why_start = _choose_start(found)
@@ -87,12 +95,12 @@ def starter_job(
         model_keys = model_keys | _UNDATED
 
     return _JOB.format(
-        found=_file_in_words(found),
+        found=_file_in_words(surveyed),
         path=toml_text.literal(_path_from_job(file, out)),
-        reading=toml_text.assignments(reading),
+        reading=toml_text.assignments(surveyed.main.keys),
         start=toml_text.literal(calendar.label(start)),
         why_start=why_start,
-        series="".join(toml_text.series_entry(entry) for entry in found.chosen),
+        series="".join(_series_entries(surveyed, out)),
         others=toml_text.comment_on_others(found.others),
         tables=toml_text.tables(model_keys),
         train_end=toml_text.literal(calendar.label(last_training_row)),
@@ -154,9 +162,17 @@ def _choose_start(found: Survey) -> tuple[int, str]:
     return earliest, "the series are complete from here"
 
 
-def _file_in_words(found: Survey) -> str:
+def _series_entries(surveyed: JointSurvey, out: Path) -> Iterator[str]:
+    for entry in surveyed.found.chosen:
+        file = surveyed.own_files.get(entry.name)
+        own_keys = {"path": _path_from_job(file.path, out), **file.keys} if file else {}
+        yield toml_text.series_entry(entry, own_keys)
+
+
+def _file_in_words(surveyed: JointSurvey) -> str:
+    found = surveyed.found
     calendar = found.calendar
-    count = len(found.chosen) + len(found.others)
+    count = len(found.chosen) - len(surveyed.own_files) + len(found.others)
     dates = "rows without dates" if calendar.frequency == "none" else f"{calendar.frequency} dates"
     span = f"{calendar.label(0)} to {calendar.label(found.stop - 1)}"
     return f"Found {count} series, and {dates} from {span}."

@@ -8,7 +8,8 @@ from typing import NamedTuple
 import numpy as np
 
 from smc2mpi.arrays import Array
-from smc2mpi.data.dates.calendar import Calendar
+from smc2mpi.data.dates.calendar import MONTHS_IN, Calendar
+from smc2mpi.data.layout.dating.timeline import find_timeline
 from smc2mpi.data.layout.parts import Layout, find_column
 from smc2mpi.data.series.cut import usable_rows
 from smc2mpi.data.series.levels import Levels, every_series, open_source, read_levels
@@ -38,8 +39,13 @@ class Survey(NamedTuple):
     stop: int  # after the last row with any value
 
 
-def survey(file: Path, settings: DataSettings, series: Sequence[str]) -> Survey:
-    """Survey the named `series`, or a few that suit if none is named. A comma may part names."""
+def survey(
+    file: Path, settings: DataSettings, series: Sequence[str], model_frequency: str = ""
+) -> Survey:
+    """Survey the named `series`, or a few that suit if none is named. A comma may part names.
+
+    `model_frequency` is given if the model takes its dates from another file.
+    """
     if series:
         layout, names = _open_with(file, settings, list(series))
     else:
@@ -48,12 +54,19 @@ def survey(file: Path, settings: DataSettings, series: Sequence[str]) -> Survey:
     levels = _read(layout, settings, names, AS_THE_FILE_SAYS if layout.codes else "none")
     stop = usable_rows(levels).stop
 
+    # A daily or weekly series is judged by its changes from one of the model's dates to the next.
+    frequency = levels.calendar.frequency
+    step = 1
+    if model_frequency in MONTHS_IN and frequency not in MONTHS_IN:
+        frequency = model_frequency
+        step = max((levels.calendar.periods_per_year or 0) * MONTHS_IN[frequency] // 12, 1)
+
     chosen = []
     transformed = []
     for k, name in enumerate(names):
         column = levels.values[:, k]
         coded = levels.transforms[k] if layout.codes else None
-        suggestion = suggest(name, column, coded, levels.calendar.frequency)
+        suggestion = suggest(name, column[::step], coded, frequency)
         chosen.append(suggestion)
         transformed.append(apply(column, suggestion.transform, 1))
     complete = np.asarray(np.isfinite(transformed).all(axis=0))
@@ -66,6 +79,26 @@ def survey(file: Path, settings: DataSettings, series: Sequence[str]) -> Survey:
 def candidate_series(file: Path, settings: DataSettings) -> list[str]:
     """Return the series from which to choose when none is named, in order of preference."""
     return _candidates(open_source(file, settings, ()), settings)
+
+
+def file_frequency(file: Path, settings: DataSettings) -> str:
+    """Return the frequency of a file's dates."""
+    return find_timeline(open_source(file, settings, ()), settings).calendar.frequency
+
+
+def listed_series(file: Path, settings: DataSettings) -> list[str]:
+    """Return the names of all the series in a file."""
+    return _series_in_file(open_source(file, settings, ()))
+
+
+def has_series(file: Path, settings: DataSettings, name: str) -> bool:
+    """Return whether a file that can be read has a series of this name."""
+    try:
+        layout = open_source(file, _with_series(settings, [name], "none"), [name])
+        find_column(layout, name, "--series")
+    except InputError:
+        return False
+    return True
 
 
 def _with_series(settings: DataSettings, names: Sequence[str], transform: str) -> DataSettings:
@@ -89,7 +122,7 @@ def _open_with(file: Path, settings: DataSettings, names: list[str]) -> tuple[La
     try:
         layout = open_source(file, _with_series(settings, names, "none"), names)
     except InputError:
-        all_split = _split_at_commas(",".join(names))
+        all_split = split_at_commas(",".join(names))
         if all_split != names:
             with suppress(InputError):  # The first message has the names as the user gave them.
                 return _open_with(file, settings, all_split)
@@ -111,7 +144,7 @@ def _separate_names(layout: Layout, names: list[str]) -> list[str]:
         except InputError:
             if "," not in name:
                 raise
-            separate += _split_at_commas(name)
+            separate += split_at_commas(name)
 
     for name in separate:
         if separate.count(name) > 1:
@@ -119,7 +152,7 @@ def _separate_names(layout: Layout, names: list[str]) -> list[str]:
     return separate
 
 
-def _split_at_commas(text: str) -> list[str]:
+def split_at_commas(text: str) -> list[str]:
     return [part.strip() for part in text.split(",") if part.strip()]
 
 

@@ -31,9 +31,13 @@ def tables(dotted_keys: Mapping[str, Any]) -> str:
     return "".join(f"[{table}]\n{assignments(keys)}\n" for table, keys in by_table.items())
 
 
-def series_entry(series: Suggestion) -> str:
-    """Return a line of the list `data.series`, with the reason for its transformation."""
-    entry = f"name = {literal(series.name)}, transform = {literal(series.transform)}"
+def series_entry(series: Suggestion, own_keys: Mapping[str, Any]) -> str:
+    """Return a line of the list `data.series`, with the reason for its transformation.
+
+    `own_keys` say where and how to read a series that is not in the main file.
+    """
+    keys = {"name": series.name, **own_keys, "transform": series.transform}
+    entry = ", ".join(f"{key} = {literal(value)}" for key, value in keys.items())
     if series.scale != 1:
         entry += f", scale = {series.scale:g}"
     return f"  {{ {entry} }},   # {series.reason}\n"
