@@ -20,11 +20,19 @@ def state():
     return Coefficients(A[None], PI[None], WHOLE[EMPTY][None])
 
 
-def test_a_ragged_edge_is_never_reached_but_an_empty_cell_before_a_seen_one_is_latent():
+def test_every_empty_cell_is_latent_and_a_ragged_date_is_not_settled():
     sample = Sample(HOLED, LAGS)
     observations = sample.up_to(sample.steps)
-    assert observations.exponents[-1].tolist() == [1, 1, 0]
-    assert (observations.cells.dates * K + observations.cells.series).tolist() == [1, 6, 8, 15]
+    assert (observations.exponents == 1).all()
+    assert (observations.cells.dates * K + observations.cells.series).tolist() == [1, 6, 8, 15, 17]
+    assert sample.settled == (DATES - 1) * K
+
+
+@pytest.mark.parametrize(("late", "ragged"), [(0, 0), (1, 1), (3, 3), (12, 12), (13, 0)])
+def test_a_ragged_edge_begins_with_the_latest_series_unless_that_is_discontinued(late, ragged):
+    values = np.ones((LAGS + 20, K))
+    values[len(values) - late :, 1] = np.nan
+    assert Sample(values, LAGS).settled == (20 - ragged) * K
 
 
 @pytest.mark.parametrize("exponent", [0.0, 0.3])
@@ -41,14 +49,6 @@ def test_observations_hold_nothing_of_the_cells_to_come(exponent):
 def test_residuals_from_any_date_on_use_the_latent_values(first):
     ours = Sample(HOLED, LAGS).up_to(DATES * K).residuals(state(), first)[0]
     np.testing.assert_allclose(ours, joint.residuals(A, PI, WHOLE)[:, first:], atol=1e-12)
-
-
-def test_a_filled_gap_has_the_shock_that_was_asked_for():
-    sample, filled, y = Sample(HOLED, LAGS), state(), WHOLE.copy()
-    for step in sample.gaps:
-        sample.fill_gap(filled, step, np.array([step / 10]))
-    y[EMPTY] = filled.latent[0]
-    np.testing.assert_allclose(joint.residuals(A, PI, y).T.ravel()[sample.gaps], sample.gaps / 10)
 
 
 def test_new_rows_and_a_filled_edge_need_no_bridge_but_a_filled_gap_does():

@@ -77,7 +77,6 @@ def test_the_first_forecast_from_the_prior_includes_the_initial_variance(tmp_pat
 )
 def test_forecasts_have_the_exact_predictive_quantiles_after_gaps(tmp_path, model):
     values = np.array([[0.5, -1], [1.2, 1.4], [-0.6, -0.9], [2.0, np.nan], [np.nan, 2.0]])
-    values[-1, 0] = 0.7 if model.get("model.impact") else np.nan  # A ragged date is then no origin.
     changes, draws = model | {"model.lags": 2, "prior.rho1": 0.2, "prior.rho3": 0.5}, 2500
     sizes = {"smc.chain_length": 1250, "forecast.horizon": 3, "forecast.draws": draws}
     results = run(tmp_path, values, changes | sizes)

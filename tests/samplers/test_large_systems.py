@@ -13,6 +13,7 @@ from smc2mpi.runner.prepare import prepare_run
 from smc2mpi.samplers import guides
 from smc2mpi.samplers.anticipation import Anticipation
 from smc2mpi.samplers.gibbs import Gibbs
+from smc2mpi.samplers.latent_cells import LatentCellSteps
 from smc2mpi.samplers.population import MOVING
 from tests.runner.test_evidence import SERIES, exact
 from tests.runner.test_gaps import FAMILY, TABLES
@@ -113,8 +114,14 @@ def test_the_size_chooses_and_the_papers_settings_stay_the_papers(changes, chose
 @pytest.mark.parametrize("volatility", ["stochastic", "constant"])
 @pytest.mark.parametrize("series", ["calm", pytest.param("outlier", marks=pytest.mark.long)])
 def test_anticipated_evidence_is_that_of_quadrature(volatility, series, monkeypatch):
-    undone, undo = [], Anticipation.undo
-    monkeypatch.setattr(Anticipation, "undo", lambda *given: undone.append(undo(*given)))
+    undone = []
+    attempt = Anticipation.attempt
+
+    def attempt_and_count(*given):
+        made = attempt(*given)
+        return made._replace(undo=lambda: undone.append(made.undo()))
+
+    monkeypatch.setattr(Anticipation, "attempt", attempt_and_count)
     changes = ALWAYS | {"model.volatility": volatility, "smc.chains": 16, "smc.look_back": 2}
     changes |= {"smc.ess_threshold": 0.8, "smc.chain_length": 60}
     runs = replicate(small_models.job(1, changes), small_models.frame(SERIES[series]), 30)
@@ -133,23 +140,37 @@ def test_anticipated_evidence_is_that_of_importance_sampling_with_gaps(model):
     assert_agree(runs.pooled(), expected, within=0.3)
 
 
+@pytest.mark.parametrize("steps", [Anticipation, LatentCellSteps])
 @pytest.mark.parametrize("model", ["triangular", "full"])
-def test_the_filters_are_given_the_residuals_of_the_shifted_coefficients(model, monkeypatch):
-    shift, extend, given, dates = Anticipation.shift, Filters.extend, [], []
+def test_the_filters_are_given_the_residuals_of_the_shifted_coefficients(model, steps, monkeypatch):
+    attempt = steps.attempt
+    extend = Filters.extend
+    given = {}
+    dates = set()
 
-    def compare(anticipation, date, k, key):
-        done, sample = shift(anticipation, date, k, key), anticipation._target.sample
-        coefficients, recent = anticipation._population.particles.coefficients, given.pop()
-        afresh = sample.up_to((date + 1) * sample.K).residuals(coefficients)
-        np.testing.assert_allclose(recent, afresh[:, k, -recent.shape[1] :], atol=1e-8)
-        dates.append(date)
-        return done
+    def note_and_extend(filters, k, recent, key):
+        given[k] = recent.copy()
+        return extend(filters, k, recent, key)
 
-    monkeypatch.setattr(Anticipation, "shift", compare)
-    monkeypatch.setattr(Filters, "extend", lambda *a: given.append(a[2]) or extend(*a))
+    def attempt_and_compare(self, date, *others):
+        given.clear()
+        made = attempt(self, date, *others)
+        sample = self._population._sample
+        afresh = sample.up_to((date + 1) * sample.K).residuals(
+            self._population.particles.coefficients
+        )
+        for k, recent in given.items():
+            np.testing.assert_allclose(recent, afresh[:, k, -recent.shape[1] :], atol=1e-8)
+            dates.add(date)
+        return made
+
+    monkeypatch.setattr(steps, "attempt", attempt_and_compare)
+    monkeypatch.setattr(Filters, "extend", note_and_extend)
+    values = np.random.default_rng(1).normal(size=(16, 2))
+    values[[7, 9], 0] = values[11, 1] = np.nan
     keys = FAMILY[model] | ALWAYS | {"smc.ess_threshold": 0.9, "smc.ess_collapse": 0.7}
-    replicate(small_models.job(2, keys), small_models.frame(TABLES["gaps"]), 1)
-    assert len(set(dates)) >= 3
+    replicate(small_models.job(2, keys), small_models.frame(values), 1)
+    assert len(dates) >= 3
 
 
 def test_anticipation_lowers_the_error_and_the_number_of_moves():
