@@ -56,10 +56,13 @@ class History:
         forecasts = OnlineForecasts(first_row, job.forecast.horizon, len(table.names))
         return cls(whole_digest(table), [vintage], forecasts, published=[], earlier_values={})
 
-    def whole_trace(self, trace: Sequence[Stage]) -> list[Stage]:
-        """Return the published stages, then those of `trace` that come after them."""
-        last_step = self.published[-1].step if self.published else -1
-        return self.published + [stage for stage in trace if stage.step > last_step]
+    def whole_trace(self, trace: Sequence[Stage], K: int) -> list[Stage]:
+        """Return the published stages, then those of `trace` that belong to later dates.
+
+        It goes by dates of K steps, since another machine may split a date into other stages.
+        """
+        last_date = self.published[-1].step // K if self.published else -1
+        return self.published + [stage for stage in trace if stage.step // K > last_date]
 
     def vintage_of(self, rows: Array) -> Array:
         """Return the number of the vintage in which each row of the table was assimilated."""

@@ -319,7 +319,7 @@ class Smc2:
 
         # An attempt at a whole cell makes its own look-back, so the filters can skip theirs.
         next_date = self.position.seen // self._sample.K
-        meets_latent_cells = latent_cells_bear_on(self._sample, next_date, range(self._sample.K))
+        meets_latent_cells = latent_cells_bear_on(self._sample, next_date, range(0))
         lazily = self._anticipation is not None or meets_latent_cells
         self.population.renew(particles, observations, self._key("filters"), lazily)
 

@@ -41,6 +41,18 @@ def test_changing_later_data_changes_no_earlier_forecast(tmp_path, values):
     )
 
 
+def test_a_forecast_after_a_move_does_not_depend_on_whether_the_next_date_has_a_gap(
+    tmp_path, values
+):
+    changes = SMALL | FORECASTS | {"smc.ess_threshold": 0.99}
+    first = run(tmp_path / "first", values[:12], changes)
+    values[11, 0] = np.nan
+    second = run(tmp_path / "second", values[:12], changes)
+    assert first.evidence.at["2000-11", "moves"] > 0
+    ours, theirs = (results.predictive.query("origin <= '2000-11'") for results in (first, second))
+    pd.testing.assert_frame_equal(ours, theirs, check_exact=True)
+
+
 def test_forecasts_leave_the_evidence_and_the_draws_bit_identical(tmp_path, values):
     plain, forecasting = (
         run(tmp_path / "a", values, SMALL),

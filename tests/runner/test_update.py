@@ -1,6 +1,7 @@
 """Carrying a run on to a new release, through the Python interface."""
 
 import shutil
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -9,6 +10,7 @@ import pytest
 import smc2mpi
 from smc2mpi.cli import cli
 from smc2mpi.errors import InputError, Smc2mpiError
+from smc2mpi.record.problem import RunProblem
 from tests.support import small_models
 from tests.support.monte_carlo import assert_agree
 from tests.support.runs import stored_features
@@ -64,6 +66,22 @@ def test_updates_with_unrevised_rows_are_bit_identical_to_one_run(tmp_path, mode
     for later in *earlier[1:], data[["c", "a", "b"]]:
         updated = smc2mpi.update(tmp_path / "updated", later, quiet=True)
     assert_identical(updated, smc2mpi.run(job, tmp_path / "whole", data=data, quiet=True))
+
+
+def test_a_date_that_format_2_settled_in_part_keeps_the_evidence_of_its_other_cells(
+    tmp_path, monkeypatch
+):
+    job = small_models.job(3, SMALL | {"smc.ess_threshold_within": 0.01, "smc.ess_collapse": 0.01})
+    data = release().iloc[:17]  # The date before its last has a gap.
+    ragged = data.copy()
+    ragged.iloc[-1, 1:] = np.nan
+    with monkeypatch.context() as patch:
+        settled_in_part = partial(RunProblem, settled_steps=15 * 3 + 1)
+        patch.setattr("smc2mpi.runner.prepare.RunProblem", settled_in_part)
+        smc2mpi.run(job, tmp_path / "updated", data=ragged, quiet=True)
+    updated = smc2mpi.update(tmp_path / "updated", data, quiet=True)
+    whole = smc2mpi.run(job, tmp_path / "whole", data=data, quiet=True)
+    pd.testing.assert_frame_equal(updated.evidence, whole.evidence)
 
 
 def revised_release():
@@ -165,9 +183,15 @@ def test_loaded_results_outlive_a_change_of_the_current_folder(folder, monkeypat
     assert results.forecast(draws=20).quantiles.equals(before)
 
 
-def test_with_a_full_A_too_the_last_date_cannot_lose_a_value(tmp_path):
+def test_with_a_full_A_too_the_last_value_cannot_be_lost_but_one_before_it_can(tmp_path):
     data = release().iloc[:22]
     smc2mpi.run(small_models.job(3, SMALL | FULL), tmp_path, data=data, quiet=True)
+    shorter = data.copy()
+    shorter.iloc[-1, 2] = np.nan
+    with pytest.raises(InputError, match="end before 'c' at 2001-10"):
+        smc2mpi.update(tmp_path, shorter, quiet=True)
+
     data.iloc[-1, 0] = np.nan
-    with pytest.raises(InputError, match="end at 2001-10 with fewer values"):
-        smc2mpi.update(tmp_path, data, quiet=True)
+    missing = smc2mpi.update(tmp_path, data, quiet=True).missing.iloc[-1]
+    assert (missing["date"], missing["series"]) == ("2001-10", "a")
+    assert missing["q05"] < missing["q95"]

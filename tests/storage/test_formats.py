@@ -14,7 +14,9 @@ import pandas as pd
 import pytest
 
 import smc2mpi
+from smc2mpi.record.problem import stored_problem
 from smc2mpi.runner.stopping import Stopper
+from smc2mpi.storage.draws import read_record
 from smc2mpi.storage.versions import FORMAT_VERSION
 
 FORMATS = Path(__file__).parent / "formats"
@@ -72,6 +74,15 @@ def test_a_run_can_be_updated(stored, revision):
     after = smc2mpi.update(stored / "run", frame, quiet=True).evidence
     pd.testing.assert_frame_equal(after.iloc[:-3], before.iloc[:-1])
     assert after["vintage"].iloc[-1] == bool(revision)
+
+
+def test_an_update_uses_the_levels_around_gaps_only_if_the_run_did(stored):
+    def uses_level_sums():
+        return stored_problem(read_record(stored / "run/results.h5")).table.uses_level_sums
+
+    before = uses_level_sums()
+    smc2mpi.update(stored / "run", table(stored), quiet=True)
+    assert uses_level_sums() == before
 
 
 @pytest.mark.parametrize("kind", ["run", "fit"])

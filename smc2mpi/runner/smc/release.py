@@ -30,6 +30,7 @@ def with_release(old: Problem, release: Release, driver: Driver) -> Problem:
 
     table = read_release(old.job.data, old.table, release.source, release.end, release.renamed)
     table = without_rounding(old.table, table)
+    table = replace(table, uses_level_sums=old.table.uses_level_sums)
     try:
         check_table(table, old.job.model.lags)
     except IncompleteStart as refusal:

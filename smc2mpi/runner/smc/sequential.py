@@ -102,7 +102,8 @@ class Sequential:
         log_evidence = self._log_evidence()
         driver.report(1.0, at="writing results", seconds_left=None, log_evidence=log_evidence)
 
-        history = replace(self._history, published=self._history.whole_trace(sampler.trace))
+        trace = self._history.whole_trace(sampler.trace, self._problem.sample.K)
+        history = replace(self._history, published=trace)
         # New rows go on from the last move; a revision starts from survivors of the very end.
         resume = {
             "last_move": gather_restart(sampler.restart, driver.team),
@@ -142,7 +143,8 @@ class Run(Sequential):
     def _write_evidence(self) -> None:
         """Write evidence.csv up to the last whole date. For the root alone."""
         started = time.monotonic()
-        trace = self._history.whole_trace(self._sampler.trace[: self._stages_of_whole_dates])
+        stages = self._sampler.trace[: self._stages_of_whole_dates]
+        trace = self._history.whole_trace(stages, self._problem.sample.K)
         text = arrays_csv_text(evidence_columns(self._problem, self._history, trace))
 
         path = self._driver.folder.evidence

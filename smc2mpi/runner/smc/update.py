@@ -119,6 +119,12 @@ class _Update:
             self._record_release(history, release)
             restart, crossing = self._start(results)
 
+        # A ragged date is taken again, with the cells that arrive. In format version 2 its first
+        # cells can be settled, but one stage may take them together with the others.
+        K = self._bridge.old.K
+        first_ragged_step = self._bridge.old.settled // K * K
+        history.published = [stage for stage in history.published if stage.step < first_ragged_step]
+
         if crossing is not None:
             restart = self._cross(history, restart, crossing)
         return Sequential(self._new, self._driver, history, restart)
@@ -174,11 +180,6 @@ class _Update:
         history.forecasts.drop_after(old_sample.lags + old_sample.settled // old_sample.K)
         history.forecasts.finish_horizons(self._new.sample.deterministic)
         history.score_release(table)
-
-        # Steps at a ragged edge that were not settled are taken again, with the cells that arrive.
-        history.published = [
-            stage for stage in history.published if stage.step < old_sample.settled
-        ]
 
     def _cross(self, history: History, restart: Restart, crossing: Crossing) -> Restart:
         """Move the population the rest of the way to the posterior of the revised history."""
