@@ -10,6 +10,7 @@ from smc2mpi.job.data import DataSettings
 from smc2mpi.job.load import load_jobs
 from smc2mpi.model.calibration import Calibration
 from smc2mpi.model.model import make_model
+from smc2mpi.model.observation.initial_rows import with_initial_rows
 from smc2mpi.model.particles import Particles
 from smc2mpi.model.specification import Specification
 
@@ -35,7 +36,7 @@ def random_draws(table, p, count, seed=2):
         Pi=Pi,
         Phi=np.zeros((count, K)),
         log_lambda=rng.normal(np.linspace(1.5, -1.5, K), 0.7, (count, rows - p, K)).mT,
-        latent=rng.normal(0, 1, (count, np.isnan(table.values).sum())),
+        latent=rng.normal(0, 1, (count, np.isnan(table.values[p:]).sum())),
     )
     job = load_jobs({"model.lags": p})[""]
     return Draws(
@@ -79,7 +80,7 @@ def errors_of(table, draws, s):
 
 
 def completed(table, draws, s):
-    values = table.values.copy()
+    values = with_initial_rows(table, draws.lags)
     for (row, k), value in zip(np.argwhere(np.isnan(values)), draws.missing[s], strict=True):
         values[row, k] = value
     return values
