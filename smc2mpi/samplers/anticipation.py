@@ -56,6 +56,13 @@ class Shift(NamedTuple):
     slopes: Array  # (N, L + 1): what a unit step takes from them
 
 
+class Moments(NamedTuple):
+    """A mean and a variance for each of a rank's N particles."""
+
+    means: Array
+    variances: Array
+
+
 class _Batch(NamedTuple):
     """The regressions for s of some consecutive particles. The next batch reuses its arrays."""
 
@@ -77,13 +84,13 @@ class Anticipation:
         """Make the three steps for each of these equations. All ranks must call it."""
         population = self._population
         likelihood = population.likelihood
-        nothing_added = np.zeros(len(population.numbers))
-        log_factors = nothing_added + population.log_date_factors(date, equations)
+        zeros = np.zeros(len(population.numbers))
+        log_factors = zeros + population.log_date_factors(date, equations)
         shifts = []
         for k in equations:
             mixture = self._next_shocks.fit_mixture(k, derive_key(key, "mixture", k))
             likelihood.settle(k, derive_key(key, "settle", k))
-            shift = self.shift(date, k, mixture, nothing_added, derive_key(key, k))
+            shift = self.shift(date, k, mixture, Moments(zeros, zeros), derive_key(key, k))
             shifted_residuals = shift.residuals - shift.steps[:, None] * shift.slopes
             log_factors += shift.log_factors
             log_factors += likelihood.extend(k, shifted_residuals, derive_key(key, "filter", k))
@@ -96,10 +103,10 @@ class Anticipation:
 
         return Attempt(log_factors, undo)
 
-    def shift(self, date: int, k: int, mixture: Mixture, added_variances: Array, key: int) -> Shift:
+    def shift(self, date: int, k: int, mixture: Mixture, added: Moments, key: int) -> Shift:
         """Make step 2 for row k of each particle's AΠ, whose path of series k must be settled.
 
-        Each particle adds its one of the `added_variances` (N,) to every component of ψ.
+        Latent cells that are yet to be integrated out have `added` to the new residual.
         """
         population = self._population
         direction = self._direction(date, k)
@@ -116,17 +123,18 @@ class Anticipation:
         steps_key = derive_key(key, "steps")
         batches = self._step_regressions(date, k, direction, derive_key(key, "scales"))
         for batch, regression, weights in batches:
+            residuals[batch] = regression.residuals[:, recent_dates]
+            regression.residuals[:, date] += added.means[batch]
             steps[batch], log_factors[batch] = draw_steps(
                 regression,
                 weights,
                 date,
                 mixture,
-                added_variances[batch],
+                added.variances[batch],
                 population.numbers[batch],
                 steps_key,
             )
             loadings[batch] = regression.loadings
-            residuals[batch] = regression.residuals[:, recent_dates]
             slopes[batch] = regression.slopes[:, recent_dates]
 
         population.shift(loadings, steps, direction)

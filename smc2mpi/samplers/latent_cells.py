@@ -23,6 +23,7 @@ from smc2mpi.arrays import Array
 from smc2mpi.kernels.base.random import derive_key
 from smc2mpi.kernels.base.simd import LANES
 from smc2mpi.kernels.mean.anticipation import Mixture
+from smc2mpi.kernels.observation.forecast_errors import residual_moments
 from smc2mpi.kernels.observation.latent import draw_latent
 from smc2mpi.kernels.observation.recent_paths import (
     Continued,
@@ -32,7 +33,7 @@ from smc2mpi.kernels.observation.recent_paths import (
 )
 from smc2mpi.model.observation.window import Window, find_window
 from smc2mpi.parallel import Team
-from smc2mpi.samplers.anticipation import Anticipation, Shift
+from smc2mpi.samplers.anticipation import Anticipation, Moments, Shift
 from smc2mpi.samplers.next_shocks import NextShocks
 from smc2mpi.samplers.population import Attempt, Population
 from smc2mpi.samplers.target import Target
@@ -44,7 +45,8 @@ class _Expected(NamedTuple):
     """What the particles expect of each series that is observed at the new date."""
 
     mixtures: dict[int, Mixture]  # ψ
-    added_variances: Array  # (N, K): roughly, what the new empty cells add to each residual's
+    added_means: Array  # (N, K): roughly, what the latent cells add to each new residual
+    added_variances: Array  # (N, K)
 
 
 class LatentCellSteps:
@@ -70,13 +72,13 @@ class LatentCellSteps:
         latent = population.particles["latent"][:, window.columns]
         latent_before = latent.copy()
         residuals_before = self._residuals(window)
-        expected = self._expect(window, residuals_before[:, :, -1], key)
+        expected = self._expect(window, residuals_before, key)
         log_factors = self._log_jacobians(window)
 
         shifts: list[Shift] = []
         if anticipation is not None and date > 0:
             for k, mixture in expected.mixtures.items():
-                added = expected.added_variances[:, k]
+                added = Moments(expected.added_means[:, k], expected.added_variances[:, k].copy())
                 shifts.append(anticipation.shift(date, k, mixture, added, derive_key(key, k)))
                 log_factors += shifts[-1].log_factors
 
@@ -99,29 +101,39 @@ class LatentCellSteps:
         coefficients = self._population.particles.coefficients
         return np.ascontiguousarray(window.observations.residuals(coefficients, window.dates.start))
 
-    def _expect(self, window: Window, new_residuals: Array, key: int) -> _Expected:
-        """Put the new empty cells where their own shocks are 0, given the date's (N, K) residuals.
-
-        The observed series' residuals are then their forecast errors, roughly.
-        """
+    def _expect(self, window: Window, residuals: Array, key: int) -> _Expected:
+        """Forecast the new residuals from each particle's own paths. It only guides the draws."""
         population = self._population
-        particles = population.particles
         mixtures = {
             k: self._next_shocks.fit_mixture(k, derive_key(key, "mixture", k))
             for k in window.observed
         }
 
-        effects = particles["A"][:, :, window.empty]
-        cells_per_shock = np.linalg.inv(effects[:, window.empty])
-        new_cells = particles["latent"][:, window.columns.stop - len(window.empty) :]
-        added_variances = np.zeros(new_residuals.shape)
-        for i, k in enumerate(window.empty):
-            new_cells[:, : len(window.empty)] -= cells_per_shock[:, :, i] * new_residuals[:, [k]]
-            log_lambda = population.likelihood.latest(k, np.arange(particles.count), key)
-            variances = np.exp(log_lambda) + self._model.volatility.floors[k]
-            residuals_per_shock = (effects * cells_per_shock[:, None, :, i]).sum(axis=2)
-            added_variances += residuals_per_shock**2 * variances[:, None]
-        return _Expected(mixtures, added_variances)
+        log_lambda = self._settled_paths(window)
+        weights, _ = self._weights(window, residuals, log_lambda, derive_key(key, "guiding scales"))
+        everyone = np.arange(len(residuals))
+        for k in window.empty:
+            latest = population.likelihood.latest(k, everyone, key)
+            weights[:, k, -1] = 1 / (np.exp(latest) + self._model.volatility.floors[k])
+
+        observed = np.array(window.observed, np.int64)
+        coefficients = population.particles.coefficients
+        means, variances = residual_moments(
+            window.system, observed, coefficients, residuals, weights
+        )
+        return _Expected(mixtures, means, variances)
+
+    def _weights(
+        self, window: Window, residuals: Array, log_lambda: Array, key: int
+    ) -> tuple[Array, Array]:
+        """Draw ω. Returns the residuals' weights, 0 for those not yet seen, and ω: (N, K, W)."""
+        population = self._population
+        variances = np.exp(log_lambda.astype(float)) + self._model.volatility.floors[:, None]
+        precisions = window.is_seen / variances
+        squares = residuals**2 * precisions
+        shocks = self._model.shocks
+        scales = shocks.draw_scales_given(population.particles, squares, population.numbers, key)
+        return precisions / scales, np.broadcast_to(scales, residuals.shape)
 
     def _log_jacobians(self, window: Window) -> Array:
         """Return the (N,) logs of |det A|, over the part of it that defines the new empty cells."""
@@ -137,25 +149,15 @@ class LatentCellSteps:
         coefficients = population.particles.coefficients
         residuals = self._residuals(window)
         log_lambda = self._settled_paths(window)
-
-        # Only the residuals that are already in the posterior have a weight.
-        variances = np.exp(log_lambda.astype(float)) + self._model.volatility.floors[:, None]
-        precisions = window.is_seen / variances
-        scales = self._model.shocks.draw_scales_given(
-            population.particles,
-            residuals**2 * precisions,
-            population.numbers,
-            derive_key(key, "scales"),
-        )
-        weights = precisions / scales
+        weights, scales = self._weights(window, residuals, log_lambda, derive_key(key, "scales"))
         weights[:, window.continued, -1 - window.look_back :] = 0.0
 
-        continued = self._continued(window, log_lambda, np.broadcast_to(scales, weights.shape), key)
+        continued = self._continued(window, log_lambda, scales, key)
         log_factors: Array = weigh_continuations(
             window.system,
             window.old_combinations,
             continued,
-            _observed(window, expected),
+            _observed(window, expected, residuals[:, :, -1]),
             coefficients,
             residuals,
             weights,
@@ -228,7 +230,7 @@ class LatentCellSteps:
         return log_factors
 
 
-def _observed(window: Window, expected: _Expected) -> Observed:
+def _observed(window: Window, expected: _Expected, new_residuals: Array) -> Observed:
     """Lay out the series of step 5. Massless copies of its widest component fill up each ψ."""
     mixtures = [expected.mixtures[k] for k in window.extended]
     components = max((len(mixture.masses) for mixture in mixtures), default=0)
@@ -241,5 +243,6 @@ def _observed(window: Window, expected: _Expected) -> Observed:
         series=np.array(window.extended, np.int64),
         masses=masses,
         variances=variances,
+        errors=np.ascontiguousarray((new_residuals + expected.added_means)[:, window.extended]),
         added_variances=np.ascontiguousarray(expected.added_variances[:, window.extended]),
     )

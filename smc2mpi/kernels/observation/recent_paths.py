@@ -35,7 +35,7 @@ from smc2mpi.kernels.observation.lane_skyline import (
     leave_out,
     log_integrals,
 )
-from smc2mpi.kernels.observation.system import System, assemble, fill_effects
+from smc2mpi.kernels.observation.system import System, assemble_chain
 from smc2mpi.kernels.shocks.scale_mixture import seed_pair
 
 _LOG_2PI = math.log(2 * math.pi)
@@ -60,7 +60,8 @@ class Observed(NamedTuple):
     series: Array  # (E,)
     masses: Array  # (E, components): of each one's ψ
     variances: Array  # (E, components)
-    added_variances: Array  # (N, E): roughly, what the new latent cells add to the residual's
+    errors: Array  # (N, E): roughly, each residual's mean over the latent cells
+    added_variances: Array  # (N, E): and its variance
 
 
 class _Lanes(NamedTuple):
@@ -117,10 +118,10 @@ def weigh_continuations(
 
     for c in range(len(numbers)):
         seed_pair(streams, stream, lane_numbers, numbers[c], key)
-        _assemble_common_part(system, state, c, residuals[c], weights[c])
+        assemble_chain(system, state, c, residuals[c], weights[c])
         lanes.log_after[:] = 0.0
-        for e, j in enumerate(observed.series):
-            _draw_components(observed, c, e, residuals[c, j, -1], stream, lanes)
+        for e in range(len(observed.series)):
+            _draw_components(observed, c, e, stream, lanes)
         for group in range(groups):
             _draw_paths(continued, c, group, streams, lanes)
             _integrate_cells(
@@ -135,25 +136,10 @@ def weigh_continuations(
 
 
 @helper
-def _assemble_common_part(
-    system: System, state: Coefficients, c: int, residuals: Array, weights: Array
-) -> None:
-    """Assemble the system from the residuals whose weights all the continuations share."""
-    K, dates = residuals.shape
-    for t in range(dates):
-        for j in range(K):
-            system.weights[t * K + j] = weights[j, t]
-            system.weighted_residuals[t * K + j] = weights[j, t] * residuals[j, t]
-    fill_effects(system, state.A[c], state.Pi[c])
-    assemble(system, state.latent[c])
-
-
-@helper
-def _draw_components(
-    observed: Observed, c: int, e: int, residual: float, stream: Array, lanes: _Lanes
-) -> None:
+def _draw_components(observed: Observed, c: int, e: int, stream: Array, lanes: _Lanes) -> None:
     """Give each continuation a component of ψ, and the log of its mass over its probability."""
     mixture = Mixture(observed.masses[e], observed.variances[e])
+    residual = observed.errors[c, e]
     added = observed.added_variances[c, e]
     log_density, terms_sum = log_mixture(mixture, residual, added, lanes.terms)
     groups, S, dates, _ = lanes.paths.shape

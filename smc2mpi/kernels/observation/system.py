@@ -31,6 +31,7 @@ from smc2mpi.kernels.base.simd import (
     store_run,
     total,
 )
+from smc2mpi.kernels.mean.design import Coefficients
 from smc2mpi.kernels.observation.skyline import Skyline, make_skyline
 
 
@@ -200,6 +201,20 @@ def assemble(system: System, latent: Array) -> None:
         system.vector[row] += cells.anchor_precisions[a] * anchor_gap
 
     _assemble_combinations(system, latent)
+
+
+@helper
+def assemble_chain(
+    system: System, state: Coefficients, c: int, residuals: Array, weights: Array
+) -> None:
+    """Assemble the system of chain c from its `residuals` and their `weights`, both (K, dates)."""
+    K, dates = residuals.shape
+    for t in range(dates):
+        for j in range(K):
+            system.weights[t * K + j] = weights[j, t]
+            system.weighted_residuals[t * K + j] = weights[j, t] * residuals[j, t]
+    fill_effects(system, state.A[c], state.Pi[c])
+    assemble(system, state.latent[c])
 
 
 @helper

@@ -20,10 +20,11 @@ from smc2mpi.model.sweep import Sweep
 from smc2mpi.model.volatility.base import Volatility
 
 _LOW_FREQUENCY = np.pi / 6  # radians a date: the middle of what quarterly data show of months
-_OWN_LAG_STEP = 0.15  # the standard deviation of a proposal for the first lag
+_OWN_LAG_STEP = 0.2  # the standard deviation of a proposal for the first lag
+_STEP_DECAY = 1.5  # the power of the lag by which it falls
 _OWN_LAG_PROPOSALS = 6  # for each series
-# Cells that are drawn afresh lose the momentum that over-relaxation gives, so that is done seldom.
-_SWEEPS_PER_COLLAPSE = 10
+# Cells that are drawn afresh lose the momentum that over-relaxation gives, so most sweeps don't.
+_SWEEPS_PER_COLLAPSE = 3
 
 
 def _collapses(sweep: Sweep) -> bool:
@@ -67,7 +68,7 @@ class LatentData(Part):
         lags = np.arange(1, sweep.design.lags + 1)
         proposals = Proposals(
             series=np.tile(sweep.mostly_latent, _OWN_LAG_PROPOSALS),
-            steps=_OWN_LAG_STEP / lags,
+            steps=_OWN_LAG_STEP / lags**_STEP_DECAY,
             frequency=_LOW_FREQUENCY,
             regressor_means=sweep.published_regressor_means,
             has_intercept=self._has_intercept,
