@@ -191,9 +191,10 @@ class Smc2:
         """
         sample = self._sample
         anticipation = self._anticipation
-        # Runs of format version 2 can be settled up to the middle of a date.
-        is_settled_within = self.position.seen < sample.settled < (date + 1) * sample.K
-        rest_of_date = equations if is_settled_within else range(equations.start, sample.K)
+        # A run of format version 2 can be settled, or end its start-up, in the middle of a date.
+        stops = (sample.settled, self._target.startup_steps)
+        stops_within = any(self.position.seen < stop < (date + 1) * sample.K for stop in stops)
+        rest_of_date = equations if stops_within else range(equations.start, sample.K)
 
         for tried in dict.fromkeys([rest_of_date, equations]):
             if latent_cells_bear_on(sample, date, tried):
