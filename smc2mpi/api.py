@@ -123,7 +123,7 @@ def fit(
 @issues_warnings
 def update(
     folder: Place,
-    data: Place | pd.DataFrame,
+    data: Place | pd.DataFrame | Sequence[Place | pd.DataFrame],
     *,
     end: str | None = None,
     rename: Mapping[str, str] | None = None,
@@ -142,7 +142,9 @@ def update(
 
     Args:
         folder: The folder of one finished ``run``.
-        data: The new release, as a file or a DataFrame. It must cover the run's dates.
+        data: The new release, as a file or a DataFrame, or a list of them. Each must hold the whole
+            history of its series. If the run read several files, any of them may be left out, and
+            its series stay as they are.
         end: The last date to take. By default, the release's last.
         rename: For each series that has a new name, its name in the run and its name in the
             release, like ``{"old": "new"}``.
@@ -160,8 +162,9 @@ def update(
     """
     from smc2mpi.runner.launch import update_run
 
-    source = Path(data) if isinstance(data, str | PathLike) else data
-    update_run(Path(folder), Release(source, end, rename or {}), max_time, quiet)
+    given = data if isinstance(data, list | tuple) else [data]
+    sources = [Path(each) if isinstance(each, str | PathLike) else each for each in given]
+    update_run(Path(folder), Release(sources, end, rename or {}), max_time, quiet)
     return load(folder)
 
 

@@ -57,8 +57,15 @@ def fit(out: Path, max_time: str | None, quiet: bool, **request: Any) -> None:
 
 @click.command()
 @options.folder
-@click.option("--data", required=True, metavar="FILE", type=options.PATH, help="The new release.")
-@click.option("--end", metavar="DATE", help="Stop here, and not at the file's last row.")
+@click.option(
+    "--data",
+    required=True,
+    multiple=True,
+    metavar="FILE",
+    type=options.PATH,
+    help="A new release of one of the run's files. Repeatable.",
+)
+@click.option("--end", metavar="DATE", help="Stop here, and not at the data's last date.")
 @click.option(
     "--rename", multiple=True, metavar="OLD=NEW", help="A series has a new name. Repeatable."
 )
@@ -66,7 +73,7 @@ def fit(out: Path, max_time: str | None, quiet: bool, **request: Any) -> None:
 @options.quiet
 def update(
     folder: Path,
-    data: Path,
+    data: tuple[Path, ...],
     end: str | None,
     rename: tuple[str, ...],
     max_time: str | None,
@@ -80,7 +87,7 @@ def update(
             raise InputError(f"--rename {pair}: write OLD=NEW.")
         renamed[old] = new
 
-    update_run(folder, Release(data, end, renamed), max_time, quiet, warns_early=True)
+    update_run(folder, Release(list(data), end, renamed), max_time, quiet, warns_early=True)
     _summarise({"": folder}, quiet)
 
 

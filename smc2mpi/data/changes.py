@@ -1,5 +1,6 @@
 """What a new release changed, in plain words, and what it only seems to have changed."""
 
+from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
@@ -10,6 +11,8 @@ from smc2mpi.data.rounding import same_but_for_rounding
 from smc2mpi.data.table import Table
 
 _MOST_DATES_LISTED = 3
+
+_Label = Callable[[int, int], str]  # the date or period of a row, for a column
 
 
 def without_rounding(old: Table, new: Table) -> Table:
@@ -52,11 +55,13 @@ def describe_changes(old: Table, new: Table) -> list[str]:
     exogenous_revised = np.nan_to_num(exogenous_changes) != 0
     return [
         *_describe_new_rows(labels[old_rows:]),
-        *_describe_cells("filled in", filled_in, old.names, labels),
-        *_describe_cells("withdrawn", withdrawn, old.names, labels),
-        *_describe_revisions(np.nan_to_num(after - before), old.names, labels),
+        *_describe_cells("filled in", filled_in, old.names, new.period_label),
+        *_describe_cells("withdrawn", withdrawn, old.names, new.period_label),
+        *_describe_revisions(np.nan_to_num(after - before), old.names, new.period_label),
         *_describe_rebasings(old, new),
-        *_describe_cells("revised", exogenous_revised, old.exogenous.names, labels),
+        *_describe_cells(
+            "revised", exogenous_revised, old.exogenous.names, lambda row, _: labels[row]
+        ),
     ]
 
 
@@ -68,28 +73,29 @@ def _describe_new_rows(dates: list[str]) -> list[str]:
 
 
 def _describe_cells(
-    verb: str, is_changed: Array, names: tuple[str, ...], labels: list[str]
+    verb: str, is_changed: Array, names: tuple[str, ...], label: _Label
 ) -> list[str]:
     """Return a line for each series with a changed cell. `is_changed` is (rows, series)."""
     lines = []
-    for name, column in zip(names, is_changed.T, strict=True):
-        dates = [labels[row] for row in np.flatnonzero(column)]
+    for k, name in enumerate(names):
+        dates = [label(row, k) for row in np.flatnonzero(is_changed[:, k]).tolist()]
         if dates:
             lines.append(f"{name}: {_counted(len(dates), 'value')} {verb} ({_listed(dates)}).")
     return lines
 
 
-def _describe_revisions(changes: Array, names: tuple[str, ...], labels: list[str]) -> list[str]:
+def _describe_revisions(changes: Array, names: tuple[str, ...], label: _Label) -> list[str]:
     """Return a line for each revised series. `changes` (rows, K) is new less old, or 0."""
     lines = []
-    for name, column in zip(names, changes.T, strict=True):
+    for k, name in enumerate(names):
+        column = changes[:, k]
         revised = np.flatnonzero(column)
         if len(revised) == 0:
             continue
-        largest = np.abs(column).argmax()
+        largest = int(np.abs(column).argmax())
         lines.append(
-            f"{name}: {_counted(len(revised), 'value')} revised, from {labels[revised[0]]};"
-            f" the largest change is {column[largest]:+.3g} at {labels[largest]}."
+            f"{name}: {_counted(len(revised), 'value')} revised, from {label(revised[0], k)};"
+            f" the largest change is {column[largest]:+.3g} at {label(largest, k)}."
         )
     return lines
 

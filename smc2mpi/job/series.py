@@ -105,6 +105,11 @@ class SeriesSettings(ReadingSettings, _Column):
         return {key: value for key, value in keys.items() if value is not None}
 
     @property
+    def way_of_reading(self) -> tuple[object, ...]:
+        """A key that is equal for the entries that one reading of one source serves."""
+        return self.path, str(self.keys_for_reading), self.aggregation is None
+
+    @property
     def is_plain(self) -> bool:
         """Whether the series is read as `[data]` says, and from its table."""
         return self.path is None and self.aggregation is None and not self.keys_for_reading

@@ -46,10 +46,11 @@ def _jump_warnings(table: Table, k: int) -> list[str]:
     jump_rows = observed[1:][is_jump]
     warnings = []
     for row, change in zip(jump_rows, changes[is_jump], strict=True):
-        if row - 1 in jump_rows:  # The way back from a wrong cell needs no second warning.
+        # The way back from a wrong cell needs no second warning.
+        if row - table.schedule.spans[k] in jump_rows:
             continue
         warnings.append(
-            f"'{table.names[k]}' jumps to {y[row]:.6g} at {table.calendar.label(row)}, "
+            f"'{table.names[k]}' jumps to {y[row]:.6g} at {table.period_label(row, k)}, "
             f"{change / usual_change:,.0f} times its usual change. Check that this is not a typo."
         )
     return warnings[:_MOST_JUMPS]
@@ -64,9 +65,12 @@ def _volatility_warning(
     """
     scale = specification.calibration.scales[k]
     variances = [scale]
-    early = table.values[:_EARLY, k]
-    if np.isfinite(np.diff(early)).sum() >= _EARLY / 2:
-        variances.append(residual_variance(early, 1) + volatility.floors[k])
+    early_periods = _EARLY // table.schedule.spans[k]
+    early = table.own_values(k)[:early_periods]
+    if np.isfinite(np.diff(early)).sum() >= max(early_periods / 2, _FEWEST_CHANGES):
+        # Averaging shrinks the variance of a slow series' shocks by the sum of its squared weights.
+        of_shocks = residual_variance(early, 1) / (table.schedule.weights[k] ** 2).sum()
+        variances.append(of_shocks + volatility.floors[k])
 
     for variance in variances:
         if variance == 0:

@@ -71,7 +71,7 @@ def _refuse_huge_values(table: Table) -> None:
     if huge.any():
         row, k = np.argwhere(huge)[0]
         raise InputError(
-            f"'{table.names[k]}' is {table.values[row, k]:.3g} at {table.calendar.label(row)}, "
+            f"'{table.names[k]}' is {table.values[row, k]:.3g} at {table.period_label(row, k)}, "
             f"beyond the limit of {_LARGEST:g}. If that is no typo, give the series a smaller "
             "`scale` or take logs."
         )

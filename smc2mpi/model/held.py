@@ -49,12 +49,23 @@ class Held(NamedTuple):
 
 
 def find_held(table: Table, k: int) -> Held | None:
-    """Find whether series k is held: in its levels, or else as it is modelled."""
-    levels = table.levels[-len(table.values) :, k]
+    """Find whether series k is held: in its levels, or else as it is modelled.
+
+    A slow series is judged at its own frequency.
+    """
+    rows = np.flatnonzero(table.schedule.is_due(0, len(table.values))[:, k])
+    held = _held_in_rows(table, k, rows)
+    if held is None:
+        return None
+    return held._replace(first=int(rows[held.first]), last=int(rows[held.last]))
+
+
+def _held_in_rows(table: Table, k: int, rows: Array) -> Held | None:
+    levels = table.levels[-len(table.values) :][rows, k]
     is_relative = table.transforms[k] in (*LOGARITHMIC, "dpct")
     if held := _held(levels, is_relative):
         return held._replace(resolution=_rounded(held.resolution * abs(table.scales[k])))
-    if held := _held(table.values[:, k], relative=False):
+    if held := _held(table.values[rows, k], relative=False):
         return held._replace(resolution=_rounded(held.resolution))
     return None
 

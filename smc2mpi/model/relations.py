@@ -29,69 +29,119 @@ class _Columns(NamedTuple):
     repeats: Array  # (n, K): whether a series has its value of the date before
 
 
+class _Panel(NamedTuple):
+    """K series and E regressors at one frequency."""
+
+    values: Array  # (rows, K)
+    names: list[str]
+    regressors: Array  # (rows, E)
+    regressor_names: tuple[str, ...]
+    first_suspect: int  # The series before this one may explain others, but are not on trial.
+
+
 def refuse_relations(table: Table, lags: int) -> None:
-    """Raise an `InputError` if a series has no shock of its own."""
-    _refuse_combinations(table)
-    _refuse_near_combinations(table, lags)
+    """Raise an `InputError` if a series has no shock of its own.
+
+    A slow series is judged at its own frequency, beside the others aggregated as it is.
+    """
+    schedule = table.schedule
+    for k in _one_of_each_kind(table):
+        panel = _panel_like(table, k)
+        _refuse_combinations(panel)
+        _refuse_near_combinations(panel, lags // schedule.spans[k])
     if lags > 1:
-        for name, y in zip(table.names, table.values.T, strict=True):
-            _refuse_interpolation(name, y)
+        for k, name in enumerate(table.names):
+            _refuse_interpolation(name, table.own_values(k))
 
 
-def _refuse_combinations(table: Table) -> None:
+def _one_of_each_kind(table: Table) -> list[int]:
+    """Return a series for each way of being published: each frequency with each set of weights."""
+    schedule = table.schedule
+    kinds = np.column_stack([schedule.spans, schedule.weights])
+    _, firsts = np.unique(kinds, axis=0, return_index=True)
+    return list(map(int, firsts))
+
+
+def _panel_like(table: Table, k: int) -> _Panel:
+    """Return the series of the frequency of series k, after the faster ones aggregated like it."""
+    schedule = table.schedule
+    rows = len(table.values)
+    regressors = table.exogenous.rows(0, rows)
+    peers = np.flatnonzero(schedule.spans == schedule.spans[k])
+    if not schedule.is_slow[k]:
+        names = [table.names[j] for j in peers]
+        return _Panel(table.values[:, peers], names, regressors, table.exogenous.names, 0)
+
+    faster = np.flatnonzero(~schedule.is_slow)
+    weights = np.trim_zeros(schedule.weights[k], "b")
+    due_rows = np.flatnonzero(schedule.is_due(0, rows)[:, k])
+    due_rows = due_rows[due_rows >= len(weights) - 1]
+    window_rows = due_rows[:, None] - np.arange(len(weights))  # (periods, weights), newest first
+    aggregated = weights @ table.values[:, faster][window_rows]
+    return _Panel(
+        values=np.hstack([aggregated, table.values[due_rows][:, peers]]),
+        names=[table.names[j] for j in (*faster, *peers)],
+        regressors=weights @ regressors[window_rows],
+        regressor_names=table.exogenous.names,
+        first_suspect=len(faster),
+    )
+
+
+def _refuse_combinations(panel: _Panel) -> None:
     """Refuse a series that earlier ones give exactly at every date. Few rows can show that."""
-    complete = table.values[~np.isnan(table.values).any(axis=1)]
-    if len(complete) < 2 * len(table.names) + 2:
+    complete = panel.values[~np.isnan(panel.values).any(axis=1)]
+    if len(complete) < 2 * len(panel.names) + 2:
         return
     centred = complete - complete.mean(axis=0)
     norms = np.linalg.norm(centred, axis=0)
     # The diagonal of R is the norm of what the earlier columns leave of each column.
     unexplained = np.abs(np.diag(np.linalg.qr(centred, mode="r")))
     is_determined = (unexplained < 1e-9 * norms) & (norms > 0)
+    is_determined[: panel.first_suspect] = False
     if not is_determined.any():
         return
 
     k = int(is_determined.argmax())
     contributions = np.abs(_least_squares(centred[:, :k], centred[:, k])) * norms[:k]
     involved = np.flatnonzero(contributions > 1e-6 * norms[k])
-    names = ", ".join(f"'{table.names[j]}'" for j in involved)
-    raise InputError(f"'{table.names[k]}' is an exact combination of {names}. Leave one out.")
+    names = ", ".join(f"'{panel.names[j]}'" for j in involved)
+    raise InputError(f"'{panel.names[k]}' is an exact combination of {names}. Leave one out.")
 
 
-def _refuse_near_combinations(table: Table, lags: int) -> None:
+def _refuse_near_combinations(panel: _Panel, lags: int) -> None:
     """Refuse a series that the others, the lags and the regressors give at most dates."""
-    columns = _standardised_columns(table, lags)
+    columns = _standardised_columns(panel, lags)
     if columns is None:
         return
     values = columns.values
     inverse_gram = np.linalg.inv(values.T @ values + 1e-9 * np.eye(values.shape[1]))
-    for k in reversed(range(len(table.names))):
+    for k in reversed(range(panel.first_suspect, len(panel.names))):
         # Row k of the inverse gives the errors of the regression of column k on all the others.
         errors = np.abs(values @ inverse_gram[k] / inverse_gram[k, k])
         _refuse_near_combination(columns, k, errors)
 
 
-def _standardised_columns(table: Table, lags: int) -> _Columns | None:
+def _standardised_columns(panel: _Panel, lags: int) -> _Columns | None:
     """Lay out as many lags as the rows can bear. Returns None if the rows are too few."""
-    rows, K = table.values.shape
-    regressors = table.exogenous.rows(0, rows)
+    rows, K = panel.values.shape
+    regressors = panel.regressors
     most_columns = (rows - lags) // _ROWS_PER_REGRESSOR - regressors.shape[1]
     lags = min(lags, most_columns // K - 1)
     if lags < 0:
         return None
 
-    lagged = [table.values[lags - lag : rows - lag] for lag in range(lags + 1)]
+    lagged = [panel.values[lags - lag : rows - lag] for lag in range(lags + 1)]
     values = np.hstack([*lagged, regressors[lags:]])
-    repeats = np.diff(table.values, axis=0, prepend=np.nan)[lags:] == 0
+    repeats = np.diff(panel.values, axis=0, prepend=np.nan)[lags:] == 0
     is_complete = ~np.isnan(values).any(axis=1)
     values = values[is_complete]
     if len(values) < max(2 * values.shape[1] + 2, 12):
         return None
 
-    labels = [f"'{name}'" for name in table.names]
+    labels = [f"'{name}'" for name in panel.names]
     for lag in range(1, lags + 1):
-        labels += [f"'{name}' at lag {lag}" for name in table.names]
-    labels += [f"'{name}'" for name in table.exogenous.names]
+        labels += [f"'{name}' at lag {lag}" for name in panel.names]
+    labels += [f"'{name}'" for name in panel.regressor_names]
     return _Columns(
         values=(values - values.mean(axis=0)) / np.maximum(values.std(axis=0), 1e-300),
         labels=labels,
@@ -160,5 +210,5 @@ def _refuse_interpolation(name: str, y: Array) -> None:
         raise InputError(
             f"'{name}' lies on a straight line through its last two at {is_straight.mean():.0%} "
             "of the dates, as an interpolated series does, so its lags leave it no shock there. "
-            "Leave it out, or give all series at the frequency at which it is measured."
+            "Leave it out, or give it at the frequency at which it is measured."
         )

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from smc2mpi.data.series.frequencies import spaced_frequency
 from smc2mpi.model.calibration import stated_resolutions
 from smc2mpi.model.held import find_held
 from smc2mpi.model.observation.initial_rows import first_known_row
@@ -14,12 +15,49 @@ from smc2mpi.record.problem import Problem, RunProblem
 def find_notes(problem: Problem) -> list[str]:
     """Return the notes that `check`, the start of the work and the summary print."""
     return [
+        *_on_chosen_frequencies(problem),
         *_on_chosen_resolutions(problem),
         *_on_stand_ins(problem),
         *(use.sentence for use in find_look_ahead(problem)),
         *_on_narrowed_start(problem),
         *_on_unknown_exogenous_values(problem),
     ]
+
+
+def _on_chosen_frequencies(problem: Problem) -> Iterator[str]:
+    """Say how the series of another frequency enter, where the job does not."""
+    table = problem.table
+    model = table.calendar.frequency
+    entries = {entry.name: entry for entry in problem.job.data.series or ()}
+    names_by_way: dict[str, list[str]] = {}
+    for k, name in enumerate(table.names):
+        entry = entries.get(name)
+        if entry and entry.aggregation:
+            continue
+        if name in table.conversions:
+            way = (
+                f"{table.conversions[name].frequency}, and averaged over each whole period. For "
+                'the last value instead, set aggregation = "last"'
+            )
+        elif name in table.aggregations:
+            way = (
+                f"{table.aggregations[name].frequency}, and taken as the average of unobserved "
+                f'{model} values. For end-of-period values, set aggregation = "last"'
+            )
+        elif entry and entry.frequency:
+            continue
+        elif spacing := spaced_frequency(table.values[:, k], table.calendar):
+            way = (
+                f"spaced like {spacing} data, but taken as {model} with gaps. For averages of "
+                f'whole periods, set frequency = "{spacing}"'
+            )
+        else:
+            continue
+        names_by_way.setdefault(way, []).append(f"'{name}'")
+
+    for way, names in names_by_way.items():
+        verb = "is" if len(names) == 1 else "are"
+        yield f"{', '.join(names)} {verb} {way} in data.series."
 
 
 def _on_chosen_resolutions(problem: Problem) -> Iterator[str]:
@@ -33,7 +71,7 @@ def _on_chosen_resolutions(problem: Problem) -> Iterator[str]:
         longest = ""
         held = find_held(table, k)
         if held is not None:
-            span = f"{table.calendar.label(held.first)} to {table.calendar.label(held.last)}"
+            span = f"{table.period_label(held.first, k)} to {table.period_label(held.last, k)}"
             longest = f", longest at {held.value:.10g} from {span}"
         yield (
             f"'{name}' often stands still{longest}. It is given resolution = {resolution:g}, in "

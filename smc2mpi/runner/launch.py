@@ -80,7 +80,7 @@ def update_run(
             controls.team,
             command="update",
             folder=folder,
-            data=release.source,
+            data=release.sources,
             end=release.end,
             rename=release.renamed,
         )

@@ -29,9 +29,15 @@ class Request(NamedTuple):
 class Release(NamedTuple):
     """The arguments of `update` that describe the new data."""
 
-    source: "Path | pd.DataFrame"
+    sources: "list[Path | pd.DataFrame]"
     end: str | None
     renamed: Mapping[str, str]  # the run's names of series to the file's
+
+    @property
+    def description(self) -> str:
+        """The sources in words."""
+        names = [str(each) if isinstance(each, Path) else "a DataFrame" for each in self.sources]
+        return ", ".join(names)
 
 
 def refuse_disagreement(team: "Team", **arguments: Any) -> None:
@@ -58,13 +64,16 @@ def refuse_disagreement(team: "Team", **arguments: Any) -> None:
 def _differences(team: "Team", arguments: dict[str, Any], by_contents: bool) -> list[str]:
     """Return the names of the arguments in which this rank differs from the root. Collective."""
     ours = {name: _fingerprint(value, by_contents) for name, value in arguments.items()}
-    job_file_names_data = isinstance(arguments.get("job"), Path) and arguments["data"] is None
-    if by_contents and job_file_names_data:  # Equal job files may point to different data.
+    if by_contents and isinstance(arguments.get("job"), Path):
+        # Equal job files may point to different data.
         from smc2mpi.job.load import load_jobs
 
         with suppress(InputError):
             jobs = load_jobs(arguments["job"], arguments["overrides"]).values()
-            ours["job"] += _fingerprint([job.data.path for job in jobs], by_contents)
+            paths = [entry.path for job in jobs for entry in job.data.series or ()]
+            if arguments["data"] is None:
+                paths += [job.data.path for job in jobs]
+            ours["job"] += _fingerprint(paths, by_contents)
 
     roots = team.on_root(lambda: ours)
     return [name for name in ours | roots if ours.get(name) != roots.get(name)]

@@ -117,7 +117,8 @@ def test_a_dummy_is_sent_to_the_exogenous_regressors_where_it_works(data):
 
 
 @pytest.mark.parametrize("changes", [{"model.lags": 1}, {}, {"data.transform": "diff"}])
-def test_a_quarterly_column_among_monthly_ones_is_named_and_no_later_start_advised(data, changes):
+def test_a_sparse_column_said_to_be_monthly_is_named_and_no_later_start_advised(data, changes):
+    changes = changes | {"data.series": ["a", {"name": "b", "frequency": "monthly"}]}
     data["b"] = data["b"].where(np.arange(120) % 3 == 0)
     with pytest.raises(
         InputError, match=r"'b' has one value in 3 dates, like a quarterly"

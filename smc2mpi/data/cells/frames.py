@@ -26,7 +26,9 @@ def frame_grid(frame: "pd.DataFrame", name: str = "The DataFrame") -> Grid:
     if isinstance(frame, pd.Series):
         frame = frame.to_frame()
     if not isinstance(frame, pd.DataFrame):
-        raise InputError(f"The data should be a DataFrame, not {type(frame).__name__}.")
+        is_several = isinstance(frame, list | tuple | dict)
+        hint = " A series' own DataFrame goes in as its `path`." if is_several else ""
+        raise InputError(f"The data should be a DataFrame, not {type(frame).__name__}.{hint}")
     if frame.columns.nlevels > 1:
         raise InputError(f"{name} has several levels of column names. Keep one.")
     check_frame(name, len(frame), len(frame.columns), "Keep only the series that you need.")

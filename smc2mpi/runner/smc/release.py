@@ -28,7 +28,9 @@ def with_release(old: Problem, release: Release, driver: Driver) -> Problem:
     if not isinstance(old, RunProblem):
         raise InputError(f"{driver.folder.path} holds a fit. Only a run can be updated: fit again.")
 
-    table = read_release(old.job.data, old.table, release.source, release.end, release.renamed)
+    table = read_release(
+        old.job.data, old.table, release.sources, release.end, release.renamed, driver.progress.say
+    )
     table = without_rounding(old.table, table)
     table = replace(table, uses_level_sums=old.table.uses_level_sums)
     try:

@@ -10,8 +10,6 @@ folder changes until results.h5 is replaced in one step, so a failed update leav
 was.
 """
 
-from pathlib import Path
-
 import numpy as np
 
 from smc2mpi.errors import InputError
@@ -169,10 +167,11 @@ class _Update:
         old_sample = self._bridge.old
         table = self._new.table
         if self._bridge.needed:
-            source = str(release.source) if isinstance(release.source, Path) else "a DataFrame"
             first_row = old_sample.lags + old_sample.settled // old_sample.K
             history.earlier_values[len(history.vintages) - 1] = self._old.table.values
-            history.vintages.append(Vintage(source, first_row, digest(table), stages=0))
+            history.vintages.append(
+                Vintage(release.description, first_row, digest(table), stages=0)
+            )
         else:
             history.vintages[-1] = history.vintages[-1]._replace(digest=digest(table))
 
