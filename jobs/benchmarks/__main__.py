@@ -14,8 +14,7 @@ from jobs.paper.common import Experiment, quick
 USUAL = ("kernels", "peer", "startup")
 LONG = ("csmc_size", "look_back", "ranks", "growth", "error_bars", "updating")
 LONG += ("family", "orders", "chan", "vague", "every_series", "reading", "large")
-LONG += ("instruments",)
-LONG += ("accuracy_tests",)
+LONG += ("instruments", "accuracy_tests", "mixed_frequencies")
 
 
 @click.command(cls=Experiment)
