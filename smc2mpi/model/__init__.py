@@ -1,1 +1,1 @@
-"""The model as four parts, and the observations that its posterior conditions on."""
+"""The model as five parts, and the sample that its posterior conditions on."""
