@@ -49,7 +49,8 @@ class Section(BaseModel):
     @field_validator("*")
     @classmethod
     def _refuse_huge_counts(cls, value: Any, info: ValidationInfo) -> Any:
-        is_count = type(value) is int and info.field_name != "seed"
+        # A seed is no count, and a burn-in of any length needs no memory.
+        is_count = type(value) is int and info.field_name not in ("seed", "burn_in")
         if is_count and value >= COUNT_LIMIT:
             raise ValueError(f"should be below {COUNT_LIMIT:,}, not {value:,}.")
         return value

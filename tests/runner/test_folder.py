@@ -71,10 +71,8 @@ def test_a_moved_data_file_and_the_settings_of_fit_make_no_other_job(stopped, tm
 
 
 def test_a_second_process_is_refused_while_the_first_lives_but_not_after(tmp_path):
-    endless = {"mcmc.burn_in": 10**9 - 1}
-    with started(
-        [*tiny_job.arguments("fit", tmp_path), f"--set=mcmc.burn_in={10**9 - 1}"]
-    ) as first:
+    endless = {"mcmc.burn_in": 10**9}
+    with started([*tiny_job.arguments("fit", tmp_path), f"--set=mcmc.burn_in={10**9}"]) as first:
         wait_until((tmp_path / "checkpoint.h5").exists, first)
         with pytest.raises(InputError, match=f"Another smc2mpi .*process {first.pid} on"):
             tiny_job.work("fit", tmp_path, overrides=endless, max_time=0)
