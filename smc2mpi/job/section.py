@@ -49,8 +49,9 @@ class Section(BaseModel):
     @field_validator("*")
     @classmethod
     def _refuse_huge_counts(cls, value: Any, info: ValidationInfo) -> Any:
-        # A seed is no count, and a burn-in of any length needs no memory.
-        is_count = type(value) is int and info.field_name not in ("seed", "burn_in")
-        if is_count and value >= COUNT_LIMIT:
-            raise ValueError(f"should be below {COUNT_LIMIT:,}, not {value:,}.")
+        is_count = type(value) is int and info.field_name != "seed"
+        # A burn-in needs no memory. It need only fit the integers of a checkpoint.
+        limit = COUNT_LIMIT**2 if info.field_name == "burn_in" else COUNT_LIMIT
+        if is_count and value >= limit:
+            raise ValueError(f"should be below {limit:,}, not {value:,}.")
         return value
