@@ -110,7 +110,7 @@ class Comparison:
         There is a row for each ``origin`` (the last date seen), ``horizon`` and ``series``. Values
         are in the units in which the series is modelled. The other columns are:
 
-        - ``date``: the date that is forecast.
+        - ``date``: the date that is forecast, or the period of a slower series.
         - ``vintage``: the data vintage at the origin, as in ``by_date``.
         - ``q05`` to ``q95``: quantiles of the forecast. ``q50`` is the median.
         - ``outcome``: the value as it was first known. This column and those below are empty

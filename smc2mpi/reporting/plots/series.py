@@ -101,6 +101,7 @@ def _fan(analyses: Analyses, name: str, rows: Array, values: Array) -> pd.DataFr
         horizon = row - last_row
         if not np.isnan(value):
             fan.loc[horizon] = value
+            fan = fan[fan.index >= horizon]
             break
         if row in gaps.index and not is_slow:  # A slow series' nowcasts are among its forecasts.
             fan.loc[horizon] = gaps.loc[row, columns]

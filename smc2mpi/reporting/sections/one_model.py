@@ -20,6 +20,7 @@ from smc2mpi.reporting.sections.shown_model import ShownModel
 
 _MOST_CELLS = 40  # in a table of empty cells or of outliers
 _MOST_PERIODS = 6  # in a table of forecasts
+_AT_PERIOD_ENDS = "A slower series is drawn as it is published, at the end of each period."
 _OFF_SCALE = "Any red arrowhead marks a value off the scale."
 _QUANTILE_HEADINGS = {"q50": "median", "q16": "16%", "q84": "84%", "q05": "5%", "q95": "95%"}
 _EXPONENTS_FROM = 1e9  # Numbers this large are written with an exponent.
@@ -55,10 +56,11 @@ def data(model: ShownModel) -> Iterator[Block]:
 def forecast(model: ShownModel) -> Iterator[Block]:
     """Yield fan charts, a table of three horizons, and one of the slow series by period."""
     analyses = model.analyses
+    on_periods = f" {_AT_PERIOD_ENDS}" if analyses.table.aggregations else ""
     yield from model.images_by_series(
         "forecast",
         f"Forecasts from {analyses.last_date}{model.tag}. The bands hold parameter, volatility "
-        f"and shock uncertainty. {_OFF_SCALE}",
+        f"and shock uncertainty.{on_periods} {_OFF_SCALE}",
     )
 
     horizons = [1, analyses.forecast_horizon // 2, analyses.forecast_horizon]
