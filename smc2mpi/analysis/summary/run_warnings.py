@@ -42,7 +42,7 @@ def _collapse_warnings(run: StoredRun) -> Iterator[str]:
         return
 
     cells = [
-        f"{_describe_cell(stage.date, stage.series)} (ESS {stage.ess:,.0f})"
+        f"{_describe_cell(run.table, stage.date, stage.series)} (ESS {stage.ess:,.0f})"
         for stage in collapsed.sort_values("ess").itertuples()
     ]
     yield (
@@ -62,7 +62,7 @@ def _outlier_warnings(run: StoredRun) -> Iterator[str]:
     stages = trace.groupby(["date", "series"]).size()
     stages = stages.sort_values(ascending=False, kind="stable")
     cells = [
-        f"{_describe_cell(date, series)} ({count} stages)"
+        f"{_describe_cell(run.table, date, series)} ({count} stages)"
         for (date, series), count in stages.items()
         if count >= _STAGES_OF_AN_OUTLIER
     ]
@@ -143,8 +143,12 @@ def _mean_autocorrelation_time(run: StoredRun) -> float:
     return np.average(stretch_ends["autocorrelation_time"], weights=added_variances)
 
 
-def _describe_cell(date: str, series: str) -> str:
-    return date if series == ALL_SERIES else f"'{series}' at {date}"
+def _describe_cell(table: Table, date: str, series: str) -> str:
+    """Name a stage's date, or its series and that series' period."""
+    if series == ALL_SERIES:
+        return date
+    row = table.calendar.labels.index(date)
+    return f"'{series}' at {table.period_label(row, table.names.index(series))}"
 
 
 def _list_some(cells: list[str]) -> str:
