@@ -45,6 +45,14 @@ def sidebar(index: str) -> str:
     return "\n\n".join(blocks)
 
 
+def members_of_results() -> str:
+    """The options that list what `Results` has from its bases, in the order of their source."""
+    itself, *analyses, contents, _ = smc2mpi.Results.__mro__
+    names = [name for part in (contents, *analyses, itself) for name in vars(part)]
+    public = ", ".join(name for name in names if not name.startswith("_"))
+    return f":members: {public}\n   :inherited-members:"
+
+
 def docstrings() -> str:
     """The sections that document the public functions and classes."""
     functions = []
@@ -54,7 +62,8 @@ def docstrings() -> str:
         if inspect.isfunction(member):
             functions.append(f".. autofunction:: smc2mpi.{name}")
         elif inspect.isclass(member):
-            classes.append(f".. autoclass:: smc2mpi.{name}()\n   :members:")
+            options = members_of_results() if name == "Results" else ":members:"
+            classes.append(f".. autoclass:: smc2mpi.{name}()\n   {options}")
     classes.append(".. autoclass:: smc2mpi.checked.Pilot()\n   :members:")
     univariate = [".. automodule:: smc2mpi.univariate\n   :members:"]
 

@@ -24,7 +24,7 @@ from smc2mpi.errors import InputError, Smc2mpiError, Smc2mpiWarning, Stopped
 from smc2mpi.version import __version__
 
 if TYPE_CHECKING:
-    from smc2mpi.analysis.forecasting.forecasts import Forecast
+    from smc2mpi.analysis.forecasting.result import Forecast
     from smc2mpi.checked import Checked
     from smc2mpi.comparison import Comparison
     from smc2mpi.results import Results
@@ -58,7 +58,7 @@ __all__ = [
 _LAZY_MODULES = {
     "Checked": "checked",
     "Comparison": "comparison",
-    "Forecast": "analysis.forecasting.forecasts",
+    "Forecast": "analysis.forecasting.result",
     "Results": "results",
     "Status": "runner.status",
 }

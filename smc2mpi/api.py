@@ -18,7 +18,7 @@ from smc2mpi.runner.requests import Release, Request
 if TYPE_CHECKING:
     import pandas as pd
 
-    from smc2mpi.analysis.forecasting.forecasts import Forecast
+    from smc2mpi.analysis.forecasting.result import Forecast
     from smc2mpi.checked import Checked
     from smc2mpi.comparison import Comparison
     from smc2mpi.job.load import JobSource

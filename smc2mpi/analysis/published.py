@@ -63,6 +63,19 @@ def published_paths(draws: Draws, table: Table, future: Array) -> Array:
     return paths
 
 
+class Paths(NamedTuple):
+    """S paths in model units, with all that it takes to give them in other units or periods."""
+
+    values: Array  # (S, n + H, K), as `published_paths` gives them
+    unpublished: Array  # (S, cells), each path's `unpublished_values`
+    table: Table
+
+    @property
+    def horizon(self) -> int:
+        """The number of dates after the table's last."""
+        return self.values.shape[1] - nowcast_dates(self.table)
+
+
 class NextValues(NamedTuple):
     """The n values that one series will publish in H dates: offsets + path @ loadings.T."""
 

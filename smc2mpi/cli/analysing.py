@@ -14,7 +14,7 @@ from smc2mpi.errors import InputError
 if TYPE_CHECKING:
     import pandas as pd
 
-    from smc2mpi.analysis.forecasting.forecasts import Forecast
+    from smc2mpi.analysis.forecasting.result import Forecast
 
 _UNITS = click.Choice(["model", "levels", "yoy"])
 

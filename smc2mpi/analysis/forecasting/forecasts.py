@@ -6,73 +6,29 @@
 3. The VAR turns those into a path, which is given as it would be published, in the units asked for.
 """
 
-from dataclasses import dataclass
-from typing import TYPE_CHECKING
-
 import numpy as np
-import pandas as pd
 
 from smc2mpi.analysis import dynamics
 from smc2mpi.analysis.arguments import Choice, chosen
-from smc2mpi.analysis.bands import COLUMNS, quantiles
 from smc2mpi.analysis.draws import Draws
 from smc2mpi.analysis.forecasting import steering
 from smc2mpi.analysis.forecasting.future_regressors import future_regressors, warning_if_from_prior
 from smc2mpi.analysis.forecasting.nowcast_notes import describe_nowcasts, describe_slow_series
+from smc2mpi.analysis.forecasting.result import Forecast, forecast_of
 from smc2mpi.analysis.forecasting.scenario_file import Scenario, read_scenario
 from smc2mpi.analysis.forecasting.scenario_notes import describe_conditions
 from smc2mpi.analysis.forecasting.simulate import Outlook, simulate
-from smc2mpi.analysis.published import nowcast_dates, published_paths, unpublished_values
+from smc2mpi.analysis.published import Paths, nowcast_dates, published_paths, unpublished_values
 from smc2mpi.analysis.sizes import check_forecast, check_horizon
 from smc2mpi.analysis.structural.identification.identify import identify
 from smc2mpi.analysis.structural.identification.scheme import SchemeSource
-from smc2mpi.analysis.units import check_units, convert, notes_on_units
+from smc2mpi.analysis.units import check_units, notes_on_units
 from smc2mpi.arrays import Array
 from smc2mpi.data.series.levels import Source
 from smc2mpi.data.table import Table
 from smc2mpi.errors import InputError, check_whole_number
 from smc2mpi.kernels.base.random import derive_key
 from smc2mpi.reliability import warn, warnings_among
-
-if TYPE_CHECKING:
-    import xarray as xr
-
-
-@dataclass(frozen=True, eq=False)
-class Forecast:
-    """A predictive distribution, as ``Results.forecast`` returns it.
-
-    Each posterior draw gives one path, with its own future volatilities and shocks, so the bands
-    hold the uncertainty about all three. Read medians and bands rather than means: stochastic
-    volatility gives very heavy tails.
-
-    If some values up to the data's last date are not yet out, their dates come first, as the
-    horizons 0, −1 and so on. Those hold their nowcasts, and the other series' observed values.
-
-    A slow series, such as quarterly GDP in a monthly model, is forecast as it is published. In
-    ``quantiles`` its ``date`` is its period, like ``2026Q1``, and its ``horizon`` is that of the
-    period's last date. In ``draws`` it stands at that date, and is NaN at the others.
-
-    Attributes:
-        quantiles: A table with a row for each ``date``, ``horizon`` and ``series``. Its columns
-            ``q05``, ``q16``, ``q25``, ``q50``, ``q75``, ``q84`` and ``q95`` are percentiles:
-            ``q50`` is the median, and ``q16`` to ``q84`` is the 68% band.
-        draws: The equally weighted paths, as an xarray DataArray by ``draw``, ``date`` and
-            ``series``. For example, ``(forecast.draws < 0).mean("draw")`` is the probability of a
-            negative value. For a slow series, first ``dropna("date")``.
-        units: The units of both: ``"model"``, ``"levels"`` or ``"yoy"``.
-        ess: The effective sample size under a scenario: how many equally weighted draws the paths
-            are worth. Below 200 the bands are unreliable. It is None if no series is fixed or
-            bounded.
-        notes: Sentences on what is conditioned on, which series are nowcast or left in levels, and
-            any warning.
-    """
-
-    quantiles: pd.DataFrame
-    draws: "xr.DataArray"
-    units: str
-    ess: float | None
-    notes: list[str]
 
 
 def forecast(
@@ -132,14 +88,13 @@ def forecast(
     if stated is not None and scenario_units == "model":
         # The paths meet the fixed values up to rounding. Give them back exactly.
         paths[:, nowcasts + stated.fixed.steps, stated.fixed.series] = stated.fixed.values
-    paths = convert(paths, unpublished_values(draws, table), table, units, nowcasts)
+    published = Paths(paths, unpublished_values(draws, table), table)
 
-    bands, labelled_paths = _labelled(paths, table, horizon)
     notes = _notes(stated, future, table, horizon, units, scenario_units)
     notes += exogenous.notes
     notes += warning_if_from_prior(exogenous.values, table, draws.lags, draws.has_intercept)
     warn(*warnings_among(notes))
-    return Forecast(quantiles=bands, draws=labelled_paths, units=units, ess=future.ess, notes=notes)
+    return forecast_of(published, units, ess=future.ess, notes=notes)
 
 
 def _driving_shocks(
@@ -212,36 +167,3 @@ def _notes(
     notes += describe_nowcasts(table)
     notes += describe_slow_series(table, horizon)
     return notes + notes_on_units(units, table)
-
-
-def _labelled(paths: Array, table: Table, horizon: int) -> tuple[pd.DataFrame, "xr.DataArray"]:
-    """Return the quantiles and the draws of `paths` (S, n, K), whose last date is at `horizon`."""
-    import xarray as xr
-
-    count, date_count, _ = paths.shape
-    horizons = np.arange(horizon + 1 - date_count, horizon + 1)
-    rows = len(table.values) - 1 + horizons
-    dates = [table.calendar.label(row) for row in rows]
-
-    positions, series = np.nonzero(table.schedule.is_due(rows[0], rows[-1] + 1))
-    labels = {
-        "date": [
-            table.period_label(rows[position], k) if table.schedule.is_slow[k] else dates[position]
-            for position, k in zip(positions.tolist(), series.tolist(), strict=True)
-        ],
-        "horizon": horizons[positions],
-        "series": [table.names[k] for k in series],
-    }
-    bands = pd.DataFrame(labels)
-    bands[list(COLUMNS)] = quantiles(paths[:, positions, series])
-
-    coordinates = {
-        "draw": np.arange(count),
-        "date": dates,
-        "series": list(table.names),
-        "horizon": ("date", horizons),
-    }
-    draws = xr.DataArray(
-        paths, coords=coordinates, dims=("draw", "date", "series"), name="forecast"
-    )
-    return bands, draws

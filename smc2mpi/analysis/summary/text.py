@@ -8,7 +8,7 @@ import pandas as pd
 
 from smc2mpi.analysis.arguments import DEFAULT_DRAWS
 from smc2mpi.analysis.draws import Draws
-from smc2mpi.analysis.forecasting.forecasts import Forecast
+from smc2mpi.analysis.forecasting.result import Forecast
 from smc2mpi.analysis.structural.shock_series import outlier_probabilities
 from smc2mpi.analysis.summary.diagnostics import diagnostics_table, find_warnings
 from smc2mpi.analysis.summary.marginals import likely_outliers, missing_table, parameter_table
