@@ -4,7 +4,7 @@ import json
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
@@ -19,6 +19,13 @@ if TYPE_CHECKING:
     import pandas as pd
 
 
+class Caption(NamedTuple):
+    """The user's own words for a series and for its model units. Either may be empty."""
+
+    label: str = ""
+    unit: str = ""
+
+
 @dataclass(frozen=True, eq=False)
 class Table:
     """Transformed and scaled series on consecutive dates.
@@ -30,6 +37,7 @@ class Table:
         their period, and its other cells are NaN.
     conversions: for each series that was brought down from a higher frequency, that frequency and
         the method, by name. The model takes no notice of them.
+    captions: by name, in the table of finished results. See `record.captions`.
     uses_level_sums: whether the levels around a gap count as data on the differences in between.
         They do not in the tables that earlier releases stored.
     """
@@ -44,6 +52,7 @@ class Table:
     aggregations: Mapping[str, Aggregation] = field(default_factory=dict)
     uses_level_sums: bool = True
     conversions: Mapping[str, Aggregation] = field(default_factory=dict)
+    captions: Mapping[str, Caption] = field(default_factory=dict)
 
     @cached_property
     def schedule(self) -> Schedule:

@@ -94,6 +94,8 @@ class SeriesSettings(ReadingSettings, _Column):
 
     model_config = ConfigDict(arbitrary_types_allowed=True)
 
+    label: str | None = None  # what titles call it; by default its name
+    unit: str | None = None  # of the series as modelled, for titles
     resolution: NonNegativeFloat | None = None  # in model units; by default from the data
     path: str | OwnFrame | None = None  # by default `data.path`
     aggregation: Literal["average", "last"] | None = None  # if its frequency is not the model's
@@ -126,6 +128,11 @@ class SeriesSettings(ReadingSettings, _Column):
         if not isinstance(path, str | OwnFrame | None):
             raise ValueError(f"should be a file or a DataFrame, not {type(path).__name__}.")
         return path
+
+    @field_validator("label", "unit")
+    @classmethod
+    def _put_on_one_line(cls, text: str | None) -> str | None:
+        return " ".join((text or "").split()) or None
 
     @field_validator("aggregation", mode="before")
     @classmethod

@@ -1,5 +1,6 @@
 """A finished results.h5, as the analyses and the report read it."""
 
+from dataclasses import replace
 from functools import cached_property
 from pathlib import Path
 
@@ -10,6 +11,7 @@ from smc2mpi.arrays import Array
 from smc2mpi.errors import InputError, check_whole_number
 from smc2mpi.model.particles import Particles
 from smc2mpi.record import posterior, tables
+from smc2mpi.record.captions import read_captions
 from smc2mpi.record.history import History
 from smc2mpi.record.problem import RunProblem, stored_problem
 from smc2mpi.storage.draws import read_record
@@ -26,7 +28,9 @@ class Stored:
 
     def __init__(self, path: Path, file: Path, stamp: int, record: Tree) -> None:
         self.path = path  # of the folder, as the user gave it
-        self.problem = stored_problem(record)
+        problem = stored_problem(record)
+        captions = read_captions(file.parent, problem.job)
+        self.problem = replace(problem, table=replace(problem.table, captions=captions))
         self.job = self.problem.job
         self.table = self.problem.table
         self.diagnostics = record["diagnostics"]  # ess_*, rhat_* and spectral_radius

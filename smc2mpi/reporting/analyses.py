@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from smc2mpi.analysis import titles
 from smc2mpi.analysis.draws import Draws
 from smc2mpi.analysis.forecasting import forecasts
 from smc2mpi.analysis.structural import shock_series
@@ -32,16 +33,6 @@ _HORIZONS_BY_FREQUENCY = {
 
 _MOST_DRAWS = 2000  # A very large model gets fewer: see `Draws.at_most`.
 _EVERY_FOURTH = slice(None, None, 4)  # of the draws, for the slow analyses
-
-_TRANSFORM_SYMBOLS = {
-    "none": "level",
-    "diff": "Δ",
-    "diff2": "Δ²",
-    "log": "log",
-    "dlog": "Δlog",
-    "dlog2": "Δ²log",
-    "dpct": "Δ growth",
-}
 
 
 class Analyses:
@@ -131,13 +122,9 @@ class Analyses:
         return connectedness(self.draws.take(_EVERY_FOURTH), self.table)
 
     def title(self, name: str) -> str:
-        """Return a series' name with its transformation, as in 'INDPRO (1200 × Δlog)'."""
-        units = self.units(name)
-        return name if units == "level" else f"{name} ({units})"
+        """Return a series' label with its model units, as in 'INDPRO (1200 × Δlog)'."""
+        return titles.title(self.table, name)
 
-    def units(self, name: str) -> str:
-        """Return a series' scale and transformation, as in '1200 × Δlog'."""
-        k = self.table.names.index(name)
-        symbol = _TRANSFORM_SYMBOLS[self.table.transforms[k]]
-        scale = self.table.scales[k]
-        return symbol if scale == 1 else f"{scale:g} × {symbol}"
+    def label(self, name: str) -> str:
+        """Return the label of a series or of its own shock, and any other name as it is."""
+        return titles.label(self.table, name)

@@ -15,6 +15,7 @@ from threadpoolctl import threadpool_limits
 
 from smc2mpi.errors import Stopped
 from smc2mpi.parallel import Team
+from smc2mpi.record.captions import note_captions
 from smc2mpi.record.notes import find_notes
 from smc2mpi.record.problem import Problem, stored_problem
 from smc2mpi.runner.progress import Progress
@@ -90,6 +91,7 @@ class Driver:
         def read_state() -> Any:
             nonlocal earlier  # The tree is large, so it stays on the root.
             earlier = read_earlier_work(self.folder, problem, self.load_checkpoint)
+            note_captions(self.folder.path, problem.job)
             return earlier.state
 
         state = self.team.on_root(read_state)

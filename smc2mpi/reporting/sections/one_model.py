@@ -10,6 +10,7 @@ from smc2mpi.analysis.summary.diagnostics import diagnostics_table
 from smc2mpi.analysis.summary.entering import empty_counts, how_series_enter
 from smc2mpi.analysis.summary.marginals import likely_outliers, parameter_table
 from smc2mpi.analysis.summary.nowcasts import without_slow_series
+from smc2mpi.analysis.titles import transformation
 from smc2mpi.record.caveats import notes_on_results
 from smc2mpi.record.look_ahead import find_look_ahead
 from smc2mpi.record.stored import StoredRun
@@ -35,7 +36,7 @@ def data(model: ShownModel) -> Iterator[Block]:
     prior = analyses.problem.calibration
 
     columns = {
-        "transformation": [analyses.units(name) for name in names],
+        "transformation": [transformation(analyses.table, name) for name in names],
         "mean": _format_numbers(np.nanmean(values, axis=0)),
         "standard deviation": _format_numbers(np.nanstd(values, axis=0)),
         "empty cells": empty_counts(analyses.table),
