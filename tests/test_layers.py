@@ -10,7 +10,7 @@ import pytest
 
 PACKAGE = Path(__file__).parent.parent / "smc2mpi"
 FLOORS = [
-    {"arrays", "errors", "launcher", "version"},
+    {"arrays", "errors", "launcher", "version", "waiting"},
     {"memory"},
     {"kernels", "job", "storage", "parallel"},
     {"data", "reliability"},

@@ -16,8 +16,10 @@ from smc2mpi.launcher import launcher_rank
 from smc2mpi.reliability import gathering
 from smc2mpi.runner.stopping import ignore_signals
 from smc2mpi.version import __version__
+from smc2mpi.waiting import breaking_silence
 
 _INTERRUPTED = 130  # the exit code that shells give to Ctrl-C
+_AS_A_PROGRAM = "program"  # and not called from other Python code
 _SECONDS_FOR_MESSAGE = 0.5
 _OUT_OF_MEMORY = "Out of memory. Ask for more, or for fewer draws, horizons, series or lags."
 
@@ -46,6 +48,11 @@ def cli(context: click.Context) -> None:
     """
     context.with_resource(gathering())  # Commands print their warnings, through `printing`.
 
+    name = context.invoked_subcommand or ""
+    shows_own_progress = any(option.name == "quiet" for option in cli.commands[name].params)
+    if context.obj == _AS_A_PROGRAM and not shows_own_progress and launcher_rank() == 0:
+        context.with_resource(breaking_silence(name))
+
 
 def main() -> NoReturn:
     """Run the command line, and turn an expected failure into one message and an exit code."""
@@ -54,7 +61,7 @@ def main() -> NoReturn:
             stream.reconfigure(errors="backslashreplace")
 
     try:
-        exit_code = cli.main(prog_name="smc2mpi", standalone_mode=False)
+        exit_code = cli.main(prog_name="smc2mpi", standalone_mode=False, obj=_AS_A_PROGRAM)
         sys.exit(exit_code or 0)
     except click.Abort as abort:
         # click also aborts on an EOFError, which it takes for Ctrl-D. Here that is a failure.

@@ -10,8 +10,8 @@ from typing import Any
 import psutil
 
 from smc2mpi.storage.folder import Folder
+from smc2mpi.waiting import allowed_silence
 
-_SECONDS_BETWEEN_LINES = 15
 _SECONDS_BETWEEN_STATUSES = 1
 _SECONDS_BEFORE_ESTIMATING = 1  # the time left
 _RECALLED_FACTS = ("done", "at", "log_evidence", "ess")
@@ -62,7 +62,8 @@ class Progress:
         self._prefix = f"{name}: " if name else ""
         self._status: dict[str, Any] = {"state": "running", "pid": os.getpid(), "done": 0.0}
         self._first_report: tuple[float, float] | None = None  # its time, and the share done
-        self._last_line_time = time.monotonic()
+        self._start_time = time.monotonic()
+        self._last_line_time = self._start_time
         self._heartbeat: threading.Thread | None = None
         self._closing = threading.Event()
         self._has_bar = not quiet and _is_on_terminal()
@@ -96,9 +97,8 @@ class Progress:
 
         if self._has_bar:
             self._draw_bar()
-        elif now - self._last_line_time > _SECONDS_BETWEEN_LINES:
-            self._last_line_time = now
-            self.say(f"{status['done']:4.0%}  {describe(status)}")
+        else:
+            self._say_status_if_due()
 
     def close(self, state: str) -> None:
         """Remove the bar, and write the final `state` to status.json."""
@@ -120,9 +120,17 @@ class Progress:
             self._status["seconds_left"] = elapsed * (1 - done) / (done - done_at_start)
 
     def _keep_writing_status(self) -> None:
-        """Rewrite status.json from a thread, so that others see life also while kernels compile."""
+        """Renew status.json and the log from a thread, to show life also while kernels compile."""
         while not self._closing.wait(_SECONDS_BETWEEN_STATUSES):
             self._folder.write_status(self._status)
+            if not self._has_bar:
+                self._say_status_if_due()
+
+    def _say_status_if_due(self) -> None:
+        now = time.monotonic()
+        if now - self._last_line_time > allowed_silence(now - self._start_time):
+            self._last_line_time = now
+            self.say(f"{self._status['done']:4.0%}  {describe(self._status)}")
 
     def _draw_bar(self) -> None:
         if self._bar is None:

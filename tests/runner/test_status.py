@@ -74,7 +74,10 @@ def test_time_remaining_follows_the_pace_since_resuming(tmp_path, monkeypatch, c
     for clock[0], done in [(10.0, 0.5), (40.0, 0.6), (41.0, 0.7)]:
         teller.update(done, at="2008-10")
     teller.close("stopped")
-    assert capsys.readouterr().err == "p2:  60%  2008-10, about 2m 00s left\n"
+    assert capsys.readouterr().err.splitlines() == [
+        "p2:  50%  2008-10",
+        "p2:  60%  2008-10, about 2m 00s left",
+    ]
     assert Folder(tmp_path).read_status()["seconds_left"] == pytest.approx(31 * 0.3 / 0.2)
 
 
