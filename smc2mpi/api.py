@@ -286,8 +286,9 @@ def status(folder: Place) -> list[Status]:
 def forecast(
     folder: Place,
     *,
-    horizon: int = 12,
+    horizon: int | str = 12,
     units: str = "model",
+    by: str | None = None,
     scenario: Place | pd.DataFrame | None = None,
     scenario_units: str = "model",
     shocks: str | Sequence[str] | None = None,
@@ -302,9 +303,12 @@ def forecast(
 
     Args:
         folder: The folder of one finished run or fit.
-        horizon: The number of dates ahead.
+        horizon: The number of dates ahead, or the last date as text, such as ``"2027Q4"``.
         units: ``"model"`` for the series as transformed, ``"levels"`` for the series as in the data
-            file, or ``"yoy"`` for growth over a year in per cent.
+            file, ``"yoy"`` for growth over a year in per cent, or ``"annualised"`` for growth on
+            the period before at an annual rate.
+        by: ``"month"``, ``"quarter"`` or ``"year"``, for averages over calendar periods, with the
+            recent history before them.
         scenario: For a conditional forecast, a file or DataFrame of future values or ranges, by
             date and series. A blank cell is free.
         scenario_units: The units of the scenario's values, with the same choices as ``units``.
@@ -324,6 +328,7 @@ def forecast(
     return load(folder).forecast(
         horizon=horizon,
         units=units,
+        by=by,
         scenario=scenario,
         scenario_units=scenario_units,
         shocks=shocks,

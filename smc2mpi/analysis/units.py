@@ -1,8 +1,11 @@
-"""Paths and responses with the transformation undone: levels and year-on-year rates.
+"""Paths and responses with the transformation undone: levels and growth rates.
 
-model   the series as modelled: transformed and scaled
-levels  the series as in the data file
-yoy     100 (x_t / x_{t − 1 year} − 1) for a series that grows in proportion; others stay in levels
+model       the series as modelled: transformed and scaled
+levels      the series as in the data file
+yoy         100 (x_t / x_{t − 1 year} − 1)
+annualised  100 ((x_t / x_{t − 1})^n − 1), with n periods in a year
+
+Only a series that grows in proportion has growth rates. Others stay in levels.
 
 The transformation is undone path by path, before any quantile is taken. A year is the calendar's
 `periods_per_year`: 52 rows of weekly data, 260 of business-day data and 365 of daily data. A slow
@@ -13,7 +16,6 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 
 from smc2mpi.analysis.published import is_unpublished
 from smc2mpi.arrays import Array
@@ -22,9 +24,10 @@ from smc2mpi.data.table import Table
 from smc2mpi.errors import InputError
 from smc2mpi.reliability import warn
 
-UNITS = ("model", "levels", "yoy")
+UNITS = ("model", "levels", "yoy", "annualised")
+_RATES = {"yoy": "year-on-year rates", "annualised": "annualised rates"}
 # What each logarithmic transformation does to the logarithm.
-_OF_THE_LOG = {"log": "none", "dlog": "diff", "dlog2": "diff2"}
+OF_THE_LOG = {"log": "none", "dlog": "diff", "dlog2": "diff2"}
 # These show that a series grows in proportion. Others may be rates or balances, and cross zero.
 _GROWING = (*LOGARITHMIC, "dpct")
 
@@ -33,8 +36,18 @@ def check_units(units: str, table: Table, key: str = "units") -> None:
     """Refuse units that are unknown, or that these data cannot have."""
     if units not in UNITS:
         raise InputError(f"{key} must be one of {', '.join(UNITS)}, not {units!r}.")
-    if units == "yoy" and table.calendar.periods_per_year is None:
-        raise InputError("The data have no dates, hence no year-on-year rates. Ask for levels.")
+    if units in _RATES and table.calendar.periods_per_year is None:
+        raise InputError(f"The data have no dates, hence no {_RATES[units]}. Ask for levels.")
+
+
+def is_growth_rate(units: str, transform: str) -> bool:
+    """Tell whether a series with this `transform` is a growth rate in percent in `units`."""
+    return units in _RATES and transform in _GROWING
+
+
+def growth_span(units: str, per_year: int) -> tuple[int, int]:
+    """Return the periods that a growth rate spans, and how many times it is compounded."""
+    return (per_year, 1) if units == "yoy" else (1, per_year)
 
 
 def notes_on_units(units: str, table: Table) -> list[str]:
@@ -45,9 +58,9 @@ def notes_on_units(units: str, table: Table) -> list[str]:
         for name, transform in zip(table.names, table.transforms, strict=True)
         if transform not in _GROWING
     ]
-    if units == "yoy" and in_levels:
+    if units in _RATES and in_levels:
         notes.append(
-            f"Shown in levels, not as year-on-year rates: {', '.join(in_levels)}. A percentage"
+            f"Shown in levels, not as {_RATES[units]}: {', '.join(in_levels)}. A percentage"
             " change is given only for series modelled in logarithms or growth rates."
         )
     if units != "model":
@@ -76,52 +89,9 @@ def units_in_words(units: str, table: Table, k: int) -> str:
     """Say what `units` mean for series k."""
     if units == "model":
         return f"model units: transformation {table.transforms[k]}, scale {table.scales[k]:g}"
-    if units == "yoy" and table.transforms[k] in _GROWING:
-        return "percent, year on year"
+    if is_growth_rate(units, table.transforms[k]):
+        return "percent, year on year" if units == "yoy" else "percent, at an annual rate"
     return "levels"
-
-
-def convert(paths: Array, unpublished: Array, table: Table, units: str, nowcasts: int) -> Array:
-    """Convert paths (S, n, K) of published values from model units to `units`.
-
-    Each path goes with a row of `unpublished` (S, cells), its draw of the values that the table
-    lacks. Its first `nowcasts` dates are the table's last. Far in the tail, undoing a logarithm can
-    give infinity, which does no harm to the quantiles.
-    """
-    if units == "model":
-        return paths
-
-    first_row = len(table.values) - nowcasts
-    is_due = table.schedule.is_due(first_row, first_row + paths.shape[1])
-
-    converted = np.full(paths.shape, np.nan)
-    for k, transform in enumerate(table.transforms):
-        scale = table.scales[k]
-        dates = np.flatnonzero(is_due[:, k])
-        if len(dates) == 0:
-            continue
-        future = paths[:, dates[dates >= nowcasts], k]
-        own_nowcasts = len(dates) - future.shape[1]
-
-        # A nowcast is a row of the table, so it comes from the history.
-        with np.errstate(all="ignore"):
-            if units == "yoy" and transform in _GROWING:
-                year = _periods_per_year(table, k)
-                length = max(year + own_nowcasts, ROWS_LOST[transform])
-                history = _last_levels(unpublished, table, k, length)
-                series = _year_on_year(future, history, transform, scale, year)
-            else:
-                length = max(own_nowcasts, ROWS_LOST[transform])
-                history = _last_levels(unpublished, table, k, length)
-                series = np.hstack([history, undo(future, history, transform, scale)])
-        converted[:, dates, k] = series[:, -len(dates) :]
-
-        if np.isnan(converted[:, dates, k]).any():
-            raise InputError(
-                f"Cannot give '{table.names[k]}' in the units '{units}': the data lack an earlier"
-                " level that it needs. Give a longer history, or ask for model units."
-            )
-    return converted
 
 
 class ResponseUnits(NamedTuple):
@@ -193,26 +163,25 @@ def linear_form(unpublished: Array, table: Table, k: int, units: str, horizon: i
         warn(*_warnings_on_second_differences(table))
 
     logarithmic = transform in LOGARITHMIC
-    differencing = _OF_THE_LOG.get(transform, transform)
-    year = 0  # the rows that a year-on-year rate spans, and none for levels
-    if units == "yoy" and logarithmic:
-        year = _periods_per_year(table, k)
+    differencing = OF_THE_LOG.get(transform, transform)
+    is_rate = is_growth_rate(units, transform)
+    lag, power = growth_span(units, _periods_per_year(table, k)) if is_rate else (0, 1)
 
     def linear_values(future: Array, history: Array) -> Array:
-        """Return the levels or their logarithms, or the change in those over a year."""
+        """Return the levels or their logarithms, or the change in those over `lag` periods."""
         path = undo(future, history, differencing, table.scales[k])
-        if not year:
+        if not is_rate:
             return path
-        year_earlier = np.hstack([history, path])[:, -horizon - year : -year]
-        return path - year_earlier
+        earlier = np.hstack([history, path])[:, -horizon - lag : -lag]
+        return path - earlier
 
     def linearise(values: Array) -> Array:
         if not logarithmic:
             return values
-        levels_or_ratios = 1 + values / 100 if year else values
-        return np.log(np.maximum(levels_or_ratios, 0))
+        levels_or_ratios = 1 + values / 100 if is_rate else values
+        return np.log(np.maximum(levels_or_ratios, 0)) / power
 
-    history = _last_levels(unpublished, table, k, max(year, ROWS_LOST[transform]))
+    history = last_levels(unpublished, table, k, max(lag, ROWS_LOST[transform]))
     if logarithmic:
         history = np.log(history)
 
@@ -228,7 +197,7 @@ def _periods_per_year(table: Table, k: int) -> int:
     return (table.calendar.periods_per_year or 0) // int(table.schedule.spans[k])
 
 
-def _last_levels(unpublished: Array, table: Table, k: int, length: int) -> Array:
+def last_levels(unpublished: Array, table: Table, k: int, length: int) -> Array:
     """Return the levels (S, length) of the last periods of series k, NaN if they cannot be known.
 
     A level that the file lacks is carried forward from those before it by each draw's value for
@@ -254,20 +223,3 @@ def _last_levels(unpublished: Array, table: Table, k: int, length: int) -> Array
             drawn_value = unpublished[:, [cell]]
             levels[period] = undo(drawn_value, history, transform, table.scales[k])[:, 0]
     return levels_before(len(levels), length)
-
-
-def _year_on_year(future: Array, history: Array, transform: str, scale: float, year: int) -> Array:
-    """Return percentage changes over `year` dates, at every date that has a year before it.
-
-    `history` (S, n) is in levels, and `future` (S, H) in model units. The changes are never formed
-    as a ratio of future levels, as both might overflow.
-    """
-    if transform == "dpct":
-        past_growth = history[:, 1:] / history[:, :-1]
-        growth = np.hstack([past_growth, undo(future, past_growth, "diff", scale)])
-        yearly_growth = sliding_window_view(growth, year, axis=1).prod(axis=-1)
-        return 100 * (yearly_growth - 1)
-
-    past_logs = np.log(history)
-    logs = np.hstack([past_logs, undo(future, past_logs, _OF_THE_LOG[transform], scale)])
-    return 100 * np.expm1(logs[:, year:] - logs[:, :-year])

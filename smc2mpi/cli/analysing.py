@@ -16,13 +16,21 @@ if TYPE_CHECKING:
 
     from smc2mpi.analysis.forecasting.result import Forecast
 
-_UNITS = click.Choice(["model", "levels", "yoy"])
+_UNITS = click.Choice(["model", "levels", "yoy", "annualised"])
 
 
 @click.command()
 @options.folder
-@click.option("--horizon", default=12, help="Dates ahead, at the model's frequency.")
+@click.option(
+    "--horizon",
+    default="12",
+    metavar="N|DATE",
+    help="Dates ahead, at the model's frequency, or the last date: 2027-06, 2027Q4, 2027.",
+)
 @click.option("--units", default="model", type=_UNITS)
+@click.option(
+    "--by", type=click.Choice(["month", "quarter", "year"]), help="Average over calendar periods."
+)
 @click.option(
     "--scenario", metavar="FILE", type=options.PATH, help="A table of future values or ranges."
 )
@@ -49,7 +57,7 @@ def forecast(folder: Path, out: Path | None, shocks: tuple[str, ...], **settings
     from smc2mpi.storage.atomic import write_csv_files
 
     result = api.forecast(folder, shocks=shocks or None, **settings)
-    check_printed_paths(settings["draws"], settings["horizon"], result.draws.sizes["series"])
+    check_printed_paths(*result.draws.shape)
 
     files = {
         "forecast.csv": csv_text(result.quantiles.assign(units=result.units)),

@@ -20,8 +20,9 @@ class Forecasting(Contents):
     def forecast(
         self,
         *,
-        horizon: int = 12,
+        horizon: int | str = 12,
         units: str = "model",
+        by: str | None = None,
         scenario: str | os.PathLike[str] | pd.DataFrame | None = None,
         scenario_units: str = "model",
         shocks: Choice = None,
@@ -36,10 +37,15 @@ class Forecasting(Contents):
         cause?", and only those shocks do.
 
         Args:
-            horizon: How many dates ahead.
+            horizon: How many dates ahead, or the last date as text, such as ``"2027-06"``,
+                ``"2027Q4"`` or ``"2027"``. With ``by`` it grows to the end of a period.
             units: ``"model"`` for the series as modelled, ``"levels"`` for the series as in the
-                data file, or ``"yoy"`` for percentage changes on a year earlier. Only series
-                modelled in logarithms or growth rates have those; the others stay in levels.
+                data file, ``"yoy"`` for percentage changes on a year earlier, or ``"annualised"``
+                for those on the period before, compounded to an annual rate as GDP is quoted. Only
+                series modelled in logarithms or growth rates have those; the others stay in levels.
+            by: ``"month"``, ``"quarter"`` or ``"year"``, for a calendar table. The history is
+                joined to each path and averaged over each period. Growth is that of the average
+                level, so ``"yoy"`` gives Q4/Q4 growth by quarter and annual-average growth by year.
             scenario: A file or DataFrame with future dates in rows and series in columns. A number
                 fixes that series at that date, and a blank leaves it free. Columns such as
                 ``UNRATE_min`` and ``UNRATE_max`` give a range. A column may also give the values of
@@ -69,6 +75,7 @@ class Forecasting(Contents):
             self._table,
             horizon=horizon,
             units=units,
+            by=by,
             scenario=scenario,
             scenario_units=scenario_units,
             shocks=shocks,

@@ -2,9 +2,9 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from smc2mpi.analysis.forecasting.calendar_tables import in_periods
 from smc2mpi.analysis.forecasting.forecasts import forecast
-from smc2mpi.analysis.published import nowcast_dates
-from smc2mpi.analysis.units import convert
+from smc2mpi.analysis.published import Paths, nowcast_dates
 from smc2mpi.data.read import read_table
 from smc2mpi.errors import InputError
 from smc2mpi.job.data import DataSettings
@@ -39,7 +39,7 @@ def test_the_true_cells_and_future_give_back_the_true_levels_and_rates(frequency
     rates = 100 * frame.pct_change(year)
     rates[["none", "diff", "diff2"]] = frame[["none", "diff", "diff2"]]
     for units, expected in (("levels", frame), ("yoy", rates)):
-        result = convert(truth[None, -dates:], missing, table, units, nowcasts)
+        result = in_periods(Paths(truth[None, -dates:], missing, table), units, None).values
         np.testing.assert_allclose(result[0], expected.values[-dates:], rtol=1e-8)
 
 

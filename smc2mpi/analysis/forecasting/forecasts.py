@@ -13,30 +13,30 @@ from smc2mpi.analysis.arguments import Choice, chosen
 from smc2mpi.analysis.draws import Draws
 from smc2mpi.analysis.forecasting import steering
 from smc2mpi.analysis.forecasting.future_regressors import future_regressors, warning_if_from_prior
-from smc2mpi.analysis.forecasting.nowcast_notes import describe_nowcasts, describe_slow_series
 from smc2mpi.analysis.forecasting.result import Forecast, forecast_of
 from smc2mpi.analysis.forecasting.scenario_file import Scenario, read_scenario
 from smc2mpi.analysis.forecasting.scenario_notes import describe_conditions
 from smc2mpi.analysis.forecasting.simulate import Outlook, simulate
+from smc2mpi.analysis.periods import dates_ahead
 from smc2mpi.analysis.published import Paths, nowcast_dates, published_paths, unpublished_values
-from smc2mpi.analysis.sizes import check_forecast, check_horizon
+from smc2mpi.analysis.sizes import check_forecast
 from smc2mpi.analysis.structural.identification.identify import identify
 from smc2mpi.analysis.structural.identification.scheme import SchemeSource
-from smc2mpi.analysis.units import check_units, notes_on_units
+from smc2mpi.analysis.units import check_units
 from smc2mpi.arrays import Array
 from smc2mpi.data.series.levels import Source
 from smc2mpi.data.table import Table
 from smc2mpi.errors import InputError, check_whole_number
 from smc2mpi.kernels.base.random import derive_key
-from smc2mpi.reliability import warn, warnings_among
 
 
 def forecast(
     draws: Draws,
     table: Table,
     *,
-    horizon: int = 12,
+    horizon: int | str = 12,
     units: str = "model",
+    by: str | None = None,
     scenario: "Source | None" = None,
     scenario_units: str = "model",
     shocks: Choice = None,
@@ -44,7 +44,7 @@ def forecast(
     seed: int = 0,
 ) -> Forecast:
     """Simulate one future path for each draw. `Results.forecast` describes the arguments."""
-    check_horizon(horizon, least=1)
+    horizon = dates_ahead(horizon, table, by)
     check_whole_number("seed", seed, 0)
     check_units(units, table)
     check_units(scenario_units, table, "scenario_units")
@@ -90,11 +90,10 @@ def forecast(
         paths[:, nowcasts + stated.fixed.steps, stated.fixed.series] = stated.fixed.values
     published = Paths(paths, unpublished_values(draws, table), table)
 
-    notes = _notes(stated, future, table, horizon, units, scenario_units)
+    notes = _notes(stated, future, table, scenario_units)
     notes += exogenous.notes
     notes += warning_if_from_prior(exogenous.values, table, draws.lags, draws.has_intercept)
-    warn(*warnings_among(notes))
-    return forecast_of(published, units, ess=future.ess, notes=notes)
+    return forecast_of(published, units, by, ess=future.ess, notes=notes)
 
 
 def _driving_shocks(
@@ -155,15 +154,11 @@ def _notes(
     scenario: Scenario | None,
     future: steering.FutureShocks,
     table: Table,
-    horizon: int,
-    units: str,
     scenario_units: str,
 ) -> list[str]:
-    """Return all that a reader of the forecast must know."""
+    """Return what a reader must know of the scenario."""
     notes = []
     if scenario is not None:
         notes += describe_conditions(scenario, table, scenario_units)
         notes += future.notes
-    notes += describe_nowcasts(table)
-    notes += describe_slow_series(table, horizon)
-    return notes + notes_on_units(units, table)
+    return notes

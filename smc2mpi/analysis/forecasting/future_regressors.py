@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from smc2mpi.analysis.forecasting.scenario_file import Scenario
+from smc2mpi.analysis.units import growth_span, is_growth_rate
 from smc2mpi.arrays import Array
 from smc2mpi.data.exogenous import Regressor
 from smc2mpi.data.series.transforms import LOGARITHMIC, ROWS_LOST, apply
@@ -18,7 +19,6 @@ from smc2mpi.errors import InputError
 from smc2mpi.model.exogenous.uninformed import deterministic_terms, listed_columns, rests_on_prior
 
 _MOST_DATES_LISTED = 3  # in a message; of more, it gives the first and the last
-_GROWING = (*LOGARITHMIC, "dpct")  # Only these have year-on-year rates, as for series.
 _LONGEST_DIFFERENCE = max(ROWS_LOST.values())
 # A value is far outside a regressor's history if it is so many standard deviations from the mean,
 _FAR_FROM_MEAN = 4
@@ -110,15 +110,12 @@ def _levels(stated: Array, regressor: Regressor, table: Table, units: str) -> Ar
 
     for step in np.flatnonzero(~np.isnan(stated)):
         row = earlier + step
-        if _is_year_on_year(regressor, units):
-            levels[row] = levels[row - year] * (1 + stated[step] / 100)
+        if is_growth_rate(units, regressor.transform):
+            lag, power = growth_span(units, year)
+            levels[row] = levels[row - lag] * max(1 + stated[step] / 100, 0) ** (1 / power)
         else:
             levels[row] = stated[step]
     return levels
-
-
-def _is_year_on_year(regressor: Regressor, units: str) -> bool:
-    return units == "yoy" and regressor.transform in _GROWING
 
 
 def _why_unusable(level: float, regressor: Regressor, date: str) -> str:
@@ -142,8 +139,8 @@ def _stated_in_words(stated: Array, regressor: Regressor, table: Table, units: s
     cells = ", ".join(f"{stated[step]:.10g} at {_date(table, step)}" for step in steps)
     if units == "model":
         unit = f"model units: transformation {regressor.transform}, scale {regressor.scale:g}"
-    elif _is_year_on_year(regressor, units):
-        unit = "percent, year on year"
+    elif is_growth_rate(units, regressor.transform):
+        unit = "percent, year on year" if units == "yoy" else "percent, at an annual rate"
     else:
         unit = "levels, as in the data file"
     return f"The exogenous '{regressor.name}' is taken to be {cells} ({unit})."

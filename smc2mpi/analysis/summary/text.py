@@ -176,8 +176,13 @@ def describe_forecast(forecast: Forecast) -> str:
             continue
         shown = rows.set_index("date")[["q50", "q16", "q84", "q05", "q95"]].rename_axis(None)
         shown.columns = ["median", "16%", "84%", "5%", "95%"]
+        if forecast.by is not None:  # History has no bands.
+            status = rows["status"].to_numpy()
+            shown.iloc[status == "history", 1:] = np.nan
+            shown.insert(0, "", status)
         number_format = f"{{:,.{_forecast_decimals(rows)}f}}"
-        parts.append(f"{name}\n{shown.to_string(float_format=number_format.format)}\n")
+        lines = shown.to_string(float_format=number_format.format, na_rep="").splitlines()
+        parts.append("".join(f"{line.rstrip()}\n" for line in [name, *lines]))
 
     parts += [textwrap.fill(note, LINE_WIDTH) for note in forecast.notes if not is_warning(note)]
     return "\n".join(parts)
