@@ -68,6 +68,29 @@ def test_evidence_of_the_family_on_three_series(fred_md, tmp_path, model, to_201
         assert abs(found - expected) < 4 * np.hypot(error, reference_error)
 
 
+@pytest.mark.parametrize(
+    ("volatility", "expected"), [("constant", -313.5), ("stochastic", -318.7)]
+)
+def test_evidence_with_quarterly_gdp(fred_md, data_file, tmp_path, volatility, expected):
+    # The references come from a Kalman filter, and are good to about 0.05.
+    names = ("PAYEMS", "INDPRO", "GDPC1")
+    series = [{"name": name, "transform": "dlog", "scale": 1200} for name in names]
+    series[-1] |= {"path": str(data_file("gdp.csv")), "scale": 400}
+    job = {
+        "data": {"path": str(fred_md("2026-01")), "start": "1990-01", "end": "2019-12"},
+        "data.series": series,
+        "model": {"lags": 3, "volatility": volatility},
+        "prior.scales": dict(zip(names, (1.30581, 49.5123, 22.92967), strict=True)),
+        "prior.persistence": dict(zip(names, (1, 0, 0), strict=True)),
+        "smc": {"train_end": "2014-12", "chains": 16, "chain_length": 1000},
+        "forecast.horizon": 0,
+    }
+    evidence = smc2mpi.run(job, tmp_path, quiet=True).evidence
+    found, error = evidence.loc["2019-12", ["log_evidence", "std_error"]]
+    assert error < 0.15
+    assert abs(found - expected) < 0.4
+
+
 def test_the_shrinkage_that_chan_published(data_file, tmp_path):
     keys = {"data.path": data_file("studies/chan.csv"), "mcmc.draws": 3000, "mcmc.burn_in": 500}
     fit = smc2mpi.fit(JOBS / "chan.toml", tmp_path, overrides=keys, quiet=True)

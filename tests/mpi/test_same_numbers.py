@@ -49,6 +49,7 @@ def on_ranks(count, action):
             id="2 chains, as for large systems",
         ),
         *(pytest.param(keys, id=name) for name, keys in tiny_job.FAMILY.items()),
+        pytest.param(tiny_job.MIXED, id="mixed"),
     ],
 )
 @pytest.mark.parametrize("commands", [["fit"], ["run", "update"]], ids=" ".join)
@@ -60,6 +61,19 @@ def test_one_two_and_three_ranks_give_the_same_bytes(commands, overrides, folder
             on_ranks(count, lambda: tiny_job.work(command, out, quiet=True, **options))  # noqa: B023
             tiny_job.assert_identical(out, folder / "1")
             assert (out / "results.h5").read_bytes() == (folder / "1/results.h5").read_bytes()
+
+
+def test_a_rank_without_a_chain_takes_part_in_a_mixed_run_and_in_its_retraining(folder):
+    keys = tiny_job.MIXED | {"smc.chains": 2, "model": {"shocks": "outliers", "impact": "full"}}
+
+    def run_and_update():
+        tiny_job.work("run", out, overrides=keys, quiet=True)
+        tiny_job.work("update", out, release="withdrawn.csv", quiet=True)
+
+    for count in (1, 3):
+        out = folder / str(count)
+        on_ranks(count, run_and_update)
+    tiny_job.assert_identical(folder / "3", folder / "1")
 
 
 @pytest.mark.parametrize("command", ["run", "fit"])

@@ -84,7 +84,9 @@ def exact_draws(prior, exponents, count, rng):
 def statistics(prior, draws, exponents):
     """Light-tailed functions of each block, and of the ties between blocks and data."""
     A, Pi, Phi, x, y = (draws[name] for name in ("A", "Pi", "Phi", "log_lambda", "y"))
-    seen, below, known = exponents.T > 0, np.tri(K, k=-1, dtype=bool), prior.deterministic(DATES)
+    seen = exponents.T > 0
+    below = np.tri(K, k=-1, dtype=bool)
+    known = prior.deterministic(len(exponents))
     free = below | below.T if prior.job.model.impact == "full" else below
     shocks = joint.residuals(A, Pi, y, known) / np.sqrt(np.exp(x) + prior.floors[:, None]) * seen
     if prior.job.model.shocks != "gaussian":

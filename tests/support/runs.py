@@ -32,7 +32,11 @@ class Replicates(NamedTuple):
 
 def replicate(job, data, seeds):
     """What evidence.csv would hold under each of that many seeds."""
-    problem, rows = prepare_run(load_jobs(job)[""], data), []
+    return replicate_problem(prepare_run(load_jobs(job)[""], data), seeds)
+
+
+def replicate_problem(problem, seeds):
+    rows = []
     for seed in range(seeds):
         target = replace(problem, job=problem.job.model_copy(update={"seed": seed})).target()
         sampler = Smc2(target, Team(), first_restart(target, Team()))

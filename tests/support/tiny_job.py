@@ -71,7 +71,16 @@ FAMILY = {
     },
 }
 
-MODELS = {"paper": {}, "constant": {"model.volatility": "constant"}} | FAMILY
+# Only the quarterly means of y1 are seen. One release revises some, and the other withdraws one.
+MIXED = {
+    "data.series": [{"name": "y1", "frequency": "quarterly"}, "y2"],
+    "model": {"lags": 2, "shocks": "student"},
+    "smc.train_end": "1972-05",
+    "smc.anticipate": "always",
+}
+MIXED_RELEASES = ("revised.csv", "withdrawn.csv")
+
+MODELS = {"paper": {}, "constant": {"model.volatility": "constant"}, "mixed": MIXED} | FAMILY
 
 TABLES = ("evidence.csv", "predictive.csv", "scores.csv")
 
@@ -86,13 +95,15 @@ def _scratch():
     frame.iloc[:48].to_csv(folder / "data.csv")
     frame.iloc[[10, 28, 45], 0] += 3 * frame.iloc[:, 0].std()
     frame.to_csv(folder / "revised.csv")
+    frame.iloc[19, 0] = np.nan
+    frame.to_csv(folder / "withdrawn.csv")
     (folder / "job.toml").write_text(JOB)
     (folder / "alternatives.toml").write_text(JOB + ALTERNATIVES)
     return scratch
 
 
 def file(name):
-    """job.toml, alternatives.toml, data.csv or revised.csv."""
+    """job.toml, alternatives.toml, data.csv, revised.csv or withdrawn.csv."""
     return Path(_scratch().name) / name
 
 
@@ -102,10 +113,10 @@ def prepare(command, out, model="paper"):
         shutil.copytree(finished("run", model), out)
 
 
-def work(command, out, **options):
+def work(command, out, release="revised.csv", **options):
     """`run`, `fit` or `update` in this process."""
     if command == "update":
-        return smc2mpi.update(out, file("revised.csv"), **options)
+        return smc2mpi.update(out, file(release), **options)
     return getattr(smc2mpi, command)(file("job.toml"), out, **options)
 
 
@@ -116,7 +127,8 @@ def work_with_stops(command, out, monkeypatch, every=1, **options):
     def save_and_stop(checkpoint, tree):
         save(checkpoint, tree)
         move = tree.get("resume", {}).get("last_move", {})
-        place = tree.get("sweeps"), move.get("burned"), move.get("moves")
+        crossed = tree.get("resume", {}).get("crossing", {}).get("fraction")
+        place = tree.get("sweeps"), move.get("burned"), move.get("moves"), crossed
         if place not in saved:
             saved[place] = tree
             if (len(saved) - 1) % every == 0:
