@@ -1,6 +1,7 @@
 """What the package chose or left out on the user's behalf, in words."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 
@@ -8,6 +9,7 @@ from smc2mpi.data.series.frequencies import spaced_frequency
 from smc2mpi.model.calibration import stated_resolutions
 from smc2mpi.model.held import find_held
 from smc2mpi.model.observation.initial_rows import first_known_row
+from smc2mpi.model.observation.known import known_combinations
 from smc2mpi.record.look_ahead import find_look_ahead
 from smc2mpi.record.problem import Problem, RunProblem
 
@@ -18,6 +20,7 @@ def find_notes(problem: Problem) -> list[str]:
         *_on_chosen_frequencies(problem),
         *_on_chosen_resolutions(problem),
         *_on_stand_ins(problem),
+        *_on_unused_level_sums(problem),
         *(use.sentence for use in find_look_ahead(problem)),
         *_on_narrowed_start(problem),
         *_on_unknown_exogenous_values(problem),
@@ -100,6 +103,24 @@ def _on_stand_ins(problem: Problem) -> Iterator[str]:
                 f"'{name}' has no value at {table.period_label(int(is_empty.argmax()), k)}, in the "
                 "initial rows, which the model takes as given. The value before stands in for it."
             )
+
+
+def _on_unused_level_sums(problem: Problem) -> Iterator[str]:
+    """Name the series with gaps whose surrounding levels only a new folder would use."""
+    table = problem.table
+    if table.uses_level_sums:
+        return
+
+    # Such a table has no slow series, so all these combinations are sums across gaps.
+    sums = known_combinations(replace(table, uses_level_sums=True))
+    series = sorted({known.series for known in sums if known.last_row >= problem.job.model.lags})
+    if series:
+        names = ", ".join(f"'{table.names[k]}'" for k in series)
+        yield (
+            f"The levels around the gaps in {names} give the sum of the missing changes. An "
+            "earlier smc2mpi started this folder, so it does not use that sum, and its estimates "
+            "of those changes need not add up to it. To use it, run the job in a new folder."
+        )
 
 
 def _on_narrowed_start(problem: Problem) -> Iterator[str]:

@@ -10,6 +10,9 @@ from scipy.stats import norm
 
 import smc2mpi
 from smc2mpi.analysis.comparison.diebold_mariano import diebold_mariano
+from smc2mpi.record.notes import find_notes
+from smc2mpi.record.problem import stored_problem
+from smc2mpi.storage.draws import read_record
 from tests.analysis import tiny_runs
 
 GDP = {"name": "gdp", "transform": "dlog", "scale": 400}
@@ -124,6 +127,9 @@ def test_a_run_that_ignores_a_known_sum_is_not_ranked_against_one_that_uses_it(t
         file["data"].attrs["uses_level_sums"] = 0
     with pytest.raises(smc2mpi.InputError, match=r"only one uses .* 'prices' .* 2002-07"):
         smc2mpi.compare(tmp_path)
+    for name, is_older in ("new", False), ("old", True):
+        notes = find_notes(stored_problem(read_record(tmp_path / name / "results.h5")))
+        assert any("around the gaps in 'prices' give" in note for note in notes) == is_older
 
 
 def test_check_says_how_the_quarterly_series_enters(economy):
