@@ -68,9 +68,7 @@ def test_evidence_of_the_family_on_three_series(fred_md, tmp_path, model, to_201
         assert abs(found - expected) < 4 * np.hypot(error, reference_error)
 
 
-@pytest.mark.parametrize(
-    ("volatility", "expected"), [("constant", -313.5), ("stochastic", -318.7)]
-)
+@pytest.mark.parametrize(("volatility", "expected"), [("constant", -313.5), ("stochastic", -318.7)])
 def test_evidence_with_quarterly_gdp(fred_md, data_file, tmp_path, volatility, expected):
     # The references come from a Kalman filter, and are good to about 0.05.
     names = ("PAYEMS", "INDPRO", "GDPC1")

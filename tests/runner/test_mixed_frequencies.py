@@ -15,6 +15,8 @@ from tests.support.small_models import FULL, STUDENT
 
 QUARTERLY = Quarterly(0)
 VALUES = values_of(QUARTERLY)  # 2000-03 to 2001-01
+LATER = [[np.nan, -0.3], [0.6, 0.8], [np.nan, 0.2], [np.nan, -0.9], [-0.1, 0.3], [np.nan, 0.7]]
+LONGER = np.vstack([VALUES, LATER])  # to 2001-07, so that enough quarters remain if one is missing
 READING = {
     "data.start": "2000-03",
     "data.series": [{"name": "a", "transform": "diff", "frequency": "quarterly"}, "b"],
@@ -109,7 +111,7 @@ def test_an_update_that_changes_a_quarter_has_the_posterior_of_a_fresh_run(
     tmp_path, change, is_undone
 ):
     sizes = {"smc.chains": 96, "smc.chain_length": 100}
-    old = levels(VALUES)
+    old = levels(LONGER)
     old.loc["2000-06", "a"] += 0.5  # so that it is far from what the others say of it
     new = old.copy()
     change(old if is_undone else new)
@@ -121,9 +123,9 @@ def test_an_update_that_changes_a_quarter_has_the_posterior_of_a_fresh_run(
 
     with updated.posterior as posterior:
         months = posterior["missing"].to_numpy()
-    y = np.tile(QUARTERLY.initial_rows(VALUES, 1), (*months.shape[:2], len(VALUES), 1))
+    y = np.tile(QUARTERLY.initial_rows(LONGER, 1), (*months.shape[:2], len(LONGER), 1))
     y[:, :, LAGS:, 0] = np.delete(months, 3, axis=2)  # The fourth is the gap of 'b'.
-    growth = sum((y * QUARTERLY.loadings(row, VALUES.shape)).sum(axis=(2, 3)) for row in (3, 6))
+    growth = sum((y * QUARTERLY.loadings(row, LONGER.shape)).sum(axis=(2, 3)) for row in (3, 6))
     np.testing.assert_allclose(growth, new.at["2000-09", "a"] - new.at["2000-03", "a"], atol=1e-5)
 
 
@@ -131,11 +133,11 @@ def test_an_update_that_changes_a_quarter_has_the_posterior_of_a_fresh_run(
 def test_releases_with_late_quarters_give_the_bits_of_one_run(tmp_path, model):
     sizes = {"smc.chains": 4, "smc.chain_length": 20, "smc.ess_threshold": 0.9}
     sizes |= {"forecast.horizon": 3, "forecast.draws": 40}
-    whole = levels(VALUES)
-    releases = [whole.iloc[:rows].copy() for rows in (11, 12, 13)]
-    releases[0].loc["2000-09", "a"] = np.nan  # A month after its end it is still not out.
-    releases[1].loc["2000-11", "b"] = np.nan
-    releases[2].loc["2000-12", "a"] = np.nan
+    whole = levels(LONGER)
+    releases = [whole.iloc[:rows].copy() for rows in (17, 18, 19)]
+    releases[0].loc["2001-03", "a"] = np.nan  # A month after its end it is still not out.
+    releases[1].loc["2001-05", "b"] = np.nan
+    releases[2].loc["2001-06", "a"] = np.nan
 
     work("run", tmp_path / "updated", releases[0], model | sizes)
     for release in *releases[1:], whole:

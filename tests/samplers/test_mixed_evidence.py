@@ -17,7 +17,7 @@ from tests.support.small_models import FULL, LEARNED, OUTLIERS, REVERTING, STUDE
 
 NAN = np.nan
 LAGS = 2
-SEEDS = 24
+SEEDS = 32
 MONTHS = [0.5, 0.1, 1.1, 0.4, NAN, -1.0, -0.6, 0.9, 1.2, -0.7, 0.4]
 QUARTERS = [0.2, NAN, NAN, 0.4, NAN, NAN, -0.2, NAN, NAN, 0.3, NAN]
 NARROW = {  # enough for importance sampling from the prior

@@ -68,7 +68,9 @@ def test_sweeps_given_a_quarterly_series_keep_the_joint_distribution(model, quar
     prior = prior._replace(calibration=prior.calibration._replace(resolution=resolution))
     draws, _ = joint.simulate(prior, UNKNOWN, 1500, np.random.default_rng(4), WHOLE)
     before = geweke.statistics(prior, draws, WHOLE)
-    keys = keys_of_both_kinds(chain_from(prior, quarterly, draws, 0)[0], monkeypatch)
+    # Explosive data fix the own lags so well that hardly a move of them is accepted.
+    calmest = np.abs(draws.y).max(axis=(1, 2)).argmin()
+    keys = keys_of_both_kinds(chain_from(prior, quarterly, draws, calmest)[0], monkeypatch)
 
     ends = []
     for chain, y in enumerate(draws.y):
