@@ -69,8 +69,8 @@ class LatentCellSteps:
         for k in range(self._sample.K):
             likelihood.settle(k, derive_key(key, "settle", k))
 
-        latent = population.particles["latent"][:, window.columns]
-        latent_before = latent.copy()
+        latent = population.particles["latent"]
+        latent_before = latent[:, window.columns]
         residuals_before = self._residuals(window)
         expected = self._expect(window, residuals_before, key)
         log_factors = self._log_jacobians(window)
@@ -87,7 +87,7 @@ class LatentCellSteps:
         population.forget_residuals()
 
         def undo() -> None:
-            latent[:] = latent_before
+            latent[:, window.columns] = latent_before
             for shift in shifts:
                 population.shift(shift.loadings, -shift.steps, shift.direction)
             for k in equations:

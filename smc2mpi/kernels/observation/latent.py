@@ -52,7 +52,7 @@ def draw_latent(
         skyline.factor(system.matrix)
         skyline.solve(system.matrix, system.vector)
         for a, row in enumerate(system.cell_rows):
-            latent[system.held + a] += system.vector[row]
+            latent[system.columns[a]] += system.vector[row]
 
 
 @helper
@@ -81,5 +81,5 @@ def _perturb_anchors(system: System, latent: Array, correlation: float, stream: 
         precision = cells.anchor_precisions[a]
         if precision > 0:
             noise = math.sqrt((1 - correlation**2) * precision) * normal(stream)
-            pull = precision * (cells.anchor_means[a] - latent[system.held + a])
+            pull = precision * (cells.anchor_means[a] - latent[system.columns[a]])
             system.vector[row] += noise - correlation * pull

@@ -44,6 +44,10 @@ class LatentCells(NamedTuple):
     anchor_means: Array
     anchor_precisions: Array
 
+    def take(self, which: Array) -> "LatentCells":
+        """Return the cells at these positions."""
+        return LatentCells._make(field[which] for field in self)
+
 
 class Combinations(NamedTuple):
     """q known linear combinations of the latent values u, in the order of their last cells.
@@ -92,11 +96,12 @@ class System(NamedTuple):
 
     cells: LatentCells
     combinations: Combinations
-    held: int  # how many latent values come before those of `cells`, and stay as they are
+    columns: Array  # (m,): each cell's place among the latent values. The others stay as they are.
     lags: int
     latent_series: Array  # those that have a cell
     cell_rows: Array  # (m,): each cell's row of the matrix
     combination_rows: Array  # (q,)
+    term_rows: Array  # (terms,): the row of each combination's cells, or −1 for one that stays
     matrix: Skyline
     vector: Array  # (m + q,): the right-hand side, and then the solution
     effects: Array  # (K, padded (p + 1) K): of a cell of each series on the residuals from its date
@@ -106,14 +111,26 @@ class System(NamedTuple):
 
 
 def make_system(
-    cells: LatentCells, combinations: Combinations, K: int, lags: int, dates: int, held: int = 0
+    cells: LatentCells,
+    combinations: Combinations,
+    K: int,
+    lags: int,
+    dates: int,
+    columns: Array | None = None,
 ) -> System:
-    """Lay out the equations of these cells, which are among `dates` dates of K series."""
-    last_cells = combinations.last_cells - held
-    first_cells = np.maximum(combinations.first_cells - held, 0)
+    """Lay out the equations of these cells, which are among `dates` dates of K series.
+
+    By default they are the first latent values. They must include each combination's last cell.
+    """
     indexes = np.arange(len(cells.dates))
+    columns = indexes if columns is None else columns
+    last_cells = np.searchsorted(columns, combinations.last_cells)
+    first_cells = np.searchsorted(columns, combinations.first_cells)
     cell_rows = indexes + np.searchsorted(last_cells, indexes)
     combination_rows = cell_rows[last_cells] + 1
+    is_moved = np.isin(combinations.cells, columns)
+    term_rows = np.full(len(is_moved), -1)
+    term_rows[is_moved] = cell_rows[np.searchsorted(columns, combinations.cells[is_moved])]
 
     firsts = np.empty(len(cell_rows) + len(combination_rows), np.int64)
     firsts[cell_rows] = cell_rows[np.searchsorted(cells.dates, cells.dates - lags)]
@@ -124,11 +141,12 @@ def make_system(
     return System(
         cells=cells,
         combinations=combinations,
-        held=held,
+        columns=columns,
         lags=lags,
         latent_series=np.unique(cells.series),
         cell_rows=cell_rows,
         combination_rows=combination_rows,
+        term_rows=term_rows,
         matrix=make_skyline(firsts),
         vector=np.zeros(len(firsts)),
         effects=np.zeros((K, reach)),
@@ -196,7 +214,7 @@ def assemble(system: System, latent: Array) -> None:
             matrix.elements[matrix.offsets[system.cell_rows[b]] + row] = cells.loadings[b] * shared
             b += 1
 
-        anchor_gap = cells.anchor_means[a] - latent[system.held + a]
+        anchor_gap = cells.anchor_means[a] - latent[system.columns[a]]
         matrix.elements[matrix.offsets[row] + row] += cells.anchor_precisions[a]
         system.vector[row] += cells.anchor_precisions[a] * anchor_gap
 
@@ -227,7 +245,7 @@ def _assemble_combinations(system: System, latent: Array) -> None:
         for term in range(combinations.starts[i], combinations.starts[i + 1]):
             cell = combinations.cells[term]
             lacking -= combinations.weights[term] * latent[cell]
-            if cell >= system.held:
-                column = system.cell_rows[cell - system.held]
+            column = system.term_rows[term]
+            if column >= 0:
                 matrix.elements[matrix.offsets[row] + column] = combinations.weights[term]
         system.vector[row] = lacking

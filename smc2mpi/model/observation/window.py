@@ -21,7 +21,7 @@ class Window(NamedTuple):
     look_back: int  # the dates before the last over which volatility paths are drawn again
     observations: Observations  # up to and with the new cells
     is_seen: Array  # (K, W): whether a cell came before the new ones
-    columns: slice  # the latent cells, in `Particles["latent"]`; the new ones are last
+    columns: Array  # the latent cells, in `Particles["latent"]`; the new ones are last
     system: System
     old_combinations: int  # how many of the system's combinations were known before
     # The new cells' series.
@@ -51,8 +51,8 @@ def find_window(sample: Sample, date: int, equations: range, look_back: int) -> 
         first_date = min(first_date, int(sample.gaps[first_cell]) // K - _MARGIN)
     dates = range(max(first_date, 0), date + 1)
 
-    first_column, stop_column = np.searchsorted(sample.gaps, [dates.start * K, stop_step]).tolist()
-    cell_dates, cell_series = np.divmod(sample.gaps[first_column:stop_column], K)
+    columns = np.arange(*np.searchsorted(sample.gaps, [dates.start * K, stop_step]))
+    cell_dates, cell_series = np.divmod(sample.gaps[columns], K)
     cells = LatentCells(
         dates=cell_dates - dates.start,
         series=cell_series,
@@ -71,8 +71,8 @@ def find_window(sample: Sample, date: int, equations: range, look_back: int) -> 
         look_back=look_back,
         observations=sample.up_to(stop_step),
         is_seen=steps < first_step,
-        columns=slice(first_column, stop_column),
-        system=make_system(cells, combinations, K, sample.lags, len(dates), held=first_column),
+        columns=columns,
+        system=make_system(cells, combinations, K, sample.lags, len(dates), columns),
         old_combinations=len(combinations.values) - len(new_combinations.values),
         observed=[k for k in equations if not is_empty[k]],
         empty=[k for k in equations if is_empty[k]],
