@@ -19,15 +19,16 @@ from smc2mpi.api import (
     simulate,
     status,
     update,
+    with_periods,
 )
 from smc2mpi.errors import InputError, Smc2mpiError, Smc2mpiWarning, Stopped
 from smc2mpi.version import __version__
 
 if TYPE_CHECKING:
-    from smc2mpi.analysis.forecasting.result import Forecast
     from smc2mpi.checked import Checked
     from smc2mpi.comparison import Comparison
     from smc2mpi.results import Results
+    from smc2mpi.results.forecast import Forecast
     from smc2mpi.runner.status import Status
 
 __all__ = [
@@ -52,13 +53,14 @@ __all__ = [
     "simulate",
     "status",
     "update",
+    "with_periods",
 ]
 
 # These bring in pandas and numba, so they are imported when first asked for.
 _LAZY_MODULES = {
     "Checked": "checked",
     "Comparison": "comparison",
-    "Forecast": "analysis.forecasting.result",
+    "Forecast": "results.forecast",
     "Results": "results",
     "Status": "runner.status",
 }

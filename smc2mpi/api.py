@@ -18,15 +18,16 @@ from smc2mpi.runner.requests import Release, Request
 if TYPE_CHECKING:
     import pandas as pd
 
-    from smc2mpi.analysis.forecasting.result import Forecast
     from smc2mpi.checked import Checked
     from smc2mpi.comparison import Comparison
     from smc2mpi.job.load import JobSource
     from smc2mpi.results import Results
+    from smc2mpi.results.forecast import Forecast
     from smc2mpi.runner.status import Status
 
 Place = str | PathLike[str]
 _Value = TypeVar("_Value")
+_Table = TypeVar("_Table", "pd.DataFrame", "pd.Series")
 
 
 @issues_warnings
@@ -129,7 +130,7 @@ def update(
     rename: Mapping[str, str] | None = None,
     max_time: float | str | None = None,
     quiet: bool = False,
-) -> Results:
+) -> Results | dict[str, Results]:
     """Carry a finished run on to a new release of its data, without starting again.
 
     The release may add dates, fill in missing values and revise history. The series, their
@@ -141,7 +142,7 @@ def update(
     Under MPI, every process makes the same call and gets the same result or error.
 
     Args:
-        folder: The folder of one finished ``run``.
+        folder: The folder of a finished ``run``, or one that holds a job's alternatives and seeds.
         data: The new release, as a file or a DataFrame, or a list of them. Each must hold the whole
             history of its series. If the run read several files, any of them may be left out, and
             its series stay as they are.
@@ -152,7 +153,7 @@ def update(
         quiet: Print no progress or notes. Python warnings are still issued.
 
     Returns:
-        The updated ``Results``.
+        The updated ``Results``, or a dictionary of them by name. Their ``news`` says what changed.
 
     Raises:
         InputError: If the folder holds a fit or an unfinished run, or the release is bad, lacks a
@@ -160,12 +161,12 @@ def update(
         Stopped: After ``max_time``, Ctrl-C, or the signal TERM or USR1. The same call resumes.
         Smc2mpiError: If the sampler fails, or a file cannot be written.
     """
-    from smc2mpi.runner.launch import update_run
+    from smc2mpi.runner.launch import update_all
 
     given = data if isinstance(data, list | tuple) else [data]
     sources = [Path(each) if isinstance(each, str | PathLike) else each for each in given]
-    update_run(Path(folder), Release(sources, end, rename or {}), max_time, quiet)
-    return load(folder)
+    folders = update_all(Path(folder), Release(sources, end, rename or {}), max_time, quiet)
+    return _one_or_all(load_all(folders), only=None)
 
 
 @issues_warnings
@@ -291,6 +292,7 @@ def forecast(
     by: str | None = None,
     scenario: Place | pd.DataFrame | None = None,
     scenario_units: str = "model",
+    learning: bool = True,
     shocks: str | Sequence[str] | None = None,
     identification: Place | Mapping[str, Any] | None = None,
     draws: int = DEFAULT_DRAWS,
@@ -312,6 +314,7 @@ def forecast(
         scenario: For a conditional forecast, a file or DataFrame of future values or ranges, by
             date and series. A blank cell is free.
         scenario_units: The units of the scenario's values, with the same choices as ``units``.
+        learning: Whether the scenario is news about the parameters and the volatilities.
         shocks: The names of the only shocks that may bring the scenario about.
         identification: Restrictions or instruments that identify those shocks, as a TOML file or a
             dictionary.
@@ -331,6 +334,7 @@ def forecast(
         by=by,
         scenario=scenario,
         scenario_units=scenario_units,
+        learning=learning,
         shocks=shocks,
         identification=identification,
         draws=draws,
@@ -367,6 +371,7 @@ def report(
     *folders: Place,
     out: Place | None = None,
     identification: Place | Mapping[str, Any] | None = None,
+    units: str | None = None,
 ) -> Path:
     """Write one HTML page on finished runs and fits, and each of its figures as a file.
 
@@ -376,6 +381,8 @@ def report(
             current folder if several are.
         identification: Restrictions or instruments that identify the shocks, as a TOML file or a
             dictionary. By default the model's own shocks are shown.
+        units: Those of the forecasts, as for ``Results.forecast``. By default ``"yoy"``, or
+            ``"model"`` for data that have no reliable yearly growth.
 
     Returns:
         The path of the page, ``report.html``.
@@ -391,7 +398,7 @@ def report(
     if out is None:
         parent = folders[0] if len(folders) == 1 else ""
         out = Path(parent, "report")
-    return write_report(found, Path(out), identification)
+    return write_report(found, Path(out), identification, units)
 
 
 def simulate(
@@ -443,6 +450,31 @@ def simulate(
     if out is not None:
         write_example(Path(out), frame, design)
     return frame
+
+
+def with_periods(table: _Table) -> _Table:
+    """Index a table by its dates as pandas periods, so that ``resample`` and slicing by year work.
+
+    The tables that smc2mpi returns have their dates as text, such as ``2026-10`` or ``2026Q4``.
+
+    Args:
+        table: Any such table with a column or an index of ``date``.
+
+    Returns:
+        A copy with a ``PeriodIndex``, in order of date. Where months and quarters mix, a quarter
+        stands at its last month, and the new column ``period`` has each date as it was.
+
+    Raises:
+        InputError: If the table has no dates.
+
+    Example:
+        The mean of each series by year::
+
+            smc2mpi.with_periods(results.data).resample("Y").mean()
+    """
+    from smc2mpi.analysis import period_index
+
+    return period_index.with_periods(table)
 
 
 def load_all(folders: dict[str, Path]) -> dict[str, Results]:

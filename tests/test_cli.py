@@ -81,7 +81,7 @@ def test_forecast_replaces_its_own_files_and_no_others(command, example, tmp_pat
 def test_wrong_folders_are_named(command, example):
     data = example / "data.csv"
     for words, cause in [
-        (("update", example / "models", "--data", data), "Choose one: a"),
+        (("news", example / "models"), "Choose one: a"),
         (("forecast", example / "models/a", "--out", data), "Cannot use the folder"),
         (("status", data), "is a file"),
     ]:

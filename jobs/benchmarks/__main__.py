@@ -14,7 +14,7 @@ from jobs.paper.common import Experiment, quick
 USUAL = ("kernels", "peer", "startup")
 LONG = ("csmc_size", "look_back", "ranks", "growth", "error_bars", "updating")
 LONG += ("family", "orders", "chan", "vague", "every_series", "reading", "large")
-LONG += ("instruments", "accuracy_tests", "mixed_frequencies")
+LONG += ("instruments", "accuracy_tests", "mixed_frequencies", "rate_path")
 
 
 @click.command(cls=Experiment)

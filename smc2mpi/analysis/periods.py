@@ -84,6 +84,14 @@ def check_by(by: str | None, table: Table) -> None:
         raise InputError(f"The data are {frequency}, hence there is no table by {by}.")
 
 
+def longer_periods(table: Table, by: str | None) -> list[str]:
+    """Return which of "quarter" and "year" are longer than the periods `by`, or the data's own."""
+    frequency = table.calendar.frequency if by is None else FREQUENCY_OF[by]
+    if frequency == "none":
+        return []
+    return [name for name in ("quarter", "year") if is_finer(frequency, FREQUENCY_OF[name])]
+
+
 def periods_of_series(table: Table, k: int, by: str | None) -> Periods:
     """Return the periods `by` which series k is given: its own, if it is published less often."""
     aggregation = table.aggregations.get(table.names[k])

@@ -76,30 +76,6 @@ class Paths(NamedTuple):
         return self.values.shape[1] - nowcast_dates(self.table)
 
 
-class NextValues(NamedTuple):
-    """The n values that one series will publish in H dates: offsets + path @ loadings.T."""
-
-    steps: Array  # (n,), the horizons less one at which its periods end
-    loadings: Array  # (n, H), on its future path
-    offsets: Array  # (S, n), what the dates up to the table's last contribute
-
-
-def next_values(draws: Draws, table: Table, k: int, horizon: int) -> NextValues:
-    """Return the next published values of series k as linear functions of its future path."""
-    rows = len(table.values)
-    steps = np.flatnonzero(table.schedule.is_due(rows, rows + horizon)[:, k])
-    loadings = np.zeros((len(steps), horizon))
-    offsets = np.zeros((draws.size, len(steps)))
-
-    past = draws.completed_series(table, k)
-    for delay, weight in enumerate(_weights(table, k)):
-        is_future = steps >= delay
-        loadings[is_future, steps[is_future] - delay] = weight
-        past_rows = rows + steps[~is_future] - delay
-        offsets[:, ~is_future] += weight * past[:, np.maximum(past_rows, 0)]
-    return NextValues(steps, loadings, offsets)
-
-
 def _weights(table: Table, k: int) -> Array:
     """Return the weights of a value of series k on its latent ones, from its own date back."""
     return np.trim_zeros(table.schedule.weights[k], "b")

@@ -16,7 +16,7 @@ _TRANSFORM_SYMBOLS = {
     "dpct": "Δ growth",
 }
 _GROWING = (*LOGARITHMIC, "dpct")  # The others stay in levels when growth rates are asked for.
-_GROWTH_UNITS = {"yoy": "% y/y"}
+_GROWTH_UNITS = {"yoy": "% y/y", "annualised": "% annualised"}
 
 
 def label(table: Table, name: str) -> str:

@@ -12,7 +12,7 @@ The transformation is undone path by path, before any quantile is taken. A year 
 series is converted at its own frequency, from one published value to the next.
 """
 
-from collections.abc import Callable
+from collections.abc import Iterable
 from typing import NamedTuple
 
 import numpy as np
@@ -66,6 +66,12 @@ def notes_on_units(units: str, table: Table) -> list[str]:
     if units != "model":
         notes += [f"Warning: {text}" for text in _warnings_on_second_differences(table)]
     return notes
+
+
+def warn_of_second_differences(table: Table, series: Iterable[int]) -> None:
+    """Issue the warning that goes with levels, if any of these `series` is differenced twice."""
+    if any(ROWS_LOST[table.transforms[k]] == 2 for k in series):
+        warn(*_warnings_on_second_differences(table))
 
 
 def _warnings_on_second_differences(table: Table) -> list[str]:
@@ -127,74 +133,6 @@ def scales_by_date(table: Table) -> Array:
     """
     differences = np.array([ROWS_LOST[transform] for transform in table.transforms])
     return np.array(table.scales) * table.schedule.spans**differences
-
-
-class LinearForm(NamedTuple):
-    """A series' next H values in some units, as a linear function of their path in model units.
-
-        linearise(values) = offsets + path @ loadings.T
-
-    `linearise` is increasing, so a bound on the values is a bound on that linear function. For a
-    series modelled in logarithms it takes the logarithm.
-    """
-
-    loadings: Array  # (H, H), lower triangular
-    offsets: Array  # (S, H)
-    linearise: Callable[[Array], Array]
-
-
-def linear_form(unpublished: Array, table: Table, k: int, units: str, horizon: int) -> LinearForm:
-    """Return the linear form of series k in `units`, for draws of `unpublished` (S, cells).
-
-    The `horizon` counts the series' own periods. The offsets are NaN where the data lack a level
-    that they need.
-    """
-    count = len(unpublished)
-    if units == "model":
-        return LinearForm(np.eye(horizon), np.zeros((count, horizon)), linearise=np.asarray)
-
-    transform = table.transforms[k]
-    if transform == "dpct":
-        raise InputError(
-            f"scenario: '{table.names[k]}' has the transformation dpct, whose levels are not linear"
-            " in the shocks. State the scenario in model units."
-        )
-    if ROWS_LOST[transform] == 2:
-        warn(*_warnings_on_second_differences(table))
-
-    logarithmic = transform in LOGARITHMIC
-    differencing = OF_THE_LOG.get(transform, transform)
-    is_rate = is_growth_rate(units, transform)
-    lag, power = growth_span(units, _periods_per_year(table, k)) if is_rate else (0, 1)
-
-    def linear_values(future: Array, history: Array) -> Array:
-        """Return the levels or their logarithms, or the change in those over `lag` periods."""
-        path = undo(future, history, differencing, table.scales[k])
-        if not is_rate:
-            return path
-        earlier = np.hstack([history, path])[:, -horizon - lag : -lag]
-        return path - earlier
-
-    def linearise(values: Array) -> Array:
-        if not logarithmic:
-            return values
-        levels_or_ratios = 1 + values / 100 if is_rate else values
-        return np.log(np.maximum(levels_or_ratios, 0)) / power
-
-    history = last_levels(unpublished, table, k, max(lag, ROWS_LOST[transform]))
-    if logarithmic:
-        history = np.log(history)
-
-    # Unit paths after a history of zeros give the loadings, and a path of zeros the offsets.
-    no_history = np.zeros((horizon, history.shape[1]))
-    loadings = linear_values(np.eye(horizon), no_history).T
-    offsets = linear_values(np.zeros((count, horizon)), history)
-    return LinearForm(loadings, offsets, linearise)
-
-
-def _periods_per_year(table: Table, k: int) -> int:
-    """Return the number of values that series k has in a year, or 0 without dates."""
-    return (table.calendar.periods_per_year or 0) // int(table.schedule.spans[k])
 
 
 def last_levels(unpublished: Array, table: Table, k: int, length: int) -> Array:

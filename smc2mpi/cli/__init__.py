@@ -10,7 +10,7 @@ from typing import NoReturn
 
 import click
 
-from smc2mpi.cli import analysing, comparing, inspecting, sampling, starting
+from smc2mpi.cli import analysing, comparing, events, forecasting, inspecting, sampling, starting
 from smc2mpi.errors import InputError, Smc2mpiError
 from smc2mpi.launcher import launcher_rank
 from smc2mpi.reliability import gathering
@@ -29,6 +29,8 @@ _OUT_OF_MEMORY = "Out of memory. Ask for more, or for fewer draws, horizons, ser
         *starting.COMMANDS,
         *sampling.COMMANDS,
         *inspecting.COMMANDS,
+        *forecasting.COMMANDS,
+        *events.COMMANDS,
         *analysing.COMMANDS,
         *comparing.COMMANDS,
     ],

@@ -1,87 +1,15 @@
-"""The commands that analyse the draws of one run or fit."""
+"""The command that writes impulse responses."""
 
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import click
 
 from smc2mpi import api
 from smc2mpi.analysis.arguments import DEFAULT_DRAWS
 from smc2mpi.cli import options
-from smc2mpi.cli.printing import show, show_warnings
+from smc2mpi.cli.printing import show_warnings
 from smc2mpi.errors import InputError
-
-if TYPE_CHECKING:
-    import pandas as pd
-
-    from smc2mpi.analysis.forecasting.result import Forecast
-
-_UNITS = click.Choice(["model", "levels", "yoy", "annualised"])
-
-
-@click.command()
-@options.folder
-@click.option(
-    "--horizon",
-    default="12",
-    metavar="N|DATE",
-    help="Dates ahead, at the model's frequency, or the last date: 2027-06, 2027Q4, 2027.",
-)
-@click.option("--units", default="model", type=_UNITS)
-@click.option(
-    "--by", type=click.Choice(["month", "quarter", "year"]), help="Average over calendar periods."
-)
-@click.option(
-    "--scenario", metavar="FILE", type=options.PATH, help="A table of future values or ranges."
-)
-@click.option("--scenario-units", default="model", type=_UNITS, help="Of the scenario's values.")
-@click.option(
-    "--shock",
-    "shocks",
-    multiple=True,
-    metavar="NAME",
-    help="Only this shock brings the scenario about. Repeatable.",
-)
-@options.identification
-@click.option("--draws", default=DEFAULT_DRAWS, help="Simulated paths.")
-@click.option("--seed", default=0)
-@click.option(
-    "--out", metavar="FOLDER", type=options.PATH, help="For the CSV files.  [default: DIR]"
-)
-@options.on_first_rank
-def forecast(folder: Path, out: Path | None, shocks: tuple[str, ...], **settings: Any) -> None:
-    """Forecast from the end of the sample of a run or fit."""
-    from smc2mpi.analysis.sizes import check_printed_paths
-    from smc2mpi.analysis.summary.text import describe_forecast
-    from smc2mpi.data.csv_out import csv_text
-    from smc2mpi.storage.atomic import write_csv_files
-
-    result = api.forecast(folder, shocks=shocks or None, **settings)
-    check_printed_paths(*result.draws.shape)
-
-    files = {
-        "forecast.csv": csv_text(result.quantiles.assign(units=result.units)),
-        "forecast_draws.csv": csv_text(_table_of_draws(result), index=True),
-    }
-
-    out = out or folder
-    write_csv_files(out, files)
-    show(describe_forecast(result))
-    click.echo(f"Wrote {' and '.join(files)} in {out}.")
-
-
-def _table_of_draws(result: "Forecast") -> "pd.DataFrame":
-    """Return a row for each draw and date, and a column for each series.
-
-    A series may itself be called "draw", "date" or "units". It keeps its name, and the other
-    heading gives way.
-    """
-    from smc2mpi.analysis.arguments import distinct_label
-
-    table = result.draws.drop_vars("horizon").to_series().unstack("series", sort=False)
-    series = list(table.columns)
-    table.insert(0, distinct_label("units", series), result.units)
-    return table.rename_axis([distinct_label(label, series) for label in table.index.names])
 
 
 @click.command()
@@ -124,4 +52,4 @@ def responses(folder: Path, out: Path, exogenous: tuple[str, ...], **settings: A
     click.echo(f"Wrote {out}.")
 
 
-COMMANDS = [forecast, responses]
+COMMANDS = [responses]

@@ -45,10 +45,13 @@ def compare(
     help="For the page and its figures.  [default: DIR/report if there is one DIR, else ./report]",
 )
 @options.identification
+@click.option("--units", type=options.UNITS, help="Of the forecasts.  [default: yoy, if possible]")
 @options.on_first_rank
-def report(folders: tuple[Path, ...], out: Path | None, identification: str | None) -> None:
+def report(
+    folders: tuple[Path, ...], out: Path | None, identification: str | None, units: str | None
+) -> None:
     """Write one HTML page on runs and fits, and each figure as a file."""
-    page = api.report(*folders, out=out, identification=identification)
+    page = api.report(*folders, out=out, identification=identification, units=units)
     show(f"Wrote {page}, and its figures beside it.")
 
 

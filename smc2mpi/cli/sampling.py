@@ -1,6 +1,5 @@
 """The commands that sample, on all ranks."""
 
-from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
@@ -11,19 +10,19 @@ from smc2mpi.cli import options
 from smc2mpi.cli.printing import show, show_warnings
 from smc2mpi.errors import InputError
 from smc2mpi.launcher import launcher_rank
-from smc2mpi.runner.launch import fit_all, run_all, update_run
+from smc2mpi.runner.launch import fit_all, run_all, update_all
 from smc2mpi.runner.requests import Release, Request
 
-
-def _job_options(command: Callable[..., None]) -> Callable[..., None]:
-    """Add the argument and the options that `run` and `fit` share."""
-    out = click.option(
+_job_options = options.together(
+    options.job,
+    click.option(
         "--out", required=True, metavar="DIR", type=options.PATH, help="The folder for results."
-    )
-    shared = (options.job, out, options.overrides, options.only, options.max_time, options.quiet)
-    for option in reversed(shared):  # Decorators apply from the last to the first.
-        command = option(command)
-    return command
+    ),
+    options.overrides,
+    options.only,
+    options.max_time,
+    options.quiet,
+)
 
 
 def _summarise(folders: dict[str, Path], quiet: bool) -> None:
@@ -79,7 +78,7 @@ def update(
     max_time: str | None,
     quiet: bool,
 ) -> None:
-    """Carry a finished run on to a new release of its data."""
+    """Carry a finished run, or all of a job's alternatives, on to a new release of the data."""
     renamed = {}
     for pair in rename:
         old, equals, new = pair.rpartition("=")
@@ -87,8 +86,8 @@ def update(
             raise InputError(f"--rename {pair}: write OLD=NEW.")
         renamed[old] = new
 
-    update_run(folder, Release(list(data), end, renamed), max_time, quiet, warns_early=True)
-    _summarise({"": folder}, quiet)
+    release = Release(list(data), end, renamed)
+    _summarise(update_all(folder, release, max_time, quiet, warns_early=True), quiet)
 
 
 COMMANDS = [run, fit, update]

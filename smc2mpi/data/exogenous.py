@@ -4,7 +4,7 @@ A regressor enters the model as one column for each of its lags. The samplers se
 """
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -69,6 +69,12 @@ class Exogenous:
         known = self.values[first:stop]
         rows_beyond = stop - first - len(known)
         return np.vstack([known, np.tile(self.later, (rows_beyond, 1))])
+
+    def continued_by(self, other: "Exogenous") -> "Exogenous":
+        """Return these columns, with the values of a later release where they have none."""
+        stop = max(len(self.values), len(other.values))
+        own = self.rows(0, stop)
+        return replace(self, values=np.where(np.isnan(own), other.rows(0, stop), own))
 
     def same_as(self, other: "Exogenous") -> bool:
         """Return whether both have the same regressors, with the same values but for rounding."""

@@ -35,6 +35,7 @@ class Observations(NamedTuple):
     cells: LatentCells
     deterministic: Array  # (T, d): the intercept's ones, and the exogenous regressors
     combinations: Combinations = NO_COMBINATIONS
+    ceilings: Combinations = NO_COMBINATIONS  # others, each of which is at most its value
 
     def design(self, first: int = 0) -> Design:
         """Lay out the regressions of the dates from `first` on, as the kernels read them.

@@ -62,6 +62,7 @@ class Sweep:
     Attributes:
         state: The chains' unknowns.
         floors: (K,), what rounding adds to each shock's variance.
+        ceilings: The sums of latent cells that are known to be at most their values.
         numbers: (C,), the chains' numbers, which name their random streams.
         log_lambda: (C, K, padded T). The state's paths are a view of it.
         residuals: (C, K, padded T), the structural residuals r = A (y − Π z).
@@ -81,6 +82,7 @@ class Sweep:
         """The chains begin at a copy of `start`. With a `guide`, AΠ is drawn iteratively."""
         self.settings = settings
         self.floors = floors
+        self.ceilings = observations.ceilings
         self.numbers = numbers
         self.tuning = tuning
         self._observations = observations

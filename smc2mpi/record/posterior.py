@@ -129,22 +129,26 @@ def _stored_dimensions(problem: Problem) -> dict[str, tuple[str, ...]]:
     return dimensions
 
 
+def regressor_names(problem: Problem) -> list[str]:
+    """Return the names of the columns of Π."""
+    table = problem.table
+    regressors = ["intercept"] if problem.job.model.intercept else []
+    regressors += table.exogenous.names
+    for lag in range(1, problem.job.model.lags + 1):
+        regressors += [f"{name}[-{lag}]" for name in table.names]
+    return regressors
+
+
 def _labels(problem: Problem) -> Labels:
     """Return the labels along each dimension of one draw."""
     table = problem.table
     names = list(table.names)
     lags = problem.job.model.lags
-
-    regressors = ["intercept"] if problem.job.model.intercept else []
-    regressors += table.exogenous.names
-    for lag in range(1, lags + 1):
-        regressors += [f"{name}[-{lag}]" for name in names]
-
     return {
         "single": np.arange(1),
         "series": names,
         "residual": names,
-        "regressor": regressors,
+        "regressor": regressor_names(problem),
         "date": table.calendar.labels[lags:],
         "cell": [" ".join(problem.cell(step)) for step in problem.sample.gaps],
     }

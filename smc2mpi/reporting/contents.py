@@ -19,8 +19,9 @@ from smc2mpi.errors import InputError
 from smc2mpi.record.stored import Stored, StoredRun
 from smc2mpi.reporting.analyses import Analyses
 from smc2mpi.reporting.blocks import Block, Section
-from smc2mpi.reporting.sections import all_models, one_model, shocks
+from smc2mpi.reporting.sections import all_models, one_model, outlook, shocks
 from smc2mpi.reporting.sections.shown_model import ShownModel
+from smc2mpi.waiting import now_doing
 
 _LONGEST_NAME_IN_A_FILE = 30  # characters
 _FREQUENCY_ADJECTIVES = {"none": "undated", "business": "business-day"}  # Others are their own.
@@ -35,24 +36,27 @@ class Contents(NamedTuple):
     sections: list[Section]
 
 
-def compose(results: RunsAndFits, identification: SchemeSource | None = None) -> Contents:
+def compose(
+    results: RunsAndFits, identification: SchemeSource | None = None, units: str | None = None
+) -> Contents:
     """Make the analyses and the figures of a report, and put them in order."""
     comparison, warnings = _compare_runs(results)
     warnings += named_warnings(results)
 
     listed, detailed = _select(results, comparison)
-    models = _shown_models(detailed, identification, among_several=len(results) > 1)
+    models = _shown_models(detailed, identification, units, among_several=len(results) > 1)
     for model in models:
         warnings += model.identification_warnings()
 
     def for_each_model(make_blocks: Callable[[ShownModel], Iterator[Block]]) -> list[Block]:
         """Gather one topic's blocks. Explosive draws may spoil a figure, but not the report."""
         blocks: list[Block] = []
+        topic = make_blocks.__name__.replace("_", " ")
+        now_doing(f"writing the section on the {topic}")
         for model in models:
             try:
                 blocks.extend(make_blocks(model))
             except InputError as error:
-                topic = make_blocks.__name__.replace("_", " ")
                 warnings.append(f"{model.name}: the report leaves out the {topic}. {error}")
         return blocks
 
@@ -60,29 +64,32 @@ def compose(results: RunsAndFits, identification: SchemeSource | None = None) ->
     for model in _with_distinct_data(models):
         data += one_model.data(model)
 
+    forecasts = for_each_model(outlook.forecast)
     choice: list[Block] = []
     choice_title = "Evidence"
     if comparison is not None:
         choice += all_models.model_choice(comparison)
         if len(comparison.table) > 1:
             choice_title = "Model choice"
+            forecasts.insert(0, all_models.whose_forecasts(comparison))
 
     blocks_by_title = {
-        "Model and data": [*all_models.specifications(listed), *data],
-        choice_title: choice,
-        "Forecasts": for_each_model(one_model.forecast),
+        "Forecasts": forecasts,
+        "What changed": for_each_model(outlook.news),
         "Nowcast and gaps": [
             *for_each_model(one_model.nowcast),
             *for_each_model(one_model.latent_values),
             *for_each_model(one_model.missing),
         ],
+        choice_title: choice,
         "Volatility": for_each_model(one_model.volatility),
-        "What was learned": for_each_model(one_model.parameters),
         "Impulse responses": for_each_model(shocks.responses),
         "Variance decomposition": for_each_model(shocks.shares),
         "Historical decomposition": for_each_model(shocks.history),
         "Connectedness": for_each_model(shocks.connectedness),
         "Forecast calibration": for_each_model(one_model.calibration),
+        "Model and data": [*all_models.specifications(listed), *data],
+        "What was learned": for_each_model(one_model.parameters),
         "Convergence": [*all_models.samplers(listed), *for_each_model(one_model.convergence)],
     }
     sections = [Section(title, blocks) for title, blocks in blocks_by_title.items() if blocks]
@@ -118,11 +125,14 @@ def _select(
 
 
 def _shown_models(
-    detailed: RunsAndFits, identification: SchemeSource | None, among_several: bool
+    detailed: RunsAndFits,
+    identification: SchemeSource | None,
+    units: str | None,
+    among_several: bool,
 ) -> list[ShownModel]:
     models = []
     for number, (name, stored) in enumerate(detailed.items(), start=1):
-        analyses = Analyses(stored, identification)
+        analyses = Analyses(stored, identification, units)
         file_prefix = _file_prefix(number, name) if len(detailed) > 1 else ""
         models.append(ShownModel(analyses, name, among_several, file_prefix))
     return models
@@ -151,7 +161,9 @@ def _is_same_table(one: Table, other: Table) -> bool:
 def _title(listed: RunsAndFits) -> str:
     first = next(iter(listed.values()))
     if all(_is_same_model(stored, first) for stored in listed.values()):
-        return f"A Bayesian VAR({first.job.model.lags}) with {first.problem.model.words}"
+        lags = first.job.model.lags
+        in_words = "1 lag" if lags == 1 else f"{lags} lags"
+        return f"A Bayesian VAR of {in_words}, with {first.problem.model.words}"
     return "Bayesian VARs compared"
 
 

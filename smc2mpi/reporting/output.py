@@ -24,7 +24,10 @@ _SIGNED_WITHIN = 1024  # bytes from the start of a file
 
 
 def write_report(
-    results: RunsAndFits, folder: Path, identification: SchemeSource | None = None
+    results: RunsAndFits,
+    folder: Path,
+    identification: SchemeSource | None = None,
+    units: str | None = None,
 ) -> Path:
     """Write the page and its figures to `folder`, and return the page's path."""
     if folder.exists() and not folder.is_dir():
@@ -32,7 +35,7 @@ def write_report(
     _check_replaceable(folder / _PAGE)  # before the slow part
 
     with gathering() as of_analyses:
-        contents = compose(results, identification)
+        contents = compose(results, identification, units)
     contents.warnings.extend(text for text in of_analyses if text not in contents.warnings)
     warn(*contents.warnings)
 

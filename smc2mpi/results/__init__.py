@@ -64,28 +64,41 @@ class Results(Forecasting, StructuralAnalyses, Estimates):
         series: Choice = None,
         shocks: Choice = None,
         identification: SchemeSource | None = None,
+        start: str | None = None,
+        end: str | None = None,
+        by: str | None = None,
+        units: str | None = None,
     ) -> "Figure":
         """Draw one of the report's figures.
 
-        For other horizons, units or scenarios, plot the tables that the other methods return.
+        For a forecast in other units or periods, or under a scenario, see ``Forecast.plot``.
 
         Args:
             kind: Which figure. Those by series are ``"forecast"``, ``"data"``, ``"volatility"``,
-                ``"outliers"``, ``"missing"``, ``"connectedness"`` and, for a run, ``"calibration"``
-                and ``"coverage"``. Those by series and shock are ``"impulse_responses"``,
-                ``"variance_decomposition"`` and ``"historical_decomposition"``. Those of the
-                sampler are ``"convergence"`` and, for a run, ``"ess"``.
+                ``"outliers"``, ``"missing"``, ``"connectedness"`` and, for a run, ``"news"``,
+                ``"calibration"`` and ``"coverage"``. Those by series and shock are
+                ``"impulse_responses"``, ``"variance_decomposition"``,
+                ``"historical_decomposition"``, which has bands, and ``"historical_bars"``, which
+                stacks the shocks' effects. Those of the sampler are ``"convergence"`` and, for a
+                run, ``"ess"``.
             series: The name or names of the series to show, by default all.
             shocks: The name or names of the shocks to show in a figure by shock, by default all.
             identification: As for ``impulse_responses``, in a figure by shock.
+            start: The first date of ``"news"`` or ``"historical_bars"``, such as ``"2020-03"`` or
+                ``"2020"``.
+            end: Their last date.
+            by: ``"month"``, ``"quarter"`` or ``"year"``, for their bars.
+            units: Those of ``"news"``, as for ``forecast``.
 
         Returns:
-            A matplotlib Figure, to adjust or to save with ``savefig``. On a chart by date, the
-            horizontal coordinate is the row of ``data``, counted from 0.
+            A matplotlib Figure, to adjust or to save with ``savefig``. Stacked bars have a real
+            date axis. On the other charts by date, the horizontal coordinate is the row of
+            ``data``, counted from 0.
         """
-        from smc2mpi.reporting.plots import plot_results
+        from smc2mpi.reporting.plots import Choices, plot_results
 
-        return plot_results(self._stored, kind, series, shocks, identification)
+        choices = Choices(series, shocks, identification, start, end, by, units)
+        return plot_results(self._stored, kind, choices)
 
     def to_arviz(self, *, seed: int = 0) -> "xr.DataTree":
         """Convert the posterior and the data for ArviZ.

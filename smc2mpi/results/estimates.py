@@ -7,7 +7,7 @@ from smc2mpi.analysis.collecting import Output
 from smc2mpi.analysis.draws import Draws
 from smc2mpi.analysis.interpolation import interpolated
 from smc2mpi.analysis.structural import reduced_form, shock_series
-from smc2mpi.analysis.summary.marginals import parameter_table
+from smc2mpi.analysis.summary.marginals import coefficient_table, parameter_table
 from smc2mpi.errors import InputError
 from smc2mpi.reliability import methods_issue_warnings
 from smc2mpi.results.contents import Contents
@@ -107,13 +107,26 @@ class Estimates(Contents):
         output = shock_series.volatility(sampled, self._table, as_draws=as_draws)
         return self._noting_latent(output)
 
+    def coefficients(self, *, draws: int = DEFAULT_DRAWS) -> pd.DataFrame:
+        """Summarise the coefficients of the reduced form, which are in model units.
+
+        Args:
+            draws: The number of posterior draws to use.
+
+        Returns:
+            A table with a row for each ``equation`` and ``regressor``, such as ``intercept`` or
+            ``UNRATE[-2]``. It has the ``mean``, the ``sd``, the bands, and the
+            ``probability_positive``.
+        """
+        sampled = Draws.of(self._stored, draws, paths=False)
+        return coefficient_table(sampled, self._stored.problem)
+
     def parameters(self, *, draws: int = DEFAULT_DRAWS) -> pd.DataFrame:
         """Summarise the parameters of the volatilities, the tails and the shrinkage.
 
         Those are ``Phi``, the variance of the changes in log variance, and whichever of these the
         model has: the persistence and long-run mean of log variance, degrees of freedom, the
-        probability of an outlier, and learned prior variances. The coefficients are in
-        ``posterior``.
+        probability of an outlier, and learned prior variances. See also ``coefficients``.
 
         Args:
             draws: The number of posterior draws to use.

@@ -195,6 +195,7 @@ class StructuralAnalyses(Contents):
         *,
         horizon: int = 10,
         date: str | None = None,
+        pairwise: bool = False,
         draws: int = DEFAULT_DRAWS,
         as_draws: bool = False,
     ) -> Output:
@@ -212,15 +213,20 @@ class StructuralAnalyses(Contents):
         Args:
             horizon: The horizon of the forecast errors.
             date: One date to give the measures for. The default is every date.
+            pairwise: Give net pairwise connectedness instead: the share of a ``source`` in the
+                variance of a ``series``, less that series' share in the variance of the source.
+                Summed over the series, it is the source's ``net``.
             draws: The number of posterior draws to use.
             as_draws: Whether to return the draws in place of the table.
 
         Returns:
-            A table with a row for each ``date``, ``measure`` and ``series``, and its ``mean`` and
-            bands.
+            A table with a row for each ``date``, ``measure`` (or ``source``) and ``series``, and
+            its ``mean`` and bands.
         """
         sampled = Draws.of(self._stored, draws)
-        output = connectedness(sampled, self._table, horizon=horizon, date=date, as_draws=as_draws)
+        output = connectedness(
+            sampled, self._table, horizon=horizon, date=date, pairwise=pairwise, as_draws=as_draws
+        )
         return self._noting_latent(output)
 
     def _draws_and_shocks(

@@ -41,8 +41,7 @@ def solve_all(
 ) -> dict[str, Path]:
     """Solve each problem in its own folder under `out`, and return the folders by name.
 
-    Collective. One model's failure is no reason to leave the rest undone, so failures are raised
-    together at the end.
+    All ranks must call it.
     """
     world = controls.team
     refuse_disagreement(
@@ -55,18 +54,29 @@ def solve_all(
         only=request.only,
     )
     problems = world.on_root(lambda: prepare_all(prepare, request))
+    chains = {name: problem.chains for name, problem in problems.items()}
+    return work_through(chains, lambda name, driver: solve(problems[name], driver), out, controls)
 
-    most_chains = max(problem.chains for problem in problems.values())
-    team_count = min(len(problems), ceil(world.size / most_chains))
+
+def work_through(
+    chains: dict[str, int], work: Callable[[str, Driver], None], out: Path, controls: Controls
+) -> dict[str, Path]:
+    """Do the `work` of each name in its folder under `out`, given its number of `chains`.
+
+    All ranks must call it. One model's failure is no reason to leave the rest undone, so failures
+    are raised together at the end.
+    """
+    world = controls.team
+    team_count = min(len(chains), ceil(world.size / max(chains.values())))
     team_number = world.rank * team_count // world.size
     if team_count > 1:
         controls = controls._replace(team=world.split(team_number))
-    own_names = list(problems)[team_number::team_count]
+    own_names = list(chains)[team_number::team_count]
 
     failures: list[Smc2mpiError] = []
     for name in own_names:
         try:
-            solve(problems[name], Driver(Folder(out / name), name, controls))
+            work(name, Driver(Folder(out / name), name, controls))
         except Smc2mpiError as error:
             failures.append(type(error)(f"{name}: {error}") if name else error)
             if isinstance(error, Stopped):
@@ -74,7 +84,7 @@ def solve_all(
 
     # All ranks of a team have had the same failures, so its root alone reports them.
     _raise_together(failures if controls.team.is_root else [], world)
-    return {name: out / name for name in problems}
+    return {name: out / name for name in chains}
 
 
 def _named_job(jobs: dict[str, Job], name: str) -> Job:

@@ -63,18 +63,17 @@ def fit_all(
         return solve_all(prepare_fit, fit, request, out, controls)
 
 
-def update_run(
+def update_all(
     folder: Path,
     release: Release,
     max_time: float | str | None,
     quiet: bool,
     warns_early: bool = False,
-) -> None:
-    """Carry the finished run in `folder` on to a new release of its data."""
+) -> dict[str, Path]:
+    """Carry each finished run in `folder` on to a new release, and return their folders by name."""
     with _launched(max_time, quiet, warns_early) as controls:
-        from smc2mpi.runner.driver import Driver
-        from smc2mpi.runner.smc.update import update
-        from smc2mpi.storage.folder import Folder
+        from smc2mpi.runner.batch import work_through
+        from smc2mpi.runner.smc.update import runs_to_update, update
 
         refuse_disagreement(
             controls.team,
@@ -84,4 +83,5 @@ def update_run(
             end=release.end,
             rename=release.renamed,
         )
-        update(release, Driver(Folder(folder), "", controls))
+        chains = controls.team.on_root(lambda: runs_to_update(folder))
+        return work_through(chains, lambda _, driver: update(release, driver), folder, controls)

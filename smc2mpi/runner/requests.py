@@ -39,6 +39,12 @@ class Release(NamedTuple):
         names = [str(each) if isinstance(each, Path) else "a DataFrame" for each in self.sources]
         return ", ".join(names)
 
+    @property
+    def file_names(self) -> str:
+        """The sources in words that do not depend on the current folder, or on their order."""
+        names = [each.name if isinstance(each, Path) else "a DataFrame" for each in self.sources]
+        return ", ".join(sorted(names))
+
 
 def refuse_disagreement(team: "Team", **arguments: Any) -> None:
     """Raise on all ranks unless all have been given the same arguments. Collective.

@@ -38,7 +38,7 @@ class Chains:
             observations,
             target.model,
             kernel,
-            guide=guide if uses_iterative_draw(target) else None,
+            guide=guide if uses_iterative_draw(target.model, target.job.kernel) else None,
             tuning=tuning,
         )
         self._gibbs = self._make_sampler(start, self.numbers)

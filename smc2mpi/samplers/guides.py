@@ -13,9 +13,11 @@ import math
 import numpy as np
 
 from smc2mpi.arrays import Array
+from smc2mpi.job.settings import KernelSettings
 from smc2mpi.kernels.base.random import derive_key
 from smc2mpi.kernels.mean.conjugate_gradient import Guide
 from smc2mpi.model.guide import make_guide
+from smc2mpi.model.model import Model
 from smc2mpi.model.particles import Particles, concatenate
 from smc2mpi.model.sample import Observations
 from smc2mpi.parallel import Team
@@ -29,15 +31,14 @@ _MAX_SURVIVORS_IN_GUIDE = 16
 _PILOT_STAGES = (6, 16, 48)  # sweeps; each stage runs under the guide made from the one before
 
 
-def uses_iterative_draw(target: Target) -> bool:
+def uses_iterative_draw(model: Model, kernel: KernelSettings) -> bool:
     """Return whether the rows of AΠ are drawn by conjugate gradients rather than directly."""
-    kernel = target.job.kernel
     if kernel.coefficients != "structural":
         return False
     if kernel.solver != "auto":
         return kernel.solver != "direct"
 
-    regressors = target.model.mean.prior.Pi_mean.shape[1]
+    regressors = model.mean.prior.Pi_mean.shape[1]
     return regressors >= _MIN_REGRESSORS_TO_ITERATE
 
 
@@ -70,7 +71,7 @@ def survivors_guide(
 
     counts = team.counts(is_chosen.sum())
     states = Particles({name: team.join(own[is_chosen], counts) for name, own in survivors.items()})
-    return _guide_from(target, observations, states, key)
+    return guide_from(target.model, target.job.kernel, observations, states, key)
 
 
 def pilot_guide(target: Target, observations: Observations) -> Guide | None:
@@ -78,13 +79,13 @@ def pilot_guide(target: Target, observations: Observations) -> Guide | None:
 
     Returns None if the job draws AΠ directly, or if the chain breaks down.
     """
-    if not uses_iterative_draw(target):
+    if not uses_iterative_draw(target.model, target.job.kernel):
         return None
 
     key = derive_key(target.job.seed, "pilot")
     dates = len(observations.exponents)
     states = target.model.start(target.sample, dates, np.arange(1), key)
-    guide = _guide_from(target, observations, states, key)
+    guide = guide_from(target.model, target.job.kernel, observations, states, key)
 
     for sweeps in _PILOT_STAGES:
         kept = _run_pilot_stage(target, observations, states.take([-1]), guide, sweeps, key)
@@ -92,7 +93,7 @@ def pilot_guide(target: Target, observations: Observations) -> Guide | None:
             return None
         states = kept
         del guide  # Two guides at once would double the memory.
-        guide = _guide_from(target, observations, states, key)
+        guide = guide_from(target.model, target.job.kernel, observations, states, key)
     return guide
 
 
@@ -115,12 +116,11 @@ def _run_pilot_stage(
     return concatenate(kept) if gibbs.is_finite() else None
 
 
-def _guide_from(
-    target: Target, observations: Observations, states: Particles, key: int
+def guide_from(
+    model: Model, kernel: KernelSettings, observations: Observations, states: Particles, key: int
 ) -> Guide | None:
     """Draw the observations' weights under each state, as a sweep would, and make the guide."""
-    model = target.model
-    gibbs = Gibbs(observations, model, target.job.kernel, states, np.arange(states.count))
+    gibbs = Gibbs(observations, model, kernel, states, np.arange(states.count))
     gibbs.draw_weights(derive_key(key, "guide"))
     weights: Array = gibbs.regressions.weights[:, :, : gibbs.dates]
     return make_guide(observations, model.mean.prior_given(states), states, weights)

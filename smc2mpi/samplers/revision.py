@@ -114,7 +114,7 @@ class Revision:
         observations = bridge.at(self.crossing.fraction, self.crossing.anchors)
         survivors = self.restart.survivors
         guide = None
-        if uses_iterative_draw(target):
+        if uses_iterative_draw(target.model, target.job.kernel):
             guide = survivors_guide(target, observations, survivors, team, key)
         particles = yield from grow_chains(target, observations, survivors, team, key, guide)
 

@@ -310,7 +310,7 @@ class Smc2:
         else:
             anticipating = uses_anticipation(target, dates)
             guide = None
-            if anticipating or uses_iterative_draw(target):
+            if anticipating or uses_iterative_draw(target.model, target.job.kernel):
                 guide = survivors_guide(target, observations, restart.survivors, team, key)
             particles = yield from grow_chains(
                 target, observations, restart.survivors, team, key, guide, self.population.memory

@@ -100,6 +100,13 @@ def write_csv_files(folder: Path, texts: dict[str, str], optional: Collection[st
     write_texts(folder, texts)
 
 
+def remove_table(path: Path, like: str, optional: Collection[str] = ()) -> None:
+    """Remove an outdated table of ours, which is known by having the header of the text `like`."""
+    if path.is_file() and _has_header_of(path, like, optional):
+        with writing(path):
+            path.unlink()
+
+
 def _has_header_of(path: Path, text: str, optional: Collection[str]) -> bool:
     """Return whether the file and the text have the same first line, but for `optional` columns."""
 

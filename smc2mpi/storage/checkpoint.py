@@ -49,13 +49,13 @@ class Checkpoint:
         """
         if not self.path.exists() and not self.previous.exists():
             return None
-        latest = _read(self.path)
+        latest = read_checked(self.path)
         if latest is not None:
             return latest
 
         condition = "damaged" if self.path.exists() else "missing"
         trouble = f"{self.path} is {condition}"
-        previous = _read(self.previous)
+        previous = read_checked(self.previous)
         if previous is None:
             raise InputError(
                 f"{trouble}, and there is no good earlier checkpoint. Restore it from a backup, "
@@ -71,7 +71,7 @@ def _header(body: memoryview) -> bytes:
     return text.encode().ljust(_HEADER_BYTES, b"\0")
 
 
-def _read(path: Path) -> Tree | None:
+def read_checked(path: Path) -> Tree | None:
     """Return a checkpoint in this release's layout, or None if the file is missing or damaged."""
     try:
         raw = path.read_bytes()

@@ -30,7 +30,7 @@ _LINUX_ENOTSUPP = 524  # which Python's errno lacks
 _NO_LOCKS = (errno.ENOSYS, errno.ENOLCK, errno.EOPNOTSUPP, _LINUX_ENOTSUPP)
 
 # What other commands make from results. The second kind may cover all the alternatives of a job.
-_OUTPUTS_OF_ONE = ("forecast.csv",)
+_OUTPUTS_OF_ONE = ("forecast.csv", "news.csv")
 _OUTPUTS_OF_SEVERAL = ("compare.csv", "report/report.html")
 
 

@@ -6,7 +6,7 @@ import pytest
 from click.testing import CliRunner
 
 import smc2mpi
-from smc2mpi.cli.analysing import forecast
+from smc2mpi.cli.forecasting import forecast
 from tests.analysis.tiny_runs import fit, frame, run
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning", "error::RuntimeWarning")

@@ -38,7 +38,7 @@ def test_a_fit_resumes_from_burn_in_and_from_between_thinned_draws(tmp_path, mon
 
 def test_an_update_resumes_from_within_the_revisions_and_after_them(tmp_path, monkeypatch):
     saved = stop_at_every_checkpoint("update", tmp_path / "out", monkeypatch)
-    crossings = [tree["resume"].get("crossing") for tree in saved]
+    crossings = [tree["resume"].get("crossing") for tree in saved if "resume" in tree]
     assert any(crossing and 0 < crossing["fraction"] < 1 for crossing in crossings)
     assert None in crossings
     assert not list(tmp_path.glob("out/update-*"))

@@ -107,7 +107,10 @@ def test_with_the_pilots_guide_a_few_steps_suffice():
 )
 def test_the_size_chooses_and_the_papers_settings_stay_the_papers(changes, chosen):
     target = large_target(changes)
-    assert (guides.uses_iterative_draw(target), guides.uses_anticipation(target, 300)) == chosen
+    assert (
+        guides.uses_iterative_draw(target.model, target.job.kernel),
+        guides.uses_anticipation(target, 300),
+    ) == chosen
     assert guides.uses_anticipation(target, 50_000) == (changes.get("smc.anticipate") == "always")
 
 

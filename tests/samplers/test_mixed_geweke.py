@@ -32,8 +32,8 @@ def chain_from(prior, quarterly, draws, chain):
     return geweke.sampler(prior, sample.up_to(sample.steps), start, np.array([chain])), empty
 
 
-def keys_of_both_kinds(gibbs, monkeypatch):
-    """Keys of two sweeps that move the own lags with the months integrated out, and one between."""
+def keys_by_kind(gibbs, monkeypatch):
+    """Keys of sweeps that move the own lags with the months integrated out, and of others."""
     move = LatentData.move_own_lags
     keys = {True: [], False: []}
 
@@ -47,7 +47,45 @@ def keys_of_both_kinds(gibbs, monkeypatch):
         for number in range(100):
             key = derive_key(4, number)
             gibbs.sweep(key)
-    return keys[True][0], *keys[False][:1], keys[True][1]
+    return keys[True], keys[False]
+
+
+def statistics(prior, quarterly, draws):
+    """Those of any sweep, and of the factor by which the move of own lags rescales an equation."""
+    k = quarterly.series
+    own_lags = draws["Pi"][:, k, k - geweke.K * geweke.LAGS :: geweke.K]
+    waves = np.exp(1j * np.pi / 6 * np.arange(1, geweke.LAGS + 1))
+    log_modulus = np.log(np.abs(1 - own_lags @ waves))
+    level = draws["log_lambda"][:, k].mean(axis=1) - prior.calibration.initial_means[k]
+    ties = [log_modulus, log_modulus**2, log_modulus * level]
+    return np.column_stack([geweke.statistics(prior, draws, WHOLE), *ties])
+
+
+def check(model, quarterly, advance, monkeypatch):
+    """`advance(gibbs, model, moving_keys, other_keys)` must keep the joint distribution."""
+    prior = geweke.prior_of(model)
+    # A series with a resolution has no collapsed move, so only the others keep theirs.
+    resolution = prior.calibration.resolution * (np.arange(geweke.K) != quarterly.series)
+    prior = prior._replace(calibration=prior.calibration._replace(resolution=resolution))
+    draws, _ = joint.simulate(prior, UNKNOWN, 1500, np.random.default_rng(4), WHOLE)
+    before = statistics(prior, quarterly, draws)
+    # Explosive data fix the own lags so well that hardly a move of them is accepted.
+    calmest = np.abs(draws.y).max(axis=(1, 2)).argmin()
+    keys = keys_by_kind(chain_from(prior, quarterly, draws, calmest)[0], monkeypatch)
+
+    parts = prior.model
+    ends = []
+    for chain, y in enumerate(draws.y):
+        gibbs, empty = chain_from(prior, quarterly, draws, chain)
+        advance(gibbs, parts, *keys)
+        published = quarterly.published(y)
+        assert (y[empty] != gibbs.state["latent"][0]).all()
+        y[empty] = gibbs.state["latent"][0]
+        quarters = np.s_[::3, quarterly.series]
+        error = quarterly.published(y)[quarters] - published[quarters]
+        assert np.abs(error).max() < 1e-8 * np.abs(y).max()
+        ends.append(gibbs.state)
+    assert_means(statistics(prior, quarterly, concatenate(ends) | {"y": draws.y}) - before, 0)
 
 
 @pytest.mark.parametrize(
@@ -62,26 +100,25 @@ def keys_of_both_kinds(gibbs, monkeypatch):
     ids=["first", "last", "all options, a level", "all options, full A", "constant, period's end"],
 )
 def test_sweeps_given_a_quarterly_series_keep_the_joint_distribution(model, quarterly, monkeypatch):
-    prior = geweke.prior_of(model)
-    # A series with a resolution has no collapsed move, so only the last keeps its own.
-    resolution = prior.calibration.resolution * (np.arange(geweke.K) != quarterly.series)
-    prior = prior._replace(calibration=prior.calibration._replace(resolution=resolution))
-    draws, _ = joint.simulate(prior, UNKNOWN, 1500, np.random.default_rng(4), WHOLE)
-    before = geweke.statistics(prior, draws, WHOLE)
-    # Explosive data fix the own lags so well that hardly a move of them is accepted.
-    calmest = np.abs(draws.y).max(axis=(1, 2)).argmin()
-    keys = keys_of_both_kinds(chain_from(prior, quarterly, draws, calmest)[0], monkeypatch)
-
-    ends = []
-    for chain, y in enumerate(draws.y):
-        gibbs, empty = chain_from(prior, quarterly, draws, chain)
-        for key in keys:
+    def three_sweeps(gibbs, parts, moving_keys, other_keys):
+        for key in moving_keys[0], other_keys[0], moving_keys[1]:
             gibbs.sweep(key)
-        published = quarterly.published(y)
-        assert (y[empty] != gibbs.state["latent"][0]).all()
-        y[empty] = gibbs.state["latent"][0]
-        quarters = np.s_[::3, quarterly.series]
-        error = quarterly.published(y)[quarters] - published[quarters]
-        assert np.abs(error).max() < 1e-8 * np.abs(y).max()
-        ends.append(gibbs.state)
-    assert_means(geweke.statistics(prior, concatenate(ends) | {"y": draws.y}, WHOLE) - before, 0)
+
+    check(model, quarterly, three_sweeps, monkeypatch)
+
+
+@pytest.mark.long
+@pytest.mark.parametrize(
+    ("model", "quarterly"),
+    [("tuned", Quarterly(2)), ("all, student, full", Quarterly(0))],
+    ids=["last", "all options, full A"],
+)
+def test_the_move_of_own_lags_alone_keeps_the_joint_distribution(model, quarterly, monkeypatch):
+    # In whole sweeps, the other steps would mend most of what a wrong move did.
+    def only_that_move(gibbs, parts, moving_keys, other_keys):
+        for key in moving_keys[:10]:
+            gibbs.draw_weights(key)
+            parts.observation.move_own_lags(gibbs, parts.mean, parts.impact, parts.volatility)
+            parts.observation.step(gibbs)
+
+    check(model, quarterly, only_that_move, monkeypatch)

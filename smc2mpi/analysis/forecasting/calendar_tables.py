@@ -37,22 +37,20 @@ class PeriodValues(NamedTuple):
     own_dates: Array  # (P, K), the period of each value: a slow series' own if that is longer
 
 
-def in_periods(
-    paths: Paths, units: str, by: str | None, history: int | None = None
-) -> PeriodValues:
+def in_periods(paths: Paths, units: str, by: str | None, first: int | None = None) -> PeriodValues:
     """Return `paths` in `units` for each whole period `by` that ends within their horizon.
 
-    With `by` None the periods are the model's dates. They begin `history` periods before the first
-    that is nowcast or forecast, by default the `RECENT_HISTORY`.
+    With `by` None the periods are the model's dates. They begin with the period numbered `first`,
+    and by default with the `RECENT_HISTORY` before any nowcast or forecast.
     """
     table = paths.table
     check_units(units, table)
     check_by(by, table)
     rows = len(table.values)
     periods = Periods(table.calendar, by)
-    history = RECENT_HISTORY[by] if history is None else history
     first_unknown_row = rows - nowcast_dates(table)
-    first = periods.holding(first_unknown_row) - history
+    if first is None:
+        first = periods.holding(first_unknown_row) - RECENT_HISTORY[by]
     first = max(first, periods.holding(0))
     stop = periods.holding(rows + paths.horizon)
     edges = periods.edges(first, stop)
@@ -68,14 +66,14 @@ def in_periods(
         own_stop = own.holding(edges[-1])
         if own_first == own_stop:
             continue
-        own_values, is_published = _of_one_series(paths, k, units, own, own_first, own_stop)
+        own_values, is_published = of_one_series(paths, k, units, own, own_first, own_stop)
 
         is_lacking = np.isnan(own_values.max(axis=0))
         for i, period in enumerate(range(own_first, own_stop)):
             last_row = own.last_row(period)
             if is_lacking[i]:
                 if last_row >= first_unknown_row:
-                    raise _lacks_history(table.names[k], own.label(period), units)
+                    raise lacks_history(table.names[k], own.label(period), units)
                 continue
             position = np.searchsorted(last_rows, last_row)
             values[:, position, k] = own_values[:, i]
@@ -89,14 +87,15 @@ def in_periods(
     return PeriodValues(values, dates, last_rows - (rows - 1), status, own_dates)
 
 
-def _lacks_history(name: str, date: str, units: str) -> InputError:
+def lacks_history(name: str, date: str, units: str) -> InputError:
+    """Return the refusal of a value that needs an earlier one, which the data do not have."""
     return InputError(
         f"Cannot give '{name}' for {date} in the units '{units}': the data lack an earlier value"
         " that it needs. Give a longer history, or ask for other units or periods."
     )
 
 
-def _of_one_series(
+def of_one_series(
     paths: Paths, k: int, units: str, periods: Periods, first: int, stop: int
 ) -> tuple[Array, Array]:
     """Return series k in the n periods from `first`: values (S, n), and which (n,) are data."""

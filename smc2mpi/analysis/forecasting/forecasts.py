@@ -12,21 +12,25 @@ from smc2mpi.analysis import dynamics
 from smc2mpi.analysis.arguments import Choice, chosen
 from smc2mpi.analysis.draws import Draws
 from smc2mpi.analysis.forecasting import steering
+from smc2mpi.analysis.forecasting.difference import Baseline
 from smc2mpi.analysis.forecasting.future_regressors import future_regressors, warning_if_from_prior
-from smc2mpi.analysis.forecasting.result import Forecast, forecast_of
+from smc2mpi.analysis.forecasting.futures import Futures, free_futures
+from smc2mpi.analysis.forecasting.recent_cells import RecentWindow
+from smc2mpi.analysis.forecasting.result import ForecastTables, Simulated
 from smc2mpi.analysis.forecasting.scenario_file import Scenario, read_scenario
 from smc2mpi.analysis.forecasting.scenario_notes import describe_conditions
-from smc2mpi.analysis.forecasting.simulate import Outlook, simulate
+from smc2mpi.analysis.forecasting.targets import targets_of
 from smc2mpi.analysis.periods import dates_ahead
 from smc2mpi.analysis.published import Paths, nowcast_dates, published_paths, unpublished_values
 from smc2mpi.analysis.sizes import check_forecast
 from smc2mpi.analysis.structural.identification.identify import identify
 from smc2mpi.analysis.structural.identification.scheme import SchemeSource
-from smc2mpi.analysis.units import check_units
+from smc2mpi.analysis.units import check_units, warn_of_second_differences
 from smc2mpi.arrays import Array
 from smc2mpi.data.series.levels import Source
 from smc2mpi.data.table import Table
 from smc2mpi.errors import InputError, check_whole_number
+from smc2mpi.job.settings import KernelSettings
 from smc2mpi.kernels.base.random import derive_key
 
 
@@ -39,61 +43,104 @@ def forecast(
     by: str | None = None,
     scenario: "Source | None" = None,
     scenario_units: str = "model",
+    learning: bool = True,
     shocks: Choice = None,
     identification: SchemeSource | None = None,
     seed: int = 0,
-) -> Forecast:
-    """Simulate one future path for each draw. `Results.forecast` describes the arguments."""
+    kernel: KernelSettings | None = None,
+) -> ForecastTables:
+    """Simulate one future path for each draw. `Results.forecast` describes the arguments.
+
+    Draws from the posterior come with the `kernel` that moves them. Others can only be weighted.
+    """
     horizon = dates_ahead(horizon, table, by)
     check_whole_number("seed", seed, 0)
     check_units(units, table)
     check_units(scenario_units, table, "scenario_units")
-    stated = None if scenario is None else read_scenario(scenario, table, horizon)
-    conditions = 0 if stated is None else len(stated.fixed.steps) + len(stated.ranges.steps)
-    check_forecast(draws.size, horizon, len(table.names), conditions)
-    exogenous = future_regressors(table, horizon, stated, scenario_units)
+    stated = None
+    if scenario is not None:
+        stated = read_scenario(scenario, table, scenario_units)
+        horizon = dates_ahead(max(horizon, stated.horizon), table, by)
+        stated = stated.lengthened(horizon)
+    conditions = [] if stated is None else stated.conditions
+    check_forecast(draws.size, horizon, len(table.names), len(conditions))
+
+    exogenous, notes = future_regressors(table, horizon, stated, scenario_units)
+    notes += warning_if_from_prior(exogenous, table, draws.lags, draws.has_intercept)
 
     driving = None
     if shocks is not None or identification is not None:
-        if stated is None or not stated.has_conditions:
+        if not conditions:
             raise InputError(
                 "`shocks` and `identification` choose what brings a scenario about. Give a "
                 "scenario that fixes or bounds some series."
             )
         draws, driving = _driving_shocks(draws, table, shocks, identification, seed)
 
-    rng_for_volatility, rng_for_shocks, rng_for_scenario = np.random.default_rng(seed).spawn(3)
-    volatility_shocks = _standard_normals(rng_for_volatility, draws, horizon)
-    free_shocks = _standard_normals(rng_for_shocks, draws, horizon)
-
     # Overflow is refused where the paths are made.
     with np.errstate(over="ignore", invalid="ignore"):
-        outlook = _outlook(draws, table, exogenous.values, volatility_shocks, seed)
-        if stated is None or not stated.has_conditions:
-            future = steering.FutureShocks(np.arange(draws.size), free_shocks, ess=None, notes=[])
+        free = free_futures(draws, table, exogenous, seed)
+        if stated is None:
+            return ForecastTables._of(Simulated(_published(draws, table, free), notes), units, by)
+        if not conditions:
+            baseline = Baseline(_without_scenario(draws, table, free, exogenous))
+            simulated = Simulated(_published(draws, table, free), notes, baseline=baseline)
+            return ForecastTables._of(simulated, units, by)
+
+        recent = RecentWindow(table, draws.lags).cells_of(draws, derive_key(seed, "recent"))
+        free = free._replace(recent=recent)
+        targets = targets_of(stated, draws, table)
+        question = steering.Question(stated, targets, table, exogenous, draws, free)
+        rng = np.random.default_rng([seed, 1])
+        if driving is not None:
+            steered = steering.intervene(question, driving, rng)
+        elif learning:
+            steered = steering.observe(question, kernel, seed, rng)
         else:
-            targets = steering.targets_of(stated, scenario_units, draws, table)
-            if driving is None:
-                future = steering.observe(outlook, targets, free_shocks, rng_for_scenario)
-            else:
-                future = steering.intervene(
-                    outlook, targets, driving, free_shocks, rng_for_scenario
-                )
-            outlook = outlook.take(future.chosen)
-            draws = draws.take(future.chosen)
-        paths = simulate(outlook, future.shocks)
+            steered = steering.assume(question, rng)
+        return ForecastTables._of(_answer(question, steered, notes), units, by)
 
-    nowcasts = nowcast_dates(table)
-    paths = published_paths(draws, table, paths)
-    if stated is not None and scenario_units == "model":
-        # The paths meet the fixed values up to rounding. Give them back exactly.
-        paths[:, nowcasts + stated.fixed.steps, stated.fixed.series] = stated.fixed.values
-    published = Paths(paths, unpublished_values(draws, table), table)
 
-    notes = _notes(stated, future, table, scenario_units)
-    notes += exogenous.notes
-    notes += warning_if_from_prior(exogenous.values, table, draws.lags, draws.has_intercept)
-    return forecast_of(published, units, by, ess=future.ess, notes=notes)
+def _answer(question: steering.Question, steered: steering.Steered, notes: list[str]) -> Simulated:
+    """Return the paths under a scenario as they would be published, beside those without it."""
+    table = question.table
+    scenario = question.scenario
+    paths = _published(steered.draws, table, steered.futures)
+    if scenario.units == "model":
+        _give_back_fixed_values(scenario, paths)
+    else:
+        warn_of_second_differences(table, {one.place.series for one in scenario.conditions})
+
+    baseline = Baseline(_without_scenario(question.draws, table, question.free, question.exogenous))
+    if steered.twins is not None:
+        twins = _without_scenario(steered.draws, table, steered.twins, question.exogenous)
+        baseline = baseline._replace(twins=twins)
+    notes = describe_conditions(scenario, table) + steered.notes + notes
+    return Simulated(paths, notes, steered.ess, baseline)
+
+
+def _published(draws: Draws, table: Table, futures: Futures) -> Paths:
+    draws = draws._replace(particles=draws.particles.but(latent=futures.latent))
+    values = published_paths(draws, table, futures.paths())
+    return Paths(values, unpublished_values(draws, table), table)
+
+
+def _without_scenario(draws: Draws, table: Table, free: Futures, exogenous: Array) -> Paths:
+    """Return free paths with the file's regressors, or `exogenous` (H, E) where it has none."""
+    rows = len(table.values)
+    in_file = table.exogenous.rows(rows, rows + len(exogenous))
+    drifts = draws.drifts(np.where(np.isnan(in_file), exogenous, in_file))
+    return _published(draws, table, free._replace(outlook=free.outlook._replace(drifts=drifts)))
+
+
+def _give_back_fixed_values(scenario: Scenario, paths: Paths) -> None:
+    """Put in the values that are fixed in model units, which the paths meet up to rounding."""
+    table = paths.table
+    first_row = len(table.values) - nowcast_dates(table)
+    for condition in scenario.conditions:
+        place = condition.place
+        if condition.is_fixed and not place.is_average(table):
+            paths.values[:, place.last_row - first_row, place.series] = condition.lower
 
 
 def _driving_shocks(
@@ -123,42 +170,3 @@ def _driving_shocks(
     names = list(dict.fromkeys(chosen("shocks", shocks, available)))  # each once, in order
     columns = [available.index(name) for name in names]
     return draws, steering.DrivingShocks(names, on_impact[..., columns], ess, notes)
-
-
-def _standard_normals(rng: np.random.Generator, draws: Draws, horizon: int) -> Array:
-    """Draw (S, H, K) date by date, so that a longer horizon leaves the earlier dates alone."""
-    count, K, _ = draws.A.shape
-    return rng.standard_normal((horizon, count, K)).swapaxes(0, 1)
-
-
-def _outlook(
-    draws: Draws, table: Table, exogenous: Array, volatility_shocks: Array, seed: int
-) -> Outlook:
-    """Carry the volatilities on by `volatility_shocks` (S, H, K), and gather what paths need."""
-    last_log_lambda = draws.log_lambda[:, -1]
-    draw_numbers = np.arange(draws.size)
-    key = derive_key(seed, "scales")
-    variances = draws.model.variances_ahead(
-        draws.particles, last_log_lambda, volatility_shocks, draw_numbers, key
-    )
-    return Outlook(
-        slopes=draws.slopes,
-        drifts=draws.drifts(exogenous),
-        A_inverse=dynamics.impact(draws.A),
-        recent=draws.completed(table, slice(-draws.lags, None)),
-        deviations=np.sqrt(variances),
-    )
-
-
-def _notes(
-    scenario: Scenario | None,
-    future: steering.FutureShocks,
-    table: Table,
-    scenario_units: str,
-) -> list[str]:
-    """Return what a reader must know of the scenario."""
-    notes = []
-    if scenario is not None:
-        notes += describe_conditions(scenario, table, scenario_units)
-        notes += future.notes
-    return notes

@@ -1,8 +1,9 @@
-"""The `Forecast` that the user gets: paths with their labels and bands."""
+"""A forecast's paths with their labels and bands, in any units and periods."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING
+from functools import cached_property
+from typing import TYPE_CHECKING, NamedTuple, Self
 
 import numpy as np
 import pandas as pd
@@ -10,63 +11,89 @@ import pandas as pd
 from smc2mpi.analysis.bands import COLUMNS, quantiles
 from smc2mpi.analysis.forecasting.calendar_notes import describe_periods
 from smc2mpi.analysis.forecasting.calendar_tables import PeriodValues, in_periods
+from smc2mpi.analysis.forecasting.difference import Baseline, difference_table
 from smc2mpi.analysis.forecasting.nowcast_notes import describe_nowcasts, describe_slow_series
-from smc2mpi.analysis.published import Paths
+from smc2mpi.analysis.periods import Periods
+from smc2mpi.analysis.published import Paths, nowcast_dates
 from smc2mpi.analysis.units import notes_on_units
-from smc2mpi.reliability import issues_warnings, warn, warnings_among
+from smc2mpi.arrays import Array
+from smc2mpi.data.table import Table
+from smc2mpi.errors import InputError
+from smc2mpi.reliability import gathering, issues_warnings, warn, warnings_among
 
 if TYPE_CHECKING:
     import xarray as xr
 
 
+class Simulated(NamedTuple):
+    """A forecast before it is given in any units or periods."""
+
+    paths: Paths
+    notes: list[str]  # those that hold in all units and periods
+    ess: float | None = None
+    baseline: Baseline | None = None
+
+
 @dataclass(frozen=True, eq=False)
-class Forecast:
-    """A predictive distribution, as ``Results.forecast`` returns it.
-
-    Each posterior draw gives one path, with its own future volatilities and shocks, so the bands
-    hold the uncertainty about all three. Read medians and bands rather than means: stochastic
-    volatility gives very heavy tails.
-
-    If some values up to the data's last date are not yet out, their dates come first, as the
-    horizons 0, −1 and so on. Those hold their nowcasts, and the other series' observed values.
-
-    A slow series, such as quarterly GDP in a monthly model, is forecast as it is published. In
-    ``quantiles`` its ``date`` is its period, like ``2026Q1``, and its ``horizon`` is that of the
-    period's last date. In ``draws`` it stands at that date, and is NaN at the others.
-
-    A forecast ``by`` calendar period begins with some recent history, and ``quantiles`` has the
-    further column ``status``. That is ``history`` for a value that rests on published data alone,
-    ``estimate`` for a past period in which some value is missing, and else ``forecast``.
-
-    Attributes:
-        quantiles: A table with a row for each ``date``, ``horizon`` and ``series``. Its columns
-            ``q05``, ``q16``, ``q25``, ``q50``, ``q75``, ``q84`` and ``q95`` are percentiles:
-            ``q50`` is the median, and ``q16`` to ``q84`` is the 68% band.
-        draws: The equally weighted paths, as an xarray DataArray by ``draw``, ``date`` and
-            ``series``. For example, ``(forecast.draws < 0).mean("draw")`` is the probability of a
-            negative value. For a slow series, first ``dropna("date")``.
-        units: The units of both: ``"model"``, ``"levels"``, ``"yoy"`` or ``"annualised"``.
-        ess: The effective sample size under a scenario: how many equally weighted draws the paths
-            are worth. Below 200 the bands are unreliable. It is None if no series is fixed or
-            bounded.
-        notes: Sentences on what is conditioned on, which series are nowcast or left in levels, and
-            any warning.
-        by: The periods of both: ``"month"``, ``"quarter"``, ``"year"``, or None for the model's
-            dates.
-    """
+class ForecastTables:
+    """The bands and the paths of a forecast. `smc2mpi.Forecast` describes them."""
 
     quantiles: pd.DataFrame
     draws: "xr.DataArray"
     units: str
     ess: float | None
     notes: list[str]
-    by: str | None
-    # What other units and periods are made from: the paths, and the notes that hold for them all.
-    _paths: Paths = field(repr=False)
-    _common_notes: list[str] = field(repr=False)
+    by: str | None = None
+    _simulated: Simulated | None = field(default=None, repr=False)
+
+    @classmethod
+    def _of(cls, simulated: Simulated, units: str, by: str | None = None) -> Self:
+        """Give the paths in `units` and `by` period, label them, and issue the warnings."""
+        paths = simulated.paths
+        table = paths.table
+        shown = in_periods(paths, units, by)
+        bands = _bands(shown, table.names)
+        if by is None:
+            bands = bands.drop(columns="status")
+            on_periods = describe_nowcasts(table) + describe_slow_series(table, paths.horizon)
+        else:
+            on_periods = describe_periods(paths, shown, units, by)
+
+        notes = simulated.notes + on_periods + notes_on_units(units, table)
+        warn(*warnings_among(notes))
+        draws = _labelled(shown, table.names)
+        return cls(bands, draws, units, simulated.ess, notes, by, simulated)
+
+    @cached_property
+    def baseline(self) -> Self | None:
+        """The forecast without the scenario, in the same units and periods, or None without one.
+
+        Its exogenous regressors are the data file's, and the scenario's where the file has none.
+        """
+        baseline = self._source.baseline
+        if baseline is None:
+            return None
+        with gathering():  # This forecast has issued the same warnings.
+            return self._of(Simulated(baseline.paths, notes=[]), self.units, self.by)
+
+    @cached_property
+    def difference(self) -> pd.DataFrame | None:
+        """The bands of the scenario less the baseline, laid out as ``quantiles``, or None.
+
+        The difference is taken path by path, so shocks that the scenario does not concern cancel.
+        """
+        baseline = self._source.baseline
+        if baseline is None:
+            return None
+
+        def values(paths: Paths) -> Array:
+            return in_periods(paths, self.units, self.by).values
+
+        twins = None if baseline.twins is None else values(baseline.twins)
+        return difference_table(self.quantiles, self.draws.values, values(baseline.paths), twins)
 
     @issues_warnings
-    def converted(self, units: str, by: str | None = None) -> "Forecast":
+    def converted(self, units: str, by: str | None = None) -> Self:
         """Give the same paths in other units or periods, without simulating again.
 
         Args:
@@ -77,28 +104,37 @@ class Forecast:
         Returns:
             A new ``Forecast``.
         """
-        return forecast_of(self._paths, units, by, ess=self.ess, notes=self._common_notes)
+        return self._of(self._source, units, by)
 
+    @property
+    def _source(self) -> Simulated:
+        if self._simulated is None:
+            raise InputError("This Forecast was put together by hand, and has only its fields.")
+        return self._simulated
 
-def forecast_of(
-    paths: Paths, units: str, by: str | None = None, *, ess: float | None, notes: list[str]
-) -> Forecast:
-    """Give `paths` in `units` and `by` period, label them, and issue the warnings.
+    @property
+    def _paths(self) -> Paths:
+        return self._source.paths
 
-    The `notes` are those that hold in any units. The others are added here.
-    """
-    table = paths.table
-    shown = in_periods(paths, units, by)
-    bands = _bands(shown, table.names)
-    if by is None:
-        bands = bands.drop(columns="status")
-        on_periods = describe_nowcasts(table) + describe_slow_series(table, paths.horizon)
-    else:
-        on_periods = describe_periods(paths, shown, units, by)
+    @property
+    def _table(self) -> Table:
+        return self._paths.table
 
-    all_notes = notes + on_periods + notes_on_units(units, table)
-    warn(*warnings_among(all_notes))
-    return Forecast(bands, _labelled(shown, table.names), units, ess, all_notes, by, paths, notes)
+    def _ends_a_period(self, by: str) -> bool:
+        """Tell whether a period `by` ends within the horizon."""
+        periods = Periods(self._table.calendar, by)
+        rows = len(self._table.values)
+        return periods.holding(rows + self._paths.horizon) > periods.holding(rows)
+
+    def _bands_from(self, first_period: int | None) -> pd.DataFrame:
+        """Return the bands with their `status`, from a period or else from the last of the data."""
+        if first_period is None:
+            first_unknown_row = len(self._table.values) - nowcast_dates(self._table)
+            longest_span = int(self._table.schedule.spans.max())
+            periods = Periods(self._table.calendar, self.by)
+            first_period = periods.holding(first_unknown_row - longest_span) - 1
+        shown = in_periods(self._paths, self.units, self.by, first_period)
+        return _bands(shown, self._table.names)
 
 
 def _bands(shown: PeriodValues, names: Sequence[str]) -> pd.DataFrame:

@@ -1,31 +1,35 @@
-"""Reading a scenario: a table that fixes or bounds some series at some future dates.
+"""Reading a scenario: a table that fixes or bounds some series at some dates.
 
     date,UNRATE,GS5_min,GS5_max
     2021-06,5.5,,
     2021-12,4.5,1,2
+    2022,4.2,,
 
-A blank cell is free, dates may be skipped, and either end of a range may stand alone. A column may
-also give the values of an exogenous regressor. Any layout that data files may have will do, and
-undated data take row numbers. A slow series is dated by its period, or by that period's last date.
+A blank cell is free, dates may be skipped, and either end of a range may stand alone. A date that
+spans several of a series' values, such as a year, means their average. A column may also give the
+values of an exogenous regressor. Any layout that data files may have will do, and undated data take
+row numbers. A slow series is dated by its period, or by that period's last date.
 """
 
 import re
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
+from smc2mpi.analysis.periods import Periods, periods_of_series, rows_of_date
+from smc2mpi.analysis.published import nowcast_dates
 from smc2mpi.arrays import Array
 from smc2mpi.data.cells.grid import as_text, folded, is_missing
-from smc2mpi.data.dates.calendar import period_number
-from smc2mpi.data.dates.grains import fits
 from smc2mpi.data.dates.spellings import read_date
 from smc2mpi.data.layout.parts import Layout
-from smc2mpi.data.series.levels import Source, open_source
+from smc2mpi.data.series.levels import Source, open_with_all_frequencies
 from smc2mpi.data.series.numbers import read_numbers
 from smc2mpi.data.table import Table
 from smc2mpi.errors import InputError, suggestion
 from smc2mpi.job.data import DataSettings
+from smc2mpi.memory import LONGEST_HORIZON
 
 _EXPECTED_FORM = (
     "A scenario has one column 'date', then a column of plain numbers for each series it fixes,"
@@ -34,64 +38,124 @@ _EXPECTED_FORM = (
 _BETWEEN_SENTENCES = r"(?<=\.) (?=[A-Z])"
 
 
-class Conditions(NamedTuple):
-    """n cells of the future, in date order."""
+class Place(NamedTuple):
+    """One series in one period: at one of its own dates, or on average over several."""
 
-    steps: Array  # (n,), the horizon less one
-    series: Array  # (n,), positions in the ordering
-    values: Array  # (n,) if fixed, and (n, 2) for ranges, which may be infinite
+    series: int  # its position in the ordering
+    periods: Periods
+    period: int
+
+    @property
+    def last_row(self) -> int:
+        """The row of the table, perhaps beyond its end, with which the period ends."""
+        return self.periods.last_row(self.period)
+
+    @property
+    def date(self) -> str:
+        """The period's label."""
+        return self.periods.label(self.period)
+
+    def is_average(self, table: Table) -> bool:
+        """Tell whether the series is published more than once in the period."""
+        return self.periods != periods_of_series(table, self.series, None)
+
+    def when(self, table: Table) -> str:
+        """Date it for a message."""
+        return f"over {self.date}" if self.is_average(table) else f"at {self.date}"
+
+    def name(self, table: Table) -> str:
+        """Name it for a message."""
+        return f"'{table.names[self.series]}' {self.when(table)}"
+
+
+class Condition(NamedTuple):
+    """Bounds on a series, in the scenario's units. Either may be infinite."""
+
+    place: Place
+    lower: float
+    upper: float
+
+    @property
+    def is_fixed(self) -> bool:
+        """Whether the bounds are equal."""
+        return self.lower == self.upper
 
 
 class Scenario(NamedTuple):
-    """All that a scenario says of the next H dates."""
+    """All that a scenario says of the next H dates, and of those that are being nowcast."""
 
-    fixed: Conditions
-    ranges: Conditions
+    conditions: list[Condition]  # the fixed values and then the ranges, each in date order
     exogenous: Array  # (H, E), by regressor and not by lag; NaN where it has no value
+    units: str
 
     @property
     def horizon(self) -> int:
         """The number of dates ahead, H."""
         return len(self.exogenous)
 
-    @property
-    def has_conditions(self) -> bool:
-        """Whether it fixes or bounds any series, and does not only give exogenous values."""
-        return len(self.fixed.steps) > 0 or len(self.ranges.steps) > 0
+    def lengthened(self, horizon: int) -> "Scenario":
+        """Return the same scenario over a `horizon` that is at least as long."""
+        added_rows = [(0, horizon - self.horizon), (0, 0)]
+        return self._replace(exogenous=np.pad(self.exogenous, added_rows, constant_values=np.nan))
 
 
-def read_scenario(scenario: Source, table: Table, horizon: int) -> Scenario:
-    """Read what the file or DataFrame `scenario` says of the `horizon` dates after `table`."""
+class _Cell(NamedTuple):
+    """A number of the scenario's table."""
+
+    date: str
+    column: int  # among the series, the regressors, the series' minima and their maxima
+    value: float
+
+
+def read_scenario(scenario: Source, table: Table, units: str = "model") -> Scenario:
+    """Read the file or DataFrame `scenario`. Its horizon is the shortest that holds it."""
     model_names = (*table.names, *table.exogenous.regressor_names)
     minima = [f"{name}_min" for name in table.names]
     maxima = [f"{name}_max" for name in table.names]
     # The model's names come first, so a series that is itself called "x_min" is taken as such.
     headings = (*model_names, *minima, *maxima)
 
-    cells = _read_cells(scenario, table, horizon, headings, model_names)
-    if np.isnan(cells).all():
+    K = len(table.names)
+    of_series: dict[Place, dict[str, float]] = {}  # any "value", "min" and "max"
+    of_regressors: dict[int, dict[int, float]] = {}  # by row, and then by regressor
+    for cell in _read_cells(scenario, table, headings, model_names):
+        if cell.column < K:
+            is_new = _put(of_series, _place(cell.date, cell.column, table), "value", cell.value)
+        elif cell.column < len(model_names):
+            row = _row_of_regressor(cell.date, table)
+            is_new = _put(of_regressors, row, cell.column - K, cell.value)
+        else:
+            is_maximum, k = divmod(cell.column - len(model_names), K)
+            end = "max" if is_maximum else "min"
+            is_new = _put(of_series, _place(cell.date, k, table), end, cell.value)
+        if not is_new:
+            heading = headings[cell.column]
+            raise InputError(f"scenario: '{heading}' is fixed twice at {cell.date}. Keep one.")
+    if not of_series and not of_regressors:
         raise InputError(f"scenario: every cell is blank. {_EXPECTED_FORM}")
 
-    K = len(table.names)
-    E = len(table.exogenous.regressors)
-    values, exogenous, lower, upper = np.split(cells, np.cumsum([K, E, K]), axis=1)
-    fixed, ranges = _conditions(values, lower, upper, table)
-    return Scenario(fixed, ranges, exogenous)
+    conditions = [_condition(place, stated, table) for place, stated in of_series.items()]
+    conditions.sort(key=lambda one: (not one.is_fixed, one.place.last_row, one.place.series))
+
+    horizon = _horizon_to(max([*of_regressors, *(place.last_row for place in of_series)]), table)
+    exogenous = np.full((horizon, len(model_names) - K), np.nan)
+    for row, values in of_regressors.items():
+        exogenous[row - len(table.values), list(values)] = list(values.values())
+    return Scenario(conditions, exogenous, units)
 
 
-def cell_name(step: int, k: int, table: Table) -> str:
-    """Name series k at horizon `step` + 1, for a message."""
-    return f"'{table.names[k]}' at {table.period_label(len(table.values) + step, k)}"
+def _put(found: dict, where: object, what: object, value: float) -> bool:
+    """Set `found[where][what]`, and tell whether it had no value before."""
+    there = found.setdefault(where, {})
+    is_new = what not in there
+    there[what] = value
+    return is_new
 
 
 def _read_cells(
-    scenario: Source,
-    table: Table,
-    horizon: int,
-    headings: tuple[str, ...],
-    model_names: tuple[str, ...],
-) -> Array:
-    """Return the scenario's numbers (H, headings), with NaN where it has none."""
+    scenario: Source, table: Table, headings: tuple[str, ...], model_names: tuple[str, ...]
+) -> Iterator[_Cell]:
+    """Yield the scenario's numbers."""
     try:
         layout = _open(scenario, table, headings)
         columns = _value_columns(layout)
@@ -100,27 +164,18 @@ def _read_cells(
     except InputError as error:
         raise InputError(_reworded_for_scenario(str(error))) from None
 
-    cells = np.full((horizon, len(headings)), np.nan)
     dates = layout.columns[layout.date_columns[0]]
     for row, column in np.argwhere(~np.isnan(numbers)):
-        date = as_text(dates[row])
-        position = positions[column]
-        step = _step_of(date, _row_of(date, headings[position], table), table, horizon)
-        if not np.isnan(cells[step, position]):
-            raise InputError(
-                f"scenario: '{headings[position]}' is fixed twice at {date}. Keep one value."
-            )
-        cells[step, position] = numbers[row, column]
-    return cells
+        yield _Cell(as_text(dates[row]), positions[column], float(numbers[row, column]))
 
 
 def _open(scenario: Source, table: Table, headings: tuple[str, ...]) -> Layout:
     """Open the scenario as a data file that has exactly one column of dates."""
-    layout = open_source(scenario, DataSettings(), headings)
+    layout = open_with_all_frequencies(scenario, DataSettings(), headings)
     undated = table.calendar.frequency == "none"
     if undated and not layout.date_columns and isinstance(scenario, pd.DataFrame):
         # The data reader drops an unnamed index of whole numbers; here they are the rows meant.
-        layout = open_source(scenario.rename_axis("row"), DataSettings(), headings)
+        layout = open_with_all_frequencies(scenario.rename_axis("row"), DataSettings(), headings)
     if len(layout.date_columns) != 1:
         raise InputError(f"{layout.grid.name} has no single column of dates. {_EXPECTED_FORM}")
     return layout
@@ -161,75 +216,61 @@ def _reworded_for_scenario(message: str) -> str:
     return " ".join(["scenario:", cause, *advice])
 
 
-def _row_of(date: str, heading: str, table: Table) -> int:
-    """Return the row of `date`. Under a slow series' `heading`, a period means its last date."""
-    name = heading if heading in table.names else re.sub("_m(in|ax)$", "", heading)
-    aggregation = table.aggregations.get(name)
+def _place(date: str, k: int, table: Table) -> Place:
+    """Return the period of series k that `date` means. It must end in the future or a nowcast."""
+    first_row, last_row = rows_of_date(table.calendar, date, "scenario")
     stamp = read_date(date, day_first=True)
-    if aggregation is None or stamp is None or not fits(stamp.grain, aggregation.frequency):
-        return table.calendar.position(date, "scenario")
+    by = stamp.grain if stamp is not None and first_row < last_row else None
+    periods = periods_of_series(table, k, by)
+    place = Place(k, periods, periods.holding(last_row))
 
-    next_period = period_number(stamp.day, aggregation.frequency) + 1
-    return next_period * aggregation.span(table.calendar) - 1 - table.calendar.first
+    if place.last_row != last_row:
+        name = table.names[k]
+        raise InputError(
+            f"scenario: '{name}' is {table.aggregations[name].frequency}, and has no value at"
+            f" {date}. Date its value by the period, {place.date}, or by that period's last date,"
+            f" {table.calendar.label(place.last_row)}."
+        )
+    _check_not_before(len(table.values) - nowcast_dates(table), last_row, date, table)
+    return place
 
 
-def _step_of(date: str, row: int, table: Table, horizon: int) -> int:
-    """Return the horizon less one of a `date`, which must be after the data and in `horizon`."""
-    first_future_row = len(table.values)
-    step = row - first_future_row
-    if step < 0:
+def _row_of_regressor(date: str, table: Table) -> int:
+    """Return the row of `date`, which must be a single one after the data."""
+    row = table.calendar.position(date, "scenario")
+    _check_not_before(len(table.values), row, date, table)
+    return row
+
+
+def _check_not_before(first_row: int, row: int, date: str, table: Table) -> None:
+    if row < first_row:
         raise InputError(
             f"scenario: {date} is not after the data's last date. Fix dates from"
-            f" {table.calendar.label(first_future_row)} on; earlier values belong in the data."
+            f" {table.calendar.label(first_row)} on; earlier values belong in the data."
         )
-    if step >= horizon:
+
+
+def _horizon_to(last_row: int, table: Table) -> int:
+    """Return the horizon, 1 at least, that reaches the scenario's `last_row`."""
+    horizon = max(last_row + 1 - len(table.values), 1)
+    if horizon > LONGEST_HORIZON:
         raise InputError(
-            f"scenario: {date} is at horizon {step + 1}, but the forecast ends at horizon"
-            f" {horizon}. Raise the horizon, or leave that date out."
+            f"scenario: {table.calendar.label(last_row)} is {horizon:,} dates ahead, and a forecast"
+            f" reaches {LONGEST_HORIZON:,} at most. Check that date."
         )
-    return step
+    return horizon
 
 
-def _conditions(
-    values: Array, lower: Array, upper: Array, table: Table
-) -> tuple[Conditions, Conditions]:
-    """Return the fixed cells and the ranges, from arrays (H, K) that are NaN where free."""
-    bounded = ~np.isnan(lower) | ~np.isnan(upper)
-    _refuse_within_periods(bounded | ~np.isnan(values), table)
-    _refuse_any(bounded & ~np.isnan(values), "has both a value and a range. Keep one", table)
-    _refuse_any(lower > upper, "has its minimum above its maximum", table)
+def _condition(place: Place, stated: dict[str, float], table: Table) -> Condition:
+    """Return the condition that a `stated` "value" makes, or else a "min", a "max" or both."""
+    if "value" in stated:
+        if len(stated) > 1:
+            raise InputError(
+                f"scenario: {place.name(table)} has both a value and a range. Keep one."
+            )
+        return Condition(place, stated["value"], stated["value"])
 
-    values = np.where(lower == upper, lower, values)  # A range of no width is a fixed value.
-    is_fixed = ~np.isnan(values)
-    steps, series = np.nonzero(is_fixed)
-    fixed = Conditions(steps, series, values[is_fixed])
-
-    bounds = np.dstack([np.nan_to_num(lower, nan=-np.inf), np.nan_to_num(upper, nan=np.inf)])
-    steps, series = np.nonzero(bounded & ~is_fixed)
-    ranges = Conditions(steps, series, bounds[steps, series])
-    return fixed, ranges
-
-
-def _refuse_within_periods(is_stated: Array, table: Table) -> None:
-    """Refuse a condition (H, K) on a slow series at a date that ends none of its periods."""
-    first_row = len(table.values)
-    is_within = is_stated & ~table.schedule.is_due(first_row, first_row + len(is_stated))
-    if not is_within.any():
-        return
-
-    step, k = np.argwhere(is_within)[0]
-    row = first_row + step
-    name = table.names[k]
-    dates_to_end = table.schedule.is_due(row, row + table.schedule.spans[k])[:, k].argmax()
-    raise InputError(
-        f"scenario: '{name}' is {table.aggregations[name].frequency}, and has no value at"
-        f" {table.calendar.label(row)}. Date its value by the period, {table.period_label(row, k)},"
-        f" or by that period's last date, {table.calendar.label(row + dates_to_end)}."
-    )
-
-
-def _refuse_any(faulty: Array, fault: str, table: Table) -> None:
-    """Refuse the first of the `faulty` cells (H, K), if there is one."""
-    if faulty.any():
-        step, k = np.argwhere(faulty)[0]
-        raise InputError(f"scenario: {cell_name(step, k, table)} {fault}.")
+    condition = Condition(place, stated.get("min", -np.inf), stated.get("max", np.inf))
+    if condition.lower > condition.upper:
+        raise InputError(f"scenario: {place.name(table)} has its minimum above its maximum.")
+    return condition

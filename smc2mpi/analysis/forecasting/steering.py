@@ -1,43 +1,59 @@
 """Which draws and which future shocks a scenario calls for.
 
-A scenario can ask two questions:
+A scenario can ask three questions:
 
 observe    "What else should we expect if this happens?" Every shock may help, and the scenario is
            news about the parameters and volatilities: a surprising one favours high volatility.
+assume     The same, but the scenario teaches the model nothing about those.
 intervene  "What would this policy cause?" Only the driving shocks help, and all else keeps its
            distribution.
 """
 
+import math
 from typing import NamedTuple
 
 import numpy as np
 
-from smc2mpi.analysis.bands import LOW_ESS
 from smc2mpi.analysis.draws import Draws
-from smc2mpi.analysis.forecasting.conditioning import (
-    Targets,
-    driven_shocks,
-    log_density,
-    shocks_given,
-)
-from smc2mpi.analysis.forecasting.scenario_file import Scenario, cell_name
-from smc2mpi.analysis.forecasting.simulate import Outlook
-from smc2mpi.analysis.published import next_values, unpublished_values
-from smc2mpi.analysis.units import linear_form, units_in_words
+from smc2mpi.analysis.forecasting import scenario_notes
+from smc2mpi.analysis.forecasting.conditioning import conditioned, driven, log_density
+from smc2mpi.analysis.forecasting.futures import Futures, standard_normals
+from smc2mpi.analysis.forecasting.held_paths import resolutions_given
+from smc2mpi.analysis.forecasting.moving import Moved, ScenarioChains, lowest_ess
+from smc2mpi.analysis.forecasting.recent_cells import RecentCells
+from smc2mpi.analysis.forecasting.scenario_file import Scenario
+from smc2mpi.analysis.forecasting.targets import Targets
 from smc2mpi.arrays import Array
 from smc2mpi.data.table import Table
 from smc2mpi.errors import InputError
+from smc2mpi.job.settings import KernelSettings
+from smc2mpi.waiting import now_doing
 
-_IMPLAUSIBLE_SHOCK = 4  # standard deviations: an intervention that needs more brings a warning
-_NEGLIGIBLE_SHARE = 0.05  # of the paths: so few lie beyond the outermost band
+_WANTED_ESS = 0.25  # of the number of draws
+# Chains keep one sweep in so many at first. If that is not enough, they go on with fewer.
+_FIRST_SPACING = 3
+_WIDEST_SPACING = 32
+_SPACING_MARGIN = 1.3
 
 
-class FutureShocks(NamedTuple):
-    """The shocks of S future paths, and the posterior draws that they go with."""
+class Question(NamedTuple):
+    """A scenario, and the S free paths from which its answer starts."""
 
-    chosen: Array  # (S,), the draw behind each path
-    shocks: Array  # (S, H, K), standardised
-    ess: float | None  # None without conditions
+    scenario: Scenario
+    targets: Targets
+    table: Table
+    exogenous: Array  # (H, E)
+    draws: Draws
+    free: Futures
+
+
+class Steered(NamedTuple):
+    """S paths that meet a scenario."""
+
+    draws: Draws  # the one behind each path
+    futures: Futures
+    twins: Futures | None  # the same without the conditions; None if those are the free paths
+    ess: float
     notes: list[str]
 
 
@@ -50,73 +66,16 @@ class DrivingShocks(NamedTuple):
     notes: list[str]
 
 
-def targets_of(scenario: Scenario, units: str, draws: Draws, table: Table) -> Targets:
-    """Turn a scenario stated in `units` into bounds on linear functions of the future path.
-
-    A condition is on the value as it will be published. The bounds differ by draw where they rest
-    on latent values, such as those of the months that a quarter has already had.
-    """
-    fixed = scenario.fixed
-    ranges = scenario.ranges
-    steps = np.concatenate([fixed.steps, ranges.steps])
-    series = np.concatenate([fixed.series, ranges.series])
-    fixed_as_ranges = np.column_stack([fixed.values, fixed.values])
-    stated_bounds = np.vstack([fixed_as_ranges, ranges.values])  # (n, 2)
-
-    loadings = np.empty((len(steps), scenario.horizon))
-    bounds = np.empty((draws.size, *stated_bounds.shape))
-    unpublished = unpublished_values(draws, table)
-    for k in np.unique(series):
-        own = series == k
-        published = next_values(draws, table, k, scenario.horizon)
-        in_units = linear_form(unpublished, table, k, units, len(published.steps))
-
-        # The stated values are linear in the published ones, and those in the path.
-        periods = np.searchsorted(published.steps, steps[own])
-        on_published = in_units.loadings[periods]
-        loadings[own] = on_published @ published.loadings
-        offsets = in_units.offsets[:, periods] + published.offsets @ on_published.T
-        with np.errstate(divide="ignore"):
-            bounds[:, own] = in_units.linearise(stated_bounds[own]) - offsets[..., None]
-
-    targets = Targets(
-        series=series,
-        loadings=loadings,
-        lower=bounds[..., 0],
-        upper=bounds[..., 1],
-        exact=len(fixed.steps),
-        names=[cell_name(step, k, table) for step, k in zip(steps, series, strict=True)],
-    )
-    _check_bounds(targets, units, table)
-    return targets
-
-
-def _check_bounds(targets: Targets, units: str, table: Table) -> None:
-    """Refuse an upper bound that is NaN, for want of a level, or −∞, the logarithm of zero."""
-    usable = (targets.upper > -np.inf).all(axis=0)
-    if usable.all():
-        return
-
-    i = usable.argmin()
-    if np.isnan(targets.lower[:, i]).any() or np.isnan(targets.upper[:, i]).any():
-        problem = "needs an earlier level that the data lack. Use model units"
-    else:
-        problem = "would have a level of zero or less, but the model takes its logarithm"
-    words = units_in_words(units, table, targets.series[i])
-    raise InputError(f"scenario: {targets.names[i]} ({words}) {problem}.")
-
-
 def observe(
-    outlook: Outlook, targets: Targets, free_shocks: Array, rng: np.random.Generator
-) -> FutureShocks:
+    question: Question, kernel: KernelSettings | None, seed: int, rng: np.random.Generator
+) -> Steered:
     """Condition on the targets as on an event, to which every shock may contribute.
 
-    By Bayes' rule each draw is weighted by its likelihood of the event, and the draws are
-    resampled. Their effective sample size is 1 / Σw², which takes no account of autocorrelation or
-    repeats among them.
+    By Bayes' rule each draw is weighted by its likelihood of the event. If that leaves too few, and
+    there is a `kernel` to move them with, they are moved instead.
     """
-    (rng_for_ranges,) = rng.spawn(1)
-    log_weights = log_density(outlook, targets, rng_for_ranges)
+    free = question.free
+    log_weights = log_density(free, question.targets, rng)
     if not np.isfinite(log_weights.max()):
         raise InputError(
             "scenario: its values are too far from anything the model expects to compute with."
@@ -126,62 +85,27 @@ def observe(
     weights = np.exp(log_weights - log_weights.max())
     weights /= weights.sum()
     ess = float(1 / (weights @ weights))
-    chosen = _resample(weights, rng)
+    if kernel is not None and ess < _WANTED_ESS * free.size:
+        steered = _move(question, kernel, seed, rng)
+    else:
+        steered = _reweight(question, weights, ess, rng)
 
-    shocks = shocks_given(outlook, targets, chosen, free_shocks, rng_for_ranges)
-    return FutureShocks(chosen, shocks, ess, _notes_on_weights(ess, len(weights)))
-
-
-def intervene(
-    outlook: Outlook,
-    targets: Targets,
-    driving: DrivingShocks,
-    free_shocks: Array,
-    rng: np.random.Generator,
-) -> FutureShocks:
-    """Meet the targets by changing the driving shocks alone.
-
-    That is no news of the other shocks, the parameters or the volatilities, so no draw is
-    reweighted.
-    """
-    driven = driven_shocks(outlook, targets, driving.on_impact, free_shocks, rng)
-    change_by_date = np.linalg.norm(driven.least_change, axis=2)
-    notes = _notes_on_sizes(driving, sizes=change_by_date.max(axis=1))
-    every_draw = np.arange(len(free_shocks))
-    return FutureShocks(every_draw, driven.shocks, driving.ess, notes)
-
-
-def _notes_on_sizes(driving: DrivingShocks, sizes: Array) -> list[str]:
-    """Say how large a change the paths need, given each one's largest at any date, `sizes` (S,).
-
-    Ranges may hold by themselves on most paths and need huge shocks on the rest. So the paths that
-    need a change are described, and judged, apart.
-    """
-    names = ", ".join(repr(name) for name in driving.names)
-    note = (
-        f"Only {names} may bring this about. All other shocks, the parameters and the future"
-        " volatilities keep their distribution. On the median path, changed no more than the"
-        " scenario needs, the largest change to one date's shocks is"
-        f" {np.median(sizes):.3g} standard deviations."
+    last = question.targets.dates_reached - 1
+    deviations = steered.futures.outlook.deviations[:, last]
+    on_volatility = scenario_notes.on_learned_volatility(
+        deviations, free.outlook.deviations[:, last], question.table
     )
-    needed = sizes[sizes > 0]
-    if len(needed) == 0:
-        return [f"{note} Every path meets the scenario as it is.", *driving.notes]
+    return steered._replace(notes=steered.notes + on_volatility)
 
-    share = len(needed) / len(sizes)
-    size = np.median(needed)
-    if share < 1:
-        note += (
-            f" The ranges bind on {len(needed):,} of {len(sizes):,} paths, and on the median one"
-            f" of those it is {size:.3g}."
-        )
-    notes = [note, *driving.notes]
-    if size > _IMPLAUSIBLE_SHOCK and share > _NEGLIGIBLE_SHARE:
-        notes.append(
-            f"Warning: the scenario needs shocks of {size:.3g} standard deviations, far from what"
-            " the model has seen. Check the scenario's units, or choose more shocks."
-        )
-    return notes
+
+def _reweight(question: Question, weights: Array, ess: float, rng: np.random.Generator) -> Steered:
+    """Resample the draws by their normalised `weights` (S,), and condition each one's path."""
+    free = question.free
+    chosen = _resample(weights, rng)
+    twins = free.take(chosen).afresh(free.shocks, rng)
+    futures = conditioned(twins, question.targets, rng)
+    notes = scenario_notes.on_learning("reweighted by how likely they make it", ess, free.size)
+    return Steered(question.draws.take(chosen), futures, twins, ess, notes)
 
 
 def _resample(weights: Array, rng: np.random.Generator) -> Array:
@@ -194,16 +118,73 @@ def _resample(weights: Array, rng: np.random.Generator) -> Array:
     return rng.permutation(np.searchsorted(boundaries, points, side="right"))
 
 
-def _notes_on_weights(ess: float, count: int) -> list[str]:
-    notes = [
-        "All other cells follow their joint distribution given the data and these values; every"
-        " shock may contribute. Parameters and future volatilities are reweighted by how likely"
-        f" they make the scenario: the effective sample size is {ess:.0f} of {count} draws."
-    ]
-    if ess < LOW_ESS:
-        notes.append(
-            f"Warning: with an effective sample size of only {ess:.0f}, the bands are unreliable."
-            " Check the scenario's units; then use more draws, or fix fewer or less extreme"
-            " values."
+def _move(
+    question: Question, kernel: KernelSettings, seed: int, rng: np.random.Generator
+) -> Steered:
+    """Run chains given the scenario, until their paths are worth enough independent ones."""
+    now_doing("drawing from the posterior given the scenario")
+    table = question.table
+    targets = question.targets
+    count = question.free.size
+
+    model = question.draws.model
+    floors = model.volatility.floors.copy()
+    resolutions = resolutions_given(question.scenario, table, floors)
+    for k, resolution in resolutions.items():
+        floors[k] = resolution**2 / 12
+
+    # Unweighted draws are spread more widely than the target, so chains that have not met show it.
+    start = Moved(
+        question.draws._replace(model=model.with_floors(floors)),
+        conditioned(question.free, targets, rng),
+    )
+    chains = ScenarioChains(start, table, targets, question.exogenous, kernel, seed)
+
+    spacing = _FIRST_SPACING
+    while True:
+        draws, met = chains.draw(spacing, rng)
+        twins = met.afresh(standard_normals(rng, met.shocks.shape), rng)
+        futures = conditioned(twins, targets, rng, met)
+        ess = lowest_ess(futures)
+        shortfall = _WANTED_ESS * met.size / max(ess, 1.0)
+        if shortfall <= 1 or spacing == _WIDEST_SPACING:
+            break
+        spacing = min(math.ceil(_SPACING_MARGIN * shortfall * spacing), _WIDEST_SPACING)
+
+    ess = min(ess, count)
+    kept = np.arange(count) * met.size // count
+    notes = scenario_notes.on_learning("drawn again given it", ess, count)
+    notes += scenario_notes.on_resolutions(resolutions, table)
+    return Steered(draws.take(kept), futures.take(kept), twins.take(kept), ess, notes)
+
+
+def assume(question: Question, rng: np.random.Generator) -> Steered:
+    """Condition each draw's path on the targets, and leave the draws as they are."""
+    free = question.free
+    futures = conditioned(free, question.targets, rng)
+    return Steered(question.draws, futures, None, free.size, scenario_notes.on_no_learning())
+
+
+def intervene(question: Question, driving: DrivingShocks, rng: np.random.Generator) -> Steered:
+    """Meet the targets by changing the driving shocks alone.
+
+    That is no news of the other shocks, the parameters or the volatilities, so no draw is
+    reweighted. No future shock can change a nowcast, so conditions on one are assumed first.
+    """
+    targets = question.targets
+    futures = question.free
+    notes = []
+    if targets.is_nowcast.all():
+        raise InputError(
+            "scenario: its conditions are all on dates that are being nowcast, which no future"
+            " shock can move. Name no shocks."
         )
-    return notes
+    if targets.is_nowcast.any():
+        futures = conditioned(futures, targets.take(targets.is_nowcast), rng)
+        notes.append("The conditions on nowcasts are taken as data, and not as caused.")
+
+    futures = futures._replace(recent=RecentCells.none(question.draws))
+    result = driven(futures, targets.take(~targets.is_nowcast), driving.on_impact, rng)
+    change_by_date = np.linalg.norm(result.least_change, axis=2)
+    notes += scenario_notes.on_driving_shocks(driving.names, sizes=change_by_date.max(axis=1))
+    return Steered(question.draws, result.futures, None, driving.ess, notes + driving.notes)

@@ -97,6 +97,14 @@ def redraw(box: Box, free_z: Array, tries: int, rng: np.random.Generator) -> Arr
     return z
 
 
+def replace_outside(box: Box, free_z: Array, spare_z: Array) -> Array:
+    """Do as `redraw` does, with independent draws within each box, `spare_z` (S, n), at hand."""
+    z = _with_exact_values(box, free_z)
+    outside = _outside_ranges(box, z)
+    z[outside, box.exact :] = spare_z[outside, box.exact :]
+    return z
+
+
 def nearest(box: Box, free_z: Array) -> Array:
     """Return the point (S, n) of each box that is nearest to `free_z` (S, n)."""
     m = box.exact

@@ -12,6 +12,8 @@ total  the mean of "from"
 Only the volatilities change with the date. The coefficients are those of the whole sample.
 """
 
+from collections.abc import Callable
+
 import numpy as np
 import pandas as pd
 
@@ -30,9 +32,13 @@ def connectedness(
     *,
     horizon: int = 10,
     date: str | None = None,
+    pairwise: bool = False,
     as_draws: bool = False,
 ) -> Output:
-    """Return the measures in percent by `date`, `measure` and `series`, at all dates or at one."""
+    """Return the measures in percent by `date`, `measure` and `series`, at all dates or at one.
+
+    With `pairwise` they are by `date`, `source` and `series` instead.
+    """
     check_horizon(horizon, least=1)
     check_connectedness(draws.size, horizon, len(table.names))
     if date is None:
@@ -40,15 +46,30 @@ def connectedness(
     else:
         only_row = innovations.row_of(date, draws, table)
         rows = range(only_row, only_row + 1)
+    dates = table.calendar.labels[rows.start : rows.stop]
+    draws = draws.with_common_labels()
+
+    if pairwise:
+        pairs = {"date": dates, "source": table.names, "series": table.names}
+        result = Collector(pairs, draws.size, as_draws)
+        _collect(result, _net_pairwise, draws, horizon, rows)
+        return result.output()
 
     # "Total" has no series, so the pairs of measure and series share one axis of cells.
     cells = _cells(table.names)
-    labels = {"date": table.calendar.labels[rows.start : rows.stop], "cell": range(len(cells))}
-    draws = draws.with_common_labels()
-    result = Collector(labels, draws.size, as_draws)
+    result = Collector({"date": dates, "cell": range(len(cells))}, draws.size, as_draws)
+    _collect(result, _measures, draws, horizon, rows)
+    if as_draws:
+        return _name_cells_of_draws(result.output(), cells)
+    return _name_cells_of_bands(result.output(), cells)
 
+
+def _collect(
+    result: Collector, measure: Callable[[Array], Array], draws: Draws, horizon: int, rows: range
+) -> None:
+    """Put in `result` what `measure` makes of Diebold and Yilmaz's table at each of the `rows`."""
     A_inverse = dynamics.impact(draws.A)
-    all_series = np.arange(len(table.names))
+    all_series = np.arange(A_inverse.shape[1])
     with np.errstate(over="ignore", invalid="ignore"):
         responses = dynamics.responses(draws.slopes, A_inverse, all_series, horizon)
 
@@ -62,11 +83,7 @@ def connectedness(
                 shares[block] = _generalised_shares(
                     responses[block], A_inverse[block], variances[block]
                 )
-            result.put(position, _measures(shares))
-
-    if as_draws:
-        return _name_cells_of_draws(result.output(), cells)
-    return _name_cells_of_bands(result.output(), cells)
+            result.put(position, measure(shares))
 
 
 def _generalised_shares(responses: Array, A_inverse: Array, variances: Array) -> Array:
@@ -96,6 +113,11 @@ def _measures(shares: Array) -> Array:
     given = shares.sum(axis=1) - own
     total = received.mean(axis=1, keepdims=True)
     return np.hstack([total, own, received, given, given - received])
+
+
+def _net_pairwise(shares: Array) -> Array:
+    """Return (S, K, K): what series i gives to series j, less what it receives from it."""
+    return shares.mT - shares
 
 
 def _cells(names: tuple[str, ...]) -> pd.DataFrame:

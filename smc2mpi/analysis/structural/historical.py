@@ -15,6 +15,7 @@ and that share out its initial rows, its drift and its error u_t among them:
 """
 
 from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
 
@@ -30,6 +31,16 @@ from smc2mpi.reliability import warn
 
 # The mean components should add up to the data within this share of a series' largest value.
 _ROUNDING_TOLERANCE = 1e-6
+_TRIMMED_SHARE = 0.1  # of the draws, in `typical_effects`
+
+
+class _Shocks(NamedTuple):
+    """The draws, the names of all components, and the shocks as `_components` takes them."""
+
+    draws: Draws
+    components: list[str]
+    on_impact: Array
+    loadings: Array
 
 
 def historical_decomposition(
@@ -42,20 +53,7 @@ def historical_decomposition(
     """
     K = len(table.names)
     p = draws.lags
-    if identified:
-        draws = identified.draws
-        components = list(identified.names)
-        on_impact = identified.on_impact
-        loadings = identified.loadings("historical decomposition")
-    else:
-        draws = draws.with_common_labels()
-        components = list(table.names)
-        on_impact = dynamics.impact(draws.A)
-        loadings = draws.A
-
-    if len(components) < K:
-        components.append(distinct_label("other", components))
-    components.append(distinct_label("baseline", components))
+    draws, components, on_impact, loadings = _shocks(draws, table, identified)
 
     labels = {"date": table.calendar.labels[p:], "series": table.names, "component": components}
     result = Collector(labels, draws.size, as_draws)
@@ -67,6 +65,48 @@ def historical_decomposition(
 
     _warn_unless_adding_up(result.means().sum(axis=-1), draws.given_values(table)[p:])
     return result.output(identified.findings if identified else None)
+
+
+def typical_effects(
+    draws: Draws, table: Table, identified: Identified | None = None
+) -> tuple[list[str], Array]:
+    """Return the C components other than the baseline, and their effects (C, p + T, K).
+
+    Those are for stacked bars, which must add up, as medians do not, and must not be swamped by
+    explosive draws, as means are. So they are means without the draws that lie furthest from the
+    median, which at each date and series are the same for all components. A slow series' effects
+    are those on its published values, and NaN in between.
+    """
+    draws, components, on_impact, loadings = _shocks(draws, table, identified)
+    kept_count = draws.size - int(_TRIMMED_SHARE * draws.size)
+    shock_count = len(components) - 1
+
+    effects = np.zeros((shock_count, *table.values.shape))
+    by_date = _components(draws, on_impact, loadings, table, slice(0, shock_count))
+    for row, values in enumerate(by_date, start=draws.lags):  # (S, K, C)
+        distances = np.abs(values - np.median(values, axis=0)).sum(axis=2, keepdims=True)
+        kept = np.argsort(distances, axis=0)[:kept_count]
+        effects[:, row] = np.take_along_axis(values, kept, axis=0).mean(axis=0).T
+    return components[:-1], table.schedule.published(effects, 0)
+
+
+def _shocks(draws: Draws, table: Table, identified: Identified | None) -> _Shocks:
+    """Return the identified shocks, or else the model's own."""
+    if identified:
+        draws = identified.draws
+        components = list(identified.names)
+        on_impact = identified.on_impact
+        loadings = identified.loadings("historical decomposition")
+    else:
+        draws = draws.with_common_labels()
+        components = list(table.names)
+        on_impact = dynamics.impact(draws.A)
+        loadings = draws.A
+
+    if len(components) < len(table.names):
+        components.append(distinct_label("other", components))
+    components.append(distinct_label("baseline", components))
+    return _Shocks(draws, components, on_impact, loadings)
 
 
 def _components(

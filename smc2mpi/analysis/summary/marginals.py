@@ -1,4 +1,4 @@
-"""Quantiles of single unknowns: the empty cells, and the parameters that summaries show."""
+"""Quantiles of single unknowns: the empty cells, the coefficients and the other parameters."""
 
 import numpy as np
 import pandas as pd
@@ -6,6 +6,8 @@ import pandas as pd
 from smc2mpi.analysis import bands
 from smc2mpi.analysis.draws import Draws
 from smc2mpi.data.table import Table
+from smc2mpi.record.posterior import regressor_names
+from smc2mpi.record.problem import Problem
 from smc2mpi.record.stored import Stored
 
 _DRAWS_OF_MISSING_VALUES = 4000
@@ -39,6 +41,16 @@ def parameter_table(draws: Draws, table: Table) -> pd.DataFrame:
 
     label_columns = pd.DataFrame(labels, columns=["parameter", "series"])
     return label_columns.join(pd.DataFrame(statistics, columns=["mean", *bands.COLUMNS]))
+
+
+def coefficient_table(draws: Draws, problem: Problem) -> pd.DataFrame:
+    """Tabulate the mean and quantiles of Π, with a row for each `equation` and `regressor`."""
+    Pi = draws.particles["Pi"]
+    labels = {"equation": problem.table.names, "regressor": regressor_names(problem)}
+    table = bands.tidy(bands.mean_and_quantiles(Pi), labels, ("mean", *bands.COLUMNS))
+    table.insert(3, "sd", Pi.std(axis=0).ravel())
+    table["probability_positive"] = (Pi > 0).mean(axis=0).ravel()
+    return table
 
 
 def likely_outliers(probabilities: pd.DataFrame, most: int) -> pd.Series:

@@ -3,12 +3,10 @@
 import textwrap
 from collections.abc import Iterator
 
-import numpy as np
 import pandas as pd
 
 from smc2mpi.analysis.arguments import DEFAULT_DRAWS
 from smc2mpi.analysis.draws import Draws
-from smc2mpi.analysis.forecasting.result import Forecast
 from smc2mpi.analysis.structural.shock_series import outlier_probabilities
 from smc2mpi.analysis.summary.diagnostics import diagnostics_table, find_warnings
 from smc2mpi.analysis.summary.marginals import likely_outliers, missing_table, parameter_table
@@ -17,7 +15,6 @@ from smc2mpi.errors import InputError
 from smc2mpi.record.caveats import notes_on_results
 from smc2mpi.record.problem import Problem
 from smc2mpi.record.stored import Stored, StoredRun
-from smc2mpi.reliability import is_warning, warnings_among
 from smc2mpi.storage.folder import Folder
 
 LINE_WIDTH = 96  # characters
@@ -165,39 +162,3 @@ def _format_bands(quantiles: pd.DataFrame, labels: list[str]) -> str:
     shown = quantiles[["q50", "q05", "q95"]].set_axis(labels)
     shown.columns = ["median", "5%", "95%"]
     return shown.to_string(float_format="{:#.3g}".format)
-
-
-def describe_forecast(forecast: Forecast) -> str:
-    """Return the forecast's warnings, a table of the bands of each series, and the other notes."""
-    parts = [f"{paragraph}\n" for paragraph in warning_lines(warnings_among(forecast.notes))]
-    for name in forecast.draws["series"].to_numpy():
-        rows = forecast.quantiles[forecast.quantiles["series"] == name]
-        if rows.empty:  # No period of this slow series ends within the horizon.
-            continue
-        shown = rows.set_index("date")[["q50", "q16", "q84", "q05", "q95"]].rename_axis(None)
-        shown.columns = ["median", "16%", "84%", "5%", "95%"]
-        if forecast.by is not None:  # History has no bands.
-            status = rows["status"].to_numpy()
-            shown.iloc[status == "history", 1:] = np.nan
-            shown.insert(0, "", status)
-        number_format = f"{{:,.{_forecast_decimals(rows)}f}}"
-        lines = shown.to_string(float_format=number_format.format, na_rep="").splitlines()
-        parts.append("".join(f"{line.rstrip()}\n" for line in [name, *lines]))
-
-    parts += [textwrap.fill(note, LINE_WIDTH) for note in forecast.notes if not is_warning(note)]
-    return "\n".join(parts)
-
-
-def _forecast_decimals(quantiles: pd.DataFrame) -> int:
-    """Return enough decimals to show the width of the narrowest 68% band to three digits."""
-    widths = (quantiles["q84"] - quantiles["q16"]).to_numpy()
-
-    # At a date that a scenario fixes, the band has no width but for rounding.
-    rounding_errors = np.maximum(1e-9, 1e-12 * quantiles["q50"].abs().to_numpy())
-    has_width = widths > rounding_errors
-    if not has_width.any():
-        return 3
-
-    narrowest = widths.min(where=has_width, initial=1e3)  # Wider ones need no decimals either.
-    exponent = int(np.floor(np.log10(narrowest)))
-    return max(2 - exponent, 0)

@@ -11,7 +11,6 @@ from smc2mpi.data.layout.dates_down.row_names import with_row_names_headed, with
 from smc2mpi.data.layout.dates_down.rows import lay_out
 from smc2mpi.data.layout.dates_down.tables import without_later_tables
 from smc2mpi.data.layout.dating.one_date import with_one_date_column
-from smc2mpi.data.layout.dating.stacked import with_one_frequency
 from smc2mpi.data.layout.header import find_header
 from smc2mpi.data.layout.labelled.side_by_side import as_columns
 from smc2mpi.data.layout.long.series import series_in_long
@@ -25,8 +24,7 @@ def find_layout(grid: Grid, settings: DataSettings, wanted: Sequence[str]) -> La
     `wanted` names the series that will be read. Where they stand helps to tell the layout.
     """
     layout = _with_series_as_columns(grid, settings, wanted)
-    layout = with_one_date_column(layout, settings, wanted)
-    return with_one_frequency(layout, settings, wanted)
+    return with_one_date_column(layout, settings, wanted)
 
 
 def _with_series_as_columns(grid: Grid, settings: DataSettings, wanted: Sequence[str]) -> Layout:

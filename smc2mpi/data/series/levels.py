@@ -14,6 +14,7 @@ from smc2mpi.data.cells.grid import Cell, as_text, folded, is_missing, looks_num
 from smc2mpi.data.cells.limits import without_collection
 from smc2mpi.data.cells.source import file_grid
 from smc2mpi.data.dates.calendar import Calendar
+from smc2mpi.data.layout.dating.stacked import with_one_frequency
 from smc2mpi.data.layout.dating.timeline import find_timeline
 from smc2mpi.data.layout.find import find_layout
 from smc2mpi.data.layout.header import DATE_HEADINGS
@@ -71,6 +72,15 @@ def open_source(source: Source, settings: DataSettings, wanted: Sequence[str]) -
     `wanted` names the series to be read, which helps to find the sheet and the layout. If
     `settings` lists series, a file that does not have them as columns gives only the wanted.
     """
+    layout = open_with_all_frequencies(source, settings, wanted)
+    with without_collection():
+        return with_one_frequency(layout, settings, wanted)
+
+
+def open_with_all_frequencies(
+    source: Source, settings: DataSettings, wanted: Sequence[str]
+) -> Layout:
+    """Open a source as `open_source` does, but let months, quarters and years stand together."""
     is_file = isinstance(source, str | PathLike)
     with without_collection():
         grid = file_grid(source, settings, wanted) if is_file else frame_grid(source)

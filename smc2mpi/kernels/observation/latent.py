@@ -14,7 +14,7 @@ from smc2mpi.kernels.base.random import fill_normals, normal
 from smc2mpi.kernels.base.simd import LANES
 from smc2mpi.kernels.mean.design import Coefficients
 from smc2mpi.kernels.observation import skyline
-from smc2mpi.kernels.observation.system import System, assemble, fill_effects
+from smc2mpi.kernels.observation.system import System, assemble, assemble_chain, fill_effects
 from smc2mpi.kernels.shocks.scale_mixture import seed_pair
 
 
@@ -46,13 +46,38 @@ def draw_latent(
         fill_normals(streams, normals, normal_rows)
 
         fill_effects(system, state.A[c], state.Pi[c])
-        _perturb_residuals(system, residuals[c], weights[c], correlation, normals)
-        assemble(system, latent)
-        _perturb_anchors(system, latent, correlation, stream)
+        assemble_perturbed(system, latent, residuals[c], weights[c], correlation, normals, stream)
         skyline.factor(system.matrix)
         skyline.solve(system.matrix, system.vector)
         for a, row in enumerate(system.cell_rows):
             latent[system.columns[a]] += system.vector[row]
+
+
+@kernel
+def set_to_means(system: System, state: Coefficients, residuals: Array, weights: Array) -> None:
+    """Put the cells' means in `state.latent`. The arguments are those of `draw_latent`."""
+    for c in range(len(residuals)):
+        assemble_chain(system, state, c, residuals[c], weights[c])
+        skyline.factor(system.matrix)
+        skyline.solve(system.matrix, system.vector)
+        for a, row in enumerate(system.cell_rows):
+            state.latent[c, system.columns[a]] += system.vector[row]
+
+
+@helper
+def assemble_perturbed(
+    system: System,
+    latent: Array,
+    residuals: Array,
+    weights: Array,
+    correlation: float,
+    normals: Array,
+    stream: Array,
+) -> None:
+    """Assemble the system whose solution takes `latent` to a draw. The effects must be in place."""
+    _perturb_residuals(system, residuals, weights, correlation, normals)
+    assemble(system, latent)
+    _perturb_anchors(system, latent, correlation, stream)
 
 
 @helper

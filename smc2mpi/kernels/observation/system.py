@@ -53,13 +53,30 @@ class Combinations(NamedTuple):
     """q known linear combinations of the latent values u, in the order of their last cells.
 
     Combination i has the terms from `starts[i]` to before `starts[i + 1]`, in the cells' order.
-    No two have the same last cell.
+    They are linearly independent.
     """
 
     starts: Array  # (q + 1,)
     cells: Array  # (terms,): indexes of u
     weights: Array  # (terms,)
     values: Array  # (q,)
+
+    @classmethod
+    def of_matrix(cls, weights: Array, values: Array) -> "Combinations":
+        """Return the combinations with these `weights` (q, cells) and `values`, put in order."""
+        cells_after_last = (weights[:, ::-1] != 0).argmax(axis=1)
+        order = np.argsort(-cells_after_last, kind="stable")
+        combinations, cells = np.nonzero(weights[order])
+        starts = np.searchsorted(combinations, np.arange(len(values) + 1))
+        return cls(starts, cells.copy(), weights[order[combinations], cells], values[order])
+
+    def matrix(self, cell_count: int) -> Array:
+        """Return the weights as a matrix (q, cells)."""
+        matrix = np.zeros((len(self.values), cell_count))
+        for i, row in enumerate(matrix):
+            cells, weights = self.terms(i)
+            row[cells] = weights
+        return matrix
 
     @property
     def first_cells(self) -> Array:
@@ -127,7 +144,7 @@ def make_system(
     last_cells = np.searchsorted(columns, combinations.last_cells)
     first_cells = np.searchsorted(columns, combinations.first_cells)
     cell_rows = indexes + np.searchsorted(last_cells, indexes)
-    combination_rows = cell_rows[last_cells] + 1
+    combination_rows = last_cells + 1 + np.arange(len(last_cells))
     is_moved = np.isin(combinations.cells, columns)
     term_rows = np.full(len(is_moved), -1)
     term_rows[is_moved] = cell_rows[np.searchsorted(columns, combinations.cells[is_moved])]

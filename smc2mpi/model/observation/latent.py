@@ -9,6 +9,7 @@ import numpy as np
 from numpy.random import Generator
 
 from smc2mpi.arrays import Array
+from smc2mpi.kernels.observation.ceilings import draw_below_ceilings
 from smc2mpi.kernels.observation.collapsed import Priors, Proposals, move_own_lags
 from smc2mpi.kernels.observation.latent import draw_latent
 from smc2mpi.model.impact.base import Impact
@@ -31,11 +32,13 @@ def _collapses(sweep: Sweep) -> bool:
     """Say whether this sweep makes the moves that integrate the cells out. Its key decides."""
     if len(sweep.mostly_latent) == 0 or not sweep.settings.extra_moves:
         return False
+    if len(sweep.ceilings.values) > 0:  # The integral over the cells would ignore them.
+        return False
     return sweep.key("collapse") % _SWEEPS_PER_COLLAPSE == 0
 
 
 class LatentData(Part):
-    """Empty cells of which nothing is known, or some linear combinations."""
+    """Empty cells of which nothing is known, or some linear combinations, or bounds on those."""
 
     def __init__(self, specification: Specification) -> None:
         """The cells themselves come with the sample."""
@@ -100,13 +103,12 @@ class LatentData(Part):
         """Draw all the cells at once: afresh, if `move_own_lags` came before."""
         if sweep.latent_system is None:
             return
-        draw_latent(
-            sweep.latent_system,
-            sweep.coefficients,
-            sweep.residuals,
-            sweep.regressions.weights,
-            0.0 if _collapses(sweep) else sweep.tuning.correlation,
-            sweep.numbers,
-            sweep.key("latent"),
-        )
+        system = sweep.latent_system
+        given = (sweep.coefficients, sweep.residuals, sweep.regressions.weights)
+        key = sweep.key("latent")
+        if len(sweep.ceilings.values) > 0:
+            draw_below_ceilings(system, sweep.ceilings, *given, sweep.numbers, key)
+        else:
+            correlation = 0.0 if _collapses(sweep) else sweep.tuning.correlation
+            draw_latent(system, *given, correlation, sweep.numbers, key)
         sweep.refresh_residuals()

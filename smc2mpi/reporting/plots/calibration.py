@@ -33,11 +33,11 @@ def plot_calibration(analyses: Analyses, names: Sequence[str]) -> Figure:
     scores = _scores(analyses)
     one_step = scores[scores["horizon"] == 1]
     legend: Legend = [
-        ("share of one-step PITs", Patch(color=_BAR_COLOR)),
+        ("share of the outcomes", Patch(color=_BAR_COLOR)),
         ("if calibrated", legend_line(INK, linestyle="--", linewidth=0.8)),
         ("its 95% range", Patch(color=PALE_GREY)),
     ]
-    figure, axes = panels(names, legend)
+    figure, axes = panels([analyses.label(name) for name in names], legend)
     for panel, name in zip(axes, names, strict=True):
         pits = one_step.loc[one_step["series"] == name, "pit"]
         _draw_histogram(panel, pits.clip(0, 1))
@@ -74,7 +74,7 @@ def plot_coverage(analyses: Analyses, names: Sequence[str]) -> Figure:
     ]
     legend.append(("if calibrated", legend_line(GREY, linestyle="--", linewidth=0.8)))
 
-    figure, axes = panels(names, legend)
+    figure, axes = panels([analyses.label(name) for name in names], legend)
     for panel, name in zip(axes, names, strict=True):
         by_horizon = scores[scores["series"] == name].groupby("horizon")
         for percent, color in _BAND_COLORS.items():

@@ -42,6 +42,8 @@ _LEGEND_PADDING = 0.1
 _ROW_HEIGHT_BY_COLUMNS = {1: 3.4, 2: 2.5}
 _SMALLEST_ROW_HEIGHT = 2.0
 
+_TITLE_SIZE = 9.5  # points
+_SMALLEST_TITLE_SIZE = 7.5
 _TITLE_CHARACTERS_PER_INCH = 12
 _LEGEND_COLUMNS = 5
 _LEGEND_CHARACTERS = 130  # in one row
@@ -120,8 +122,10 @@ def panels(
             width=column_width - _LEFT_MARGIN - _RIGHT_MARGIN,
             height=row_height - _TOP_MARGIN - _BOTTOM_MARGIN,
         )
-        title = shortened(title, longest_title)
-        panel.set_title(title, loc="left", y=1, size=9.5, weight="bold", color=INK, **LITERAL_TEXT)
+        # A long title is set smaller, and only cut if that is not enough.
+        title = shortened(title, int(longest_title * _TITLE_SIZE / _SMALLEST_TITLE_SIZE))
+        size = _TITLE_SIZE * min(longest_title / max(len(title), 1), 1)
+        panel.set_title(title, loc="left", y=1, size=size, weight="bold", color=INK, **LITERAL_TEXT)
         axes.append(panel)
 
     add_legend(figure, legend)

@@ -36,7 +36,7 @@ def plot_historical_decomposition(
     rows = analyses.modelled_rows
 
     pairs = list(product(names, shocks))
-    titles = [f"{shock} → {analyses.title(name)}" for name, shock in pairs]
+    titles = [f"{analyses.label(shock)} → {analyses.title(name)}" for name, shock in pairs]
     legend = [("all shocks", legend_line(GREY)), *band_legend()]
     columns = 3 if len(shocks) == 3 else min(len(pairs), 2)
     figure, axes = panels(titles, legend, columns, row_height=2.0)
@@ -63,7 +63,7 @@ def plot_historical_decomposition(
 def plot_connectedness(analyses: Analyses, names: Sequence[str]) -> Figure:
     """Draw the total connectedness, and what each series gives less what it receives."""
     table = analyses.connectedness
-    titles = ["Total", *(f"Net from {name}" for name in names)]
+    titles = ["Total", *(f"Net from {analyses.label(name)}" for name in names)]
     figure, axes = panels(titles, band_legend())
     total_panel, *net_panels = axes
 

@@ -84,7 +84,8 @@ def _plot_grid(
 
 def _shock_heading(analyses: Analyses, shock: str, column_width: float) -> str:
     """Return two lines: 'Shock to GS5' for a series' own shock, and else 'monetary shock'."""
-    name = canvas.shortened(shock, int(_HEADING_CHARACTERS_PER_INCH * (column_width - 0.1)))
+    length = int(_HEADING_CHARACTERS_PER_INCH * (column_width - 0.1))
+    name = canvas.shortened(analyses.label(shock), length)
     return f"Shock to\n{name}" if shock in analyses.table.names else f"{name}\nshock"
 
 
@@ -110,7 +111,7 @@ def _plot_one_shock(
 ) -> Figure:
     """Draw a single shock with several series to a row, since one column would be very tall."""
     of_shock = table[table["shock"] == shock]
-    titles = [f"{shock} → {analyses.title(name)}" for name in names]
+    titles = [f"{analyses.label(shock)} → {analyses.title(name)}" for name in names]
     figure, axes = canvas.panels(titles, canvas.band_legend())
     for panel, name in zip(axes, names, strict=True):
         _draw_by_horizon(panel, of_shock[of_shock["series"] == name], label_horizons=True)

@@ -25,6 +25,7 @@ from smc2mpi.reporting.plots.canvas import (
     panels,
 )
 from smc2mpi.reporting.plots.scales import date_axis
+from smc2mpi.reporting.words import unknowns_in_words
 from smc2mpi.storage.draws import open_posterior
 
 # In a trace plot. Longer chains are thinned.
@@ -38,11 +39,6 @@ class _Trace(NamedTuple):
     title: str
     draw_numbers: Array  # (draws,), as they were before thinning
     chains: Array  # (chains, draws)
-
-
-def block_symbols(results: Stored) -> dict[str, str]:
-    """Return the mathematical symbol of each block of unknowns, by the block's name."""
-    return {unknown.name: unknown.symbol for unknown in results.problem.model.unknowns}
 
 
 def plot_ess(runs: Runs) -> Figure:
@@ -101,7 +97,7 @@ def plot_convergence(results: Stored) -> Figure:
     titles = [trace.title for trace in traces]
     chain_count = len(traces[0].chains)
     legend = [(f"chain {i + 1}", legend_line(PALETTE[i])) for i in range(chain_count)]
-    figure, axes = panels(titles, legend, columns=1 + len(blocks) // 4, row_height=1.8)
+    figure, axes = panels(titles, legend, columns=min(1 + len(blocks) // 4, 2), row_height=1.6)
 
     for panel, trace in zip(axes, traces, strict=True):
         for i, chain in enumerate(trace.chains):
@@ -113,7 +109,7 @@ def plot_convergence(results: Stored) -> Figure:
 
 def _read_worst_traces(results: Stored, blocks: list[str]) -> list[_Trace]:
     """Read from disk only the draws that are shown: those of each block's worst element."""
-    symbols = block_symbols(results)
+    words = unknowns_in_words(results)
     traces = []
     with open_posterior(results.file) as posterior:
         thinning = math.ceil(posterior.sizes["draw"] / _MOST_DRAWS)
@@ -126,7 +122,7 @@ def _read_worst_traces(results: Stored, blocks: list[str]) -> list[_Trace]:
             selection = (slice(_MOST_CHAINS), slice(None, None, thinning), *worst)
             shown = draws[selection].load()
 
-            title = symbols[block]
+            title = words[block]
             element = ", ".join(str(shown[dimension].item()) for dimension in draws.dims[2:])
             if element:
                 title += f" [{element}]"

@@ -4,6 +4,7 @@ An outlier like April 2020 does not set a chart's scale. A red arrowhead marks i
 """
 
 import numpy as np
+import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.ticker import LogLocator, MaxNLocator, NullLocator
 
@@ -87,6 +88,28 @@ def range_without_outliers(values: Array, central_share: float) -> tuple[float, 
     return values.min(), values.max()
 
 
+def range_with_bands(data: Array, quantiles: pd.DataFrame) -> tuple[float, float]:
+    """Return a vertical range for some data and the bands that are drawn beside them."""
+    # It holds the 68% bands, and the 90% bands as far as one such range beyond them.
+    inner_low = quantiles["q16"].min()
+    inner_high = quantiles["q84"].max()
+    inner_width = inner_high - inner_low
+    low = max(quantiles["q05"].min(), inner_low - inner_width)
+    high = min(quantiles["q95"].max(), inner_high + inner_width)
+    if np.isnan(data).all():
+        return low, high
+
+    # It holds the data but for their outliers.
+    data_low, data_high = range_without_outliers(data, central_share=0.8)
+    low = min(low, data_low)
+    high = max(high, data_high)
+
+    # An outlier within half that range of its edge is better shown than marked.
+    middle = (low + high) / 2
+    near = data[np.abs(data - middle) <= high - low]
+    return near.min(initial=low), near.max(initial=high)
+
+
 def set_vertical_range(panel: Axes, low: float, high: float) -> None:
     """Show the values from `low` to `high` with a margin, even if the two are equal."""
     margin = 0.08 * (high - low)
@@ -97,14 +120,19 @@ def set_vertical_range(panel: Axes, low: float, high: float) -> None:
     panel.set_ylim(low - margin, high + margin)
 
 
-def mark_off_scale(panel: Axes, x: Array, values: Array) -> None:
-    """Draw an arrowhead for each value beyond the panel's range, and write the farthest one."""
+def mark_off_scale(panel: Axes, x: Array, values: Array, spacing: float = 1) -> None:
+    """Draw an arrowhead for each value beyond the panel's range, and write the farthest one.
+
+    Consecutive dates are `spacing` apart.
+    """
     bottom, top = panel.get_ylim()
-    _mark_beyond_edge(panel, x, values, bottom, is_top=False)
-    _mark_beyond_edge(panel, x, values, top, is_top=True)
+    _mark_beyond_edge(panel, x, values, bottom, spacing, is_top=False)
+    _mark_beyond_edge(panel, x, values, top, spacing, is_top=True)
 
 
-def _mark_beyond_edge(panel: Axes, x: Array, values: Array, edge: float, is_top: bool) -> None:
+def _mark_beyond_edge(
+    panel: Axes, x: Array, values: Array, edge: float, spacing: float, is_top: bool
+) -> None:
     outwards = 1 if is_top else -1
     beyond = np.flatnonzero(outwards * (values - edge) > 0)
     if len(beyond) == 0:
@@ -118,7 +146,7 @@ def _mark_beyond_edge(panel: Axes, x: Array, values: Array, edge: float, is_top:
     # whole of a cluster of arrowheads.
     farthest = beyond[np.argmax(outwards * values[beyond])]
     goes_left = x[farthest] > np.mean(panel.get_xlim())
-    is_cluster = np.ptp(x[beyond]) < _CLUSTER_DATES
+    is_cluster = np.ptp(x[beyond]) < _CLUSTER_DATES * spacing
     anchor = beyond[0] if is_cluster and goes_left else farthest
     panel.annotate(
         format_number(values[farthest]),

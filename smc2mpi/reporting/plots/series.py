@@ -27,6 +27,7 @@ from smc2mpi.reporting.plots.scales import (
     date_axis,
     log_axis,
     mark_off_scale,
+    range_with_bands,
     range_without_outliers,
     set_vertical_range,
 )
@@ -79,7 +80,7 @@ def plot_forecast(analyses: Analyses, names: Sequence[str]) -> Figure:
             medians = fan.loc[fan["q95"] > fan["q05"], "q50"]
             panel.plot(last + medians.index.to_numpy(), medians, "o", color=BLUE, markersize=3)
         date_axis(panel, analyses.table.calendar, first, last + horizon)
-        set_vertical_range(panel, *_range_with_bands(values, fan))
+        set_vertical_range(panel, *range_with_bands(values, fan))
         mark_off_scale(panel, rows, values)
     return figure
 
@@ -108,28 +109,6 @@ def _fan(analyses: Analyses, name: str, rows: Array, values: Array) -> pd.DataFr
     return fan.sort_index().astype(float)
 
 
-def _range_with_bands(data: Array, quantiles: pd.DataFrame) -> tuple[float, float]:
-    """Return a vertical range for some data and the bands that are drawn beside them."""
-    # It holds the 68% bands, and the 90% bands as far as one such range beyond them.
-    inner_low = quantiles["q16"].min()
-    inner_high = quantiles["q84"].max()
-    inner_width = inner_high - inner_low
-    low = max(quantiles["q05"].min(), inner_low - inner_width)
-    high = min(quantiles["q95"].max(), inner_high + inner_width)
-    if np.isnan(data).all():
-        return low, high
-
-    # It holds the data but for their outliers.
-    data_low, data_high = range_without_outliers(data, central_share=0.8)
-    low = min(low, data_low)
-    high = max(high, data_high)
-
-    # An outlier within half that range of its edge is better shown than marked.
-    middle = (low + high) / 2
-    near = data[np.abs(data - middle) <= high - low]
-    return near.min(initial=low), near.max(initial=high)
-
-
 def plot_volatility(analyses: Analyses, names: Sequence[str]) -> Figure:
     """Draw the standard deviation of each series' structural shock, on a log scale."""
     rows = analyses.modelled_rows
@@ -148,7 +127,7 @@ def plot_outliers(analyses: Analyses, names: Sequence[str]) -> Figure:
         raise InputError('This model has no outliers. They need model.shocks = "outliers".')
 
     rows = analyses.modelled_rows
-    figure, axes = panels(names)
+    figure, axes = panels([analyses.label(name) for name in names])
     for panel, name in zip(axes, names, strict=True):
         probabilities = analyses.outliers[name].to_numpy()
         is_likely = probabilities > 0.5
@@ -194,7 +173,7 @@ def _draw_gaps(panel: Axes, analyses: Analyses, name: str) -> None:
     panel.plot(gaps.index, gaps["q50"], "o", color=BLUE, markersize=3.5, clip_on=False)
 
     date_axis(panel, analyses.table.calendar, first, rows[-1])
-    set_vertical_range(panel, *_range_with_bands(values, gaps))
+    set_vertical_range(panel, *range_with_bands(values, gaps))
     mark_off_scale(panel, rows, values)
 
 

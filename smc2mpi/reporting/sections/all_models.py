@@ -12,7 +12,8 @@ from smc2mpi.analysis.summary.diagnostics import diagnostics_table
 from smc2mpi.record.stored import Stored, StoredRun
 from smc2mpi.reporting.blocks import Block, image, split_among_figures, text_table
 from smc2mpi.reporting.plots.comparison import plot_bayes_factors, plot_scores
-from smc2mpi.reporting.plots.samplers import block_symbols, plot_ess
+from smc2mpi.reporting.plots.samplers import plot_ess
+from smc2mpi.reporting.words import unknowns_in_words
 
 _MOST_RUNS = 6  # in one figure of the ESS
 _MOST_MODELS_ACROSS = 4  # A table of more models has their names down the side.
@@ -47,8 +48,8 @@ def _main_settings(results: Stored) -> dict[str, str]:
         "lags": str(job.model.lags),
         "volatility": job.model.volatility,
         "shocks": job.model.shocks,
-        "A": job.model.impact,
-        "Minnesota ρ₁, ρ₂, ρ₃": problem.model.mean.tightness,
+        "impact matrix": job.model.impact,
+        "prior on own lags, on others, and its decay": problem.model.mean.tightness,
         "dates": f"{problem.date(0)} to {problem.date(T - 1)}",
         "explosive draws": f"{results.explosive_share:.0%}",
     }
@@ -108,9 +109,13 @@ def model_choice(comparison: ComparisonTables) -> Iterator[Block]:
     )
     if not comparison.scores.empty:
         yield from _forecast_accuracy(comparison)
-    yield (
-        f"The sections below follow the most probable, {ranking.index[0]}."
-        " A report on another's folder shows the same for that one."
+
+
+def whose_forecasts(comparison: ComparisonTables) -> str:
+    """Say which of several models the report follows."""
+    return (
+        f"This report follows {comparison.table.index[0]}, the most probable of the "
+        f"{len(comparison.table)} models. A report on another's folder shows the same for that one."
     )
 
 
@@ -157,8 +162,8 @@ def samplers(listed: RunsAndFits) -> Iterator[Block]:
         return
 
     caption = (
-        "Mixing of the impact matrix A, the coefficients Π and the other unknowns. "
-        "ESS is the worth in independent draws, and R-hat should be near 1."
+        "How well the chains mixed. The effective sample size, ESS, is what they are worth in "
+        "independent draws. R-hat compares the chains, and should be near 1."
     )
     if runs:
         caption += " For a run, these are the short chains of its last move."
@@ -166,16 +171,16 @@ def samplers(listed: RunsAndFits) -> Iterator[Block]:
 
 
 def _format_diagnostics(diagnostics: pd.DataFrame, listed: RunsAndFits) -> pd.DataFrame:
-    """Format diagnostics that are indexed by model and block, with the blocks' symbols."""
+    """Format diagnostics that are indexed by model and block, with words for the blocks."""
     columns = {
         "elements": diagnostics["elements"].map("{:,.0f}".format),
         "mean ESS": diagnostics["ess_mean"].map("{:,.0f}".format),
         "smallest ESS": diagnostics["ess_min"].map("{:,.0f}".format),
         "largest R-hat": diagnostics["rhat_max"].map("{:.3f}".format),
     }
-    symbols: dict[str, str] = {}
+    words: dict[str, str] = {}
     for stored in listed.values():
-        symbols |= block_symbols(stored)
+        words |= unknowns_in_words(stored)
 
-    table = pd.DataFrame(columns).rename(index=symbols, level="block")
+    table = pd.DataFrame(columns).rename(index=words, level="block")
     return table if len(listed) > 1 else table.droplevel("model")

@@ -1,10 +1,11 @@
-"""What the report says about one run or fit, topic by topic. Its shocks are in `shocks.py`."""
+"""What the report says about one run or fit, topic by topic. See also `outlook` and `shocks`."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator
 
 import numpy as np
 import pandas as pd
 
+from smc2mpi.analysis import rounding
 from smc2mpi.analysis.comparison.score_summary import summarise_scores
 from smc2mpi.analysis.summary.diagnostics import diagnostics_table
 from smc2mpi.analysis.summary.entering import empty_counts, how_series_enter
@@ -14,18 +15,13 @@ from smc2mpi.analysis.titles import transformation
 from smc2mpi.record.caveats import notes_on_results
 from smc2mpi.record.look_ahead import find_look_ahead
 from smc2mpi.record.stored import StoredRun
-from smc2mpi.reporting.analyses import Analyses
 from smc2mpi.reporting.blocks import Block, text_table
 from smc2mpi.reporting.plots.samplers import plot_convergence
-from smc2mpi.reporting.sections.shown_model import ShownModel
+from smc2mpi.reporting.sections.shown_model import OFF_SCALE, ShownModel
+from smc2mpi.reporting.words import unknowns_in_words
 
 _MOST_CELLS = 40  # in a table of empty cells or of outliers
-_MOST_PERIODS = 6  # in a table of forecasts
-_AT_PERIOD_ENDS = "A slower series is drawn as it is published, at the end of each period."
-_OFF_SCALE = "Any red arrowhead marks a value off the scale."
 _QUANTILE_HEADINGS = {"q50": "median", "q16": "16%", "q84": "84%", "q05": "5%", "q95": "95%"}
-_EXPONENTS_FROM = 1e9  # Numbers this large are written with an exponent.
-_MOST_DECIMALS = 8
 
 
 def data(model: ShownModel) -> Iterator[Block]:
@@ -34,13 +30,14 @@ def data(model: ShownModel) -> Iterator[Block]:
     names = analyses.table.names
     values = analyses.table.values
     prior = analyses.problem.calibration
+    deviations = np.nanstd(values, axis=0)
 
     columns = {
         "transformation": [transformation(analyses.table, name) for name in names],
-        "mean": _format_numbers(np.nanmean(values, axis=0)),
-        "standard deviation": _format_numbers(np.nanstd(values, axis=0)),
+        "mean": _in_units_of_series(np.nanmean(values, axis=0), deviations),
+        "standard deviation": _in_units_of_series(deviations, deviations),
         "empty cells": empty_counts(analyses.table),
-        "prior shock size": _format_numbers(np.sqrt(prior.scales)),
+        "prior shock size": _in_units_of_series(np.sqrt(prior.scales), deviations),
         "prior own lag": [f"{value:g}" for value in prior.persistence],
     }
     if prior.resolution.any():
@@ -51,43 +48,7 @@ def data(model: ShownModel) -> Iterator[Block]:
 
     yield from how_series_enter(analyses.problem)
     yield from notes_on_results(analyses.results)
-    yield from model.images_by_series("data", f"The data as modelled{model.tag}. {_OFF_SCALE}")
-
-
-def forecast(model: ShownModel) -> Iterator[Block]:
-    """Yield fan charts, a table of three horizons, and one of the slow series by period."""
-    analyses = model.analyses
-    on_periods = f" {_AT_PERIOD_ENDS}" if analyses.table.aggregations else ""
-    yield from model.images_by_series(
-        "forecast",
-        f"Forecasts from {analyses.last_date}{model.tag}. The bands hold parameter, volatility "
-        f"and shock uncertainty.{on_periods} {_OFF_SCALE}",
-    )
-
-    horizons = [1, analyses.forecast_horizon // 2, analyses.forecast_horizon]
-    shown = analyses.forecast[analyses.forecast["horizon"].isin(horizons)]
-    shown = without_slow_series(shown, analyses.table)
-    if not shown.empty:
-        caption = f"Median forecasts, with 68% bands{model.tag}."
-        yield text_table(caption, _forecasts_by_series(analyses, shown))
-
-    aggregations = analyses.table.aggregations
-    frequencies = {name: aggregation.frequency for name, aggregation in aggregations.items()}
-    frequency_of_row = analyses.forecast["series"].map(frequencies)
-    for frequency, rows in analyses.forecast.groupby(frequency_of_row):
-        latest = rows.groupby("series").tail(_MOST_PERIODS)
-        caption = f"Median forecasts of the {frequency} series, with 68% bands{model.tag}."
-        yield text_table(caption, _forecasts_by_series(analyses, latest))
-
-
-def _forecasts_by_series(analyses: Analyses, quantiles: pd.DataFrame) -> pd.DataFrame:
-    """Format forecasts with a row for each series and a column for each date."""
-    by_series = quantiles.set_index("date").groupby("series")
-    names = [name for name in analyses.table.names if name in by_series.groups]
-    table = pd.DataFrame([_format_forecasts(by_series.get_group(name)) for name in names])
-    table.index = pd.Index([analyses.title(name) for name in names], name="series")
-    dates = quantiles.sort_values("horizon")["date"].unique()
-    return table[dates].fillna("")
+    yield from model.images_by_series("data", f"The data as modelled{model.tag}. {OFF_SCALE}")
 
 
 def nowcast(model: ShownModel) -> Iterator[Block]:
@@ -105,7 +66,7 @@ def latent_values(model: ShownModel) -> Iterator[Block]:
     if names:
         caption = (
             f"The latent {model.periods}{model.tag}, given the whole sample. Each published value "
-            f"is drawn across its period. {_OFF_SCALE}"
+            f"is drawn across its period. {OFF_SCALE}"
         )
         yield from model.images_by_series("missing", caption, names, stem="latent")
 
@@ -149,22 +110,19 @@ def parameters(model: ShownModel) -> Iterator[Block]:
     """Yield tables of each shock's own parameters and of the shrinkage, and then any outliers."""
     analyses = model.analyses
     table = parameter_table(analyses.draws, analyses.table).set_index("series")
-    titles = {unknown.name: unknown.title for unknown in analyses.problem.model.unknowns}
-    table["title"] = table["parameter"].map(titles)
-    table["text"] = [
-        _median_with_band(*_format_numbers([row.q50, row.q05, row.q95]))
-        for row in table.itertuples()
-    ]
+    table["title"] = table["parameter"].map(unknowns_in_words(analyses.results))
 
     of_series = table[table.index != ""]
     if not of_series.empty:
-        columns = {title: rows["text"] for title, rows in of_series.groupby("title", sort=False)}
+        by_title = of_series.groupby("title", sort=False)
+        columns = {title: _medians_with_bands(rows).to_list() for title, rows in by_title}
+        labels = pd.Index(map(analyses.label, analyses.table.names), name="series")
         caption = f"Each shock's parameters{model.tag}: medians, with 90% bands."
-        yield text_table(caption, pd.DataFrame(columns))
+        yield text_table(caption, pd.DataFrame(columns, labels))
 
     shared = table[table.index == ""]
     if not shared.empty:
-        texts = shared.set_index("title").rename_axis("")["text"]
+        texts = _medians_with_bands(shared.set_index("title").rename_axis(""))
         caption = f"The shrinkage{model.tag}. A smaller variance is a tighter prior."
         yield text_table(caption, texts.to_frame("median, with 90% band"))
 
@@ -204,12 +162,15 @@ def calibration(model: ShownModel) -> Iterator[Block]:
     columns = {
         "forecasts": scores["forecasts"],
         "log score": scores["log_score"].map("{:.3f}".format),
-        "CRPS": _format_numbers(scores["crps"]),
-        "median's absolute error": _format_numbers(scores["median_mae"]),
+        "CRPS": _in_units_of_series(scores["crps"], scores["crps"]),
+        "median's absolute error": _in_units_of_series(scores["median_mae"], scores["crps"]),
         "in 68% band": scores["coverage_68"].map("{:.0%}".format),
         "in 90% band": scores["coverage_90"].map("{:.0%}".format),
     }
-    caption = f"Mean scores of the one-step forecasts{model.tag}."
+    caption = (
+        f"Mean scores of the one-step forecasts{model.tag}. A higher log score is better, and a "
+        "lower CRPS, which is the absolute error of the whole distribution."
+    )
     if results.table.aggregations:
         caption += " For a slower series they are those made one date before its period ends."
     if scores["noisy"].any():
@@ -234,37 +195,29 @@ def convergence(model: ShownModel) -> Iterator[Block]:
     )
 
 
-def _format_numbers(values: Sequence[float] | np.ndarray) -> list[str]:
-    """Format each value to three significant digits, or as a whole number from 100 up."""
-    texts = []
-    for value in values:
-        if 100 <= abs(value) < _EXPONENTS_FROM:
-            texts.append(f"{value:,.0f}")
-        else:
-            texts.append(f"{value:#.3g}".rstrip("."))
-    return texts
-
-
 def _format_quantiles(quantiles: pd.DataFrame) -> pd.DataFrame:
-    """Format the median and the edges of the bands, under their headings."""
-    columns = {
-        heading: _format_numbers(quantiles[name]) for name, heading in _QUANTILE_HEADINGS.items()
-    }
-    return pd.DataFrame(columns, index=quantiles.index)
+    """Format the median and the bands, indexed by date and series, with each series' decimals."""
+    decimals = quantiles.groupby(level="series").apply(rounding.decimals_for_bands)
+    rows = [
+        [rounding.rounded(row[name], decimals[series]) for name in _QUANTILE_HEADINGS]
+        for (_, series), row in quantiles.iterrows()
+    ]
+    return pd.DataFrame(rows, quantiles.index, list(_QUANTILE_HEADINGS.values()))
 
 
-def _format_forecasts(quantiles: pd.DataFrame) -> pd.Series:
-    """Format medians and 68% bands, with decimals that show the narrowest width to two digits."""
-    narrowest = (quantiles["q84"] - quantiles["q16"]).min()
-    exponent = np.floor(np.log10(max(narrowest, 1e-12)))  # Zero has no logarithm.
-    decimals = int(np.clip(1 - exponent, 0, _MOST_DECIMALS))
-
-    largest = quantiles[["q16", "q84"]].abs().max(axis=None)
-    style = f"z,.{decimals}f" if largest < _EXPONENTS_FROM else ".3g"
-    texts = quantiles[["q50", "q16", "q84"]].map(lambda value: format(value, style))
-    cells = [_median_with_band(row.q50, row.q16, row.q84) for row in texts.itertuples()]
-    return pd.Series(cells, index=quantiles.index)
+def _medians_with_bands(quantiles: pd.DataFrame) -> pd.Series:
+    """Format medians and 90% bands, all with the same decimals."""
+    decimals = rounding.even_decimals(quantiles["q95"] - quantiles["q05"])
+    cells = [
+        f"{rounding.rounded(row.q50, decimals)}  {rounding.band(row.q05, row.q95, decimals)}"
+        for row in quantiles.itertuples()
+    ]
+    return pd.Series(cells, quantiles.index)
 
 
-def _median_with_band(median: str, low: str, high: str) -> str:
-    return f"{median}  [{low}, {high}]"
+def _in_units_of_series(values: Iterable[float], sizes: Iterable[float]) -> list[str]:
+    """Format a value for each series, with the decimals that suit that series' typical size."""
+    return [
+        rounding.rounded(value, max(rounding.even_decimals([size]), 2 * int(size < 100)))
+        for value, size in zip(values, sizes, strict=True)
+    ]

@@ -6,6 +6,7 @@ from typing import NamedTuple
 from smc2mpi.reporting.analyses import Analyses
 from smc2mpi.reporting.blocks import Block, split_among_figures
 from smc2mpi.reporting.plots.decompositions import plot_connectedness, plot_historical_decomposition
+from smc2mpi.reporting.plots.historical_bars import plot_historical_bars
 from smc2mpi.reporting.plots.responses import plot_responses, plot_variance_decomposition
 from smc2mpi.reporting.sections.shown_model import MOST_SERIES, ShownModel
 
@@ -75,6 +76,13 @@ def history(model: ShownModel) -> Iterator[Block]:
     analyses = model.analyses
     if not analyses.identified or analyses.identified.generalised:
         return
+
+    caption = f"What the shocks have added to each series lately{model.tag}."
+    for suffix, names in split_among_figures(analyses.table.names, MOST_SERIES):
+        yield model.image(
+            f"historical-bars{suffix}", caption, plot_historical_bars(analyses, names)
+        )
+        caption = "Continued."
 
     caption = (
         f"What each identified shock has added to each series{model.tag}, beside the effect of "

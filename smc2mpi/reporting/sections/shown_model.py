@@ -10,6 +10,7 @@ from smc2mpi.reporting.blocks import Image, image, split_among_figures
 from smc2mpi.reporting.plots.by_name import PLOTS_BY_SERIES
 
 MOST_SERIES = 18  # in one figure; the others continue in further ones
+OFF_SCALE = "Any red arrowhead marks a value off the scale."
 
 _PERIODS = {
     "monthly": "months",

@@ -2,6 +2,7 @@
 
 from smc2mpi.record.history import History
 from smc2mpi.record.problem import Problem, stored_problem
+from smc2mpi.record.rounds import forget_rounds
 from smc2mpi.record.tables import write_tables
 from smc2mpi.runner.driver import Driver
 from smc2mpi.runner.failures import named_failures
@@ -27,6 +28,7 @@ def run(problem: Problem, driver: Driver) -> None:
             restart = scatter_restart(last_move, team)
             driver.progress.say(f"Resuming at {_place_in_words(problem, restart)}.")
         else:
+            team.on_root(lambda: forget_rounds(driver.folder.path))
             restart = first_restart(problem.target(), team)
 
         history = History.from_tree(earlier.tree) if earlier.tree else History.empty(problem)

@@ -55,6 +55,11 @@ class Sequential:
         self._forecaster = Forecaster(target, history.forecasts, driver.team)
         self._dates_at_start = restart.position.seen // problem.sample.K  # where progress is 0%
 
+    @property
+    def problem(self) -> Problem:
+        """The job and the data whose results it will write."""
+        return self._problem
+
     def run(self) -> None:
         """Go on to the end of the data, and write the results. Collective."""
         driver = self._driver

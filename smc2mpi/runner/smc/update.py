@@ -6,9 +6,11 @@ a bridge from the old posterior to the new one, and a new vintage begins. A fill
 withdrawn value and a series' first held stretch count as revisions.
 
 The work has a checkpoint of its own, named after the old and the new table. Nothing else in the
-folder changes until results.h5 is replaced in one step, so a failed update leaves the run as it
-was.
+folder counts as changed until results.h5 is replaced in one step, so a failed update leaves the run
+as it was. What `news` needs of the old results is kept beforehand; see `record/rounds.py`.
 """
+
+from pathlib import Path
 
 import numpy as np
 
@@ -17,6 +19,7 @@ from smc2mpi.model.bridge import Bridge, relabel_latent
 from smc2mpi.record.digests import digest, whole_digest
 from smc2mpi.record.history import History, Vintage
 from smc2mpi.record.problem import Problem, stored_problem
+from smc2mpi.record.rounds import keep_round, last_release
 from smc2mpi.runner.driver import Driver
 from smc2mpi.runner.failures import named_failures
 from smc2mpi.runner.requests import Release
@@ -29,8 +32,20 @@ from smc2mpi.samplers.revision import Crossing, Revision, step_onto
 from smc2mpi.samplers.smc2 import Restart
 from smc2mpi.storage.checkpoint import Checkpoint
 from smc2mpi.storage.draws import read_record
-from smc2mpi.storage.folder import Folder, only_folder
+from smc2mpi.storage.folder import Folder, run_folders
 from smc2mpi.storage.tree import Tree
+
+
+def runs_to_update(path: Path) -> dict[str, int]:
+    """Return the number of chains of each run in a folder, by name. A single run is named ''."""
+    chains = {}
+    for folder in run_folders(path):
+        if not folder.results.exists():
+            raise InputError(f"{folder.path} is not finished. Resume it before updating it.")
+        name = "" if folder.path == path else folder.path.name
+        record = read_record(folder.results, skip=("posterior",))
+        chains[name] = stored_problem(record).chains
+    return chains
 
 
 def update(release: Release, driver: Driver) -> None:
@@ -44,12 +59,12 @@ def update(release: Release, driver: Driver) -> None:
         old = stored_problem(results)
         return old, with_release(old, release, driver)
 
-    team.on_root(lambda: _refuse_unfinished(folder))
     with driver.holding_folder():
         old, new = team.on_root(read_problems)
         if _has_same_data(old, new):
             driver.progress.say(f"{folder.path} already holds these data.")
             team.on_root(lambda: restore_tables(folder, results))
+            team.on_root(lambda: _keep_unchanged_round(old, release, folder))
         else:
             _carry_on(old, new, results, release, driver)
 
@@ -64,9 +79,10 @@ def _has_same_data(old: Problem, new: Problem) -> bool:
     return same_levels and whole_digest(old.table) == whole_digest(new.table)
 
 
-def _refuse_unfinished(folder: Folder) -> None:
-    if not only_folder(folder.path).results.exists():
-        raise InputError(f"{folder.path} is not finished. Resume it before updating it.")
+def _keep_unchanged_round(problem: Problem, release: Release, folder: Folder) -> None:
+    """Count a release that changes nothing as a round. A repeated command keeps its news."""
+    if last_release(folder.path, problem) != release.file_names:
+        keep_round(folder.path, problem, release.file_names)
 
 
 def _carry_on(old: Problem, new: Problem, results: Tree, release: Release, driver: Driver) -> None:
@@ -76,6 +92,8 @@ def _carry_on(old: Problem, new: Problem, results: Tree, release: Release, drive
     driver.checkpoint = Checkpoint(driver.folder.path / name)
     with named_failures(new):
         sequential = _Update(old, new, driver).reach_new_history(results, release)
+        folder = driver.folder.path
+        driver.team.on_root(lambda: keep_round(folder, sequential.problem, release.file_names))
         sequential.run()
 
     driver.checkpoint = Checkpoint(driver.folder.checkpoint)

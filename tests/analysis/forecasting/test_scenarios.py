@@ -5,9 +5,9 @@ from scipy import stats
 
 from smc2mpi.analysis.forecasting.conditioning import log_density
 from smc2mpi.analysis.forecasting.forecasts import forecast
+from smc2mpi.analysis.forecasting.futures import free_futures
 from smc2mpi.analysis.forecasting.scenario_file import read_scenario
-from smc2mpi.analysis.forecasting.simulate import Outlook
-from smc2mpi.analysis.forecasting.steering import targets_of
+from smc2mpi.analysis.forecasting.targets import targets_of
 from smc2mpi.data.read import read_table
 from smc2mpi.errors import InputError
 from smc2mpi.job.data import DataSettings
@@ -19,9 +19,17 @@ from tests.analysis.known_models import (
     random_draws,
     repeated,
 )
+from tests.support.monte_carlo import assert_means
 
 SCENARIO = pd.DataFrame({"y2": [None, 6.0], "y0": [-2.0, 3.0]}, ["2021-02", "2021-04"])
 FIXED, VALUES = [3, 9, 11], np.array([-2.0, 3.0, 6.0])  # in the stacked future of three series
+
+
+def fixed_cells(scenario, table):
+    """Each condition's position in the stacked future, and its value."""
+    conditions = read_scenario(scenario, table).conditions
+    rows = len(table.values)
+    return [(3 * (c.place.last_row - rows) + c.place.series, c.lower) for c in conditions]
 
 
 def test_free_cells_follow_dense_gaussian_conditioning():
@@ -47,24 +55,18 @@ def test_the_density_is_the_dense_one_under_changing_volatility():
     table = make_table()
     draws = random_draws(table, 2, 5)
     log_lambda = np.random.default_rng(0).normal(0, 2, (5, 6, 3))
-    recent = np.tile(table.values[-2:], (5, 1, 1))
-    outlook = Outlook(
-        draws.slopes,
-        draws.drifts(np.empty((log_lambda.shape[1], 0))),
-        np.linalg.inv(draws.A),
-        recent,
-        np.exp(log_lambda / 2),
-    )
-    targets = targets_of(read_scenario(SCENARIO, table, 6), "model", draws, table)
-    densities = log_density(outlook, targets, np.random.default_rng(0))
+    free = free_futures(draws, table, np.empty((6, 0)), seed=0)
+    free = free._replace(outlook=free.outlook._replace(deviations=np.exp(log_lambda / 2)))
+    targets = targets_of(read_scenario(SCENARIO, table).lengthened(6), draws, table)
+    densities = log_density(free, targets, np.random.default_rng(0))
     for s, density in enumerate(densities):
         mean, cov = dense_future(table, draws, s, log_lambda[s])
         dense = stats.multivariate_normal(mean[FIXED], cov[np.ix_(FIXED, FIXED)])
         assert density == pytest.approx(dense.logpdf(VALUES))
 
 
-def test_parameters_and_nowcasts_are_reweighted_by_the_scenarios_density():
-    table = make_table(gaps=[(-1, 2)])
+def test_parameters_are_reweighted_by_the_scenarios_density():
+    table = make_table()
     models = random_draws(table, 2, 6)
     weights, first = np.empty(6), np.empty((6, 2))
     for s in range(6):
@@ -76,12 +78,11 @@ def test_parameters_and_nowcasts_are_reweighted_by_the_scenarios_density():
     weights /= weights.sum()
     result = forecast(repeated(models, 1000), table, horizon=4, scenario=SCENARIO)
     assert result.ess == pytest.approx(1000 / (weights @ weights))
-    # The nowcast tells which model each path came from.
-    origins = result.draws.values[:, 0, 2, None] == models.missing[:, 0]
-    np.testing.assert_allclose(origins.sum(axis=0), 6000 * weights, atol=1)
-    mean, variance = (origins @ first).T
-    standardised = (result.draws.values[:, 1, 1] - mean) / np.sqrt(variance)
-    assert_gaussian_moments(standardised[:, None], 0, np.eye(1))
+    mean = weights @ first[:, 0]
+    variance = weights @ (first[:, 1] + (first[:, 0] - mean) ** 2)
+    found = result.draws.values[:, 0, 1]
+    assert abs(first[:, 0].mean() - mean) > 10 * np.sqrt(variance / 6000)  # without the weights
+    assert_means(np.column_stack([found, (found - mean) ** 2]), np.array([mean, variance]))
 
 
 def test_a_large_fixed_value_raises_later_volatility_as_quadrature_says():
@@ -102,7 +103,7 @@ def test_an_implausible_scenario_is_warned_about():
     table = make_table()
     result = forecast(random_draws(table, 1, 500), table, scenario=SCENARIO * 100)
     assert result.ess < 2
-    assert result.notes[-1].startswith("Warning")
+    assert any(note.startswith("Warning") for note in result.notes)
     with pytest.raises(InputError, match="model units"):
         forecast(random_draws(table, 1, 5), table, scenario=SCENARIO * 1e200)
 
@@ -118,8 +119,7 @@ def test_files_and_frames_give_the_same_conditions(tmp_path):
         SCENARIO.reindex(["2020-12", *SCENARIO.index]).assign(y1=np.nan),
     ]
     for scenario in [*tmp_path.iterdir(), str(tmp_path / "plain.csv"), *frames]:
-        conditions = read_scenario(scenario, make_table(), 4)
-        np.testing.assert_array_equal(conditions[0], [*np.divmod(FIXED, 3), VALUES])
+        assert fixed_cells(scenario, make_table()) == list(zip(FIXED, VALUES, strict=True))
 
 
 @pytest.mark.parametrize(
@@ -131,7 +131,7 @@ def test_one_row_is_enough_at_any_frequency(tmp_path, frequency, date):
         table = read_table(DataSettings(), table.frame().reset_index(drop=True))
     (tmp_path / "one.csv").write_text(f"date,y1\n{date},1.5\n")
     for scenario in (tmp_path / "one.csv", pd.DataFrame({"y1": [1.5]}, [date])):
-        np.testing.assert_array_equal(read_scenario(scenario, table, 2)[0], [[1], [1], [1.5]])
+        assert fixed_cells(scenario, table) == [(4, 1.5)]
 
 
 @pytest.mark.parametrize(
@@ -139,13 +139,11 @@ def test_one_row_is_enough_at_any_frequency(tmp_path, frequency, date):
     [
         ("date,y11\n2021-01,1", "no series 'y11'. Did you mean 'y1'"),
         ("date,y1\n2020-12,1", "from 2021-01 on"),
-        ("date,y1\n2022-01,1", "horizon 13"),
         ("date,y1\n2021-01,1\n2021-01,2", "'y1' is fixed twice at 2021-01"),
         ("date,y1\n2021-01,\n", "every cell is blank"),
         ("date,y1\n2021-01,1\n2021-02,high", "'high', which is not a number"),
         ("date,y1\n2021-01,inf", "infinite"),
         ("date,y1\nsoon,1", "'soon' is not a date"),
-        ("date,y1\n2021Q1,1", "whole quarter"),
         ("y0,y1\n1.5,2", "column of dates"),
         (None, "Cannot read"),
     ],
@@ -154,5 +152,5 @@ def test_a_bad_scenario_is_refused_with_its_cause(tmp_path, text, message):
     if text:
         (tmp_path / "bad.csv").write_text(text)
     with pytest.raises(InputError, match=f"^scenario: .*{message}") as caught:
-        read_scenario(tmp_path / "bad.csv", make_table(), 12)
+        read_scenario(tmp_path / "bad.csv", make_table())
     assert "data.missing" not in str(caught.value)

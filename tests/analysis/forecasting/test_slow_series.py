@@ -2,7 +2,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from smc2mpi.analysis.forecasting import forecasts
+from smc2mpi.analysis.forecasting import futures
 from smc2mpi.analysis.forecasting.forecasts import forecast
 from smc2mpi.errors import InputError
 from tests.analysis.known_models import make_table, random_draws
@@ -20,7 +20,7 @@ def test_the_true_months_give_the_values_that_will_be_published(
     world = economy("2021-01", out_until, transform, method, span)
     draws = draws_with_true_months(world, lags=1, count=1)
     future = world.months["2021-02":"2022-12"].to_numpy()[None]
-    monkeypatch.setattr(forecasts, "simulate", lambda outlook, shocks: future)
+    monkeypatch.setattr(futures, "simulate", lambda outlook, shocks: future)
 
     levels = world.levels
     transformed = np.log(levels) if "log" in transform else levels
@@ -107,5 +107,3 @@ def test_a_scenario_may_date_a_slow_series_by_its_period(dates):
     by_period = forecast(draws, world.table, scenario=pd.DataFrame(cells, dates))
     by_month = forecast(draws, world.table, scenario=pd.DataFrame(cells, ["2021-03", "2021-06"]))
     np.testing.assert_array_equal(by_period.draws, by_month.draws)
-    with pytest.raises(InputError, match="whole quarter"):
-        forecast(draws, world.table, scenario=pd.DataFrame({"x": [1.0]}, dates[:1]))

@@ -177,10 +177,17 @@ def test_a_scenario_may_come_in_any_layout(tmp_path, layout, frequency, steps, f
     frame = example(frequency)
     table, dates = read_table(DataSettings(), frame), [frame.index[-1] + 1 + h for h in steps]
     (path := tmp_path / "scenario.csv").write_text(text_of(layout(dates, fixed)))
-    np.testing.assert_array_equal(read_scenario(path, table, 4)[0], conditions)
+    np.testing.assert_array_equal(fixed_cells(path, table), conditions)
     path.write_text(text_of(layout(dates, fixed | {"gdpp": [1] * len(steps)})))
     with pytest.raises(InputError, match="no series 'gdpp'"):
-        read_scenario(path, table, 4)
+        read_scenario(path, table)
+
+
+def fixed_cells(path, table):
+    """The conditions' steps ahead, series and values."""
+    conditions = read_scenario(path, table).conditions
+    steps = [one.place.last_row - len(table.values) for one in conditions]
+    return [steps, [one.place.series for one in conditions], [one.lower for one in conditions]]
 
 
 @pytest.mark.parametrize(
@@ -197,7 +204,7 @@ def test_a_scenario_may_come_in_any_layout(tmp_path, layout, frequency, steps, f
 def test_a_scenario_may_write_its_dates_as_data_do(tmp_path, text):
     (tmp_path / "scenario.csv").write_text(text)
     table = read_table(DataSettings(), example("Q"))
-    conditions = read_scenario(tmp_path / "scenario.csv", table, 4)[0]
+    conditions = fixed_cells(tmp_path / "scenario.csv", table)
     np.testing.assert_array_equal(conditions, [[1], [0], [1.5]])
 
 

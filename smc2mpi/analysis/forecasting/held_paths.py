@@ -1,0 +1,74 @@
+"""A series with a stated path needs a resolution, as it would if a smooth path were data.
+
+Without one, its volatility could fall without bound along the path. See `model/held.py`.
+"""
+
+from collections import Counter
+from dataclasses import replace
+
+import numpy as np
+
+from smc2mpi.analysis.forecasting.scenario_file import Scenario
+from smc2mpi.analysis.units import is_growth_rate
+from smc2mpi.arrays import Array
+from smc2mpi.data.series.transforms import ROWS_LOST, apply, undo
+from smc2mpi.data.table import Table
+from smc2mpi.model.held import find_held, log_usual_variances
+
+# A path that is not held may still be fitted exactly, as a straight line is. Its resolution is this
+# share of the series' usual change, which is too little to matter unless the volatility collapses.
+_SHARE_OF_USUAL_CHANGE = 0.05
+_SHORTEST_PATH = 3  # fixed values
+
+
+def resolutions_given(scenario: Scenario, table: Table, floors: Array) -> dict[int, float]:
+    """Return a resolution for each series that has a stated path, and as yet no floor (K,)."""
+    longer = _with_fixed_values(scenario, table)
+    usual_changes = np.exp(log_usual_variances(table) / 2)
+    counts = Counter(one.place.series for one in scenario.conditions if one.is_fixed)
+    found = {}
+    for k in sorted(counts):
+        if floors[k] > 0:
+            continue
+        held = find_held(longer, k)
+        if held is not None and held.last >= len(table.values):
+            found[k] = held.resolution
+        elif counts[k] >= _SHORTEST_PATH:
+            found[k] = float(f"{_SHARE_OF_USUAL_CHANGE * usual_changes[k]:.1g}")
+    return found
+
+
+def _with_fixed_values(scenario: Scenario, table: Table) -> Table:
+    """Return the table, lengthened by what the scenario fixes at single dates."""
+    rows = len(table.values)
+    earlier_rows = len(table.levels) - rows
+    stated = np.full((scenario.horizon, len(table.names)), np.nan)
+    for condition in scenario.conditions:
+        place = condition.place
+        if condition.is_fixed and not place.is_average(table) and place.last_row >= rows:
+            stated[place.last_row - rows, place.series] = condition.lower
+
+    values = np.full(stated.shape, np.nan)
+    levels = np.full(stated.shape, np.nan)
+    for k, transform in enumerate(table.transforms):
+        is_due = table.schedule.is_due(-earlier_rows, rows + scenario.horizon)[:, k]
+        history = table.levels[is_due[: -scenario.horizon], k]
+        steps = np.flatnonzero(is_due[-scenario.horizon :])
+        path = stated[steps, k]
+        if scenario.units == "model":
+            values[steps, k] = path
+            levels[steps, k] = undo(path, history, transform, table.scales[k])
+        elif is_growth_rate(scenario.units, transform):
+            values[steps, k] = path  # Its repeats are all that matters.
+        else:
+            recent = history[len(history) - ROWS_LOST[transform] :]
+            transformed = apply(np.append(recent, path), transform, table.scales[k])
+            values[steps, k] = transformed[len(recent) :]
+            levels[steps, k] = path
+
+    return replace(
+        table,
+        values=np.vstack([table.values, values]),
+        levels=np.vstack([table.levels, levels]),
+        calendar=table.calendar.slice(0, rows + scenario.horizon),
+    )
