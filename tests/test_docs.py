@@ -33,6 +33,7 @@ AFTER_TUTORIAL = [
     for name in ("own-data", "choose-a-model", "fit", "conditional-forecasts", "update")
 ]
 SLOW = [DOCS / "how-to/identify-shocks.md"]
+ROUND = DOCS / "how-to/forecast-round.md"
 VINTAGES = ("2021-04", "2022-09")
 SMALL = {
     "smc.chains": 3,
@@ -108,8 +109,15 @@ def write_imitation_of_fred_md(path, vintage):
             "GS5": 1 + yield_changes.cumsum() - yield_changes.sum(),
         }
     )
+    levels["FEDFUNDS"] = (
+        levels["GS5"] + np.random.default_rng(1).normal(0, 0.1, len(dates))
+    ).round(2)
     rows = levels[dates < vintage].to_csv(header=False, date_format="%m/%d/%Y", lineterminator="\n")
-    path.write_text(f"sasdate,{','.join(levels)}\nTransform:,5,2,6,2\n{rows}", encoding="utf-8")
+    path.write_text(f"sasdate,{','.join(levels)}\nTransform:,5,2,6,2,2\n{rows}", encoding="utf-8")
+
+    noise = np.random.default_rng(2).normal(0, 0.003, len(dates))
+    gdp = (levels["INDPRO"] * np.exp(noise))[dates < vintage].resample("QS").mean()[:-1]
+    gdp.rename("GDPC1").rename_axis("observation_date").to_csv(path.with_name(f"gdp-{vintage}.csv"))
 
 
 @pytest.fixture(scope="module", params=["simulated", "fred-md"])
@@ -148,12 +156,21 @@ def test_guides_that_go_on_from_the_tutorial(page, after_tutorial, tmp_path):
     follow(page, shutil.copytree(after_tutorial, tmp_path / "copy"))
 
 
+@pytest.mark.long
+def test_the_forecast_round(tmp_path):
+    for vintage in VINTAGES:
+        write_imitation_of_fred_md(tmp_path / f"{vintage}.csv", vintage)
+    follow(ROUND, tmp_path)
+    made = {path.name for path in tmp_path.iterdir()}
+    assert {"fans.png", "news.png", "tightening-difference.png", "round.xlsx"} <= made
+
+
 @pytest.mark.parametrize(
     "page",
     [
         pytest.param(page, id=name_of(page), marks=[pytest.mark.long] if page in SLOW else [])
         for page in PAGES
-        if page not in (tutorial.PAGE, *AFTER_TUTORIAL)
+        if page not in (tutorial.PAGE, ROUND, *AFTER_TUTORIAL)
     ],
 )
 def test_other_pages(page, tmp_path):
