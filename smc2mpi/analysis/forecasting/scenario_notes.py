@@ -5,7 +5,9 @@ from collections.abc import Mapping
 import numpy as np
 
 from smc2mpi.analysis.bands import LOW_ESS
+from smc2mpi.analysis.forecasting.futures import Futures
 from smc2mpi.analysis.forecasting.scenario_file import Condition, Scenario
+from smc2mpi.analysis.forecasting.targets import Targets
 from smc2mpi.analysis.units import units_in_words
 from smc2mpi.arrays import Array
 from smc2mpi.data.series.transforms import LOGARITHMIC
@@ -14,6 +16,8 @@ from smc2mpi.data.table import Table
 _IMPLAUSIBLE_SHOCK = 4  # standard deviations: an intervention that needs more brings a warning
 _NEGLIGIBLE_SHARE = 0.05  # of the paths: so few lie beyond the outermost band
 _NOTABLE_RATIO = 2  # between a shock's standard deviations with and without the scenario
+_FORESEEN_RATIO = 1 / 3  # the same, below which the model takes a path as foreseen
+_BASELINE_RANGE = (0.01, 0.99)  # quantiles
 _ANY_SHOCK = (
     "All other cells follow their joint distribution given the data and these values; every shock"
     " may contribute."
@@ -84,6 +88,33 @@ def on_learned_volatility(given: Array, free: Array, table: Table) -> list[str]:
         "The scenario changes the volatilities, and so the width of the bands. By its end the"
         f" shocks are so many times their size in the baseline: {listed}. If the path is smooth"
         " only because it was written down that way, switch learning off."
+    ]
+
+
+def on_foreseen_path(given: Futures, free: Futures, targets: Targets, table: Table) -> list[str]:
+    """Warn if the model foresees a smooth path by sending other series to extremes.
+
+    It gains much likelihood by fitting a path with no noise exactly, whatever that takes.
+    """
+    last = targets.dates_reached - 1
+    is_stated = np.isin(np.arange(len(table.names)), targets.series)
+    with_scenario = np.median(given.outlook.deviations[:, last], axis=0)
+    without = np.median(free.outlook.deviations[:, last], axis=0)
+    is_foreseen = is_stated & (with_scenario < _FORESEEN_RATIO * without)
+
+    values = given.paths()[:, last]
+    low, high = np.quantile(free.paths()[:, last], _BASELINE_RANGE, axis=0)
+    is_extreme = ~is_stated & (((values < low) | (values > high)).mean(axis=0) > 0.5)
+    if not (is_foreseen.any() and is_extreme.any()):
+        return []
+
+    def listed(which: Array) -> str:
+        return ", ".join(f"'{table.names[k]}'" for k in np.flatnonzero(which))
+
+    return [
+        f"Warning: The path of {listed(is_foreseen)} is so smooth that the model takes it as"
+        f" foreseen, and sends {listed(is_extreme)} far beyond the baseline to explain it. Such"
+        " forecasts are not plausible. Switch learning off, or give ranges."
     ]
 
 

@@ -95,7 +95,10 @@ def observe(
     on_volatility = scenario_notes.on_learned_volatility(
         deviations, free.outlook.deviations[:, last], question.table
     )
-    return steered._replace(notes=steered.notes + on_volatility)
+    on_path = scenario_notes.on_foreseen_path(
+        steered.futures, free, question.targets, question.table
+    )
+    return steered._replace(notes=steered.notes + on_volatility + on_path)
 
 
 def _reweight(question: Question, weights: Array, ess: float, rng: np.random.Generator) -> Steered:

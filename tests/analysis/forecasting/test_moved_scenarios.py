@@ -5,6 +5,7 @@ import pandas as pd
 import pytest
 
 import smc2mpi
+from jobs.benchmarks import rate_path
 from smc2mpi.analysis.forecasting import moving, steering
 from tests.support.monte_carlo import assert_agree, average
 
@@ -87,11 +88,11 @@ def test_a_long_rate_path_agrees_with_a_fit_that_has_it_as_data(tmp_path):
     history = data()[["output", "rate"]]
     steps = 0.4 + np.random.default_rng(1).normal(0, 0.3, 12)
     path = pd.DataFrame({"rate": history["rate"].iloc[-1] + steps.cumsum()}, MONTHS)
-    chains = fit(tmp_path / "gaps", pd.concat([history, path]), draws=3000).posterior["missing"]
+    chains = fit(tmp_path / "gaps", pd.concat([history, path]), draws=5000).posterior["missing"]
     quantiles = np.quantile(chains, [0.1, 0.5, 0.9], axis=(0, 1))
 
     results = fit(tmp_path / "history", history, draws=200)
-    forecasts = [results.forecast(scenario=path, draws=4000, seed=seed) for seed in range(3)]
+    forecasts = [results.forecast(scenario=path, draws=4000, seed=seed) for seed in range(5)]
     assert all("drawn again" in " ".join(one.notes) and one.ess > 800 for one in forecasts)
     ours = [shares_below(quantiles, chain) for chain in by_chain(map(free_cells, forecasts))]
     expected = [shares_below(quantiles, chain) for chain in chains.values]
@@ -105,5 +106,20 @@ def test_a_flat_or_straight_path_gets_a_resolution(tmp_path, step):
     path = pd.DataFrame({"rate": history["rate"].iloc[-1] + step * np.arange(1, 25)}, months)
     result = fit(tmp_path / "out", history, draws=20).forecast(scenario=path, draws=512)
     assert any("'rate' is taken to be recorded in steps" in note for note in result.notes)
-    assert any(note.startswith("Warning") for note in result.notes) == (result.ess < 200)
+    assert any("bands are unreliable" in note for note in result.notes) == (result.ess < 200)
     assert (result.draws.sel(series="rate") == path["rate"].to_numpy()).all()
+
+
+@pytest.mark.long
+def test_cuts_that_the_model_explains_by_absurd_unemployment_are_warned_about(fred_md, tmp_path):
+    job = {"data": {"path": str(fred_md("2026-01")), "start": "1985-01", "end": "2025-09"}}
+    job |= {"data.series": ["UNRATE", "FEDFUNDS"], "model.lags": 2, "mcmc.draws": 300}
+    results = smc2mpi.fit(job | rate_path.MODELS["recommended"], tmp_path / "out", quiet=True)
+    rates = results.data["FEDFUNDS"].iloc[-1] - 0.125 * np.arange(1, 25)
+    cuts = pd.DataFrame({"FEDFUNDS": rates}, rate_path.MONTHS)
+
+    for learning in (True, False):
+        result = results.forecast(scenario=cuts, draws=512, learning=learning)
+        is_absurd = (result.draws.sel(series="UNRATE")[:, -1] > 15).mean() > 0.5
+        assert is_absurd == learning
+        assert any("takes it as foreseen" in note for note in result.notes) == learning
