@@ -14,6 +14,7 @@ from smc2mpi.api import (
     forecast,
     init,
     load,
+    replay,
     report,
     run,
     simulate,
@@ -30,6 +31,7 @@ if TYPE_CHECKING:
     from smc2mpi.results import Results
     from smc2mpi.results.forecast import Forecast
     from smc2mpi.runner.status import Status
+    from smc2mpi.target_comparison import TargetComparison
 
 __all__ = [
     "Checked",
@@ -41,6 +43,7 @@ __all__ = [
     "Smc2mpiWarning",
     "Status",
     "Stopped",
+    "TargetComparison",
     "__version__",
     "check",
     "compare",
@@ -48,6 +51,7 @@ __all__ = [
     "forecast",
     "init",
     "load",
+    "replay",
     "report",
     "run",
     "simulate",
@@ -63,6 +67,7 @@ _LAZY_MODULES = {
     "Forecast": "results.forecast",
     "Results": "results",
     "Status": "runner.status",
+    "TargetComparison": "target_comparison",
 }
 
 

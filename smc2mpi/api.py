@@ -9,11 +9,12 @@ from __future__ import annotations
 from collections.abc import Mapping, Sequence
 from os import PathLike
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, TypeVar
+from typing import TYPE_CHECKING, Any, TypeVar, overload
 
 from smc2mpi.analysis.arguments import DEFAULT_DRAWS
+from smc2mpi.errors import InputError
 from smc2mpi.reliability import gathering, issues_warnings, warn
-from smc2mpi.runner.requests import Release, Request
+from smc2mpi.runner.requests import Release, Request, Span
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -24,6 +25,7 @@ if TYPE_CHECKING:
     from smc2mpi.results import Results
     from smc2mpi.results.forecast import Forecast
     from smc2mpi.runner.status import Status
+    from smc2mpi.target_comparison import TargetComparison
 
 Place = str | PathLike[str]
 _Value = TypeVar("_Value")
@@ -167,6 +169,56 @@ def update(
     sources = [Path(each) if isinstance(each, str | PathLike) else each for each in given]
     folders = update_all(Path(folder), Release(sources, end, rename or {}), max_time, quiet)
     return _one_or_all(load_all(folders), only=None)
+
+
+@issues_warnings
+def replay(
+    job: JobSource,
+    out: Place,
+    *,
+    start: str | None = None,
+    end: str | None = None,
+    data: pd.DataFrame | None = None,
+    overrides: Mapping[str, Any] | None = None,
+    only: str | None = None,
+    max_time: float | str | None = None,
+    quiet: bool = False,
+) -> Results | dict[str, Results]:
+    """Forecast in real time, from each vintage of the data as it was then known.
+
+    It trains on the first vintage, and carries the posterior through each later one. At every
+    vintage it makes backcasts, nowcasts and forecasts, which use nothing that came out later. The
+    job names the vintages in ``data.vintages``.
+
+    Called again, it resumes unfinished work, and takes in any vintages that have been added. Under
+    MPI, every process makes the same call and gets the same result or error.
+
+    Args:
+        job: The path of a TOML file, or a dictionary with the same keys, nested or dotted.
+        out: The folder for the results. Each alternative and seed gets a folder inside it.
+        start: The first vintage, such as ``"2004-01"``. By default the first that has every series.
+        end: The last vintage, by default the latest. Later ones still supply outcomes.
+        data: A DataFrame to use in place of ``data.vintages``, such as one with the columns
+            ``series``, ``date``, ``vintage`` and ``value``.
+        overrides: Dotted keys and values that win over the job's, like ``{"model.lags": 4}``.
+        only: The name of one of the job's alternatives and seeds, to take that one alone.
+        max_time: Stop, resumably, after this long: seconds, or text like ``"45m"`` or ``"2h"``.
+        quiet: Print no progress or notes. Python warnings are still issued.
+
+    Returns:
+        The ``Results`` of the last vintage, whose ``realtime`` has the forecasts from all. For a
+        job with alternatives or seeds, a dictionary of them by name, unless ``only`` is given.
+
+    Raises:
+        InputError: If the job or a vintage is bad, or the folder is in use or holds another job.
+        Stopped: After ``max_time``, Ctrl-C, or the signal TERM or USR1. The same call resumes.
+        Smc2mpiError: If the sampler fails, or a file cannot be written.
+    """
+    from smc2mpi.runner.launch import replay_all
+
+    request = Request(job, data, overrides, only)
+    folders = replay_all(request, Span(start, end), Path(out), max_time, quiet)
+    return _one_or_all(load_all(folders), only)
 
 
 @issues_warnings
@@ -342,28 +394,79 @@ def forecast(
     )
 
 
+@overload
+def compare(*folders: Place, start: str | None = None, end: str | None = None) -> Comparison: ...
+
+
+@overload
+def compare(
+    *folders: Place,
+    start: str | None = None,
+    end: str | None = None,
+    target: str,
+    units: str = "model",
+    by: str | None = None,
+    release: int | str = "first",
+    outside: Place | pd.DataFrame | None = None,
+) -> TargetComparison: ...
+
+
 @issues_warnings
-def compare(*folders: Place, start: str | None = None, end: str | None = None) -> Comparison:
-    """Compare finished runs by their marginal likelihoods and their forecasts' scores.
+def compare(
+    *folders: Place,
+    start: str | None = None,
+    end: str | None = None,
+    target: str | None = None,
+    units: str = "model",
+    by: str | None = None,
+    release: int | str = "first",
+    outside: Place | pd.DataFrame | None = None,
+) -> Comparison | TargetComparison:
+    """Compare finished runs by their marginal likelihoods, or by their forecasts of one series.
+
+    Marginal likelihoods can be compared only on the same data. To ask whether a series helps, or
+    to compare replays, name a ``target``.
 
     Args:
         *folders: The runs' folders. One folder may hold a job's alternatives and seeds.
         start: The first date to evaluate. By default, the first after the training sample.
         end: The last date to evaluate. By default, the last of the data.
+        target: The name of a series that all the models have, on which alone to judge them.
+        units: For replays, those in which the target is scored: ``"model"``, ``"yoy"`` or
+            ``"annualised"``, as for ``forecast``.
+        by: For replays, ``"quarter"`` or ``"year"``, to score averages over those periods.
+        release: For replays, the release that is the outcome: ``"first"``, a number such as 3, or
+            ``"latest"``.
+        outside: A file or a DataFrame of other people's forecasts of the target, in ``units``.
 
     Returns:
-        A ``Comparison``. Its ``summary()`` ranks the models.
+        A ``Comparison``, or with a ``target`` a ``TargetComparison``. Either has a ``summary()``.
 
     Raises:
         InputError: If a folder holds no finished run, or the runs cannot be compared, for example
             because their data differ.
     """
     from smc2mpi.analysis.comparison.find_runs import find_folders
+    from smc2mpi.analysis.realtime.outcomes import read_release
+    from smc2mpi.analysis.realtime.quantiles import Measure
+    from smc2mpi.analysis.targets.tables import Question, TargetTables
     from smc2mpi.comparison import Comparison
+    from smc2mpi.target_comparison import TargetComparison
+
+    measure = Measure(units, by)
+    if target is None and (measure != Measure() or release != "first" or outside is not None):
+        raise InputError(
+            "units, by, release and outside concern one series. Name it as the target."
+        )
 
     with gathering():  # The comparison has the runs' warnings, with their names.
         runs = {name: load(path) for name, path in find_folders(folders).items()}
-    return Comparison(runs, start=start, end=end)
+    if target is None:
+        return Comparison(runs, start=start, end=end)
+
+    question = Question(target, measure, read_release(release), start, end)
+    stored = {name: results._stored for name, results in runs.items()}
+    return TargetComparison(TargetTables(stored, question, outside))
 
 
 @issues_warnings
@@ -372,6 +475,8 @@ def report(
     out: Place | None = None,
     identification: Place | Mapping[str, Any] | None = None,
     units: str | None = None,
+    target: str | None = None,
+    outside: Place | pd.DataFrame | None = None,
 ) -> Path:
     """Write one HTML page on finished runs and fits, and each of its figures as a file.
 
@@ -383,6 +488,10 @@ def report(
             dictionary. By default the model's own shocks are shown.
         units: Those of the forecasts, as for ``Results.forecast``. By default ``"yoy"``, or
             ``"model"`` for data that have no reliable yearly growth.
+        target: The series whose past forecasts to show, as ``compare`` scores them. For replays it
+            is by default the first quarterly or annual series, or else the first. It is in
+            ``units`` if those are given, and otherwise as modelled.
+        outside: Other people's forecasts of the target, as for ``compare``.
 
     Returns:
         The path of the page, ``report.html``.
@@ -392,13 +501,14 @@ def report(
     """
     from smc2mpi.analysis.comparison.find_runs import find_folders
     from smc2mpi.record.stored import open_stored
+    from smc2mpi.reporting.contents import Choices
     from smc2mpi.reporting.output import write_report
 
     found = {name: open_stored(path) for name, path in find_folders(folders).items()}
     if out is None:
         parent = folders[0] if len(folders) == 1 else ""
         out = Path(parent, "report")
-    return write_report(found, Path(out), identification, units)
+    return write_report(found, Path(out), Choices(identification, units, target, outside))
 
 
 def simulate(

@@ -146,11 +146,11 @@ def last_levels(unpublished: Array, table: Table, k: int, length: int) -> Array:
     transform = table.transforms[k]
     extra_rows = len(table.levels) - len(table.values)  # The levels begin earlier than the values.
     period_ends = np.flatnonzero(table.schedule.is_due(-extra_rows, len(table.values))[:, k])
-    levels = [np.broadcast_to(level, count) for level in table.levels[period_ends, k]]
+    levels = list(table.levels[period_ends, k])  # Each becomes (S,) if it is drawn.
 
     def levels_before(period: int, n: int) -> Array:
         padding = [np.full(count, np.nan)] * max(n - period, 0)
-        available = levels[max(period - n, 0) : period]
+        available = [np.broadcast_to(level, count) for level in levels[max(period - n, 0) : period]]
         return np.array(padding + available).reshape(n, count).T
 
     for cell, (row, series) in enumerate(np.argwhere(is_unpublished(table))):

@@ -1,6 +1,7 @@
 """The commands that read several folders."""
 
 from pathlib import Path
+from typing import Any
 
 import click
 
@@ -9,6 +10,9 @@ from smc2mpi.cli import options
 from smc2mpi.cli.printing import show
 
 _folders = click.argument("folders", metavar="DIR...", nargs=-1, required=True, type=options.PATH)
+_outside = click.option(
+    "--outside", metavar="FILE", type=options.PATH, help="Others' forecasts of the target."
+)
 
 
 @click.command()
@@ -21,17 +25,30 @@ _folders = click.argument("folders", metavar="DIR...", nargs=-1, required=True, 
 )
 @click.option("--start", metavar="DATE", help="The first date to evaluate.")
 @click.option("--end", metavar="DATE", help="The last date to evaluate.")
+@click.option("--target", metavar="NAME", help="Compare the forecasts of this series alone.")
+@click.option(
+    "--units",
+    default="model",
+    type=click.Choice(["model", "yoy", "annualised"]),
+    help="Of the target.",
+)
+@click.option("--by", type=options.PERIODS, help="Average the target over calendar periods.")
+@click.option("--release", default="first", metavar="first|N|latest", help="To score against.")
+@_outside
 @options.on_first_rank
-def compare(
-    folders: tuple[Path, ...], out: Path | None, start: str | None, end: str | None
-) -> None:
-    """Choose among runs by their evidence. A DIR may hold a job's alternatives."""
-    comparison = api.compare(*folders, start=start, end=end)
-    show(comparison.summary())
-
+def compare(folders: tuple[Path, ...], out: Path | None, target: str | None, **asked: Any) -> None:
+    """Choose among runs by their evidence, or by their forecasts of one series."""
     if out is None:
         out = folders[0] if len(folders) == 1 else Path()
-    written = comparison.write(out, tests=True)
+
+    if target is None:
+        comparison = api.compare(*folders, **asked)
+        show(comparison.summary())
+        written = comparison.write(out, tests=True)
+    else:
+        on_target = api.compare(*folders, target=target, **asked)
+        show(on_target.summary())
+        written = on_target.write(out)
     names = ", ".join(path.name for path in written)
     click.echo(f"\nWrote {names} in {written[0].parent.absolute()}.")
 
@@ -46,12 +63,12 @@ def compare(
 )
 @options.identification
 @click.option("--units", type=options.UNITS, help="Of the forecasts.  [default: yoy, if possible]")
+@click.option("--target", metavar="NAME", help="The series whose past forecasts to show.")
+@_outside
 @options.on_first_rank
-def report(
-    folders: tuple[Path, ...], out: Path | None, identification: str | None, units: str | None
-) -> None:
+def report(folders: tuple[Path, ...], **asked: Any) -> None:
     """Write one HTML page on runs and fits, and each figure as a file."""
-    page = api.report(*folders, out=out, identification=identification, units=units)
+    page = api.report(*folders, **asked)
     show(f"Wrote {page}, and its figures beside it.")
 
 

@@ -12,6 +12,7 @@ from smc2mpi.launcher import launcher_rank
 
 PATH = click.Path(path_type=Path)
 UNITS = click.Choice(["model", "levels", "yoy", "annualised"])
+PERIODS = click.Choice(["month", "quarter", "year"])
 
 Command = Callable[..., None]
 
@@ -62,7 +63,7 @@ periods_ahead = together(
     click.option("--units", default="model", type=UNITS),
     click.option(
         "--by",
-        type=click.Choice(["month", "quarter", "year"]),
+        type=PERIODS,
         help="Average over calendar periods.",
     ),
 )

@@ -10,8 +10,8 @@ from smc2mpi.cli import options
 from smc2mpi.cli.printing import show, show_warnings
 from smc2mpi.errors import InputError
 from smc2mpi.launcher import launcher_rank
-from smc2mpi.runner.launch import fit_all, run_all, update_all
-from smc2mpi.runner.requests import Release, Request
+from smc2mpi.runner.launch import fit_all, replay_all, run_all, update_all
+from smc2mpi.runner.requests import Release, Request, Span
 
 _job_options = options.together(
     options.job,
@@ -90,4 +90,24 @@ def update(
     _summarise(update_all(folder, release, max_time, quiet, warns_early=True), quiet)
 
 
-COMMANDS = [run, fit, update]
+@click.command()
+@_job_options
+@click.option("--from", "first", metavar="VINTAGE", help="To train on.  [default: first complete]")
+@click.option("--to", "last", metavar="VINTAGE", help="To end with.  [default: the latest]")
+def replay(
+    out: Path,
+    first: str | None,
+    last: str | None,
+    max_time: str | None,
+    quiet: bool,
+    **request: Any,
+) -> None:
+    """Forecast in real time, from each vintage of the data. Run again, it resumes or carries on."""
+    span = Span(first, last)
+    folders = replay_all(
+        Request(data=None, **request), span, out, max_time, quiet, warns_early=True
+    )
+    _summarise(folders, quiet)
+
+
+COMMANDS = [run, fit, update, replay]

@@ -18,6 +18,7 @@ from smc2mpi.data.series.merge import (
 from smc2mpi.data.series.regressors import cut_exogenous, first_row_with_all_lags
 from smc2mpi.data.series.release import released_columns, stored_column
 from smc2mpi.data.table import Table
+from smc2mpi.data.vintages.archive import read_archive
 from smc2mpi.errors import InputError, suggestion
 from smc2mpi.job.data import DataSettings
 from smc2mpi.job.series import SeriesSettings
@@ -33,9 +34,31 @@ def read_table(
 ) -> Table:
     """Return the transformed sample. A `frame` takes the place of `data.path`.
 
-    A sparse column of that table is a slow series, unless it is named in `may_keep_gaps`.
+    A sparse column of that table is a slow series, unless it is named in `may_keep_gaps`. Of
+    real-time data, the sample is the latest vintage.
     """
-    columns, regressors = read_columns(settings, settings.path if frame is None else frame)
+    if not settings.has_vintages:
+        columns, regressors = read_columns(settings, settings.path if frame is None else frame)
+        return table_of(columns, regressors, settings, may_keep_gaps)
+
+    archive = read_archive(settings, frame)
+    latest = archive.dates[-1]
+    columns = archive.columns(archive.series, latest.day)
+    regressors = archive.columns(archive.regressors, latest.day)
+    present = [column.name for column in columns + regressors]
+    for name in archive.revisions:
+        if name not in present:
+            raise InputError(f"'{name}' is empty in the latest vintage, {latest.label}.")
+    return table_of(columns, regressors, settings)
+
+
+def table_of(
+    columns: list[Column],
+    regressors: list[Column],
+    settings: DataSettings,
+    may_keep_gaps: Container[str] = (),
+) -> Table:
+    """Return the transformed sample of series and regressors that have been read."""
     entries = {entry.name: entry for entry in settings.series or ()}
 
     series = []

@@ -14,13 +14,19 @@ class DataSettings(ReadingSettings):
     """Which file, dates and series to take, and how to transform them."""
 
     path: str | None = None
+    vintages: str | None = None  # a file or a folder of real-time data, which wins over `path`
     start: DateText | None = None  # by default the first row where every series has a value
     end: DateText | None = None  # by default the last row where any has
     series: list[SeriesSettings] | None = None  # by default every column
     transform: Transform = "none"  # of each series that names none of its own
     exogenous: list[ExogenousSettings] = Field(default_factory=list)
 
-    @field_validator("path", mode="before")
+    @property
+    def has_vintages(self) -> bool:
+        """Whether any of the data are real-time data."""
+        return any(keys.vintages for keys in (self, *(self.series or ())))
+
+    @field_validator("path", "vintages", mode="before")
     @classmethod
     def _accept_path_objects(cls, path: Any) -> Any:
         return os.fspath(path) if isinstance(path, os.PathLike) else path

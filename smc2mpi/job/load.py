@@ -121,10 +121,11 @@ def _with_absolute_paths(settings: dict[str, Any], folder: Path) -> dict[str, An
 
 
 def _with_absolute_path(keys: Mapping[str, Any], folder: Path) -> dict[str, Any]:
-    if not isinstance(keys.get("path"), str | PathLike):
-        return dict(keys)
-    path = (folder / Path(keys["path"]).expanduser()).absolute()
-    return {**keys, "path": str(path)}
+    absolute = dict(keys)
+    for key in ("path", "vintages"):
+        if isinstance(keys.get(key), str | PathLike):
+            absolute[key] = str((folder / Path(keys[key]).expanduser()).absolute())
+    return absolute
 
 
 def _alternatives(settings: dict[str, Any]) -> dict[str, dict[str, Any]]:

@@ -88,8 +88,8 @@ class OwnFrame:
 class SeriesSettings(ReadingSettings, _Column):
     """One of the series that the VAR explains.
 
-    With a `path` of its own it is read by its own keys alone. Without one, they win over those of
-    `[data]`.
+    With a `path` or `vintages` of its own it is read by its own keys alone. Without, they win over
+    those of `[data]`.
     """
 
     model_config = ConfigDict(arbitrary_types_allowed=True)
@@ -98,6 +98,7 @@ class SeriesSettings(ReadingSettings, _Column):
     unit: str | None = None  # of the series as modelled, for titles
     resolution: NonNegativeFloat | None = None  # in model units; by default from the data
     path: str | OwnFrame | None = None  # by default `data.path`
+    vintages: str | None = None  # by default `data.vintages`
     aggregation: Literal["average", "last"] | None = None  # if its frequency is not the model's
 
     @property
@@ -128,6 +129,11 @@ class SeriesSettings(ReadingSettings, _Column):
         if not isinstance(path, str | OwnFrame | None):
             raise ValueError(f"should be a file or a DataFrame, not {type(path).__name__}.")
         return path
+
+    @field_validator("vintages", mode="before")
+    @classmethod
+    def _accept_path_objects(cls, path: Any) -> Any:
+        return os.fspath(path) if isinstance(path, os.PathLike) else path
 
     @field_validator("label", "unit")
     @classmethod

@@ -24,12 +24,12 @@ def notes_on_updates(problem: Problem, history: History) -> Iterator[str]:
     table = problem.table
     if len(history.vintages) > 1:
         yield (
-            "The data were revised in an update. Each date's log predictive density is given the "
+            "The data were revised on the way. Each date's log predictive density is given the "
             "history in the release that brought that date, which no forecaster had beforehand. So "
             "the log evidence is neither a real-time score nor the marginal likelihood of one "
             "file. The forecast scores are those of the forecasts as they were made."
         )
-    if problem.job.forecast.horizon == 0:
+    if problem.online_horizon == 0:
         return
 
     for number, vintage in enumerate(history.vintages[1:], start=1):

@@ -16,8 +16,10 @@ import numpy as np
 from smc2mpi.arrays import Array
 from smc2mpi.data.rebasing import on_base_of
 from smc2mpi.data.table import Table
+from smc2mpi.model.sample import Sample
 from smc2mpi.record.digests import digest, whole_digest
 from smc2mpi.record.problem import Problem
+from smc2mpi.record.realtime import RealTime
 from smc2mpi.record.scores import SCORES, OnlineForecasts
 from smc2mpi.samplers.smc2 import Stage
 from smc2mpi.storage.tree import Labelled, Tree
@@ -45,6 +47,7 @@ class History:
     # By number, the table's values as they last stood in each vintage before the present one.
     # Formats 1 and 2 did not keep them.
     earlier_values: dict[int, Array]
+    realtime: RealTime | None = None  # of a replay, which keeps no `earlier_values`
 
     @classmethod
     def empty(cls, problem: Problem) -> "History":
@@ -52,8 +55,9 @@ class History:
         job = problem.job
         table = problem.table
         first_row = job.model.lags + problem.training_dates
-        vintage = Vintage(job.data.path or "a DataFrame", first_row, digest(table), stages=0)
-        forecasts = OnlineForecasts(first_row, job.forecast.horizon, len(table.names))
+        source = job.data.vintages or job.data.path or "a DataFrame"
+        vintage = Vintage(source, first_row, digest(table), stages=0)
+        forecasts = OnlineForecasts(first_row, problem.online_horizon, len(table.names))
         return cls(whole_digest(table), [vintage], forecasts, published=[], earlier_values={})
 
     def whole_trace(self, trace: Sequence[Stage], K: int) -> list[Stage]:
@@ -63,6 +67,15 @@ class History:
         """
         last_date = self.published[-1].step // K if self.published else -1
         return self.published + [stage for stage in trace if stage.step // K > last_date]
+
+    def drop_ragged_stages(self, sample: Sample) -> None:
+        """Forget the stages of the sample's ragged edge, which a later release takes in again.
+
+        In format version 2 the first cells of a ragged date can be settled, but one stage may take
+        them together with the others.
+        """
+        first_ragged_step = sample.settled // sample.K * sample.K
+        self.published = [stage for stage in self.published if stage.step < first_ragged_step]
 
     def vintage_of(self, rows: Array) -> Array:
         """Return the number of the vintage in which each row of the table was assimilated."""
@@ -110,13 +123,14 @@ class History:
 
     def to_tree(self) -> Tree:
         """Return the history for storing, but for the pending forecasts' simulations."""
-        return {
+        tree = {
             "first_digest": self.first_digest,
             "vintages": json.dumps([vintage._asdict() for vintage in self.vintages]),
             "forecasts": self.forecasts.to_tree(),
             "trace": trace_to_tree(self.published),
             "earlier_values": {str(number): kept for number, kept in self.earlier_values.items()},
         }
+        return tree if self.realtime is None else tree | {"realtime": self.realtime.to_tree()}
 
     @classmethod
     def from_tree(cls, tree: Tree) -> "History":
@@ -126,7 +140,8 @@ class History:
         forecasts = OnlineForecasts.from_trees(tree["forecasts"], pending)
         published = trace_from_tree(tree["trace"])
         earlier_values = {int(number): kept for number, kept in tree["earlier_values"].items()}
-        return cls(tree["first_digest"], vintages, forecasts, published, earlier_values)
+        realtime = RealTime.from_tree(tree["realtime"]) if "realtime" in tree else None
+        return cls(tree["first_digest"], vintages, forecasts, published, earlier_values, realtime)
 
 
 def trace_column(trace: Sequence[Stage], field: str) -> Array:

@@ -138,7 +138,7 @@ def _on_unknown_exogenous_values(problem: Problem) -> Iterator[str]:
 
     table = problem.table
     end = len(table.values)
-    future = table.exogenous.rows(end, end + problem.job.forecast.horizon)  # (H, regressors)
+    future = table.exogenous.rows(end, end + problem.online_horizon)  # (H, regressors)
     unknown_cells = np.argwhere(np.isnan(future))
     if len(unknown_cells) == 0:
         return

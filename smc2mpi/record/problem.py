@@ -41,7 +41,7 @@ class Cell(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Problem(ABC):
-    """All that a sampler needs to start: a `FitProblem` or a `RunProblem`."""
+    """All that a sampler needs to start: a `FitProblem`, or a `RunProblem` of some kind."""
 
     kind: ClassVar[str]  # its name in files and messages
     # The sections of the job that may differ on resuming. They include `data`: the data are
@@ -81,6 +81,11 @@ class Problem(ABC):
     def continuing(self, earlier: "Problem") -> "Problem":
         """Return `earlier`, with those keys of this problem that may change while it goes on."""
         return earlier
+
+    @property
+    def online_horizon(self) -> int:
+        """How far ahead it forecasts from every date after training; 0 if it does not."""
+        return 0
 
     @property
     def specification(self) -> Specification:
@@ -269,6 +274,10 @@ class RunProblem(Problem):
     other_data_advice = "Use another folder, or `smc2mpi update` to carry a finished run on."
 
     @property
+    def online_horizon(self) -> int:
+        return self.job.forecast.horizon
+
+    @property
     def chains(self) -> int:
         return self.job.smc.chains
 
@@ -296,10 +305,20 @@ class RunProblem(Problem):
         return f"--set smc.chains={ranks} --set smc.chain_length={length}"
 
 
+class ReplayProblem(RunProblem):
+    """One vintage of a replay, which forecasts from each vintage's end and not from every date."""
+
+    kind = "replay"
+
+    @property
+    def online_horizon(self) -> int:
+        return 0
+
+
 def stored_problem(tree: Tree) -> Problem:
     """Rebuild the problem of a checkpoint or of results.h5."""
-    kind = FitProblem if tree["kind"] == FitProblem.kind else RunProblem
-    return kind(
+    kinds = {kind.kind: kind for kind in (FitProblem, RunProblem, ReplayProblem)}
+    return kinds[tree["kind"]](
         job=Job.model_validate(json.loads(tree["job"])),
         table=Table.from_tree(tree["data"]),
         calibration=Calibration._make(tree["calibration"][name] for name in Calibration._fields),

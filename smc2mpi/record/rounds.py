@@ -24,7 +24,7 @@ from smc2mpi.record.digests import whole_digest
 from smc2mpi.record.problem import Problem, RunProblem, stored_problem
 from smc2mpi.record.stored import Stored, open_stored
 from smc2mpi.storage.atomic import writing
-from smc2mpi.storage.checkpoint import Checkpoint, read_checked
+from smc2mpi.storage.checkpoint import read_checked, write_checked
 from smc2mpi.storage.tree import Tree
 
 KEPT_ROUNDS = 6
@@ -99,7 +99,7 @@ def keep_round(folder: Path, following: Problem, release: str) -> None:
     # Those of updates that were given up must be gone before another takes their number.
     _remove_all_but(folder, [*(file.path for file in earlier), path])
     if not path.exists():  # A resumed update has it already.
-        Checkpoint(path).save(_to_tree(present_round(stored)) | {"release": release})
+        write_checked(path, _to_tree(present_round(stored)) | {"release": release})
     latest = [file.path for file in earlier[-(KEPT_ROUNDS - 1) :]]
     _remove_all_but(folder, [*latest, path])
 

@@ -8,14 +8,16 @@ import numpy as np
 import pandas as pd
 
 from smc2mpi.arrays import Array
+from smc2mpi.data.vintages.revisions import Revisions
 from smc2mpi.errors import InputError, check_whole_number
 from smc2mpi.model.particles import Particles
 from smc2mpi.record import posterior, tables
 from smc2mpi.record.captions import read_captions
 from smc2mpi.record.history import History
-from smc2mpi.record.problem import RunProblem, stored_problem
+from smc2mpi.record.problem import ReplayProblem, RunProblem, stored_problem
+from smc2mpi.record.realtime import RealTime, read_vintages
 from smc2mpi.storage.draws import read_record
-from smc2mpi.storage.folder import only_folder
+from smc2mpi.storage.folder import Folder, only_folder
 from smc2mpi.storage.tree import Tree
 
 
@@ -102,6 +104,21 @@ class StoredRun(Stored):
         return tables.score_table(self.problem, self.history)
 
 
+class StoredReplay(StoredRun):
+    """A finished replay: the run of its last vintage, and the forecasts from every vintage."""
+
+    @property
+    def realtime(self) -> RealTime:
+        """The forecasts from every vintage."""
+        assert self.history.realtime is not None
+        return self.history.realtime
+
+    @cached_property
+    def vintages(self) -> dict[str, Revisions]:
+        """Each series in every vintage of its source, also those after the last that was taken."""
+        return read_vintages(Folder(self.folder).vintages)
+
+
 def open_stored(path: Path) -> Stored:
     """Open the finished fit or run in a folder."""
     file = only_folder(path).results.absolute()
@@ -110,8 +127,17 @@ def open_stored(path: Path) -> Stored:
 
     stamp = file.stat().st_mtime_ns
     record = read_record(file)
-    kind = StoredRun if record["kind"] == RunProblem.kind else Stored
-    return kind(path, file, stamp, record)
+    kinds = {RunProblem.kind: StoredRun, ReplayProblem.kind: StoredReplay}
+    return kinds.get(record["kind"], Stored)(path, file, stamp, record)
+
+
+def as_replay(stored: Stored) -> StoredReplay:
+    """Return `stored` if it is a replay, and refuse a run or a fit."""
+    if not isinstance(stored, StoredReplay):
+        raise InputError(
+            f"{stored.path} holds a {stored.problem.kind}. Real-time forecasts come from `replay`."
+        )
+    return stored
 
 
 def as_run(stored: Stored) -> StoredRun:

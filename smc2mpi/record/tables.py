@@ -31,7 +31,9 @@ _FEWEST_EFFECTIVE_DRAWS = 10
 def write_tables(folder: Folder, problem: Problem, history: History) -> None:
     """Write those CSV files of a finished run that are missing or out of date."""
     _write_if_different(folder.evidence, evidence_table(problem, history, history.published))
-    if problem.job.forecast.horizon:
+    if history.realtime is not None:
+        _write_if_different(folder.realtime, history.realtime.bands())
+    if problem.online_horizon:
         _write_if_different(folder.forecasts, forecast_table(problem, history))
         _write_if_different(folder.scores, score_table(problem, history))
 
@@ -73,26 +75,33 @@ def forecast_table(problem: Problem, history: History) -> "pd.DataFrame":
 
     A slow series has a row only at the horizons at which one of its periods ends.
     """
-    return _every_forecast(problem, history).dropna(subset="q50", ignore_index=True)
+    return every_forecast(problem, history).dropna(subset="q50", ignore_index=True)
 
 
 def score_table(problem: Problem, history: History) -> "pd.DataFrame":
     """Return the scores of every forecast whose outcome is known."""
-    forecasts = _every_forecast(problem, history)
-    scores = forecasts[["origin", "horizon", "date", "series", "vintage"]].copy()
-    scores[list(SCORES)] = np.array(history.forecasts.scores).reshape(-1, len(SCORES))
+    forecasts = every_forecast(problem, history)
+    scores = np.array(history.forecasts.scores).reshape(-1, len(SCORES))
+    table = with_scores(forecasts, scores, problem.job.forecast.draws).drop(columns=list(COLUMNS))
+    return table.dropna(subset="outcome", ignore_index=True)
 
-    outcomes = scores["outcome"]
-    scores["median_error"] = outcomes - forecasts["q50"]
+
+def with_scores(bands: "pd.DataFrame", scores: Array, draws: float) -> "pd.DataFrame":
+    """Return n forecasts' `bands` with their `scores` (n, SCORES), and what follows from both."""
+    table = bands.copy()
+    table[list(SCORES)] = scores
+
+    outcomes = table["outcome"]
+    table["median_error"] = outcomes - table["q50"]
     for name, (low, high) in _INTERVALS.items():
-        scores[name] = outcomes.between(forecasts[low], forecasts[high]).astype(int)
+        table[name] = outcomes.between(table[low], table[high]).astype(int)
 
-    effective_draws = scores.pop("effective_draws")
-    scores["noisy"] = _is_noisy(effective_draws, scores["pit"], problem.job.forecast.draws)
-    return scores[outcomes.notna()].reset_index(drop=True)
+    effective_draws = table.pop("effective_draws")
+    table["noisy"] = is_noisy(effective_draws, table["pit"], draws)
+    return table
 
 
-def _is_noisy(effective_draws: "pd.Series", pits: "pd.Series", draws: int) -> "pd.Series":
+def is_noisy(effective_draws: "pd.Series", pits: "pd.Series", draws: float) -> "pd.Series":
     """Return 1 for each log score that rests on a few draws, and 0 for the others.
 
     Formats 1 and 2 did not count the effective draws. There a score is noisy if less than one draw
@@ -124,13 +133,13 @@ def trace_labels(problem: Problem, history: History) -> dict[str, Array]:
     }
 
 
-def _every_forecast(problem: Problem, history: History) -> "pd.DataFrame":
+def every_forecast(problem: Problem, history: History) -> "pd.DataFrame":
     """Return a row for each origin, horizon and series, in the order of the history's arrays."""
     import pandas as pd
 
     forecasts = history.forecasts
     names = problem.table.names
-    H = problem.job.forecast.horizon
+    H = problem.online_horizon
     origin_count = len(forecasts.quantiles)
     origins, horizon_indices, series = np.indices((origin_count, H, len(names))).reshape(3, -1)
     horizons = horizon_indices + 1

@@ -2,7 +2,8 @@
 
 The tables on all models list one run of each model, and every fit. Forecasts, responses and the
 like are shown in detail only for the first seed of the most probable model, and for every fit.
-Runs that cannot be compared are each shown in detail, and a warning gives the reason.
+Runs that cannot be compared are each shown in detail, and a warning gives the reason. But if they
+are compared on a target, the first is shown alone.
 """
 
 import re
@@ -14,17 +15,28 @@ from smc2mpi.analysis.comparison.find_runs import RunsAndFits
 from smc2mpi.analysis.comparison.notes import named_warnings, spread_warnings
 from smc2mpi.analysis.comparison.tables import ComparisonTables
 from smc2mpi.analysis.structural.identification.scheme import SchemeSource
+from smc2mpi.analysis.targets.notes import on_outsiders_units
+from smc2mpi.data.series.levels import Source
 from smc2mpi.data.table import Table
 from smc2mpi.errors import InputError
 from smc2mpi.record.stored import Stored, StoredRun
 from smc2mpi.reporting.analyses import Analyses
 from smc2mpi.reporting.blocks import Block, Section
-from smc2mpi.reporting.sections import all_models, one_model, outlook, shocks
+from smc2mpi.reporting.sections import all_models, one_model, outlook, real_time, shocks
 from smc2mpi.reporting.sections.shown_model import ShownModel
 from smc2mpi.waiting import now_doing
 
 _LONGEST_NAME_IN_A_FILE = 30  # characters
 _FREQUENCY_ADJECTIVES = {"none": "undated", "business": "business-day"}  # Others are their own.
+
+
+class Choices(NamedTuple):
+    """What the user asks of a report. `smc2mpi.report` describes each."""
+
+    identification: SchemeSource | None = None
+    units: str | None = None
+    target: str | None = None
+    outside: "Source | None" = None
 
 
 class Contents(NamedTuple):
@@ -36,15 +48,20 @@ class Contents(NamedTuple):
     sections: list[Section]
 
 
-def compose(
-    results: RunsAndFits, identification: SchemeSource | None = None, units: str | None = None
-) -> Contents:
+def compose(results: RunsAndFits, choices: Choices) -> Contents:
     """Make the analyses and the figures of a report, and put them in order."""
+    on_target = real_time.compare_on_target(results, choices.target, choices.units, choices.outside)
     comparison, warnings = _compare_runs(results)
+    if on_target is not None:
+        if comparison is None:  # That the evidence cannot be compared is then no surprise.
+            warnings = []
+        warnings += on_outsiders_units(on_target)
     warnings += named_warnings(results)
 
     listed, detailed = _select(results, comparison)
-    models = _shown_models(detailed, identification, units, among_several=len(results) > 1)
+    if comparison is None and on_target is not None:
+        detailed = dict([next(iter(results.items()))])
+    models = _shown_models(detailed, choices, among_several=len(results) > 1)
     for model in models:
         warnings += model.identification_warnings()
 
@@ -81,6 +98,7 @@ def compose(
             *for_each_model(one_model.latent_values),
             *for_each_model(one_model.missing),
         ],
+        "Past forecasts": [] if on_target is None else list(real_time.accuracy(on_target)),
         choice_title: choice,
         "Volatility": for_each_model(one_model.volatility),
         "Impulse responses": for_each_model(shocks.responses),
@@ -124,15 +142,10 @@ def _select(
     return listed, detailed
 
 
-def _shown_models(
-    detailed: RunsAndFits,
-    identification: SchemeSource | None,
-    units: str | None,
-    among_several: bool,
-) -> list[ShownModel]:
+def _shown_models(detailed: RunsAndFits, choices: Choices, among_several: bool) -> list[ShownModel]:
     models = []
     for number, (name, stored) in enumerate(detailed.items(), start=1):
-        analyses = Analyses(stored, identification, units)
+        analyses = Analyses(stored, choices.identification, choices.units)
         file_prefix = _file_prefix(number, name) if len(detailed) > 1 else ""
         models.append(ShownModel(analyses, name, among_several, file_prefix))
     return models

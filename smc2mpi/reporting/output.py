@@ -11,11 +11,10 @@ from pathlib import Path
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from smc2mpi.analysis.comparison.find_runs import RunsAndFits
-from smc2mpi.analysis.structural.identification.scheme import SchemeSource
 from smc2mpi.errors import InputError
 from smc2mpi.reliability import gathering, warn
 from smc2mpi.reporting.blocks import Image, TextTable, signature
-from smc2mpi.reporting.contents import Contents, compose
+from smc2mpi.reporting.contents import Choices, Contents, compose
 from smc2mpi.storage.atomic import write_together, writing
 from smc2mpi.version import __version__
 
@@ -23,19 +22,14 @@ _PAGE = "report.html"  # the name of the template too
 _SIGNED_WITHIN = 1024  # bytes from the start of a file
 
 
-def write_report(
-    results: RunsAndFits,
-    folder: Path,
-    identification: SchemeSource | None = None,
-    units: str | None = None,
-) -> Path:
+def write_report(results: RunsAndFits, folder: Path, choices: Choices) -> Path:
     """Write the page and its figures to `folder`, and return the page's path."""
     if folder.exists() and not folder.is_dir():
         raise InputError(f"{folder} is a file. Name a folder for the report with --out.")
     _check_replaceable(folder / _PAGE)  # before the slow part
 
     with gathering() as of_analyses:
-        contents = compose(results, identification, units)
+        contents = compose(results, choices)
     contents.warnings.extend(text for text in of_analyses if text not in contents.warnings)
     warn(*contents.warnings)
 

@@ -9,11 +9,14 @@ import pandas as pd
 
 from smc2mpi.analysis.collecting import Output
 from smc2mpi.analysis.interpolation import notes_on_latent_values
+from smc2mpi.analysis.realtime.accuracy import scored_forecasts
+from smc2mpi.analysis.realtime.outcomes import read_release
+from smc2mpi.analysis.realtime.quantiles import Measure
 from smc2mpi.analysis.summary.diagnostics import diagnostics_table, find_warnings
 from smc2mpi.analysis.summary.marginals import missing_table
 from smc2mpi.analysis.summary.text import summarise
 from smc2mpi.record.caveats import notes_on_results
-from smc2mpi.record.stored import as_run, open_stored
+from smc2mpi.record.stored import as_replay, as_run, open_stored
 from smc2mpi.reliability import methods_issue_warnings
 from smc2mpi.storage.draws import open_posterior
 
@@ -36,7 +39,7 @@ class Contents:
 
     @property
     def kind(self) -> str:
-        """Which command made the results, ``"run"`` or ``"fit"``."""
+        """Which command made the results, ``"run"``, ``"fit"`` or ``"replay"``."""
         return self._problem.kind
 
     @property
@@ -159,6 +162,37 @@ class Contents:
         * ``noisy`` is 1 if the log score rests on a few draws, and is probably far too low.
         """
         return as_run(self._stored).scores
+
+    @cached_property
+    def realtime(self) -> pd.DataFrame:
+        """The backcasts, nowcasts and forecasts that a replay made, in model units.
+
+        There is a row for each ``vintage``, ``series`` and ``date``, with the bands ``q05`` to
+        ``q95``. A quarter is written like ``2008Q4``. Only a replay has this table.
+        """
+        return as_replay(self._stored).realtime.bands()
+
+    def realtime_scores(
+        self, *, release: int | str = "first", units: str = "model", by: str | None = None
+    ) -> pd.DataFrame:
+        """Score the forecasts of a replay. For their means and tests, see ``smc2mpi.compare``.
+
+        Args:
+            release: The release that is the outcome: ``"first"``, a number such as 3, or
+                ``"latest"``.
+            units: ``"model"``, ``"yoy"`` or ``"annualised"``, as for ``forecast``.
+            by: ``"quarter"`` or ``"year"``, to score averages over those periods.
+
+        Returns:
+            A row for each ``vintage``, ``series`` and ``date`` that has an outcome, with the bands
+            and the columns of ``scores``. The ``horizon`` counts the months from the vintage to the
+            end of the period, and is below 0 for a backcast.
+
+        Raises:
+            InputError: If these are not the results of a replay, or an argument is bad.
+        """
+        replay = as_replay(self._stored)
+        return scored_forecasts(replay, Measure(units, by), read_release(release))
 
     @cached_property
     def missing(self) -> pd.DataFrame:

@@ -7,21 +7,27 @@ more, the ranks split into teams that take different alternatives.
 from collections.abc import Callable
 from math import ceil
 from pathlib import Path
+from typing import Protocol, TypeVar
 
 from smc2mpi.errors import InputError, Smc2mpiError, Stopped, suggestion
 from smc2mpi.job import load
 from smc2mpi.job.settings import Job
 from smc2mpi.parallel import Team
-from smc2mpi.record.problem import Problem
 from smc2mpi.runner.driver import Controls, Driver
-from smc2mpi.runner.prepare import Preparation
+from smc2mpi.runner.prepare import Frame
 from smc2mpi.runner.requests import Request, refuse_disagreement
 from smc2mpi.storage.folder import Folder
 
-Solver = Callable[[Problem, Driver], None]
+
+class _HasChains(Protocol):
+    @property
+    def chains(self) -> int: ...
 
 
-def prepare_all(prepare: Preparation, request: Request) -> dict[str, Problem]:
+_Work = TypeVar("_Work", bound=_HasChains)  # a problem, or the plan of a replay
+
+
+def prepare_all(prepare: Callable[[Job, Frame], _Work], request: Request) -> dict[str, _Work]:
     """Return the requested problems by name, so that all are checked before any is started."""
     jobs = load.load_jobs(request.job, request.overrides)
     if request.only is not None:
@@ -37,7 +43,11 @@ def prepare_all(prepare: Preparation, request: Request) -> dict[str, Problem]:
 
 
 def solve_all(
-    prepare: Preparation, solve: Solver, request: Request, out: Path, controls: Controls
+    prepare: Callable[[Job, Frame], _Work],
+    solve: Callable[[_Work, Driver], None],
+    request: Request,
+    out: Path,
+    controls: Controls,
 ) -> dict[str, Path]:
     """Solve each problem in its own folder under `out`, and return the folders by name.
 

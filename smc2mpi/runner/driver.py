@@ -1,4 +1,4 @@
-"""What `run`, `fit` and `update` share: holding a folder, and saving or stopping at a pause.
+"""What the commands that sample share: holding a folder, and saving or stopping at a pause.
 
 A sampler hands control back at points where every rank's state is consistent. At each such pause
 the ranks agree on whether a checkpoint is due, and whether any of them has been told to stop.
@@ -103,10 +103,10 @@ class Driver:
         self.check_machine(problem)
         if self.team.is_root:
             if state == "started":
-                self._say_warnings_and_notes(stored_problem(earlier.tree))
+                self.say_warnings_and_notes(stored_problem(earlier.tree))
                 self.progress.recall()
             else:
-                self._say_warnings_and_notes(problem)
+                self.say_warnings_and_notes(problem)
         self.report()
         return earlier
 
@@ -116,6 +116,12 @@ class Driver:
         if self.checkpoint.fallback:
             self.progress.say(f"Warning: {self.checkpoint.fallback}")
         return tree
+
+    def say_warnings_and_notes(self, problem: Problem) -> None:
+        """Print what is doubtful about a problem, and what was chosen for it. Not collective."""
+        self.warn_early(problem.warnings())
+        for note in find_notes(problem):
+            self.progress.say(f"Note: {note}")
 
     def warn_early(self, warnings: list[str]) -> None:
         """Print warnings that the results will carry too, if the caller asked. Not collective."""
@@ -167,11 +173,6 @@ class Driver:
     def _stop(self, own_reason: str | None) -> NoReturn:
         reason = next(reason for reason in self.team.allgather(own_reason) if reason)
         raise Stopped(f"Stopped by {reason}. The same command resumes {self.folder.path}.")
-
-    def _say_warnings_and_notes(self, problem: Problem) -> None:
-        self.warn_early(problem.warnings())
-        for note in find_notes(problem):
-            self.progress.say(f"Note: {note}")
 
 
 def next_save_time(started: float) -> float:

@@ -6,10 +6,11 @@ kill the process, so the functions here import what they need only once the hand
 
 from collections.abc import Iterator
 from contextlib import contextmanager
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from smc2mpi.runner.requests import Release, Request, refuse_disagreement
+from smc2mpi.runner.requests import Release, Request, Span, refuse_disagreement
 from smc2mpi.runner.stopping import Stopper
 
 if TYPE_CHECKING:
@@ -61,6 +62,24 @@ def fit_all(
         from smc2mpi.runner.prepare import prepare_fit
 
         return solve_all(prepare_fit, fit, request, out, controls)
+
+
+def replay_all(
+    request: Request,
+    span: Span,
+    out: Path,
+    max_time: float | str | None,
+    quiet: bool,
+    warns_early: bool = False,
+) -> dict[str, Path]:
+    """Replay the vintages for each alternative and seed of a job, and return their folders."""
+    with _launched(max_time, quiet, warns_early) as controls:
+        from smc2mpi.runner.batch import solve_all
+        from smc2mpi.runner.replay.plan import prepare_replay
+        from smc2mpi.runner.replay.replay import replay
+
+        refuse_disagreement(controls.team, start=span.first, end=span.last)
+        return solve_all(partial(prepare_replay, span), replay, request, out, controls)
 
 
 def update_all(

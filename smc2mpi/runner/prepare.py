@@ -61,22 +61,26 @@ def _with_sound_advice(prepare: Preparation, job: Job, frame: Frame) -> Problem:
 
 
 def _fit_problem(job: Job, frame: Frame) -> Problem:
-    table = _checked_table(job, frame)
+    table = _read(job, frame)
     rows = len(table.values)
-    calibration = _calibration(job, table, rows)
+    calibration = calibration_on(job, table, rows)
     return FitProblem(job, table, calibration, training_dates=rows - job.model.lags)
 
 
-def _run_problem(job: Job, frame: Frame) -> Problem:
+def refuse_approximate_kernel(job: Job) -> None:
+    """Refuse a kernel that SMC² cannot use."""
     if job.kernel.paths == "mixture":
         raise InputError(
             'kernel.paths: "mixture" only approximates the posterior, which would bias the '
             "evidence, so it is for `fit` alone."
         )
 
-    table = _checked_table(job, frame)
+
+def _run_problem(job: Job, frame: Frame) -> Problem:
+    refuse_approximate_kernel(job)
+    table = _read(job, frame)
     training_rows = _training_rows(job, table)
-    calibration = _calibration(job, table, training_rows)
+    calibration = calibration_on(job, table, training_rows)
     training_dates = max(training_rows - job.model.lags, 0)
     problem = RunProblem(job, table, calibration, training_dates)
     if training_rows > 0:
@@ -88,11 +92,15 @@ def _run_problem(job: Job, frame: Frame) -> Problem:
     return replace(problem, startup_steps=startup_steps)
 
 
-def _checked_table(job: Job, frame: Frame) -> Table:
-    """Return the transformed data in the model's order of series."""
+def _read(job: Job, frame: Frame) -> Table:
     from smc2mpi.data.read import read_table
 
     table = read_table(job.data, frame, may_keep_gaps=_in_need_of_no_neighbours(job))
+    return checked_table(job, table)
+
+
+def checked_table(job: Job, table: Table) -> Table:
+    """Return the data in the model's order of series, unless they are unfit for the model."""
     if job.model.order is not None:
         try:
             table = table.reordered(job.model.order)
@@ -114,7 +122,7 @@ def _in_need_of_no_neighbours(job: Job) -> set[str]:
     return set(job.prior.scales) & set(job.prior.persistence)
 
 
-def _calibration(job: Job, table: Table, rows: int) -> Calibration:
+def calibration_on(job: Job, table: Table, rows: int) -> Calibration:
     """Calibrate the prior on the first `rows`, or on those up to `prior.calibration_end`."""
     prior = job.prior
     if prior.calibration_end is not None:

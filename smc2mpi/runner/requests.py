@@ -26,6 +26,13 @@ class Request(NamedTuple):
     only: str | None
 
 
+class Span(NamedTuple):
+    """The first and the last vintage of a `replay`, where they are given."""
+
+    first: str | None
+    last: str | None
+
+
 class Release(NamedTuple):
     """The arguments of `update` that describe the new data."""
 
@@ -76,9 +83,10 @@ def _differences(team: "Team", arguments: dict[str, Any], by_contents: bool) -> 
 
         with suppress(InputError):
             jobs = load_jobs(arguments["job"], arguments["overrides"]).values()
-            paths = [entry.path for job in jobs for entry in job.data.series or ()]
+            entries = [entry for job in jobs for entry in job.data.series or ()]
+            paths = [entry.vintages or entry.path for entry in entries]
             if arguments["data"] is None:
-                paths += [job.data.path for job in jobs]
+                paths += [job.data.vintages or job.data.path for job in jobs]
             ours["job"] += _fingerprint(paths, by_contents)
 
     roots = team.on_root(lambda: ours)

@@ -47,19 +47,23 @@ def read_earlier_work(
             f"{folder.path} has lost its checkpoint.h5, so its chains cannot go on. Restore "
             "that file, or use another folder."
         )
-    for path in (folder.evidence, folder.draft, folder.forecasts, folder.scores):
+    refuse_orphans(folder, problem)
+    return EarlierWork("new", {})
+
+
+def refuse_orphans(folder: Folder, problem: Problem) -> None:
+    """Refuse to start anew in a folder that has outputs, or no room for them."""
+    for path in (folder.evidence, folder.draft, folder.forecasts, folder.scores, folder.realtime):
         if path.exists():
             raise InputError(
                 f"{folder.path} holds {path.name} but no checkpoint to resume from. Use "
                 "another folder, or empty this one to start again."
             )
     check_disk(problem, folder.path)
-    return EarlierWork("new", {})
 
 
-def _refuse_another_problem(folder: Folder, tree: Tree, problem: Problem) -> None:
-    """Raise unless the stored `tree` is of the same command, job and data as `problem`."""
-    stored = stored_problem(tree)
+def refuse_another_job(folder: Folder, stored: Problem, problem: Problem) -> None:
+    """Raise unless the `stored` problem is of the same command and job as `problem`."""
     if type(stored) is not type(problem):
         raise InputError(
             f"{folder.path} holds a {stored.kind}. Give this {problem.kind} another folder."
@@ -72,6 +76,11 @@ def _refuse_another_problem(folder: Folder, tree: Tree, problem: Problem) -> Non
             "Use another folder."
         )
 
+
+def _refuse_another_problem(folder: Folder, tree: Tree, problem: Problem) -> None:
+    """Raise unless the stored `tree` is of the same command, job and data as `problem`."""
+    stored = stored_problem(tree)
+    refuse_another_job(folder, stored, problem)
     data_difference = _data_difference(problem.table, stored.table)
     # A run that `update` carried on is still the run of its first table.
     if data_difference and whole_digest(problem.table) != tree.get("first_digest"):

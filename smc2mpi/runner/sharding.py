@@ -6,6 +6,7 @@ A file holds all chains in order, so work can be resumed on any number of ranks.
 from smc2mpi.model.particles import Particles, concatenate
 from smc2mpi.parallel import Team
 from smc2mpi.record.history import trace_from_tree, trace_to_tree
+from smc2mpi.samplers.revision import Crossing
 from smc2mpi.samplers.smc2 import Position, Restart
 from smc2mpi.storage.tree import Tree
 
@@ -39,3 +40,13 @@ def scatter_restart(tree: Tree, team: Team) -> Restart:
     trace = team.on_root(lambda: trace_from_tree(tree["trace"]))
     survivors = scatter_chains(tree.get("survivors", {}), team)
     return Restart(survivors, position, tuple(trace))
+
+
+def scatter_crossing(checkpoint: Tree, team: Team) -> Crossing | None:
+    """Return how far the root's checkpoint is on the way to revised data, if it is on that way."""
+
+    def read() -> Crossing | None:
+        resume = checkpoint["resume"]
+        return Crossing(**resume["crossing"]) if "crossing" in resume else None
+
+    return team.on_root(read)

@@ -72,7 +72,7 @@ def read_status(folder: Folder) -> Status:
 
 
 def _is_going_further(folder: Folder, noted: dict[str, Any]) -> bool:
-    """Return whether an update or a longer fit has begun beside finished results."""
-    if folder.draft.exists() or noted.get("state") == "stopped":
+    """Return whether an update, a replay or a longer fit goes on beside finished results."""
+    if folder.draft.exists() or noted.get("state") == "stopped" or noted.get("vintages_left"):
         return True
     return any(folder.path.glob("update-*.h5"))

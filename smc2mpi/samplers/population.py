@@ -224,6 +224,16 @@ class Population:
         own = self.with_paths(drawn.particles, dates, key)
         return send_survivors(own, drawn.draws, chains, self._team)
 
+    def draw_equally(self, draws: int, key: int) -> tuple[Located, Particles]:
+        """Resample systematically. Returns this rank's part of the draws, less their paths."""
+        systematic_levels = (np.arange(draws) + np.random.default_rng(key).random()) / draws
+        drawn = self.weights.locate(np.minimum(systematic_levels, np.nextafter(1.0, 0.0)))
+        parameters = Particles()
+        for name, values in self.particles.items():
+            if name != "log_lambda":
+                parameters[name] = values[drawn.particles]
+        return drawn, parameters
+
     def simulate(self, dates: int, deterministic: Array, draws: int, key: int) -> Array:
         """Make this rank's part of `draws` equally weighted forecasts after `dates` whole dates.
 
@@ -233,13 +243,7 @@ class Population:
         but at the ends of its periods.
         """
         horizon = len(deterministic)
-        systematic_levels = (np.arange(draws) + np.random.default_rng(key).random()) / draws
-        drawn = self.weights.locate(np.minimum(systematic_levels, np.nextafter(1.0, 0.0)))
-        parameters = Particles()
-        for name, values in self.particles.items():
-            if name != "log_lambda":
-                parameters[name] = values[drawn.particles]
-
+        drawn, parameters = self.draw_equally(draws, key)
         origins = Origins(
             A=parameters["A"],
             Pi=parameters["Pi"],

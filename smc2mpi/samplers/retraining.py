@@ -1,8 +1,9 @@
-"""Carrying survivors to a release in which other combinations of the latent cells are known.
+"""Carrying survivors to a revised release by sweeps alone, with no weights.
 
 A late or withdrawn quarter, or a level that fills a gap, changes the dimension of the posterior, so
 no weights lead from the old one to the new. The chains are then burned in again, as they were on
-the training sample, but from a far better start. That costs about as much as one move.
+the training sample, but from a far better start. That costs about as much as one move. A
+replay takes every revision so, since a bridge would cost one move or more.
 """
 
 from collections.abc import Iterator
@@ -32,11 +33,12 @@ class Retraining:
     """It stands in for a `Revision`. The crossing's fraction is the share of the sweeps made."""
 
     def __init__(
-        self, target: Target, team: Team, bridge: Bridge, restart: Restart, crossing: Crossing
+        self, target: Target, team: Team, sweeps: int, restart: Restart, crossing: Crossing
     ) -> None:
         self._target = target
         self._team = team
-        self._observations = bridge.new.up_to(bridge.old.settled)
+        self._sweeps = sweeps
+        self._observations = target.sample.up_to(restart.position.seen)
         self.restart = restart
         self.crossing = crossing
 
@@ -44,7 +46,7 @@ class Retraining:
         """Make the sweeps that are left."""
         target = self._target
         settings = target.job.smc
-        total = max(settings.burn_in, settings.chain_length)
+        total = self._sweeps
         key = derive_key(target.job.seed, "retraining", self.restart.position.moves)
 
         guide = pilot_guide(target, self._observations)

@@ -14,7 +14,7 @@ import numpy as np
 from smc2mpi.arrays import Array
 from smc2mpi.errors import Smc2mpiError
 from smc2mpi.kernels.base.random import derive_key, keyed_normals
-from smc2mpi.model.bridge import Bridge
+from smc2mpi.model.bridge import Bridge, relabel_latent
 from smc2mpi.model.particles import Particles, numbers_of
 from smc2mpi.model.sample import Observations
 from smc2mpi.parallel import Team
@@ -48,6 +48,12 @@ class _Residuals(NamedTuple):
 
     def of_series(self, chosen: Array) -> "_Residuals":
         return _Residuals._make(field[:, chosen] for field in self)
+
+
+def relabelled(restart: Restart, bridge: Bridge) -> Restart:
+    """Return survivors for a release that revises nothing, but may have other empty cells."""
+    latent = relabel_latent(restart.survivors["latent"], bridge.old.gaps, bridge.new.gaps)
+    return restart._replace(survivors=restart.survivors.but(latent=latent))
 
 
 def step_onto(

@@ -30,16 +30,8 @@ class Checkpoint:
 
     def save(self, tree: Tree) -> None:
         """Write `tree` as the latest checkpoint, and keep the last good one as the previous."""
-        image = BytesIO()
-        with h5py.File(image, "w", userblock_size=_HEADER_BYTES) as file:
-            write_tree(file, STAMP | tree)
-        body = image.getbuffer()[_HEADER_BYTES:]
-
         # A damaged file must not displace the good one before it.
-        keep_as = None if self.fallback else self.previous
-        with replacing(self.path, keep_as) as draft, draft.open("wb") as out:
-            out.write(_header(body))
-            out.write(body)
+        write_checked(self.path, tree, keep_as=None if self.fallback else self.previous)
         self.fallback = None
 
     def load(self) -> Tree | None:
@@ -69,6 +61,18 @@ def _header(body: memoryview) -> bytes:
     """Return the bytes that go before `body`, with its checksum."""
     text = f"smc2mpi checkpoint\nsha256 {sha256(body).hexdigest()}\n"
     return text.encode().ljust(_HEADER_BYTES, b"\0")
+
+
+def write_checked(path: Path, tree: Tree, keep_as: Path | None = None) -> None:
+    """Replace a file by `tree` and its checksum. The old file may be kept as `keep_as`."""
+    image = BytesIO()
+    with h5py.File(image, "w", userblock_size=_HEADER_BYTES) as file:
+        write_tree(file, STAMP | tree)
+    body = image.getbuffer()[_HEADER_BYTES:]
+
+    with replacing(path, keep_as) as draft, draft.open("wb") as out:
+        out.write(_header(body))
+        out.write(body)
 
 
 def read_checked(path: Path) -> Tree | None:

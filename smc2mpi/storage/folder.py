@@ -31,7 +31,7 @@ _NO_LOCKS = (errno.ENOSYS, errno.ENOLCK, errno.EOPNOTSUPP, _LINUX_ENOTSUPP)
 
 # What other commands make from results. The second kind may cover all the alternatives of a job.
 _OUTPUTS_OF_ONE = ("forecast.csv", "news.csv")
-_OUTPUTS_OF_SEVERAL = ("compare.csv", "report/report.html")
+_OUTPUTS_OF_SEVERAL = ("compare.csv", "target_scores.csv", "report/report.html")
 
 
 class Folder:
@@ -45,6 +45,9 @@ class Folder:
         self.evidence = path / "evidence.csv"
         self.forecasts = path / "predictive.csv"
         self.scores = path / "scores.csv"
+        self.realtime = path / "realtime.csv"
+        self.realtime_scores = path / "realtime_scores.csv"
+        self.vintages = path / "vintages.h5"
         self._status = path / "status.json"
         # A marker file in place of a real lock would outlive a holder that is killed.
         self._lock = FileLock(path / ".lock", fallback_to_soft=False)

@@ -41,7 +41,7 @@ def average_forecasts(models: Mapping[str, Runs]) -> AverageForecasts:
 
     # The run with the shortest horizon lends the mixture its dates and its order of the series.
     template = first_run(min(members, key=forecast_horizon))
-    horizon = template.job.forecast.horizon
+    horizon = template.problem.online_horizon
     names = template.table.names
 
     # Runs of formats 1 and 2 may lack the forecast from an incomplete last date.
@@ -60,7 +60,7 @@ def average_forecasts(models: Mapping[str, Runs]) -> AverageForecasts:
 
         weights = normalised_weights(log_weights[:, origin])
         quantiles, disagreement = mix_quantiles(np.array(run_quantiles, float), weights)
-        scores = mix_scores(np.array(run_scores), log_weights[:, origin], disagreement)
+        scores = mix_scores(np.array(run_scores), log_weights[:, origin, None, None], disagreement)
         mixture.quantiles.append(quantiles)
         mixture.scores.append(scores)
 
@@ -113,15 +113,14 @@ def mix_quantiles(run_quantiles: Array, weights: Array) -> tuple[Array, Array]:
 
 
 def mix_scores(scores: Array, log_weights: Array, disagreement: Array) -> Array:
-    """Return the scores of a mixture (H, K, SCORES), NaN where a component has no outcome.
+    """Return the scores of a mixture (..., SCORES), NaN where a component has no outcome.
 
     Args:
-        scores: (R, H, K, SCORES), of the components.
-        log_weights: (R,), which need not be normalised.
-        disagreement: (H, K), from `mix_quantiles`.
+        scores: (R, ..., SCORES), of the components.
+        log_weights: (R, ...), or broadcast to that. They need not be normalised.
+        disagreement: (...), from `mix_quantiles`.
     """
     log_weights = log_weights - np.logaddexp.reduce(log_weights)
-    log_weights = log_weights[:, None, None]
     weights = np.exp(log_weights)
 
     has_outcome = ~np.isnan(scores[..., :1]).any(axis=0)

@@ -55,7 +55,10 @@ def _difference_in_data(one: StoredRun, other: StoredRun) -> str | None:
 
     difference = one_table.difference(other_table)
     if difference:
-        return f"{difference}. Evidence is comparable only on the same observations."
+        return (
+            f"{difference}. Evidence is comparable only on the same observations. To compare the "
+            "forecasts of a series that both have, use --target NAME."
+        )
     return None
 
 

@@ -43,32 +43,34 @@ def naive_scores(forecasts: pd.DataFrame, table: Table) -> pd.DataFrame:
 
     It leaves out those for which the history is too short, or has never changed.
     """
-    from scipy.special import ndtr
-
     means, deviations = _naive_forecasts(forecasts, table)
     usable = deviations > 0
     means = means[usable]
     deviations = deviations[usable]
     scores = forecasts.loc[usable, [*FORECAST_KEYS, "outcome"]]
 
-    errors = scores["outcome"].to_numpy() - means
-    z = errors / deviations
-    standard_log_density = -0.5 * (z * z + np.log(2 * np.pi))
-    pit = ndtr(z)
-    # A Gaussian's CRPS is σ (z (2 F(z) − 1) + 2 f(z) − 1 / √π), for the standard normal F and f.
-    crps = deviations * (z * (2 * pit - 1) + 2 * np.exp(standard_log_density) - np.pi**-0.5)
-
+    outcomes = scores["outcome"].to_numpy()
+    _, log_score, crps, pit, _ = score_gaussians(means, deviations, outcomes).T
     scores = scores.assign(
-        log_score=standard_log_density - np.log(deviations),
-        crps=crps,
-        pit=pit,
-        median_error=errors,
-        noisy=0,
+        log_score=log_score, crps=crps, pit=pit, median_error=outcomes - means, noisy=0
     )
     for percent in _BAND_PERCENTS:
         is_inside = np.abs(pit - 0.5) <= percent / 200
         scores[f"in_{percent}"] = is_inside.astype(int)
     return scores
+
+
+def score_gaussians(means: Array, deviations: Array, outcomes: Array) -> Array:
+    """Return (n, SCORES) for n Gaussian forecasts: exact ones, as from infinitely many draws."""
+    from scipy.special import ndtr
+
+    z = (outcomes - means) / deviations
+    standard_log_density = -0.5 * (z * z + np.log(2 * np.pi))
+    pit = ndtr(z)
+    # A Gaussian's CRPS is σ (z (2 F(z) − 1) + 2 f(z) − 1 / √π), for the standard normal F and f.
+    crps = deviations * (z * (2 * pit - 1) + 2 * np.exp(standard_log_density) - np.pi**-0.5)
+    log_scores = standard_log_density - np.log(deviations)
+    return np.column_stack([outcomes, log_scores, crps, pit, np.full(len(z), np.inf)])
 
 
 def _naive_forecasts(forecasts: pd.DataFrame, table: Table) -> tuple[Array, Array]:
@@ -87,7 +89,7 @@ def _naive_forecasts(forecasts: pd.DataFrame, table: Table) -> tuple[Array, Arra
         spans = horizons[of_series] + origin_rows[of_series] - last_seen_rows
         for span in np.unique(spans):
             of_span = of_series[spans == span]
-            deviations[of_span] = _root_mean_square_change(values, span)[origin_rows[of_span]]
+            deviations[of_span] = root_mean_square_change(values, span)[origin_rows[of_span]]
     return means, deviations
 
 
@@ -97,7 +99,7 @@ def _last_seen_rows(values: Array) -> Array:
     return np.maximum.accumulate(seen_rows)
 
 
-def _root_mean_square_change(values: Array, span: int) -> Array:
+def root_mean_square_change(values: Array, span: int) -> Array:
     """Return for each row (rows,) the size of the changes over `span` dates so far; 0 if few."""
     squares = pd.Series(values).diff(span) ** 2
     mean_squares = squares.expanding(min_periods=_FEWEST_CHANGES).mean()

@@ -13,6 +13,7 @@ from smc2mpi.analysis.comparison.find_runs import Runs, RunsAndFits
 from smc2mpi.analysis.comparison.replicates import first_run, forecast_horizon, is_same_model
 from smc2mpi.analysis.summary.diagnostics import find_warnings
 from smc2mpi.record.look_ahead import find_look_ahead
+from smc2mpi.record.stored import StoredReplay
 
 
 def comparison_notes(
@@ -121,7 +122,9 @@ def _notes_on_horizons(models: Mapping[str, Runs]) -> Iterator[str]:
     without_forecasts = [name for name, horizon in horizons.items() if horizon == 0]
     positive_horizons = set(horizons.values()) - {0}
 
-    if without_forecasts and positive_horizons:
+    if any(isinstance(first_run(replicates), StoredReplay) for replicates in models.values()):
+        yield "To compare the real-time forecasts of a series, name it as the target."
+    elif without_forecasts and positive_horizons:
         names = ", ".join(without_forecasts)
         yield f"The scores and the average leave out {names}: forecast.horizon is 0."
     if len(positive_horizons) > 1:

@@ -27,7 +27,7 @@ def first_run(runs: Runs) -> StoredRun:
 
 def forecast_horizon(replicates: Runs) -> int:
     """Return how far ahead a model forecast, which is 0 if it made no forecasts."""
-    return first_run(replicates).job.forecast.horizon
+    return first_run(replicates).problem.online_horizon
 
 
 def group_by_model(runs: Runs) -> dict[str, Runs]:

@@ -197,7 +197,7 @@ class ComparisonTables:
     @cached_property
     def _forecasting_run(self) -> StoredRun:
         """A run that can stand for all in their vintages, and that made forecasts if any did."""
-        return max(self.runs.values(), key=lambda run: run.job.forecast.horizon > 0)
+        return max(self.runs.values(), key=lambda run: run.problem.online_horizon > 0)
 
     @cached_property
     def _noisy_forecasts(self) -> pd.DataFrame:

@@ -43,11 +43,11 @@ def summarise_comparison(comparison: ComparisonTables) -> str:
     )
     ranking = format_ranking(comparison).rename_axis(None)
     notes = [textwrap.fill(note, LINE_WIDTH, subsequent_indent="  ") for note in comparison.notes]
-    paragraphs = [heading, *warning_lines(comparison.warnings), _aligned(ranking), "\n".join(notes)]
+    paragraphs = [heading, *warning_lines(comparison.warnings), aligned(ranking), "\n".join(notes)]
 
     for table in format_forecast_tables(comparison):
         paragraphs.append(textwrap.fill(table.caption, LINE_WIDTH))
-        paragraphs.append(_aligned(table.cells))
+        paragraphs.append(aligned(table.cells))
     return "\n\n".join(paragraphs)
 
 
@@ -155,7 +155,7 @@ def _format_tests(tests: pd.DataFrame, comparison: ComparisonTables) -> pd.DataF
     return _with_look_ahead(table, list(models_by_row.values()), comparison)
 
 
-def _aligned(cells: pd.DataFrame) -> str:
+def aligned(cells: pd.DataFrame) -> str:
     """Lay out a table of text in columns that stand well apart, with no trailing spaces."""
     widths = {}
     for heading in cells:

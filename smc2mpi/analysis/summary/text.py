@@ -11,10 +11,11 @@ from smc2mpi.analysis.structural.shock_series import outlier_probabilities
 from smc2mpi.analysis.summary.diagnostics import diagnostics_table, find_warnings
 from smc2mpi.analysis.summary.marginals import likely_outliers, missing_table, parameter_table
 from smc2mpi.analysis.summary.nowcasts import nowcast_table, without_slow_series
+from smc2mpi.analysis.summary.real_time import describe_real_time
 from smc2mpi.errors import InputError
 from smc2mpi.record.caveats import notes_on_results
 from smc2mpi.record.problem import Problem
-from smc2mpi.record.stored import Stored, StoredRun
+from smc2mpi.record.stored import Stored, StoredReplay, StoredRun
 from smc2mpi.storage.folder import Folder
 
 LINE_WIDTH = 96  # characters
@@ -57,6 +58,8 @@ def summarise(results: Stored) -> str:
         warnings.append(outdated_notice)
     paragraphs += warning_lines(warnings)
 
+    if isinstance(results, StoredReplay):
+        paragraphs += describe_real_time(results)
     if isinstance(results, StoredRun):
         paragraphs.append(_describe_evidence(results))
     else:

@@ -11,7 +11,7 @@ from smc2mpi.model.calibration import resolutions
 from smc2mpi.model.checks import IncompleteStart, check_table
 from smc2mpi.model.held import find_held
 from smc2mpi.record.notes import find_notes
-from smc2mpi.record.problem import Problem, RunProblem
+from smc2mpi.record.problem import Problem, ReplayProblem, RunProblem
 from smc2mpi.runner.driver import Driver
 from smc2mpi.runner.requests import Release
 from smc2mpi.runner.resources import check_disk
@@ -22,33 +22,45 @@ def with_release(old: Problem, release: Release, driver: Driver) -> Problem:
 
     The series, their transformations, the first date and the priors stay as they were.
     """
-    from smc2mpi.data.changes import without_rounding
     from smc2mpi.data.read import read_release
 
     if not isinstance(old, RunProblem):
         raise InputError(f"{driver.folder.path} holds a fit. Only a run can be updated: fit again.")
+    if isinstance(old, ReplayProblem):
+        raise InputError(
+            f"{driver.folder.path} holds a replay. Add the release to its vintages, and repeat the "
+            "`replay` command."
+        )
 
     table = read_release(
         old.job.data, old.table, release.sources, release.end, release.renamed, driver.progress.say
     )
-    table = without_rounding(old.table, table)
-    table = replace(table, uses_level_sums=old.table.uses_level_sums)
     try:
         check_table(table, old.job.model.lags)
     except IncompleteStart as refusal:
         cause, _later_start = refusal.args
         raise InputError(f"{cause}. Fill the cell in, or start a new run.") from None
 
-    calibration = old.calibration._replace(resolution=_updated_resolutions(old, table))
-    new = replace(old, table=table, calibration=calibration, settled_steps=None)
-    if new.sample.settled < old.sample.settled:  # A withdrawn value does not bring the edge back.
-        new = replace(new, settled_steps=old.sample.settled)
+    new = continued_problem(old, table)
     _refuse_shorter_data(old, new)
     check_disk(new, driver.folder.path)
 
     for line in _changes_in_words(old, new):
         driver.progress.say(line)
     driver.warn_early([text for text in new.warnings() if text not in old.warnings()])
+    return new
+
+
+def continued_problem(old: Problem, table: Table) -> Problem:
+    """Return a problem with the priors of `old`, on a later table with the same first date."""
+    from smc2mpi.data.changes import without_rounding
+
+    table = without_rounding(old.table, table)
+    table = replace(table, uses_level_sums=old.table.uses_level_sums)
+    calibration = old.calibration._replace(resolution=_updated_resolutions(old, table))
+    new = replace(old, table=table, calibration=calibration, settled_steps=None)
+    if new.sample.settled < old.sample.settled:  # A withdrawn value does not bring the edge back.
+        return replace(new, settled_steps=old.sample.settled)
     return new
 
 

@@ -15,7 +15,7 @@ from pathlib import Path
 import numpy as np
 
 from smc2mpi.errors import InputError
-from smc2mpi.model.bridge import Bridge, relabel_latent
+from smc2mpi.model.bridge import Bridge
 from smc2mpi.record.digests import digest, whole_digest
 from smc2mpi.record.history import History, Vintage
 from smc2mpi.record.problem import Problem, stored_problem
@@ -23,12 +23,12 @@ from smc2mpi.record.rounds import keep_round, last_release
 from smc2mpi.runner.driver import Driver
 from smc2mpi.runner.failures import named_failures
 from smc2mpi.runner.requests import Release
-from smc2mpi.runner.sharding import scatter_restart
+from smc2mpi.runner.sharding import scatter_crossing, scatter_restart
 from smc2mpi.runner.smc.release import with_release
 from smc2mpi.runner.smc.run import restore_tables
 from smc2mpi.runner.smc.sequential import Sequential, save_restart
 from smc2mpi.samplers.retraining import Retraining, start_retraining
-from smc2mpi.samplers.revision import Crossing, Revision, step_onto
+from smc2mpi.samplers.revision import Crossing, Revision, relabelled, step_onto
 from smc2mpi.samplers.smc2 import Restart
 from smc2mpi.storage.checkpoint import Checkpoint
 from smc2mpi.storage.draws import read_record
@@ -135,12 +135,7 @@ class _Update:
             self._record_release(history, release)
             restart, crossing = self._start(results)
 
-        # A ragged date is taken again, with the cells that arrive. In format version 2 its first
-        # cells can be settled, but one stage may take them together with the others.
-        K = self._bridge.old.K
-        first_ragged_step = self._bridge.old.settled // K * K
-        history.published = [stage for stage in history.published if stage.step < first_ragged_step]
-
+        history.drop_ragged_stages(self._bridge.old)
         if crossing is not None:
             restart = self._cross(history, restart, crossing)
         return Sequential(self._new, self._driver, history, restart)
@@ -163,22 +158,13 @@ class _Update:
             if not bridge.is_passable:
                 return start_retraining(bridge, closing)
             return step_onto(bridge, closing, self._target, self._driver.team)
-
-        # The new table may have other empty cells, and so other places for the latent values.
-        restart = self._read_restart(results, "last_move")
-        latent = relabel_latent(restart.survivors["latent"], bridge.old.gaps, bridge.new.gaps)
-        return restart._replace(survivors=restart.survivors.but(latent=latent)), None
+        return relabelled(self._read_restart(results, "last_move"), bridge), None
 
     def _resume(self, checkpoint: Tree) -> tuple[Restart, Crossing | None]:
         """Return the saved state, and its place on the bridge if it had not got across."""
         restart = self._read_restart(checkpoint, "last_move")
         self._driver.progress.say("Resuming the update.")
-
-        def read_crossing() -> Crossing | None:
-            resume = checkpoint["resume"]
-            return Crossing(**resume["crossing"]) if "crossing" in resume else None
-
-        return restart, self._driver.team.on_root(read_crossing)
+        return restart, scatter_crossing(checkpoint, self._driver.team)
 
     def _record_release(self, history: History, release: Release) -> None:
         """Begin a vintage if history is revised, and finish and score the waiting forecasts."""
@@ -201,8 +187,13 @@ class _Update:
     def _cross(self, history: History, restart: Restart, crossing: Crossing) -> Restart:
         """Move the population the rest of the way to the posterior of the revised history."""
         driver = self._driver
-        sampler = Revision if self._bridge.is_passable else Retraining
-        revision = sampler(self._target, driver.team, self._bridge, restart, crossing)
+        revision: Revision | Retraining
+        if self._bridge.is_passable:
+            revision = Revision(self._target, driver.team, self._bridge, restart, crossing)
+        else:
+            settings = self._target.job.smc
+            sweeps = max(settings.burn_in, settings.chain_length)
+            revision = Retraining(self._target, driver.team, sweeps, restart, crossing)
 
         def save() -> None:
             place = revision.crossing._asdict()

@@ -1,0 +1,115 @@
+"""A replay's forecasts of one series beside their outcomes, and the mean scores by horizon.
+
+The *horizon* counts the months from the vintage's month to the last month of the period that is
+forecast. So for 2008Q4 it is 1 in the vintage 2008-11, and −1 in 2009-01. For days and weeks it
+counts the model's dates.
+"""
+
+from collections.abc import Iterable
+
+import numpy as np
+import pandas as pd
+
+from smc2mpi.analysis.periods import check_by
+from smc2mpi.analysis.realtime.outcomes import Release, SeriesHistory
+from smc2mpi.analysis.realtime.quantiles import (
+    SCORED_UNITS,
+    Measure,
+    kept_measure,
+    score_quantiles,
+)
+from smc2mpi.arrays import Array
+from smc2mpi.data.dates.calendar import Calendar
+from smc2mpi.data.dates.spellings import any_date
+from smc2mpi.data.vintages.dates import last_day
+from smc2mpi.errors import InputError
+from smc2mpi.record.realtime import OWN_PERIODS
+from smc2mpi.record.scores import COLUMNS, FORECAST_LEVELS, LEVELS, SCORES
+from smc2mpi.record.stored import StoredReplay
+from smc2mpi.record.tables import with_scores
+
+QUANTILES = list(FORECAST_LEVELS)  # the headings of a forecast's quantiles
+
+
+class ReplayedSeries:
+    """One series of a replay, in one measure.
+
+    Attributes:
+        history: The series in every vintage.
+    """
+
+    def __init__(self, replay: StoredReplay, name: str, measure: Measure) -> None:
+        if measure.units not in SCORED_UNITS:
+            raise InputError(
+                f"units must be one of {', '.join(SCORED_UNITS)} for a replay, not "
+                f"{measure.units!r}. Levels change with the base year."
+            )
+        check_by(measure.by, replay.table)
+        k = replay.table.names.index(name)
+        self._replay = replay
+        self._name = name
+        self._measure = kept_measure(measure, replay.table, k)
+        self.history = SeriesHistory(replay.vintages[name], replay.table, k, self._measure)
+
+    def forecasts(self, release: Release) -> pd.DataFrame:
+        """Return a row for each `vintage` and `date`, with its `QUANTILES` and its `SCORES`.
+
+        It also has the `horizon`, the `period` among those of `history`, and as days since 1970,
+        when the forecast was `made` and when its outcome was `known`.
+        """
+        realtime = self._replay.realtime
+        table = realtime.table(self._measure.units, self._measure.by or OWN_PERIODS)
+        table = table[table["series"] == self._name].drop(columns="series").reset_index(drop=True)
+
+        made = table["vintage"].map({date.label: date.day for date in realtime.dates}).to_numpy(int)
+        periods = pd.Index(self.history.labels).get_indexer(table["date"])
+        outcomes = self.history.outcomes(made, periods, release)
+
+        scores = np.full((len(table), len(SCORES)), np.nan)
+        is_out = ~np.isnan(outcomes.values)
+        quantiles = table[QUANTILES].to_numpy()
+        scores[is_out] = score_quantiles(quantiles[is_out], outcomes.values[is_out])
+        table[list(SCORES)] = scores
+
+        horizon = horizons(made, table["date"], self._replay.table.calendar)
+        return table.assign(horizon=horizon, period=periods, made=made, known=outcomes.days)
+
+
+def horizons(days: Array, dates: Iterable[str], calendar: Calendar) -> Array:
+    """Return the (n,) horizons of forecasts that were made on these `days`, of these `dates`."""
+    found = []
+    for day, date in zip(days.astype("datetime64[D]"), dates, strict=True):
+        stamp = any_date(date)
+        assert stamp is not None
+        if stamp.grain == "day":
+            found.append(calendar.position(date, "date") - calendar.position(str(day), "vintage"))
+        else:
+            end = np.datetime64(last_day(stamp), "D")
+            found.append((end.astype("datetime64[M]") - day.astype("datetime64[M]")).astype(int))
+    return np.array(found, int)
+
+
+def last_at_each_horizon(forecasts: pd.DataFrame) -> pd.DataFrame:
+    """Keep one forecast of each date at each horizon. Of vintages days apart, it is the latest."""
+    return forecasts.drop_duplicates(["date", "horizon"], keep="last")
+
+
+def as_published(forecasts: pd.DataFrame, labels: list[str]) -> pd.DataFrame:
+    """Return these `labels`, then the usual quantiles, then the columns of a run's scores."""
+    bands = forecasts[[*labels, *LEVELS]].rename(columns=dict(zip(LEVELS, COLUMNS, strict=True)))
+    return with_scores(bands, forecasts[list(SCORES)].to_numpy(float), draws=np.inf)
+
+
+def scored_forecasts(replay: StoredReplay, measure: Measure, release: Release) -> pd.DataFrame:
+    """Return the table of `Results.realtime_scores`."""
+    tables = []
+    for name in replay.table.names:
+        forecasts = ReplayedSeries(replay, name, measure).forecasts(release).assign(series=name)
+        forecasts = forecasts.dropna(subset="outcome")
+        tables.append(as_published(forecasts, ["vintage", "series", "date", "horizon"]))
+    return pd.concat(tables, ignore_index=True)
+
+
+def first_release_scores(replay: StoredReplay) -> pd.DataFrame:
+    """Return the table of realtime_scores.csv."""
+    return scored_forecasts(replay, Measure(), release=1)
