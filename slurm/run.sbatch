@@ -15,6 +15,7 @@
 #
 #   sbatch slurm/run.sbatch JOB OUT [OPTION...]
 #   SMC2MPI_COMMAND=fit sbatch slurm/run.sbatch JOB OUT [OPTION...]
+#   SMC2MPI_COMMAND=replay sbatch slurm/run.sbatch JOB OUT [OPTION...]
 #   SMC2MPI_COMMAND=update sbatch slurm/run.sbatch DATA OUT [OPTION...]
 #
 # SMC2MPI_LAUNCHER      what starts the ranks; by default srun, with the flag for the MPI in use
@@ -29,10 +30,10 @@ restarts=${SLURM_RESTART_COUNT:-0}
 this_job=$SLURM_JOB_ID
 
 case $command in
-    run | fit) arguments=("$input" --out "$out" "$@") ;;
+    run | fit | replay) arguments=("$input" --out "$out" "$@") ;;
     update) arguments=("$out" --data "$input" "$@") ;;
     compare) exec smc2mpi compare "$out" "$@" ;;
-    *) echo "SMC2MPI_COMMAND is '$command': use run, fit, update or compare." >&2; exit 2 ;;
+    *) echo "SMC2MPI_COMMAND is '$command': use run, fit, replay, update or compare." >&2; exit 2 ;;
 esac
 
 # Task n of an array takes the job's alternative number n, counted from 1.

@@ -139,14 +139,14 @@ class TargetComparison:
 
         Args:
             kind: ``"accuracy"`` shows the RMSE and the CRPS against the time left until the
-                outcome is released. ``"nowcasts"`` shows, for replays, how the first model's
-                forecast of each of the last twelve periods evolved.
+                outcome is released. For replays, ``"nowcasts"`` shows how the first model's nowcast
+                of every period evolved, and ``"recent"`` the last twelve in more detail.
 
         Returns:
             A matplotlib figure, to adjust or to save with its ``savefig``.
 
         Raises:
-            InputError: If ``kind`` is unknown, or is ``"nowcasts"`` for runs.
+            InputError: If ``kind`` is unknown, or is one for replays and these are runs.
         """
         from smc2mpi.reporting.plots.targets import plot_target
 

@@ -24,6 +24,7 @@ from smc2mpi.cli import cli
 from smc2mpi.job import load
 from smc2mpi.job.section import Section
 from smc2mpi.job.settings import Job
+from tests.support import vintages
 
 ROOT = Path(__file__).parent.parent
 DOCS = ROOT / "docs"
@@ -34,6 +35,7 @@ AFTER_TUTORIAL = [
 ]
 SLOW = [DOCS / "how-to/identify-shocks.md"]
 ROUND = DOCS / "how-to/forecast-round.md"
+REAL_TIME = DOCS / "how-to/real-time.md"
 VINTAGES = ("2021-04", "2022-09")
 SMALL = {
     "smc.chains": 3,
@@ -165,12 +167,20 @@ def test_the_forecast_round(tmp_path):
     assert {"fans.png", "news.png", "tightening-difference.png", "round.xlsx"} <= made
 
 
+@pytest.mark.long
+def test_real_time(tmp_path):
+    changes = vintages.changes().replace({"output": "INDPRO", "prices": "CPIAUCSL"})
+    changes.to_csv(tmp_path / "vintages.csv", index=False)
+    follow(REAL_TIME, tmp_path)
+    assert (tmp_path / "replays/report/nowcasts.png").exists()
+
+
 @pytest.mark.parametrize(
     "page",
     [
         pytest.param(page, id=name_of(page), marks=[pytest.mark.long] if page in SLOW else [])
         for page in PAGES
-        if page not in (tutorial.PAGE, ROUND, *AFTER_TUTORIAL)
+        if page not in (tutorial.PAGE, ROUND, REAL_TIME, *AFTER_TUTORIAL)
     ],
 )
 def test_other_pages(page, tmp_path):

@@ -11,7 +11,7 @@ import psutil
 import pytest
 
 import smc2mpi
-from tests.support import tiny_job
+from tests.support import tiny_job, vintages
 from tests.support.launch import ENVIRONMENT, PATIENCE, is_open_mpi, wait_until
 
 pytestmark = pytest.mark.skipif(
@@ -134,6 +134,23 @@ def test_the_array_runs_every_alternative_requeues_one_alone_and_then_compares(t
     for name in plain:
         tiny_job.assert_identical(out / name, tmp_path / "plain" / name)
         assert name in log(comparison)
+
+
+def test_the_array_replays_every_alternative_and_compares_them_on_a_target(tmp_path):
+    vintages.finished()  # compiles
+    _, job, *options = vintages.arguments()
+    (tmp_path / "job.toml").write_text(
+        f'data.vintages = "{job.with_name("vintages.csv")}"\nmodel.lags = 2\n'
+        "alternatives = { plain = {}, loose = { prior.rho1 = 0.2 } }"
+    )
+    variables = {"SMC2MPI_OPTIONS": " ".join(map(str, options)), "SMC2MPI_TARGET": "GDP"}
+    said = shell(
+        "./array.sh", "job.toml", "out", "--ntasks=2", SMC2MPI_COMMAND="replay", **variables
+    )
+    _, comparison = re.findall(r"job (\d+)", said.stdout)
+    drain()
+    assert "Forecasts of GDP" in log(comparison)
+    tiny_job.assert_identical(tmp_path / "out/plain", vintages.finished())
 
 
 def test_restarts_are_capped():

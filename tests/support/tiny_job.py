@@ -121,6 +121,11 @@ def work(command, out, release="revised.csv", **options):
 
 
 def work_with_stops(command, out, monkeypatch, every=1, **options):
+    """`work`, by way of `with_stops`."""
+    return with_stops(lambda: work(command, out, quiet=True, **options), monkeypatch, every)
+
+
+def with_stops(call, monkeypatch, every=1):
     """Until finished, stopping after every so many new checkpoints. Returns those resumed from."""
     save, saved = Checkpoint.save, {}
 
@@ -140,7 +145,7 @@ def work_with_stops(command, out, monkeypatch, every=1, **options):
         patch.setattr(Checkpoint, "save", save_and_stop)
         for _ in range(100):
             with suppress(smc2mpi.Stopped):
-                work(command, out, quiet=True, **options)
+                call()
                 return list(saved.values())[::every]
     pytest.fail("It makes no progress.")
 
@@ -149,13 +154,13 @@ def arguments(command, out, model="paper"):
     """The same as `work`, for the command line."""
     if command == "update":
         return [command, out, "--data", file("revised.csv")]
-    return [command, file("job.toml"), "--out", out, *_settings(MODELS[model])]
+    return [command, file("job.toml"), "--out", out, *as_options(MODELS[model])]
 
 
-def _settings(keys, prefix=""):
+def as_options(keys, prefix=""):
     for key, value in keys.items():
         if isinstance(value, dict):
-            yield from _settings(value, f"{key}.")
+            yield from as_options(value, f"{key}.")
         else:
             in_toml = json.dumps(value, separators=(",", "="))
             yield from ("--set", f"{prefix}{key}={in_toml}")

@@ -81,7 +81,9 @@ def is_same_model(one: StoredRun, other: StoredRun) -> bool:
 
 
 def _are_replicates(one: StoredRun, other: StoredRun) -> bool:
-    """Say whether two runs share their job but for its seed, their regressors and their prior."""
+    """Say whether two runs share their job but for its seed, their data and their prior."""
+    if one.table.difference(other.table) or _vintage_digests(one) != _vintage_digests(other):
+        return False
     reseeded_job = one.job.model_copy(update={"seed": other.job.seed})
     reseeded_problem = replace(one.problem, job=reseeded_job)
     if reseeded_problem.job_differences(other.problem):
@@ -89,6 +91,10 @@ def _are_replicates(one: StoredRun, other: StoredRun) -> bool:
     if not one.table.exogenous.same_as(other.table.exogenous):
         return False
     return all(map(_are_same_constants, one.problem.calibration, other.problem.calibration))
+
+
+def _vintage_digests(run: StoredRun) -> list[str]:
+    return [] if run.history.realtime is None else run.history.realtime.digests
 
 
 def _are_same_constants(ours: Array, theirs: Array) -> bool:

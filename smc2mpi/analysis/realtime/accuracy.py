@@ -94,6 +94,15 @@ def last_at_each_horizon(forecasts: pd.DataFrame) -> pd.DataFrame:
     return forecasts.drop_duplicates(["date", "horizon"], keep="last")
 
 
+def usual_horizons(forecasts: pd.DataFrame) -> list[int]:
+    """Return the horizons at which most dates were forecast, in order.
+
+    That leaves out the likes of a backcast that only one delayed release called for.
+    """
+    counts = forecasts["horizon"].value_counts().sort_index()
+    return list(counts.index[2 * counts >= counts.max()])
+
+
 def as_published(forecasts: pd.DataFrame, labels: list[str]) -> pd.DataFrame:
     """Return these `labels`, then the usual quantiles, then the columns of a run's scores."""
     bands = forecasts[[*labels, *LEVELS]].rename(columns=dict(zip(LEVELS, COLUMNS, strict=True)))

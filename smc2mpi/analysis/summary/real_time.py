@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from smc2mpi.analysis.realtime.accuracy import ReplayedSeries, last_at_each_horizon
+from smc2mpi.analysis.realtime.accuracy import ReplayedSeries, last_at_each_horizon, usual_horizons
 from smc2mpi.analysis.realtime.quantiles import Measure
 from smc2mpi.record.stored import StoredReplay
 
@@ -20,8 +20,7 @@ def describe_real_time(replay: StoredReplay) -> Iterator[str]:
         forecasts = ReplayedSeries(replay, name, Measure()).forecasts(release=1)
         forecasts = last_at_each_horizon(forecasts.dropna(subset="outcome"))
         by_horizon = ((forecasts["outcome"] - forecasts[0.5]) ** 2).groupby(forecasts["horizon"])
-        counts = by_horizon.size()
-        rmse = np.sqrt(by_horizon.mean())[2 * counts >= counts.max()].head(_HORIZONS_SHOWN)
+        rmse = np.sqrt(by_horizon.mean()).loc[usual_horizons(forecasts)[:_HORIZONS_SHOWN]]
         cells = [f"{value:#8.3g} at {horizon:2}" for horizon, value in rmse.items()]
         if cells:
             lines.append(f"  {name:{width}}{''.join(cells)}")

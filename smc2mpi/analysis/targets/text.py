@@ -5,6 +5,7 @@ import textwrap
 import pandas as pd
 
 from smc2mpi.analysis.comparison.text import CaptionedTable, aligned
+from smc2mpi.analysis.realtime.accuracy import usual_horizons
 from smc2mpi.analysis.summary.text import LINE_WIDTH, warning_lines
 from smc2mpi.analysis.targets import notes
 from smc2mpi.analysis.targets.tables import TargetTables
@@ -33,8 +34,9 @@ def summarise_target(tables: TargetTables) -> str:
 def format_scores(tables: TargetTables) -> CaptionedTable:
     """Format the scores at a few horizons, each with its test against the first model."""
     first_model = next(iter(tables.models))
-    scores = tables.scores
-    scores = scores[scores["horizon"].isin(_shown_horizons(scores))].set_index(["horizon", "model"])
+    usual = usual_horizons(tables.forecasters[first_model])
+    is_shown = tables.scores["horizon"].isin([*usual[:_NEAREST_HORIZONS], usual[-1]])
+    scores = tables.scores[is_shown].set_index(["horizon", "model"])
 
     tests = tables.tests
     tests = tests[(tests["model"] == first_model) & (tests["score"] == "squared_error")]
@@ -67,10 +69,3 @@ def format_scores(tables: TargetTables) -> CaptionedTable:
         "autoregression, and (naive) is no change."
     )
     return CaptionedTable(caption, pd.DataFrame(cells))
-
-
-def _shown_horizons(scores: pd.DataFrame) -> list[int]:
-    """Return the nearest horizons and the furthest, of those at which most dates are forecast."""
-    counts = scores.groupby("horizon")["forecasts"].max()
-    usual = list(counts.index[2 * counts >= counts.max()])
-    return [*usual[:_NEAREST_HORIZONS], usual[-1]]

@@ -111,8 +111,7 @@ def _for_reading(settings: DataSettings, group: list[SeriesSettings] | None) -> 
         if group[0].vintages is not None:
             settings = DataSettings(transform=settings.transform)
         settings = settings.model_copy(update=group[0].keys_for_reading)
-    # The dates are taken as they are. A stated frequency is applied to each vintage in turn.
-    return settings.model_copy(update={"series": group, "frequency": None})
+    return settings.model_copy(update={"series": group})
 
 
 def _required(source: "Source | None") -> Source:

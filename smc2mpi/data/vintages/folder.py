@@ -1,5 +1,6 @@
 """Vintages as a folder of ordinary data files, each with its date in its name."""
 
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -9,7 +10,7 @@ from smc2mpi.data.cells.grid import folded
 from smc2mpi.data.dates.calendar import Calendar
 from smc2mpi.data.series.levels import Levels, every_series, open_source, read_levels
 from smc2mpi.data.vintages.dates import VintageDate, date_in_name
-from smc2mpi.data.vintages.revisions import Found, Revisions, of_series
+from smc2mpi.data.vintages.revisions import Found, Revisions, as_dated, of_series
 from smc2mpi.errors import InputError
 from smc2mpi.job.data import DataSettings
 from smc2mpi.job.series import SeriesSettings
@@ -34,7 +35,8 @@ def read_folder(folder: Path, settings: DataSettings) -> Found:
         present = [entry for entry in entries if folded(entry.name) in layout.positions]
         if not present:
             continue
-        levels = read_levels(layout, settings.model_copy(update={"series": present}))
+        of_present = settings.model_copy(update={"series": present})
+        levels = as_dated(partial(read_levels, layout), of_present)
         for name in levels.names:
             if date.day in releases.setdefault(name, {}):
                 raise InputError(f"{folder} has '{name}' in two files of {date.label}. Remove one.")

@@ -10,6 +10,7 @@ An empty value withdraws a cell. So does an end date, if no row takes over on th
 from collections.abc import Sequence
 from dataclasses import replace
 from datetime import date
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -22,7 +23,7 @@ from smc2mpi.data.layout.header import DATE_HEADINGS
 from smc2mpi.data.layout.parts import Layout, find_column
 from smc2mpi.data.series.numbers import read_numbers
 from smc2mpi.data.vintages.dates import VintageDate, read_vintage_dates
-from smc2mpi.data.vintages.revisions import Found, Revisions, of_series
+from smc2mpi.data.vintages.revisions import Found, Revisions, as_dated, of_series
 from smc2mpi.errors import InputError
 from smc2mpi.job.data import DataSettings
 
@@ -132,7 +133,8 @@ def _timeline(layout: Layout, column: int, settings: DataSettings) -> Timeline:
 
     distinct = sorted(row_of_text, key=day_of)
     once_each = [row_of_text[text] for text in distinct]
-    timeline = find_timeline(replace(layout, rows=once_each, date_columns=(column,)), settings)
+    of_dates = replace(layout, rows=once_each, date_columns=(column,))
+    timeline = as_dated(partial(find_timeline, of_dates), settings)
     position_of_text = dict(zip(distinct, timeline.positions, strict=True))
     return Timeline(timeline.calendar, np.array([position_of_text[text] for text in texts]))
 

@@ -1,6 +1,6 @@
 """One series in all its vintages, kept as the changes from each to the next."""
 
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
@@ -10,6 +10,7 @@ from smc2mpi.data.cells.grid import folded
 from smc2mpi.data.dates.calendar import Calendar
 from smc2mpi.data.vintages.dates import VintageDate
 from smc2mpi.errors import InputError, suggestion
+from smc2mpi.job.data import DataSettings
 
 _Value = TypeVar("_Value")
 _MOST_NAMES_SHOWN = 8
@@ -67,6 +68,19 @@ class Found(NamedTuple):
 
     dates: list[VintageDate]  # of all its vintages, also those that changed only other series
     series: dict[str, Revisions]  # by the names asked for
+
+
+def as_dated(read: Callable[[DataSettings], _Value], settings: DataSettings) -> _Value:
+    """Call `read` for dates at their own frequency, or if they show none, at the stated one.
+
+    A series that is to have a lower frequency than its dates is brought down vintage by vintage.
+    """
+    try:
+        return read(settings.model_copy(update={"frequency": None}))
+    except InputError:
+        if settings.frequency is None:
+            raise
+    return read(settings)
 
 
 def of_series(by_name: Mapping[str, _Value], name: str, source: str) -> _Value:

@@ -7,6 +7,7 @@ ROUTPUT08Q4 for the data of the middle of a quarter's second month. Both count f
 import re
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -17,7 +18,7 @@ from smc2mpi.data.layout.dating.timeline import find_timeline
 from smc2mpi.data.layout.parts import Layout
 from smc2mpi.data.series.numbers import read_numbers
 from smc2mpi.data.vintages.dates import VintageDate, vintage_date
-from smc2mpi.data.vintages.revisions import Found, Revisions, of_series
+from smc2mpi.data.vintages.revisions import Found, Revisions, as_dated, of_series
 from smc2mpi.errors import InputError
 from smc2mpi.job.data import DataSettings
 
@@ -52,7 +53,8 @@ def read_heading(text: str) -> Heading | None:
 def read_wide(layout: Layout, settings: DataSettings, wanted: Sequence[str] | None) -> Found:
     """Return the `wanted` series of a wide table, or else all of them."""
     columns_by_series = _columns_by_series(layout)
-    calendar, positions = find_timeline(replace(layout, date_columns=(0,)), settings)
+    dated = replace(layout, date_columns=(0,))
+    calendar, positions = as_dated(partial(find_timeline, dated), settings)
 
     series = {}
     for name in wanted or columns_by_series:

@@ -4,11 +4,11 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from smc2mpi.analysis.realtime.accuracy import as_published
+from smc2mpi.analysis.periods import Periods
+from smc2mpi.analysis.realtime.accuracy import as_published, usual_horizons
 from smc2mpi.analysis.realtime.outcomes import release_in_words
 from smc2mpi.analysis.targets.entrants import ReplayEntrant
 from smc2mpi.analysis.targets.tables import MEDIAN, TargetTables, first_of
@@ -17,24 +17,31 @@ from smc2mpi.reporting.plots.canvas import (
     GREY,
     INK,
     RED,
+    Legend,
     band_legend,
     draw_bands,
     legend_line,
     line_styles,
     panels,
 )
+from smc2mpi.reporting.plots.timeline import time_axis
 
 _DAYS_IN_A_MONTH = 30.44
-_MOST_PERIODS = 12  # in the figure of nowcasts
-_MONTHS_SHOWN = 9  # before a period's first release
+_RECENT_PERIODS = 12
+_MONTHS_SHOWN = 9  # before a recent period's first release
+_PERIODS_IN_A_ROW = 32  # of the figure of all nowcasts
+_MOST_ROWS = 6
 _BENCHMARK_STYLES = ({"color": GREY, "linestyle": "--"}, {"color": GREY, "linestyle": ":"})
+_OUTCOME_STYLE: dict[str, Any] = {"color": RED, "marker": "D", "markersize": 3.5, "linestyle": ""}
+_UNTIL_RELEASE = "by months until the first release"
 
 
 def plot_target(tables: TargetTables, kind: str) -> Figure:
     """Draw the figure of one kind."""
-    if kind not in ("accuracy", "nowcasts"):
-        raise InputError(f"kind must be accuracy or nowcasts, not {kind!r}.")
-    return plot_accuracy(tables) if kind == "accuracy" else plot_nowcasts(tables)
+    plots = {"accuracy": plot_accuracy, "nowcasts": plot_nowcasts, "recent": plot_recent}
+    if kind not in plots:
+        raise InputError(f"kind must be one of {', '.join(plots)}, not {kind!r}.")
+    return plots[kind](tables)
 
 
 def plot_accuracy(tables: TargetTables) -> Figure:
@@ -43,76 +50,105 @@ def plot_accuracy(tables: TargetTables) -> Figure:
     An outsider may cover fewer dates, so its RMSE is the first model's times their ratio there.
     """
     scores = tables.scores
+    scores = scores[scores["horizon"].isin(usual_horizons(first_of(tables.forecasters)))]
     of_first_model = scores.groupby("horizon")["rmse"].transform("first")
-    scores = scores.assign(rmse=scores["relative_rmse"] * of_first_model)
-    is_replay = isinstance(tables.reference, ReplayEntrant)
-    places = _waits(tables).groupby("horizon")["wait"].median() if is_replay else None
+    scores = scores.assign(rmse=scores["relative_rmse"] * of_first_model, x=scores["horizon"])
+
+    axis = "by dates ahead"
+    if isinstance(tables.reference, ReplayEntrant):
+        axis = _UNTIL_RELEASE
+        released = first_of(tables.first_releases)
+        waits = (released["known"] - released["made"]).groupby(released["horizon"]).median()
+        scores["x"] = scores["horizon"].map(waits) / _DAYS_IN_A_MONTH
 
     styles = _styles(tables)
     target = tables.question.target
-    titles = {"rmse": f"RMSE of {target}", "crps": f"CRPS of {target}"}
-    legend = [(name, legend_line(**style)) for name, style in styles.items()]
+    titles = {"rmse": f"RMSE of {target}, {axis}", "crps": f"CRPS of {target}, {axis}"}
+    legend: Legend = [(name, legend_line(**style)) for name, style in styles.items()]
     figure, axes = panels(list(titles.values()), legend, row_height=3.6)
     for panel, column in zip(axes, titles, strict=True):
         for name, own in scores.groupby("model", sort=False):
-            x = own["horizon"] if places is None else own["horizon"].map(places)
-            panel.plot(x.to_numpy(), own[column].to_numpy(), linewidth=1.2, **styles[name])
+            panel.plot(own["x"].to_numpy(), own[column].to_numpy(), linewidth=1.2, **styles[name])
         panel.set_ylim(bottom=0)
         panel.invert_xaxis()
         panel.xaxis.set_major_locator(MaxNLocator(8, integer=True))
-        _name_x_axis(panel, "months until the first release" if is_replay else "dates ahead")
     return figure
 
 
 def plot_nowcasts(tables: TargetTables) -> Figure:
-    """Draw the first model's forecast of each of the last periods, vintage by vintage."""
+    """Draw each period's forecasts by vintage, from the release of the period before."""
+    by_date = _by_date(tables)
+    dates = list(by_date)
+    rows = min(int(np.ceil(len(dates) / _PERIODS_IN_A_ROW)), _MOST_ROWS)
+    parts = [part.tolist() for part in np.array_split(dates, rows)]
+    titles = [f"{tables.question.target}, {part[0]} to {part[-1]}, by vintage" for part in parts]
+    figure, axes = panels(titles, _nowcast_legend(tables), columns=1, row_height=2.6)
+
+    shown_until = -np.inf
+    for panel, part in zip(axes, parts, strict=True):
+        days = []
+        for date in part:
+            own = by_date[date]
+            own = own[own["made"] >= min(shown_until, own["made"].max())]
+            shown_until = own["first_out"].iloc[0]
+            # A forecast stands until the release. Matplotlib too counts its days from 1970.
+            days += [own["made"].iloc[0], shown_until]
+            bands = as_published(own.iloc[[*range(len(own)), -1]], labels=[])
+            draw_bands(panel, np.append(own["made"], shown_until), bands)
+            panel.plot(shown_until, own["outcome"].iloc[-1], **_OUTCOME_STYLE)
+        time_axis(panel, Periods(tables.periods, by=None), min(days), max(days))
+    return figure
+
+
+def plot_recent(tables: TargetTables) -> Figure:
+    """Draw a panel for each of the last periods, with its forecasts and those of outsiders."""
+    by_date = _by_date(tables)
+    evolved = [date for date, own in by_date.items() if len(own) > 1]
+    shown = (evolved or list(by_date))[-_RECENT_PERIODS:]
+
+    styles = {name: style for name, style in _styles(tables).items() if name in tables.outsiders}
+    legend = _nowcast_legend(tables) + [(name, legend_line(**styles[name])) for name in styles]
+    titles = [f"{date}, by months to go" for date in shown]
+    figure, axes = panels(titles, legend, columns=min(len(shown), 4))
+    for panel, date in zip(axes, shown, strict=True):
+        own = by_date[date]
+        own = own.assign(wait=(own["first_out"] - own["made"]) / _DAYS_IN_A_MONTH)
+        own = own[own["wait"].round() <= max(_MONTHS_SHOWN, own["wait"].round().min())]
+        draw_bands(panel, own["wait"].to_numpy(), as_published(own, labels=[]))
+        panel.plot(0, own["outcome"].iloc[-1], **_OUTCOME_STYLE)
+
+        for name, style in styles.items():
+            theirs = tables.outsiders[name][MEDIAN].reindex(own.index)
+            panel.plot(own["wait"].to_numpy(), theirs.to_numpy(), **style)
+        panel.set_xlim(own["wait"].max() + 0.4, -0.4)
+        panel.xaxis.set_major_locator(MaxNLocator(5, integer=True))
+    return figure
+
+
+def _by_date(tables: TargetTables) -> dict[str, pd.DataFrame]:
+    """Return the first model's forecasts of each period that it followed up to its release.
+
+    Unlike the scores they have every vintage, and the day `first_out` of that release.
+    """
     reference = tables.reference
     if not isinstance(reference, ReplayEntrant):
         raise InputError("Only a replay has nowcasts by vintage. These are runs.")
 
-    # Unlike the scores, this shows every vintage in a month.
     judged = first_of(tables.forecasters).sort_values("period")
-    dates = list(judged.index.get_level_values("date").unique())
-    forecasts = reference.forecasts(tables.question.release).reset_index()
-    first_releases = reference.forecasts(1)["known"].groupby("date").first()
-    last_vintage = forecasts["made"].max()
-    finished = [
-        date for date in dates if first_releases[date] - last_vintage <= 2 * _DAYS_IN_A_MONTH
-    ]
-    shown = (finished or dates)[-_MOST_PERIODS:]
+    forecasts = reference.forecasts(tables.question.release)
+    forecasts = forecasts.assign(first_out=reference.forecasts(release=1)["known"])
+    by_date = dict(list(forecasts.groupby("date")))
+    by_date = {date: by_date[date] for date in judged.index.get_level_values("date").unique()}
 
-    styles = _styles(tables)
-    legend = [
-        *band_legend(),
-        (release_in_words(tables.question.release), legend_line(RED, marker="D", linestyle="")),
-        *((name, legend_line(**styles[name])) for name in tables.outsiders),
-    ]
-    titles = [f"{tables.question.target} in {date}" for date in shown]
-    figure, axes = panels(titles, legend, columns=min(len(shown), 4))
-    for panel, date in zip(axes, shown, strict=True):
-        own = forecasts[forecasts["date"] == date]
-        waits = (first_releases[date] - own["made"]) / _DAYS_IN_A_MONTH
-        is_recent = waits.round() <= max(_MONTHS_SHOWN, waits.round().min())
-        draw_bands(panel, waits[is_recent].to_numpy(), as_published(own[is_recent], labels=[]))
-        panel.plot(0, own["outcome"].iloc[-1], color=RED, marker="D", markersize=4, clip_on=False)
-
-        wait_of_vintage = dict(zip(own["made_at"][is_recent], waits[is_recent], strict=True))
-        for name, theirs in tables.outsiders.items():
-            of_date = theirs[theirs.index.get_level_values("date") == date]
-            x = of_date.index.get_level_values("made_at").map(wait_of_vintage).to_numpy(float)
-            panel.plot(x, of_date[MEDIAN].to_numpy(), **styles[name])
-        panel.set_xlim(np.ceil(waits[is_recent].max()), -0.4)
-        panel.xaxis.set_major_locator(MaxNLocator(5, integer=True))
-    _name_x_axis(axes[-1], "months until the first release")
-    return figure
+    # The forecasts from the last vintage reach some periods ahead. Only the first is a nowcast.
+    last_day = forecasts["made"].max()
+    to_come = [date for date, own in by_date.items() if own["first_out"].iloc[0] > last_day]
+    return {date: own for date, own in by_date.items() if date not in to_come[1:]}
 
 
-def _waits(tables: TargetTables) -> pd.DataFrame:
-    """Return the `horizon` of each forecast, and its `wait` in months for the first release."""
-    forecasts = first_of(tables.first_releases)
-    return forecasts[["horizon"]].assign(
-        wait=(forecasts["known"] - forecasts["made"]) / _DAYS_IN_A_MONTH
-    )
+def _nowcast_legend(tables: TargetTables) -> Legend:
+    outcome = (release_in_words(tables.question.release), legend_line(**_OUTCOME_STYLE))
+    return [*band_legend(), outcome]
 
 
 def _styles(tables: TargetTables) -> dict[str, dict[str, Any]]:
@@ -124,9 +160,4 @@ def _styles(tables: TargetTables) -> dict[str, dict[str, Any]]:
     if tables.pool is not None:
         styles[tables.pool] = {"color": INK, "linestyle": "-"}
     styles |= dict(zip(names[-len(_BENCHMARK_STYLES) :], _BENCHMARK_STYLES, strict=True))
-    return {name: styles[name] for name in names}
-
-
-def _name_x_axis(panel: Axes, name: str) -> None:
-    """Write the axis' name inside the panel, since the margins have no room for it."""
-    panel.text(0.99, 0.02, name, transform=panel.transAxes, ha="right", size=8, color=GREY)
+    return {name: styles[name] for name in names if not tables.forecasters[name].empty}

@@ -13,7 +13,7 @@ from smc2mpi.errors import InputError
 from smc2mpi.record.stored import StoredReplay
 from smc2mpi.reliability import warn
 from smc2mpi.reporting.blocks import Block, image, text_table
-from smc2mpi.reporting.plots.targets import plot_accuracy, plot_nowcasts
+from smc2mpi.reporting.plots.targets import plot_accuracy, plot_nowcasts, plot_recent
 
 
 def compare_on_target(
@@ -54,10 +54,11 @@ def accuracy(tables: TargetTables) -> Iterator[Block]:
     if is_replay:
         yield image(
             "nowcasts",
-            f"How the forecast of {next(iter(tables.models))} for each period evolved from one "
-            "vintage to the next, and what came out.",
+            f"The nowcasts of {next(iter(tables.models))}, by vintage. Each line follows one "
+            "period, from the release of the period before until its own.",
             plot_nowcasts(tables),
         )
+        yield image("recent-nowcasts", "The latest periods, from further off.", plot_recent(tables))
 
     caption = "Accuracy, as the release draws near." if is_replay else "Accuracy, by horizon."
     if tables.outsiders:
