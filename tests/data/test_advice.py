@@ -78,6 +78,12 @@ def test_naming_a_series_by_more_of_its_labels(seen):
     assert list(seen(content, series=names.groups())[2].values()) == [A, B]
 
 
+def test_giving_names_to_series_that_have_none(seen):
+    unnamed = ACROSS.replace("\na,", "\n,").replace("\nb,", "\n,")
+    assert "None of its series has a name" in refusal(seen, unnamed, series=["a", "b"])
+    assert seen(ACROSS, series=["a", "b"]) == TABLE
+
+
 def test_setting_each_frequency_that_is_offered(seen):
     content = DOWN + "2000Q1,9,1\n2000Q2,4,3\n2000Q3,6,2\n2000Q4,5,8\n"
     annual, quarterly = re.findall(r'"(\w+)"', refusal(seen, content))

@@ -103,7 +103,9 @@ def _no_such_column(layout: Layout, name: str, key: str) -> InputError:
     plural = "series" if layout.all_series else "columns"
 
     hint = suggestion(name, known)
-    if not hint:
+    if not known:
+        hint = f" None of its {plural} has a name."
+    elif not hint:
         shown = ", ".join(f"'{heading}'" for heading in known[:_MOST_NAMES_SHOWN])
         if len(known) > _MOST_NAMES_SHOWN:
             shown += ", .."
