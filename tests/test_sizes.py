@@ -156,3 +156,9 @@ def test_lags_whose_regressors_do_not_fit_are_refused(little_memory):
     data = pd.DataFrame(np.random.default_rng(0).normal(size=(5000, 2)), columns=["a", "b"])
     with pytest.raises(smc2mpi.InputError, match=r"model\.lags: .* memory"):
         smc2mpi.check({"model.lags": 500}, data=data)
+
+
+def test_series_whose_prior_does_not_fit_are_refused(little_memory):
+    data = pd.DataFrame(np.random.default_rng(0).normal(size=(10, 600))).add_prefix("x")
+    with pytest.raises(smc2mpi.InputError, match=r"data\.series.* memory.* Lower series to"):
+        smc2mpi.check({"model.lags": 1}, data=data)

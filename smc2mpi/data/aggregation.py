@@ -70,6 +70,12 @@ class Schedule(NamedTuple):
         next_periods = self.first_period + np.arange(first_row, stop_row) + 1
         return next_periods[:, None] % self.spans == 0
 
+    def due_rows(self, k: int, rows: int) -> Array:
+        """Return those of the first `rows` rows in which a period of series k ends."""
+        span = self.spans[k]
+        first_due = -(self.first_period + 1) % span
+        return np.arange(first_due, rows, span)
+
     def published(self, paths: Array, first_row: int) -> Array:
         """Return what would be published of `paths` (..., rows, K), which begin at `first_row`.
 

@@ -76,7 +76,7 @@ class Table:
 
     def own_values(self, k: int) -> Array:
         """Return series k at its own frequency: without the rows in which it is never published."""
-        return self.values[self.schedule.is_due(0, len(self.values))[:, k], k]
+        return self.values[self.schedule.due_rows(k, len(self.values)), k]
 
     def frame(self) -> "pd.DataFrame":
         """Return a copy of `values`, with the dates as its index."""

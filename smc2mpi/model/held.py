@@ -53,7 +53,7 @@ def find_held(table: Table, k: int) -> Held | None:
 
     A slow series is judged at its own frequency.
     """
-    rows = np.flatnonzero(table.schedule.is_due(0, len(table.values))[:, k])
+    rows = table.schedule.due_rows(k, len(table.values))
     held = _held_in_rows(table, k, rows)
     if held is None:
         return None

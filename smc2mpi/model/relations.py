@@ -74,7 +74,7 @@ def _panel_like(table: Table, k: int) -> _Panel:
 
     faster = np.flatnonzero(~schedule.is_slow)
     weights = np.trim_zeros(schedule.weights[k], "b")
-    due_rows = np.flatnonzero(schedule.is_due(0, rows)[:, k])
+    due_rows = schedule.due_rows(k, rows)
     due_rows = due_rows[due_rows >= len(weights) - 1]
     window_rows = due_rows[:, None] - np.arange(len(weights))  # (periods, weights), newest first
     aggregated = weights @ table.values[:, faster][window_rows]

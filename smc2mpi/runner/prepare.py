@@ -10,7 +10,7 @@ from smc2mpi.job.settings import NO_TRAINING, Job
 from smc2mpi.model.calibration import Calibration, calibrate
 from smc2mpi.model.checks import IncompleteStart, check_table
 from smc2mpi.record.problem import FitProblem, Problem, RunProblem
-from smc2mpi.runner.resources import check_lags
+from smc2mpi.runner.resources import check_lags, check_prior_size
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -107,6 +107,7 @@ def checked_table(job: Job, table: Table) -> Table:
         except InputError as error:
             raise InputError(f"model.order: {error}") from None
     check_lags(table, job.model.lags)
+    check_prior_size(table, job.model.lags)
     check_table(table, job.model.lags)
     return table
 

@@ -19,6 +19,9 @@ from smc2mpi.record.unfinished import horizons_waiting
 _INTERPRETER_BYTES = 250e6  # Python with numba, SciPy and pandas loaded
 _GENERATIONS = 12  # of unpruned ancestors, which a pruned genealogy seldom exceeds
 _COPIES_OF_REGRESSORS = 3
+# The arrays that making a prior takes at its peak, as measured.
+_ARRAYS_LIKE_PI = 7
+_ARRAYS_LIKE_A = 5
 _COPIES_OF_UNFINISHED = 2  # One is made on the way to a file.
 _DIAGNOSED_AT_ONCE = 100  # numbers for each draw of a fit: a group of elements and their spectra
 
@@ -151,6 +154,23 @@ def check_lags(table: Table, lags: int) -> None:
         check_memory(lambda lags: lags * per_lag, lags=lags)
     except InputError as error:
         raise InputError(f"model.lags: {error}") from None
+
+
+def check_prior_size(table: Table, lags: int) -> None:
+    """Refuse a model whose prior does not fit, as when a job takes every column of a huge file.
+
+    `memory_refusal` would come too late, since it needs that prior.
+    """
+    if lags >= len(table.values):  # That has its own message.
+        return
+
+    def prior_bytes(series: int, lags: int) -> int:
+        return DOUBLE * series**2 * (_ARRAYS_LIKE_PI * lags + _ARRAYS_LIKE_A)
+
+    try:
+        check_memory(prior_bytes, series=len(table.names), lags=lags)
+    except InputError as error:
+        raise InputError(f"data.series and model.lags: {error}") from None
 
 
 def check_disk(problem: Problem, folder: Path) -> None:
