@@ -2,13 +2,12 @@
 
 import platform
 import tempfile
-from importlib import import_module
 from pathlib import Path
 
 import click
 from llvmlite import binding
 
-from jobs.benchmarks.bench import Bench
+from jobs.benchmarks.bench import Bench, run_benchmark
 from jobs.paper.common import Experiment, quick
 
 USUAL = ("kernels", "peer", "startup")
@@ -33,7 +32,7 @@ def main(names: tuple[str, ...], data: Path | None, quick: bool) -> None:
     click.echo(f"{platform.machine()} {binding.get_host_cpu_name()}, {source}\n")
     for name in names or USUAL:
         with tempfile.TemporaryDirectory() as scratch:
-            import_module(f"jobs.benchmarks.{name}").measure(Bench(data, Path(scratch), quick))
+            run_benchmark(name, Bench(data, Path(scratch), quick))
 
 
 main()

@@ -6,6 +6,7 @@ import shutil
 import subprocess
 import sys
 import time
+from importlib import import_module
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -127,6 +128,13 @@ def export_commit(commit: str, folder: Path) -> Path:
     folder.mkdir(parents=True)
     subprocess.run(["tar", "x"], cwd=folder, input=archive.stdout, check=True)
     return folder
+
+
+def run_benchmark(name: str, bench: Bench) -> None:
+    """Run a benchmark of this folder or of `accuracy`, which prints its figures."""
+    is_of_accuracy = (Path(__file__).parent / "accuracy" / f"{name}.py").exists()
+    package = "jobs.benchmarks.accuracy" if is_of_accuracy else "jobs.benchmarks"
+    import_module(f"{package}.{name}").measure(bench)
 
 
 def show(title: str, rows: dict[Any, dict[str, Any]]) -> None:

@@ -3,8 +3,8 @@
 import numpy as np
 
 import smc2mpi
+from jobs.benchmarks.accuracy.family import evidence_row
 from jobs.benchmarks.bench import Bench, Launch, show
-from jobs.benchmarks.family import evidence_row
 from smc2mpi.storage.draws import read_array
 
 SIZES = {"smc.train_end": "1999-12", "smc.burn_in": 300, "forecast.horizon": 0}

@@ -1,11 +1,10 @@
 """The benchmarks still run. Nothing here judges a time."""
 
 import re
-from importlib import import_module
 
 import pytest
 
-from jobs.benchmarks.bench import Bench
+from jobs.benchmarks.bench import Bench, run_benchmark
 from jobs.benchmarks.projection import growth, project
 from jobs.benchmarks.ranks import PHASES
 
@@ -21,7 +20,7 @@ pytestmark = pytest.mark.long
     ],
 )
 def test_a_quick_benchmark_prints_its_rows(name, rows, tmp_path, capsys):
-    import_module(f"jobs.benchmarks.{name}").measure(Bench(None, tmp_path, quick=True))
+    run_benchmark(name, Bench(None, tmp_path, quick=True))
     printed = capsys.readouterr().out
     for row in rows:
         assert re.search(rf"^{re.escape(row)} +\d", printed, re.M), printed

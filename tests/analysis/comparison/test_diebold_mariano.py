@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 from scipy import stats
 
-from jobs.benchmarks.accuracy_tests import misjudged_volatility, overlapping, p_values
+from jobs.benchmarks.accuracy.accuracy_tests import misjudged_volatility, overlapping, p_values
 from smc2mpi.analysis.comparison.diebold_mariano import diebold_mariano
 from smc2mpi.analysis.comparison.naive import naive_scores
 from tests.analysis.known_models import make_table

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 import smc2mpi
-from jobs.benchmarks.instruments import one_sample
+from jobs.benchmarks.accuracy.instruments import one_sample
 from smc2mpi.analysis.structural import shock_series
 from smc2mpi.analysis.structural.identification.identify import identify
 from smc2mpi.analysis.structural.responses import impulse_responses

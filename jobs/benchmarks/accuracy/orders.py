@@ -3,8 +3,8 @@
 import time
 
 import smc2mpi
+from jobs.benchmarks.accuracy.family import evidence_row
 from jobs.benchmarks.bench import Bench, show
-from jobs.benchmarks.family import evidence_row
 
 MODEL = {
     "model": {"impact": "full", "volatility": "mean-reverting", "shocks": "student"},
