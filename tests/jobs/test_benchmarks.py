@@ -17,6 +17,7 @@ pytestmark = pytest.mark.long
         ("kernels", ["CSMC, N=100", "filter, N=300, 16 dates"]),
         ("peer", ["tuned", "paper", "baseline"]),
         ("error_bars", ["2001-12"]),
+        ("error_bar_bias", ["gentle steps", "one steep step"]),
     ],
 )
 def test_a_quick_benchmark_prints_its_rows(name, rows, tmp_path, capsys):
