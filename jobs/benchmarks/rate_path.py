@@ -13,8 +13,7 @@ from jobs.benchmarks.mixed_frequencies import growth, timed
 
 LAST_MONTH = "2025-09"
 MONTHS = pd.period_range(pd.Period(LAST_MONTH) + 1, periods=24)
-SERIES = [growth("INDPRO"), {"name": "UNRATE"}, growth("CPIAUCSL")]
-SERIES += [{"name": "FEDFUNDS", "resolution": 0.01}]
+SERIES = [growth("INDPRO"), {"name": "UNRATE"}, growth("CPIAUCSL"), {"name": "FEDFUNDS"}]
 MODELS = {
     "paper": {},
     "recommended": {
@@ -48,12 +47,14 @@ def against(reference: pd.DataFrame, results: Any, path: pd.DataFrame) -> dict[s
     """Measure a scenario. The gaps are in half-widths of the reference's 68% band."""
     half_widths = (reference["q84"] - reference["q16"]) / 2
     rows = []
+    gaps_by_seed = []
     for seed in SEEDS:
         started = time.process_time()
         forecast = results.forecast(scenario=path, seed=seed)
         seconds = time.process_time() - started
         bands = forecast.quantiles.set_index(["date", "series"]).loc[reference.index, QUANTILES]
         gaps = (bands - reference).div(half_widths, axis=0).to_numpy()
+        gaps_by_seed.append(gaps)
         rows.append([forecast.ess, seconds, np.sqrt((gaps**2).mean()), np.abs(gaps).max()])
     ess, times, typical, largest = np.transpose(rows)
     return {
@@ -61,6 +62,7 @@ def against(reference: pd.DataFrame, results: Any, path: pd.DataFrame) -> dict[s
         "CPU s": times.mean(),
         "typical gap": typical.mean(),
         "largest gap": largest.max(),
+        "largest pooled gap": np.abs(np.mean(gaps_by_seed, axis=0)).max(),
     }
 
 

@@ -1,4 +1,4 @@
-"""Series that stand still, and the resolution that keeps their posterior proper.
+"""Series that stand still or run straight, and the resolution that keeps their posterior proper.
 
 Equal values can be fitted exactly, and the likelihood then grows without bound as λ falls. A series
 recorded in steps of h has a shock of variance λ + h² / 12, which bounds it.
@@ -12,6 +12,11 @@ Call a change of zero a repeat. A series counts as held if
 A policy rate does one or the other. An unemployment rate does neither: it repeats a quarter of the
 time, but only because it moves by a step or two. The rule looks at one series at a time, so it
 depends on neither the lags nor the order.
+
+A straight stretch, of 12 equal changes, can be fitted exactly too. No series really moves like
+that: cuts of 0.125 a month stand for a quarter point at every other date. So its resolution is
+twice that change, whatever the step in which it is recorded. A finer one would reward any
+coefficients and latent values that foresee the line, however absurd they are.
 """
 
 from typing import NamedTuple
@@ -20,7 +25,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from smc2mpi.arrays import Array
-from smc2mpi.data.series.transforms import LOGARITHMIC
+from smc2mpi.data.series.transforms import LOGARITHMIC, ROWS_LOST
 from smc2mpi.data.table import Table
 
 # The numbers of the rule above.
@@ -31,6 +36,8 @@ _MANY_REPEATS = 7
 _SEVERAL_REPEATS = 5
 _IN_SUCCESSION = 3
 _MANY_STEPS = 6
+_DATES_PER_STEP = 2  # on a straight stretch
+_ROUNDING = 1e-6  # of a change: another that is so near is equal to it
 
 _NEARBY_MOVES = 24  # from which the step is taken, since old data often have fewer decimals
 _ON_GRID = 0.9  # the share of those moves that must be multiples of the step
@@ -40,24 +47,65 @@ COLLAPSED = -18.0  # log λ less `log_usual_variances`: shocks of a ten-thousand
 
 
 class Held(NamedTuple):
-    """A held series: its resolution, and its longest stretch of equal values."""
+    """A held series: its resolution, and its longest stretch of equal values, or a straight one."""
 
     resolution: float  # in model units
     first: int  # the stretch's first row
     last: int  # its last row
-    value: float
+    value: float  # on a straight stretch, its change from date to date
+    is_straight: bool = False
 
 
 def find_held(table: Table, k: int) -> Held | None:
-    """Find whether series k is held: in its levels, or else as it is modelled.
+    """Find whether series k is held, in its levels or else as it is modelled, or runs straight.
 
-    A slow series is judged at its own frequency.
+    If both, the wider resolution counts. A slow series is judged at its own frequency.
     """
     rows = table.schedule.due_rows(k, len(table.values))
     held = _held_in_rows(table, k, rows)
-    if held is None:
+    if held is not None:
+        held = held._replace(first=int(rows[held.first]), last=int(rows[held.last]))
+    found = [one for one in (held, find_straight(table, k)) if one is not None]
+    return max(found, key=lambda one: one.resolution, default=None)
+
+
+def find_straight(
+    table: Table, k: int, first_row: int = 0, shortest: int = _WINDOW, tolerance: float = _ROUNDING
+) -> Held | None:
+    """Find the steepest stretch from `first_row` on in which the level of series k runs straight.
+
+    That is `shortest` changes in a row, each within a share `tolerance` of the one before. The
+    change that sets the resolution is at most the standard deviation of all the series' changes,
+    or a series with a steady trend would get a floor far above its shocks.
+    """
+    rows = table.schedule.due_rows(k, len(table.values))
+    values = table.values[rows, k]
+    differences = ROWS_LOST[table.transforms[k]]
+    if differences > 1 or len(rows) <= shortest:
         return None
-    return held._replace(first=int(rows[held.first]), last=int(rows[held.last]))
+
+    changes = values if differences == 1 else np.diff(values, prepend=np.nan)
+    windows = sliding_window_view(changes, shortest)
+    bends = np.abs(np.diff(windows, axis=1))
+    is_straight = (bends < tolerance * np.abs(windows[:, :-1])).all(axis=1)
+    is_straight &= rows[: len(windows)] >= first_row
+    if not is_straight.any():
+        return None
+
+    paces = np.where(is_straight, windows.mean(axis=1), 0.0)
+    steepest = np.abs(paces).max()
+    spread = np.nanstd(changes)
+    if spread < _ROUNDING * steepest:  # The whole series is one line, and has no shocks at all.
+        return None
+
+    first, last = _longest_stretch(np.abs(paces) > (1 - _ROUNDING) * steepest)
+    return Held(
+        resolution=_rounded(_DATES_PER_STEP * min(steepest, spread)),
+        first=int(rows[first]),
+        last=int(rows[last + shortest - 2]),
+        value=_rounded(paces[first]),
+        is_straight=True,
+    )
 
 
 def _held_in_rows(table: Table, k: int, rows: Array) -> Held | None:

@@ -71,13 +71,16 @@ def _on_chosen_resolutions(problem: Problem) -> Iterator[str]:
         if resolution == 0 or name in stated:
             continue
 
-        longest = ""
+        habit = "often stands still"
         held = find_held(table, k)
         if held is not None:
             span = f"{table.period_label(held.first, k)} to {table.period_label(held.last, k)}"
-            longest = f", longest at {held.value:.10g} from {span}"
+            if held.is_straight:
+                habit = f"runs in a straight line from {span}"
+            else:
+                habit += f", longest at {held.value:.10g} from {span}"
         yield (
-            f"'{name}' often stands still{longest}. It is given resolution = {resolution:g}, in "
+            f"'{name}' {habit}. It is given resolution = {resolution:g}, in "
             "model units, which keeps the variance of its shocks above resolution^2 / 12. Its "
             "entry in data.series may state another."
         )

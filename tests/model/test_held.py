@@ -45,6 +45,23 @@ def test_unrounded_values_get_a_step_below_their_usual_change():
     assert 0.001 < resolution(with_rate(1e-9))["b"] < 0.05
 
 
+@pytest.mark.parametrize("transform", ["none", "diff"])
+def test_a_straight_stretch_brings_twice_its_change(transform):
+    data = with_rate()
+    data.iloc[-14:, 1] = data.iloc[-15, 1] - 0.125 * np.arange(1, 15)
+    job = {"model.lags": 2, "data.series": ["a", {"name": "b", "transform": transform}]}
+    assert resolution(data, job)["b"] == 0.25
+    text = " ".join(smc2mpi.check(job, data=data).notes)
+    assert "'b' runs in a straight line from 2006-05 to 2007-06" in text
+
+
+def test_a_steep_line_brings_no_more_than_the_spread_of_the_changes():
+    data = with_rate(held=slice(0, 1))
+    data["b"] += 10 * np.arange(90)
+    data.iloc[-14:, 1] = data.iloc[-15, 1] + 10 * np.arange(1, 15)
+    assert resolution(data)["b"] == pytest.approx(2 * data["b"].diff().std(), rel=0.02)
+
+
 @pytest.mark.parametrize("changes", [{"model.lags": 7}, {"model.order": ["b", "a"]}])
 def test_neither_lags_nor_order_matter(changes):
     assert resolution(with_rate(), changes) == resolution(with_rate())

@@ -7,6 +7,10 @@ import pytest
 import smc2mpi
 from jobs.benchmarks import rate_path
 from smc2mpi.analysis.forecasting import moving, steering
+from smc2mpi.analysis.forecasting.held_paths import resolutions_given
+from smc2mpi.analysis.forecasting.scenario_file import read_scenario
+from smc2mpi.job.load import load_jobs
+from smc2mpi.runner.prepare import prepare_fit
 from tests.support.monte_carlo import assert_agree, average
 
 MONTHS = [f"2005-{month:02}" for month in range(1, 13)]
@@ -110,16 +114,39 @@ def test_a_flat_or_straight_path_gets_a_resolution(tmp_path, step):
     assert (result.draws.sel(series="rate") == path["rate"].to_numpy()).all()
 
 
+@pytest.mark.parametrize(
+    ("rates", "expected"),
+    [
+        (-0.125 * np.arange(1, 13), {1: 0.25}),
+        (np.round(np.exp(-np.arange(1, 13) / 8) - 1, 2), {1: 0.177}),
+        (-0.25 * (np.arange(2, 14) // 2), {}),
+        (np.zeros(12), {}),
+    ],
+    ids=["straight", "curve", "quarter points", "flat"],
+)
+def test_only_a_smooth_slope_widens_the_resolution_of_the_data(rates, expected):
+    history = data()[["output", "rate"]].round(2)
+    table = prepare_fit(load_jobs({"model.lags": 2})[""], history).table
+    path = pd.DataFrame({"rate": history["rate"].iloc[-1] + rates}, MONTHS)
+    floors = np.array([0, 0.01**2 / 12])
+    assert resolutions_given(read_scenario(path, table, "model"), table, floors) == expected
+
+
 @pytest.mark.long
-def test_cuts_that_the_model_explains_by_absurd_unemployment_are_warned_about(fred_md, tmp_path):
+def test_equal_cuts_are_not_explained_by_absurd_unemployment(fred_md, tmp_path, monkeypatch):
     job = {"data": {"path": str(fred_md("2026-01")), "start": "1985-01", "end": "2025-09"}}
     job |= {"data.series": ["UNRATE", "FEDFUNDS"], "model.lags": 2, "mcmc.draws": 300}
     results = smc2mpi.fit(job | rate_path.MODELS["recommended"], tmp_path / "out", quiet=True)
     rates = results.data["FEDFUNDS"].iloc[-1] - 0.125 * np.arange(1, 25)
     cuts = pd.DataFrame({"FEDFUNDS": rates}, rate_path.MONTHS)
 
-    for learning in (True, False):
-        result = results.forecast(scenario=cuts, draws=512, learning=learning)
-        is_absurd = (result.draws.sel(series="UNRATE")[:, -1] > 15).mean() > 0.5
-        assert is_absurd == learning
-        assert any("takes it as foreseen" in note for note in result.notes) == learning
+    result = results.forecast(scenario=cuts)
+    assert result.ess > 400
+    assert 3 < result.draws.sel(series="UNRATE")[:, -1].median() < 8
+    assert not any(note.startswith("Warning") for note in result.notes)
+
+    # With the resolution of the data, the model would fit the line exactly.
+    monkeypatch.setattr(steering, "resolutions_given", lambda *_: {})
+    result = results.forecast(scenario=cuts, draws=512)
+    assert result.draws.sel(series="UNRATE")[:, -1].median() > 15
+    assert any("takes it as foreseen" in note for note in result.notes)
