@@ -25,7 +25,7 @@ MODELS = {
 MONTHLY_CHANGES = {"cuts": -0.125, "unchanged": 0.0}
 SEEDS = range(3)
 QUANTILES = ["q16", "q50", "q84"]
-LONG_CHAINS = {"chains": 16, "burn_in": 1000, "draws": 1500, "thin": 8}
+LONG_CHAINS = {"chains": 16, "burn_in": 500, "draws": 1500, "thin": 4}
 
 
 def history(bench: Bench) -> pd.DataFrame:

@@ -10,7 +10,7 @@ from dataclasses import replace
 import numpy as np
 
 from smc2mpi.analysis.forecasting.scenario_file import Scenario
-from smc2mpi.analysis.units import is_growth_rate
+from smc2mpi.analysis.units import growth_span, is_growth_rate
 from smc2mpi.arrays import Array
 from smc2mpi.data.series.transforms import ROWS_LOST, apply, undo
 from smc2mpi.data.table import Table
@@ -67,7 +67,7 @@ def _with_fixed_values(scenario: Scenario, table: Table) -> Table:
             values[steps, k] = path
             levels[steps, k] = undo(path, history, transform, table.scales[k])
         elif is_growth_rate(scenario.units, transform):
-            values[steps, k] = _of_growth(path, table, k)
+            values[steps, k] = _of_growth(path, scenario.units, table, k)
         else:
             recent = history[len(history) - ROWS_LOST[transform] :]
             transformed = apply(np.append(recent, path), transform, table.scales[k])
@@ -82,9 +82,16 @@ def _with_fixed_values(scenario: Scenario, table: Table) -> Table:
     )
 
 
-def _of_growth(path: Array, table: Table, k: int) -> Array:
-    """Return roughly the model's values of series k on a `path` of annual growth in percent."""
-    per_year = (table.calendar.periods_per_year or 1) / table.schedule.spans[k]
+def _of_growth(path: Array, units: str, table: Table, k: int) -> Array:
+    """Return roughly the model's values of series k on a `path` of growth rates in `units`.
+
+    They are NaN if a rate spans several dates, for a smooth rate then leaves those dates rough.
+    """
+    per_year = (table.calendar.periods_per_year or 1) // table.schedule.spans[k]
+    lag, _ = growth_span(units, per_year)
+    if lag > 1:
+        return np.full(path.shape, np.nan)
+
     changes = path * table.scales[k] / (100 * per_year)
     if ROWS_LOST[table.transforms[k]] > 0:
         return changes  # Of a second difference, only the repeats matter.

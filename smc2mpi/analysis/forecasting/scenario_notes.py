@@ -129,9 +129,9 @@ def on_no_learning() -> list[str]:
 def on_resolutions(resolutions: Mapping[int, float], table: Table) -> list[str]:
     """Name the series that have a resolution, or a wider one, only with the scenario."""
     return [
-        f"'{table.names[k]}' is taken to be recorded in steps of {resolution:g}, so that a smooth"
-        " path cannot make its volatility vanish. That is its resolution in this scenario, at past"
-        " dates too."
+        f"'{table.names[k]}' is taken to move in steps of {resolution:g} in model units, so that a"
+        " smooth path cannot make its volatility vanish. That is its resolution in this scenario,"
+        " at past dates too."
         for k, resolution in resolutions.items()
     ]
 

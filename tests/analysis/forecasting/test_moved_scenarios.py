@@ -109,7 +109,7 @@ def test_a_flat_or_straight_path_gets_a_resolution(tmp_path, step):
     months = pd.period_range("2005-01", periods=24, freq="M")
     path = pd.DataFrame({"rate": history["rate"].iloc[-1] + step * np.arange(1, 25)}, months)
     result = fit(tmp_path / "out", history, draws=20).forecast(scenario=path, draws=512)
-    assert any("'rate' is taken to be recorded in steps" in note for note in result.notes)
+    assert any("'rate' is taken to move in steps" in note for note in result.notes)
     assert any("bands are unreliable" in note for note in result.notes) == (result.ess < 200)
     assert (result.draws.sel(series="rate") == path["rate"].to_numpy()).all()
 
@@ -130,6 +130,19 @@ def test_only_a_smooth_slope_widens_the_resolution_of_the_data(rates, expected):
     path = pd.DataFrame({"rate": history["rate"].iloc[-1] + rates}, MONTHS)
     floors = np.array([0, 0.01**2 / 12])
     assert resolutions_given(read_scenario(path, table, "model"), table, floors) == expected
+
+
+def test_steady_growth_is_a_straight_path_unless_it_is_growth_on_the_year():
+    history = pd.DataFrame({"prices": np.exp(3 * data()["output"].cumsum() / 1200)})
+    prices = {"name": "prices", "transform": "dlog", "scale": 1200}
+    table = prepare_fit(load_jobs({"model.lags": 2, "data.series": [prices]})[""], history).table
+    path = pd.DataFrame({"prices": 2.0}, MONTHS)
+
+    def resolution(units):
+        return resolutions_given(read_scenario(path, table, units), table, np.zeros(1))[0]
+
+    assert resolution("model") == resolution("annualised") == 4
+    assert resolution("yoy") < 0.5
 
 
 @pytest.mark.long
