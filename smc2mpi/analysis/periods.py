@@ -15,10 +15,12 @@ from smc2mpi.data.dates.grains import FREQUENCY_OF
 from smc2mpi.data.dates.spellings import read_date
 from smc2mpi.data.table import Table
 from smc2mpi.errors import InputError
+from smc2mpi.reliability import warn
 
 BY = ("month", "quarter", "year")
 # A number in this range, given as text for the horizon of dated data, is a year.
 _YEARS = range(1900, 2200)
+_LIKELY_YEARS_AHEAD = 30
 
 
 class Periods(NamedTuple):
@@ -138,6 +140,18 @@ def dates_ahead(horizon: int | str, table: Table, by: str | None = None) -> int:
 
     periods = Periods(calendar, by)
     return periods.last_row(periods.holding(last_row + horizon)) - last_row
+
+
+def warn_if_year(horizon: int | str, table: Table) -> None:
+    """Warn of a whole number that is taken as a count of dates, but looks like a coming year."""
+    if not isinstance(horizon, int | np.integer) or table.calendar.frequency == "none":
+        return
+    years = Periods(table.calendar, "year")
+    last_year = int(years.label(years.holding(len(table.calendar) - 1)))
+    if horizon in _YEARS and 0 <= horizon - last_year <= _LIKELY_YEARS_AHEAD:
+        warn(
+            f'horizon={horizon} means so many dates ahead. For the year, give "{horizon}" as text.'
+        )
 
 
 def _is_count(text: str, calendar: Calendar) -> bool:

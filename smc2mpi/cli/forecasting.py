@@ -71,7 +71,8 @@ def forecast(
         remove_table(out / _DIFFERENCE, like=files["forecast.csv"], optional=["status"])
 
     show(describe_forecast(result))
-    click.echo(f"Wrote {' and '.join(files)} in {out}.")
+    *others, last = files
+    click.echo(f"Wrote {', '.join(others)} and {last} in {out}.")
     if plot is not None:
         _draw_forecast(results, result, plot)
     if excel is not None:

@@ -10,6 +10,7 @@ from smc2mpi.analysis.draws import Draws
 from smc2mpi.analysis.forecasting import forecasts
 from smc2mpi.analysis.news.earlier import earlier_forecast
 from smc2mpi.analysis.news.table import news_table
+from smc2mpi.analysis.periods import warn_if_year
 from smc2mpi.analysis.structural.identification.scheme import SchemeSource
 from smc2mpi.job.settings import KernelSettings
 from smc2mpi.record import rounds
@@ -81,6 +82,7 @@ class Forecasting(Contents):
                 scenario = pd.DataFrame({"UNRATE": [5.5]}, index=["2021-06"])
                 results.forecast(scenario=scenario, units="yoy").quantiles
         """
+        warn_if_year(horizon, self._table)
         tables = forecasts.forecast(
             Draws.of(self._stored, draws, seed),
             self._table,
@@ -119,6 +121,7 @@ class Forecasting(Contents):
         Raises:
             InputError: If the folder has no such round.
         """
+        warn_if_year(horizon, self._table)
         earlier = rounds.earlier_round(self._stored, back)
         tables = earlier_forecast(earlier, self._table, horizon, units, by)
         return Forecast(**vars(tables))
@@ -156,6 +159,7 @@ class Forecasting(Contents):
         Raises:
             InputError: If the folder has no such round.
         """
+        warn_if_year(horizon, self._table)
         earlier = rounds.earlier_round(self._stored, back)
         present = rounds.present_round(self._stored)
         return news_table(earlier, present, horizon=horizon, units=units, by=by)

@@ -12,6 +12,7 @@ from matplotlib import dates as mdates
 import smc2mpi
 from smc2mpi.cli import cli
 from smc2mpi.errors import InputError
+from smc2mpi.reporting.plots import canvas
 from tests.analysis import tiny_runs
 
 NAMES = ["prices", "=1+1"]
@@ -39,6 +40,27 @@ def test_a_forecast_draws_its_medians_on_a_date_axis(results):
     for one in (forecast, forecast.baseline):
         median = one.quantiles.set_index(["date", "series"]).at[("2003Q4", "prices"), "q50"]
         assert any(line.get(place) == pytest.approx(median) for line in drawn)
+
+
+def test_a_year_given_as_a_number_is_warned_about(results):
+    with pytest.warns(smc2mpi.Smc2mpiWarning, match='give "2004" as text'):
+        results.forecast(horizon=2004, draws=2)
+
+
+def test_the_news_says_which_rounds_it_compares(results):
+    assert "up to 2003-02, and this one has them up to 2003-04" in results.news().attrs["notes"][0]
+
+
+@pytest.mark.parametrize(("count", "length"), [(6, 10), (7, 27), (12, 36)])
+def test_a_legend_keeps_its_labels_whole_and_within_the_figure(count, length):
+    labels = ["Industrial production and its shocks"[:length].strip()] * count
+    figure, axes = canvas.panels(["x"], [(label, canvas.legend_line("red")) for label in labels])
+    figure.draw_without_rendering()
+    legend = figure.legends[0]
+    assert [text.get_text() for text in legend.get_texts()] == labels
+    box = legend.get_window_extent()
+    assert 0 < box.x0 < box.x1 < figure.bbox.x1
+    assert box.y1 < axes[0].bbox.y0
 
 
 def test_the_bars_of_the_news_add_up_to_the_change(results):
@@ -129,7 +151,8 @@ def test_the_commands_write_what_python_returns(results, tmp_path):
     np.testing.assert_allclose(pd.read_csv(tmp_path / "event.csv")["by_then"], expected)
 
     SCENARIO.to_csv(tmp_path / "scenario.csv")
-    command("forecast", results.path, "--scenario", tmp_path / "scenario.csv", "--out", tmp_path)
+    scenario = ["--scenario", tmp_path / "scenario.csv", "--out", tmp_path]
+    assert re.search("baseline +difference", command("forecast", results.path, *scenario))
     assert (tmp_path / "forecast_difference.csv").exists()
     command("forecast", results.path, "--out", tmp_path)
     assert not (tmp_path / "forecast_difference.csv").exists()

@@ -11,7 +11,7 @@ from smc2mpi.analysis.summary.text import LINE_WIDTH, warning_lines
 from smc2mpi.reliability import is_warning, warnings_among
 
 _HEADINGS = {"q50": "median", "q16": "16%", "q84": "84%", "q05": "5%", "q95": "95%"}
-_DIFFERENCE_HEADINGS = {"q50": "less baseline", "q16": "16%", "q84": "84%"}
+_DIFFERENCE_HEADINGS = {"q50": "difference", "q16": "its 16%", "q84": "its 84%"}
 
 
 def describe_forecast(forecast: ForecastTables) -> str:
@@ -28,7 +28,8 @@ def _describe_series(forecast: ForecastTables, name: str) -> str:
     is_own = forecast.quantiles["series"] == name
     rows = forecast.quantiles[is_own]
     shown = rows[list(_HEADINGS)].rename(columns=_HEADINGS)
-    if forecast.difference is not None:
+    if forecast.baseline is not None and forecast.difference is not None:
+        shown["baseline"] = forecast.baseline.quantiles.loc[is_own, "q50"]
         difference = forecast.difference.loc[is_own, list(_DIFFERENCE_HEADINGS)]
         shown = pd.concat([shown, difference.rename(columns=_DIFFERENCE_HEADINGS)], axis=1)
     if forecast.by is not None:  # History has no bands.

@@ -22,7 +22,7 @@ from smc2mpi.reliability import warn, warnings_among
 
 _ROUNDING = 1e-10  # of a forecast's size: a smaller contribution is 0
 _NOTES = [
-    "Before and after are expected paths, averaged over all but the most extreme draws. They are"
+    "The forecasts here are expected paths, averaged over all but the most extreme draws. They are"
     " near the median forecasts, and have no noise from simulated shocks.",
     "Re-estimation is what the new data teach about the parameters and the volatilities. Where it"
     " is within two standard errors of zero, it may be no more than Monte Carlo error.",
@@ -68,8 +68,17 @@ def news_table(
     news = pd.concat(pieces).sort_index(kind="stable").reset_index(drop=True)
     on_units = notes_on_units(units, table)
     warn(*warnings_among(on_units))
-    news.attrs = {"units": units, "by": by, "notes": _NOTES + on_units}
+    news.attrs = {"units": units, "by": by, "notes": [_on_rounds(old, new), *_NOTES, *on_units]}
     return news
+
+
+def _on_rounds(old: Round, new: Round) -> str:
+    """Say which two rounds are compared."""
+    then, now = (one.problem.table.calendar.labels[-1] for one in (old, new))
+    return (
+        f"The earlier round had data up to {then}, and this one has them up to {now}. What was"
+        " expected of a release is the earlier round's forecast of it, given the revisions."
+    )
 
 
 def _first_unknown_row(table: Table) -> int:

@@ -10,6 +10,7 @@ from collections.abc import Sequence
 from itertools import cycle, product
 from typing import Any, NamedTuple
 
+import numpy as np
 import pandas as pd
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
@@ -45,8 +46,9 @@ _SMALLEST_ROW_HEIGHT = 2.0
 _TITLE_SIZE = 9.5  # points
 _SMALLEST_TITLE_SIZE = 7.5
 _TITLE_CHARACTERS_PER_INCH = 12
-_LEGEND_COLUMNS = 5
-_LEGEND_CHARACTERS = 130  # in one row
+_LEGEND_CHARACTERS = 145  # in one row
+_SAMPLE_CHARACTERS = 9  # the room that an entry's sample and spacing take
+_LONGEST_LABEL = 36  # unless the entries are so few that longer ones fit in a row
 
 # The entries of a legend: each a label, and a sample of what it stands for.
 Legend = list[tuple[str, Artist]]
@@ -106,7 +108,7 @@ def panels(
     rows = math.ceil(len(titles) / columns)
     column_width = FIGURE_WIDTH / columns
 
-    legend_rows = math.ceil(len(legend) / _LEGEND_COLUMNS)
+    legend_rows = math.ceil(len(legend) / _legend_columns(_fitted_labels(legend)))
     legend_height = _LEGEND_ROW_HEIGHT * legend_rows + _LEGEND_PADDING
     figure = blank_figure(FIGURE_WIDTH, rows * row_height + legend_height)
 
@@ -160,21 +162,36 @@ def add_legend(figure: Figure, entries: Sequence[tuple[str, Artist]]) -> None:
     """Add a legend at the foot of the figure, if it has any entries."""
     if not entries:
         return
-    labels, samples = zip(*entries, strict=True)
-    columns = min(len(entries), _LEGEND_COLUMNS)
+    labels = _fitted_labels(entries)
 
     # The true labels are set afterwards, since matplotlib may drop one that starts with "_".
     legend = figure.legend(
-        list(samples),
+        [sample for _, sample in entries],
         ["label"] * len(entries),
         loc="lower center",
-        ncols=columns,
+        ncols=_legend_columns(labels),
         frameon=False,
         fontsize=8.5,
         borderaxespad=0.1,
     )
     for text, label in zip(legend.get_texts(), labels, strict=True):
-        text.set(text=shortened(label, _LEGEND_CHARACTERS // columns), color=INK, **LITERAL_TEXT)
+        text.set(text=label, color=INK, **LITERAL_TEXT)
+
+
+def _fitted_labels(entries: Sequence[tuple[str, Artist]]) -> list[str]:
+    """Return the labels of a legend, with any very long one shortened."""
+    in_one_row = _LEGEND_CHARACTERS // max(len(entries), 1) - _SAMPLE_CHARACTERS
+    return [shortened(label, max(in_one_row, _LONGEST_LABEL)) for label, _ in entries]
+
+
+def _legend_columns(labels: Sequence[str]) -> int:
+    """Return the columns that fill the fewest rows evenly, within the figure's width."""
+    lengths = np.array([len(label) + _SAMPLE_CHARACTERS for label in labels])
+    for rows in range(1, len(labels)):
+        columns = math.ceil(len(labels) / rows)
+        if sum(part.max() for part in np.array_split(lengths, columns)) <= _LEGEND_CHARACTERS:
+            return columns
+    return 1
 
 
 def legend_line(color: str, **style: Any) -> Line2D:
@@ -206,10 +223,10 @@ def draw_zero_line(panel: Axes) -> None:
     panel.axhline(0, color=INK, linewidth=0.6)
 
 
-def band_legend() -> Legend:
+def band_legend(median: str = "median") -> Legend:
     """Return the legend's entries for what `draw_bands` draws."""
     bands = [(band.label, Patch(color=band.color)) for band in reversed(_BANDS)]
-    return [("median", legend_line(BLUE)), *bands]
+    return [(median, legend_line(BLUE)), *bands]
 
 
 def format_number(value: float, digits: int = 3) -> str:

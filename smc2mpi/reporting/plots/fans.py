@@ -43,10 +43,7 @@ def plot_fans(
     names = _with_rows(names, bands[bands["status"] != "history"])
 
     colors = dict(zip(others, _OVERLAY_COLORS, strict=False))
-    legend = [("data", canvas.legend_line(canvas.INK)), *canvas.band_legend()]
-    legend += [(label, canvas.legend_line(color)) for label, color in colors.items()]
-    if others:
-        legend.append(("its 68% band", canvas.legend_line(canvas.GREY, linestyle=":")))
+    legend = _legend(colors, has_scenario=forecast._source.baseline is not None)
     figure, axes = canvas.panels([titles.title(table, n, forecast.units) for n in names], legend)
 
     for panel, name in zip(axes, names, strict=True):
@@ -71,6 +68,16 @@ def plot_fans(
     return figure
 
 
+def _legend(colors: Mapping[str, str], has_scenario: bool) -> canvas.Legend:
+    """Return the entries for the data, the fan, and the forecasts laid over it in `colors`."""
+    median = "median under the scenario" if has_scenario else "median"
+    legend: canvas.Legend = [("data", canvas.legend_line(canvas.INK)), *canvas.band_legend(median)]
+    for label, color in colors.items():
+        legend.append((label, canvas.legend_line(color)))
+        legend.append(("its 68% band", canvas.legend_line(color, linestyle=":")))
+    return legend
+
+
 def plot_difference(forecast: ForecastTables, names: Sequence[str]) -> Figure:
     """Draw the bands of the scenario less the baseline."""
     difference = forecast.difference
@@ -82,8 +89,8 @@ def plot_difference(forecast: ForecastTables, names: Sequence[str]) -> Figure:
 
     table = forecast._table
     figure, axes = canvas.panels(
-        [f"{titles.title(table, name, forecast.units)}" for name in names],
-        [("scenario less baseline:", canvas.legend_line("white")), *canvas.band_legend()],
+        [titles.title(table, name, forecast.units) for name in names],
+        canvas.band_legend("scenario less baseline, median"),
     )
     for panel, name in zip(axes, names, strict=True):
         own = _by_place(forecast, difference, name)

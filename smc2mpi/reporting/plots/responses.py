@@ -22,7 +22,7 @@ _LOWEST_ROW = 1.15
 _HIGHEST_ROW = 2.8
 
 _HEIGHT_PER_WIDTH = 0.55  # of a row and a column, within those limits
-_HEADING_CHARACTERS_PER_INCH = 10
+_HEADING_CHARACTERS_PER_INCH = 12
 _LONGEST_SERIES_NAME = 90  # characters
 
 

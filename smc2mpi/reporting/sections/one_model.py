@@ -1,6 +1,6 @@
 """What the report says about one run or fit, topic by topic. See also `outlook` and `shocks`."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 
 import numpy as np
 import pandas as pd
@@ -56,7 +56,8 @@ def nowcast(model: ShownModel) -> Iterator[Block]:
     analyses = model.analyses
     if analyses.table.aggregations:
         table = _format_quantiles(analyses.nowcasts.set_index(["date", "series"]))
-        yield text_table(f"The nowcast from {analyses.last_date}{model.tag}.", table)
+        caption = f"The nowcast from {analyses.last_date}{model.tag}, in model units."
+        yield text_table(caption, _with_series_as(analyses.title, table))
 
 
 def latent_values(model: ShownModel) -> Iterator[Block]:
@@ -88,7 +89,7 @@ def missing(model: ShownModel) -> Iterator[Block]:
     caption = f"The posterior of the empty cells{model.tag}"
     if len(shown) < len(cells):
         caption += f": the last {len(shown)} of {len(cells):,}"
-    yield text_table(f"{caption}.", table, word_columns=1)
+    yield text_table(f"{caption}.", _with_series_as(analyses.title, table), word_columns=1)
 
     incomplete = set(cells["series"])
     names = [name for name in analyses.table.names if name in incomplete]
@@ -139,7 +140,8 @@ def _outliers(model: ShownModel) -> Iterator[Block]:
     likeliest = likely_outliers(probabilities, _MOST_CELLS)
     if not likeliest.empty:
         table = likeliest.map("{:.2f}".format).to_frame("probability")
-        yield text_table(f"The most probable outliers{model.tag}.", table)
+        caption = f"The most probable outliers{model.tag}."
+        yield text_table(caption, _with_series_as(model.analyses.label, table))
 
 
 def calibration(model: ShownModel) -> Iterator[Block]:
@@ -178,7 +180,8 @@ def calibration(model: ShownModel) -> Iterator[Block]:
         caption += " The mean log score leaves out the noisy ones, which lie far in a tail."
     for use in find_look_ahead(results.problem):
         caption += f" {use.sentence}"
-    yield text_table(caption, pd.DataFrame(columns).droplevel("horizon"))
+    table = pd.DataFrame(columns).droplevel("horizon")
+    yield text_table(caption, _with_series_as(model.analyses.label, table))
 
 
 def convergence(model: ShownModel) -> Iterator[Block]:
@@ -193,6 +196,11 @@ def convergence(model: ShownModel) -> Iterator[Block]:
         "They should overlap, and show no trend.",
         plot_convergence(results),
     )
+
+
+def _with_series_as(words_for: Callable[[str], str], table: pd.DataFrame) -> pd.DataFrame:
+    """Return the table with a label or a title in place of each series' name in its index."""
+    return table.rename(index=words_for, level="series")
 
 
 def _format_quantiles(quantiles: pd.DataFrame) -> pd.DataFrame:

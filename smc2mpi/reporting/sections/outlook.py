@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from smc2mpi.analysis import rounding, titles
+from smc2mpi.analysis.forecasting.nowcast_notes import describe_slow_series
 from smc2mpi.analysis.forecasting.result import ForecastTables
 from smc2mpi.analysis.news.earlier import earlier_forecast
 from smc2mpi.analysis.news.text import latest_releases
@@ -35,7 +36,8 @@ def forecast(model: ShownModel) -> Iterator[Block]:
         yield from _tables_by_date(model, outlook)
 
     yield from _fan_charts(model, outlook)
-    notes = [note for note in outlook.notes if not is_warning(note)]
+    on_horizons = describe_slow_series(table, outlook._paths.horizon)  # The page shows none.
+    notes = [note for note in outlook.notes if not is_warning(note) and note not in on_horizons]
     if notes:
         yield " ".join(notes)
 
@@ -98,7 +100,8 @@ def news(model: ShownModel) -> Iterator[Block]:
         return
     outlook = analyses.outlook
     by = "quarter" if table.calendar.frequency in _CALENDAR_PERIODS else None
-    changes = analyses.news(analyses.forecast_horizon, outlook.units, by)
+    horizon = outlook._paths.horizon if by else analyses.forecast_horizon
+    changes = analyses.news(horizon, outlook.units, by)
 
     still_open = changes[changes["status"] != "history"].drop_duplicates(["series", "date"])
     first_dates = still_open.sort_values("horizon")["date"].unique()[:_FUTURE_COLUMNS]
