@@ -64,8 +64,9 @@ def _tables_by_date(model: ShownModel, forecast: ForecastTables) -> Iterator[Blo
     """Yield a table for the series of each frequency, with dates spread over the horizon."""
     table = forecast._table
     rows = forecast.quantiles
-    frequencies = {name: slow.frequency for name, slow in table.aggregations.items()}
-    for frequency, own in rows.groupby(rows["series"].map(frequencies).fillna("")):
+    frequencies = dict.fromkeys(table.names, "")
+    frequencies |= {name: slow.frequency for name, slow in table.aggregations.items()}
+    for frequency, own in rows.groupby(rows["series"].map(frequencies)):
         dates = own.loc[own["horizon"] > 0, "date"].unique()
         positions = np.linspace(0, len(dates) - 1, min(len(dates), _FUTURE_COLUMNS)).round()
         shown = own[own["date"].isin(dates[positions.astype(int)])]
