@@ -22,29 +22,33 @@ from smc2mpi.kernels.mean.conjugate_gradient import (
 )
 from smc2mpi.kernels.mean.design import precisions, structural_residuals
 from smc2mpi.kernels.mean.row_prior import CoefficientPrior
+from smc2mpi.kernels.mean.shrinkage import Columns
 from smc2mpi.kernels.mean.structural_rows import draw_structural_rows, make_regressions
 from smc2mpi.kernels.observation.system import System, make_system
 from smc2mpi.kernels.shocks.scale_mixture import Cells
 from smc2mpi.kernels.volatility.csmc import Cloud, csmc, make_cloud
 from smc2mpi.kernels.volatility.gaussian_approximation import Workspace, make_workspace
+from smc2mpi.kernels.volatility.hamiltonian import NEARLY_HALF_TURN, QUARTER_TURN
 from smc2mpi.kernels.volatility.paths import Paths, Rows, empty_lanes, fill_lanes
 from smc2mpi.model.particles import Particles
 from smc2mpi.model.sample import Observations
 
 
 class Tuning(NamedTuple):
-    """How a sweep is tuned. Neither setting changes the posterior."""
+    """How a sweep is tuned. No setting changes the posterior."""
 
-    correlation: float = (
-        0.0  # a Gaussian draw's correlation with the last; below 0 is over-relaxation
-    )
+    correlation: float = 0.0  # of a Gaussian draw with the last; below 0 is over-relaxation
     period: int = 1  # CSMC and the slower extra moves are each made in one sweep of so many
+    collapse_period: int = 3  # and so is the move that integrates latent cells out
+    leaps: int = QUARTER_TURN  # of the Hamiltonian move
 
 
 PLAIN = Tuning()
-# A mostly latent series and its coefficients hold each other in place. Strong over-relaxation of
-# both lets them travel together.
+# A mostly latent series, its coefficients and its volatility hold each other in place. Strong
+# over-relaxation of all three lets them travel together.
 _CORRELATION_WITH_LATENT_SERIES = -0.9
+# The paths then mix faster than the own lags do, so their other moves can come less often.
+_LEAST_PATH_PERIOD_WITH_LATENT_SERIES = 2
 
 
 class _LaneGroup(NamedTuple):
@@ -67,6 +71,7 @@ class Sweep:
         log_lambda: (C, K, padded T). The state's paths are a view of it.
         residuals: (C, K, padded T), the structural residuals r = A (y − Π z).
         scaled_exponents: (C, K, padded T), each observation's exponent γ over its shock's scale ω.
+        stretched_columns: Those of the shrinkage moves, once the mean has chosen them.
     """
 
     def __init__(
@@ -88,10 +93,15 @@ class Sweep:
         self._observations = observations
         self._guide = guide
         self._lane_groups: list[_LaneGroup] = []
+        self.stretched_columns: dict[float, Columns] = {}
 
         self.dates = len(observations.exponents)
+        self._path_period = tuning.period
         if len(self.mostly_latent) > 0 and settings.extra_moves:
-            self.tuning = tuning._replace(correlation=_CORRELATION_WITH_LATENT_SERIES)
+            self._path_period = max(tuning.period, _LEAST_PATH_PERIOD_WITH_LATENT_SERIES)
+            self.tuning = tuning._replace(
+                correlation=_CORRELATION_WITH_LATENT_SERIES, leaps=NEARLY_HALF_TURN
+            )
         self.design = observations.design()
         self.regressions = make_regressions(self.design, numbers, self.tuning.correlation)
 
@@ -125,6 +135,10 @@ class Sweep:
         The sweep's key decides, so the choice is random and does not depend on the state.
         """
         return (self._key - turn) % self.tuning.period == 0
+
+    def makes_path_move(self, turn: int) -> bool:
+        """Say the same of an occasional move of the volatility paths."""
+        return (self._key - turn) % self._path_period == 0
 
     def weigh(self) -> None:
         """Give each observation its weight in the Gaussian blocks: γ / (ω (λ + c))."""

@@ -24,7 +24,7 @@ from smc2mpi.samplers.target import Target
 from smc2mpi.samplers.weights import Located, Weights
 
 # The tuning that makes the weights' mean precise at the least cost; see docs/method/samplers.md.
-MOVING = Tuning(correlation=-0.6, period=3)
+MOVING = Tuning(correlation=-0.6, period=3, collapse_period=9)
 
 
 def grow_chains(

@@ -102,7 +102,7 @@ class Volatilities:
         # Each move's kernel, and its arguments between the paths and the key.
         self._moves = {
             "csmc": (csmc.csmc, [cloud]),
-            "hamiltonian": (hamiltonian.hamiltonian_move, [work]),
+            "hamiltonian": (hamiltonian.hamiltonian_move, [work, hamiltonian.QUARTER_TURN]),
             "rescaling": (rescale.rescaling_move, [Phi_prior, work]),
             "Phi": (variances.draw_Phi, [Phi_prior]),
             "constant": (variances.draw_constant_paths, []),

@@ -22,7 +22,6 @@ from smc2mpi.kernels.base.random import fill_normals
 from smc2mpi.kernels.base.simd import LANES
 from smc2mpi.kernels.mean.design import Coefficients
 from smc2mpi.kernels.observation import skyline
-from smc2mpi.kernels.observation.latent import assemble_perturbed
 from smc2mpi.kernels.observation.system import Combinations, System, assemble_chain
 from smc2mpi.kernels.shocks.scale_mixture import seed_pair
 
@@ -40,6 +39,7 @@ class _Trajectory(NamedTuple):
     pushes: Array  # (n,): the reflections' effect on the cells at the end is Q⁻¹ W′ times these
     covariances: Array  # (n, n): of the sums, in the rows that have been needed
     has_covariances: Array  # (n,)
+    by_cell: Array  # (m,): scratch
 
 
 @kernel
@@ -57,16 +57,22 @@ def draw_below_ceilings(
     The system has all the latent cells. Each of the `sums` is at most its value, before and after.
     The residuals are left out of date.
     """
-    _, K, dates = residuals.shape
     n = len(sums.values)
+    m = len(system.columns)
     trajectory = _Trajectory(
-        np.empty(n), np.empty(n), np.empty(n), np.empty(n), np.empty((n, n)), np.empty(n, np.bool_)
+        positions=np.empty(n),
+        velocities=np.empty(n),
+        ceilings=np.empty(n),
+        pushes=np.empty(n),
+        covariances=np.empty((n, n)),
+        has_covariances=np.empty(n, np.bool_),
+        by_cell=np.empty(m),
     )
-    # Changes of the cells, by row of the system.
-    to_mean = np.empty(len(system.vector))
-    to_draw = np.empty(len(system.vector))
+    # Changes of the cells.
+    to_mean = np.empty(m)
+    to_draw = np.empty(m)
 
-    normal_rows = K * dates // LANES + 1
+    normal_rows = m // LANES + 1
     normals = np.empty((normal_rows + 1) * LANES, np.float32)
     lanes = np.empty(LANES, np.int64)
     streams = np.empty((4, LANES), np.uint32)
@@ -78,48 +84,39 @@ def draw_below_ceilings(
         fill_normals(streams, normals, normal_rows)
 
         assemble_chain(system, state, c, residuals[c], weights[c])
-        _copy(system.vector, to_mean)
-        assemble_perturbed(system, latent, residuals[c], weights[c], 0.0, normals, stream)
-        _copy(system.vector, to_draw)
-        skyline.factor(system.matrix)
-        skyline.solve(system.matrix, to_mean)
-        skyline.solve(system.matrix, to_draw)
+        skyline.factor(system.gaussian)
+        skyline.mean(system.gaussian, to_mean)
+        skyline.generate(system.gaussian, normals, to_draw)
 
-        _set_out(system, sums, latent, to_mean, to_draw, trajectory)
+        _set_out(sums, latent, to_mean, to_draw, trajectory)
         if _travel(system, sums, trajectory):
-            system.vector[:] = 0.0
+            pushed = trajectory.by_cell
+            pushed[:] = 0.0
             for i in range(n):
-                _add_weights(system, sums, i, trajectory.pushes[i])
-            skyline.solve(system.matrix, system.vector)
-            for a, row in enumerate(system.cell_rows):
-                latent[a] += to_draw[row] + system.vector[row]
+                _add_weights(sums, i, trajectory.pushes[i], pushed)
+            skyline.covariances_with_sum(system.gaussian, pushed)
+            for a in range(m):
+                latent[a] += to_draw[a] + pushed[a]
 
 
 @helper
-def _copy(source: Array, out: Array) -> None:
-    for i in range(len(out)):
-        out[i] = source[i]
-
-
-@helper
-def _sum_of(system: System, sums: Combinations, i: int, by_row: Array) -> float:
-    """Return sum i of a change of the cells, which is given by row of the system."""
+def _sum_of(sums: Combinations, i: int, by_cell: Array) -> float:
+    """Return sum i of these values (m,) of the cells."""
     total = 0.0
     for term in range(sums.starts[i], sums.starts[i + 1]):
-        total += sums.weights[term] * by_row[system.cell_rows[sums.cells[term]]]
+        total += sums.weights[term] * by_cell[sums.cells[term]]
     return total
 
 
 @helper
-def _add_weights(system: System, sums: Combinations, i: int, multiple: float) -> None:
-    """Add a multiple of the weights of sum i to the system's right-hand side."""
+def _add_weights(sums: Combinations, i: int, multiple: float, by_cell: Array) -> None:
+    """Add a multiple of the weights of sum i to `by_cell` (m,)."""
     for term in range(sums.starts[i], sums.starts[i + 1]):
-        system.vector[system.cell_rows[sums.cells[term]]] += multiple * sums.weights[term]
+        by_cell[sums.cells[term]] += multiple * sums.weights[term]
 
 
 @helper
 def _set_out(
-    system: System,
     sums: Combinations,
     latent: Array,
     to_mean: Array,
@@ -128,12 +125,10 @@ def _set_out(
 ) -> None:
     """Start a trajectory at the `latent` values. Unreflected, it would end at the Gaussian draw."""
     for i in range(len(sums.values)):
-        headroom = sums.values[i]
-        for term in range(sums.starts[i], sums.starts[i + 1]):
-            headroom -= sums.weights[term] * latent[sums.cells[term]]
-        position = -_sum_of(system, sums, i, to_mean)
+        headroom = sums.values[i] - _sum_of(sums, i, latent)
+        position = -_sum_of(sums, i, to_mean)
         trajectory.positions[i] = position
-        trajectory.velocities[i] = position + _sum_of(system, sums, i, to_draw)
+        trajectory.velocities[i] = position + _sum_of(sums, i, to_draw)
         trajectory.ceilings[i] = position + headroom
         trajectory.pushes[i] = 0.0
         trajectory.has_covariances[i] = False
@@ -196,11 +191,11 @@ def _turn(trajectory: _Trajectory, time: float) -> None:
 @helper
 def _fill_covariances(system: System, sums: Combinations, i: int, trajectory: _Trajectory) -> None:
     """Work out the covariances of sum i with all the sums."""
-    system.vector[:] = 0.0
-    _add_weights(system, sums, i, 1.0)
-    skyline.solve(system.matrix, system.vector)
+    trajectory.by_cell[:] = 0.0
+    _add_weights(sums, i, 1.0, trajectory.by_cell)
+    skyline.covariances_with_sum(system.gaussian, trajectory.by_cell)
     for j in range(len(sums.values)):
-        trajectory.covariances[i, j] = _sum_of(system, sums, j, system.vector)
+        trajectory.covariances[i, j] = _sum_of(sums, j, trajectory.by_cell)
     trajectory.has_covariances[i] = True
 
 

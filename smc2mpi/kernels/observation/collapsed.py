@@ -7,7 +7,7 @@ while it keeps what the data do know: the series' behaviour at low frequencies.
 New own lags multiply the modulus of the series' lag polynomial, at such a frequency, by a factor g.
 So the rest of its equation is multiplied by g too: its other coefficients, its row of A and its
 shock. Its column of A is divided by g, which leaves det A as it is, and its intercept keeps its
-mean. The cells must be drawn afresh after the move.
+mean. The cells go along: they keep the standard normal shocks that generate them (`skyline.py`).
 """
 
 import cmath
@@ -19,17 +19,19 @@ import numpy as np
 from smc2mpi.arrays import Array
 from smc2mpi.kernels.base.jit import helper, kernel
 from smc2mpi.kernels.base.random import normal, seed_stream, uniform
+from smc2mpi.kernels.base.simd import RUN, fma, load_run, run_of, store_run, total
 from smc2mpi.kernels.impact.labels import VolatilityLevels
 from smc2mpi.kernels.mean.design import (
     Coefficients,
     Design,
+    add_multiple,
     fill_latent,
     reduced_residuals,
     to_structural,
 )
 from smc2mpi.kernels.mean.row_prior import CoefficientPrior
 from smc2mpi.kernels.observation import skyline
-from smc2mpi.kernels.observation.system import System, assemble, fill_effects
+from smc2mpi.kernels.observation.system import System, add_changes, assemble, fill_effects
 
 
 class Proposals(NamedTuple):
@@ -57,6 +59,7 @@ class _Point(NamedTuple):
     A: Array
     Pi: Array
     shifts: Array  # (K,): added to each whole path of log λ since the move began
+    errors: Array  # (K, padded T): y − Π z, with the cells as they were when the move began
 
 
 @kernel
@@ -70,32 +73,46 @@ def move_own_lags(
     numbers: Array,
     key: int,
 ) -> Array:
-    """Update `state.A` and `state.Pi`, given the residuals' `weights` (C, K, padded T).
+    """Update all of `state`, given the residuals' `weights` (C, K, padded T).
 
     Returns (C, K): what the caller must add to each path of log λ, and take from the log weights.
     """
     chains, K, padded_dates = weights.shape
     shifts = np.zeros((chains, K))
-    proposed = _Point(np.empty((K, K)), np.empty(state.Pi.shape[1:]), np.empty(K))
-    residuals = np.empty((2, K, padded_dates))
+    errors = np.empty((K, padded_dates))
+    proposed = _Point(
+        np.empty((K, K)), np.empty(state.Pi.shape[1:]), np.empty(K), np.empty((K, padded_dates))
+    )
+    shocks = np.empty(len(system.columns))
+    changes = np.empty(len(system.columns))
+    residuals = np.empty((K, padded_dates))
     stream = np.empty(1, np.uint64)
 
     for c in range(chains):
         seed_stream(stream, key, numbers[c])
         latent = state.latent[c]
         fill_latent(design, latent)
-        current = _Point(state.A[c], state.Pi[c], shifts[c])
+        reduced_residuals(design, state.Pi[c], errors)
+        current = _Point(state.A[c], state.Pi[c], shifts[c], errors)
         log_posterior = _log_prior(priors, c, current, design.lags)
         log_posterior += _log_likelihood(design, system, current, latent, weights[c], residuals)
+        skyline.shocks_at_zero(system.gaussian, shocks)
+        changes[:] = 0.0
 
         for k in proposals.series:
             _copy(current, proposed)
             log_jacobian = _propose(proposals, priors.Pi.Pi_mean, k, stream, proposed)
+            for i in range(state.Pi.shape[2]):
+                fall = current.Pi[k, i] - proposed.Pi[k, i]
+                add_multiple(proposed.errors[k], fall, design.series, design.regressors[i])
+
             log_proposed = _log_prior(priors, c, proposed, design.lags)
             log_proposed += _log_likelihood(design, system, proposed, latent, weights[c], residuals)
             if math.log(uniform(stream)) < log_proposed + log_jacobian - log_posterior:
                 _copy(proposed, current)
                 log_posterior = log_proposed
+                skyline.generate(system.gaussian, shocks, changes)
+        add_changes(system, changes, latent)
     return shifts
 
 
@@ -108,6 +125,8 @@ def _copy(source: _Point, out: _Point) -> None:
             out.A[k, j] = source.A[k, j]
         for i in range(size):
             out.Pi[k, i] = source.Pi[k, i]
+    for t in range(0, source.errors.size, RUN):
+        store_run(out.errors, t, load_run(source.errors, t))
 
 
 @helper
@@ -194,30 +213,28 @@ def _log_prior(priors: Priors, c: int, point: _Point, lags: int) -> float:
 
 @helper
 def _log_likelihood(
-    design: Design, system: System, point: _Point, latent: Array, weights: Array, scratch: Array
+    design: Design, system: System, point: _Point, latent: Array, weights: Array, residuals: Array
 ) -> float:
     """Return the log density of what is published, up to a constant.
 
     It is the density of the complete data at the cells' present values, times the integral over
-    their changes. `scratch` is (2, K, padded T).
+    their changes, whose Gaussian it leaves factored. `residuals` (K, padded T) is scratch.
     """
     K, padded_dates = weights.shape
-    residuals = scratch[1]
-    reduced_residuals(design, point.Pi, scratch[0])
-    to_structural(point.A, scratch[0], residuals)
+    to_structural(point.A, point.errors, residuals)
 
-    twice_negative = 0.0
+    twice_negative = run_of(0.0)
     for j in range(K):
-        rescaling = math.exp(-point.shifts[j])
-        for t in range(padded_dates):
-            weight = weights[j, t] * rescaling
-            weighted_residual = weight * residuals[j, t]
-            system.weights[t * K + j] = weight
-            system.weighted_residuals[t * K + j] = weighted_residual
-            log_variance_shift = design.exponents[j, t] * point.shifts[j]
-            twice_negative += weighted_residual * residuals[j, t] + log_variance_shift
+        shift = point.shifts[j]
+        rescaling = math.exp(-shift)
+        for t in range(0, padded_dates, RUN):
+            weight = load_run(weights[j], t) * rescaling
+            residual = load_run(residuals[j], t)
+            store_run(system.weights[j], t, weight)
+            store_run(system.weighted_residuals[j], t, weight * residual)
+            log_variance_shift = load_run(design.exponents[j], t) * shift
+            twice_negative += fma(weight * residual, residual, log_variance_shift)
 
     fill_effects(system, point.A, point.Pi)
     assemble(system, latent)
-    skyline.factor(system.matrix)
-    return skyline.log_integral(system.matrix, system.vector) - twice_negative / 2
+    return skyline.factor(system.gaussian) - total(twice_negative) / 2

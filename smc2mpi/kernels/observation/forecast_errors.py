@@ -1,4 +1,4 @@
-"""What a new residual will be once the recent latent cells are integrated out."""
+"""How the recent latent cells bear on the new residuals."""
 
 import numpy as np
 
@@ -6,7 +6,7 @@ from smc2mpi.arrays import Array
 from smc2mpi.kernels.base.jit import helper, kernel
 from smc2mpi.kernels.mean.design import Coefficients, dot
 from smc2mpi.kernels.observation import skyline
-from smc2mpi.kernels.observation.system import System, assemble_chain
+from smc2mpi.kernels.observation.system import System, assemble_chain, fill_effects
 
 
 @kernel
@@ -21,27 +21,45 @@ def residual_moments(
     count, K, dates = residuals.shape
     means = np.zeros((count, K))
     variances = np.zeros((count, K))
-    effects = np.zeros(len(system.vector))
-    solved = np.empty(len(system.vector))
+    effects = np.empty(len(system.columns))
+    mean_changes = np.empty(len(system.columns))
     for c in range(count):
         assemble_chain(system, state, c, residuals[c], weights[c])
-        skyline.factor(system.matrix)
-        skyline.solve(system.matrix, system.vector)
+        skyline.factor(system.gaussian)
+        skyline.mean(system.gaussian, mean_changes)
         for j in equations:
             _fill_effects_on(system, j, dates - 1, effects)
-            for row, effect in enumerate(effects):
-                solved[row] = effect
-            skyline.solve(system.matrix, solved)
-            means[c, j] = dot(effects, system.vector)
-            variances[c, j] = max(dot(effects, solved), 0.0)
+            means[c, j] = dot(effects, mean_changes)
+            variances[c, j] = skyline.variance_of_sum(system.gaussian, effects)
     return means, variances
+
+
+@kernel
+def precision_shares(system: System, state: Coefficients, weights: Array) -> Array:
+    """Return (N, K, K): in [c, k, j], equation j's share of the precision of a cell of series k.
+
+    It is as if each equation's residuals had the same one of the `weights` (N, K) at all dates. A
+    series with no latent cell has shares of 0.
+    """
+    count, K = weights.shape
+    shares = np.zeros((count, K, K))
+    for c in range(count):
+        fill_effects(system, state.A[c], state.Pi[c])
+        for k in system.latent_series:
+            precision = 0.0
+            for j in range(K):
+                for lag in range(system.lags + 1):
+                    shares[c, k, j] += weights[c, j] * system.effects[k, lag * K + j] ** 2
+                precision += shares[c, k, j]
+            for j in range(K):
+                shares[c, k, j] /= precision
+    return shares
 
 
 @helper
 def _fill_effects_on(system: System, j: int, date: int, out: Array) -> None:
-    """Put each cell's effect on the residual of equation j at this date in its row of `out`."""
+    """Put in `out` (m,) each cell's effect on the residual of equation j at this date."""
     K = len(system.effects)
-    for a, row in enumerate(system.cell_rows):
+    for a, k in enumerate(system.cells.series):
         lag = date - system.cells.dates[a]
-        if lag <= system.lags:
-            out[row] = system.effects[system.cells.series[a], lag * K + j]
+        out[a] = system.effects[k, lag * K + j] if lag <= system.lags else 0.0

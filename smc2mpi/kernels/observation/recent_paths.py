@@ -23,7 +23,7 @@ import numpy as np
 
 from smc2mpi.arrays import Array
 from smc2mpi.kernels.base.jit import helper, kernel
-from smc2mpi.kernels.base.random import fill_normals
+from smc2mpi.kernels.base.random import fill_normals, uniform
 from smc2mpi.kernels.base.simd import LANES, Vector, doubles, floats, fma, load, store
 from smc2mpi.kernels.base.vector_math import exp32, log64
 from smc2mpi.kernels.mean.anticipation import Mixture, draw_component, log_mixture
@@ -32,7 +32,6 @@ from smc2mpi.kernels.observation.lane_skyline import (
     LaneSystems,
     copy_lanes,
     fill_lanes,
-    leave_out,
     log_integrals,
 )
 from smc2mpi.kernels.observation.system import System, assemble_chain
@@ -96,8 +95,8 @@ def weigh_continuations(
     """
     _, S, dates = continued.paths.shape
     groups = continued.new_scales.shape[2] // LANES
-    elements_shape = (len(system.matrix.elements), LANES)
-    vector_shape = (len(system.vector), LANES)
+    elements_shape = (len(system.gaussian.elements), LANES)
+    vector_shape = (len(system.columns), LANES)
     lanes = _Lanes(
         paths=np.empty((groups, S, dates, LANES), np.float32),
         precisions=np.empty((groups, S + len(observed.series), dates, LANES)),
@@ -112,9 +111,13 @@ def weigh_continuations(
     streams = np.empty((4, LANES), np.uint32)
     stream = np.empty(1, np.uint64)
 
-    new_combinations = len(system.combination_rows) - first_new_combination
-    gaussian_terms = new_combinations + S - continued.is_empty.sum()
-    log_densities = np.full(len(numbers), -gaussian_terms * _LOG_2PI / 2)
+    # A new combination's density is that of its last cell, over that cell's weight in it.
+    combinations = system.combinations
+    log_constant = -(S - continued.is_empty.sum()) * _LOG_2PI / 2
+    for i in range(first_new_combination, len(combinations.values)):
+        last_weight = combinations.weights[combinations.starts[i + 1] - 1]
+        log_constant -= _LOG_2PI / 2 + math.log(abs(last_weight))
+    log_densities = np.full(len(numbers), log_constant)
 
     for c in range(len(numbers)):
         seed_pair(streams, stream, lane_numbers, numbers[c], key)
@@ -143,10 +146,23 @@ def _draw_components(observed: Observed, c: int, e: int, stream: Array, lanes: _
     added = observed.added_variances[c, e]
     log_density, terms_sum = log_mixture(mixture, residual, added, lanes.terms)
     groups, S, dates, _ = lanes.paths.shape
+
+    # Systematic sampling. It starts at a random continuation, so each has the right probabilities.
+    count = groups * LANES
+    first = int(uniform(stream) * count)
+    spacing = terms_sum / count
+    remaining = uniform(stream) * spacing
+    component = 0
+    for i in range(first, first + count):
+        while component < len(lanes.terms) - 1 and lanes.terms[component] < remaining:
+            remaining -= lanes.terms[component]
+            component += 1
+        group, lane = divmod(i if i < count else i - count, LANES)
+        lanes.precisions[group, S + e, dates - 1, lane] = mixture.variances[component]
+        remaining += spacing
+
     for group in range(groups):
         precisions = lanes.precisions[group, S + e, dates - 1]
-        for lane in range(LANES):
-            precisions[lane] = mixture.variances[draw_component(lanes.terms, terms_sum, stream)]
         variances = load(precisions, 0)
         store(precisions, 0, 1.0 / variances)
 
@@ -192,7 +208,7 @@ def _integrate_cells(
     last_date = residuals.shape[1] - 1
     precisions = lanes.precisions[group]
     systems = lanes.systems
-    fill_lanes(system.matrix, system.vector, systems)
+    fill_lanes(system.gaussian, systems)
 
     # The past residuals are in both integrals, and so is that which defines a new empty cell.
     log_density = doubles(0.0)
@@ -202,10 +218,9 @@ def _integrate_cells(
             precision = load(precisions[s], t)
             log_density += _add_residual(system, k, date, residuals[k, date], precision, systems)
 
-    copy_lanes(systems, lanes.systems_before)
-    for row in system.combination_rows[first_new_combination:]:
-        leave_out(system.matrix, row, lanes.systems_before)
-    store(lanes.log_before, group, log_density + log_integrals(system.matrix, lanes.systems_before))
+    copy_lanes(system.gaussian, systems, lanes.systems_before)
+    log_integral = log_integrals(system.gaussian, first_new_combination, lanes.systems_before)
+    store(lanes.log_before, group, log_density + log_integral)
 
     for i in range(S + len(observed.series)):
         if i >= S or not continued.is_empty[i]:
@@ -213,7 +228,7 @@ def _integrate_cells(
             precision = load(precisions[i], dates - 1)
             residual = residuals[k, last_date]
             log_density += _add_residual(system, k, last_date, residual, precision, systems)
-    log_integral = log_integrals(system.matrix, systems)
+    log_integral = log_integrals(system.gaussian, len(system.tied_cells), systems)
     store(lanes.log_after, group, load(lanes.log_after, group) + log_density + log_integral)
 
 
@@ -228,13 +243,12 @@ def _add_residual(
         lag = date - cells.dates[a]
         if lag < 0 or lag > system.lags:
             continue
-        row = system.cell_rows[a]
         weighted_effect = precision * system.effects[cells.series[a], lag * K + j]
-        store(systems.vector, row, fma(weighted_effect, -residual, load(systems.vector, row)))
+        store(systems.vector, a, fma(weighted_effect, -residual, load(systems.vector, a)))
         b = a
         while b < len(cells.dates) and cells.dates[b] <= date:
             effect = system.effects[cells.series[b], (date - cells.dates[b]) * K + j]
-            element = system.matrix.offsets[system.cell_rows[b]] + row
+            element = system.gaussian.offsets[b] + a
             summed = fma(weighted_effect, effect, load(systems.elements, element))
             store(systems.elements, element, summed)
             b += 1

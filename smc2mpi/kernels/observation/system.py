@@ -4,15 +4,8 @@ A cell of date t enters the residuals of dates t to t + p linearly: as a respons
 as a lag through −AΠ. So a change δ of the cells has the log density b · δ − δ′ Q δ / 2, where Q is
 banded when the cells are in date order.
 
-Some linear combinations of the cells may be known exactly, such as a quarter's average: W δ = c.
-The mean of δ then solves, with Lagrange multipliers m,
-
-    Q δ + W′ m = b
-    W δ        = c
-
-and its covariance is the cells' block of the inverse of that matrix. Each combination takes the row
-after its last cell. The matrix then stays banded, and its pivots are positive for the cells and
-negative for the combinations, so it can be factored without pivoting.
+Some linear combinations of the cells may be known exactly, such as a quarter's average. Each ties
+its last cell to the earlier ones, as `skyline.py` describes.
 """
 
 from typing import NamedTuple
@@ -20,19 +13,13 @@ from typing import NamedTuple
 import numpy as np
 
 from smc2mpi.arrays import Array
-from smc2mpi.kernels.base.jit import helper, inline
-from smc2mpi.kernels.base.simd import (
-    MAX_RUN,
-    RUN,
-    fma,
-    load_run,
-    round_up,
-    run_of,
-    store_run,
-    total,
-)
+from smc2mpi.kernels.base.jit import helper
+from smc2mpi.kernels.base.simd import aligned_zeros
 from smc2mpi.kernels.mean.design import Coefficients
-from smc2mpi.kernels.observation.skyline import Skyline, make_skyline
+from smc2mpi.kernels.observation.skyline import FREE, Skyline, make_skyline
+from smc2mpi.kernels.observation.tiles import WIDTH, Tiles, fill_tile, make_tiles
+
+_ROUNDING = 1e-10  # what is left of a weight that has cancelled, relative to its terms
 
 
 class LatentCells(NamedTuple):
@@ -99,6 +86,31 @@ class Combinations(NamedTuple):
         own = slice(self.starts[i], self.starts[i + 1])
         return self.cells[own], self.weights[own]
 
+    def with_distinct_last_cells(self) -> "Combinations":
+        """Return combinations that say the same, of which no two end with one cell.
+
+        It is Gaussian elimination, from the last cell back.
+        """
+        last_cells = self.last_cells
+        if (np.diff(last_cells) > 0).all():
+            return self
+
+        weights = self.matrix(last_cells[-1] + 1)
+        values = self.values.copy()
+        for cell in range(last_cells[-1], -1, -1):
+            ending = np.flatnonzero(last_cells == cell)
+            if len(ending) < 2:
+                continue
+            shares = np.abs(weights[ending, cell]) / np.abs(weights[ending]).max(axis=1)
+            pivot = ending[shares.argmax()]
+            for i in ending[ending != pivot]:
+                multiple = weights[i, cell] / weights[pivot, cell]
+                reduced = weights[i] - multiple * weights[pivot]
+                weights[i] = np.where(np.abs(reduced) > _ROUNDING * np.abs(weights[i]), reduced, 0)
+                values[i] -= multiple * values[pivot]
+                last_cells[i] = np.flatnonzero(weights[i])[-1]
+        return Combinations.of_matrix(weights, values)
+
 
 NO_COMBINATIONS = Combinations(
     np.zeros(1, np.int64), np.zeros(0, np.int64), np.zeros(0), np.zeros(0)
@@ -106,25 +118,25 @@ NO_COMBINATIONS = Combinations(
 
 
 class System(NamedTuple):
-    """The equations above for one chain at a time, and the arrays from which they are assembled.
-
-    Arrays by residual are flat, date after date: r_{t,j} is at t · K + j.
-    """
+    """The law of the cells' change for one chain at a time, and the arrays that it is made from."""
 
     cells: LatentCells
     combinations: Combinations
     columns: Array  # (m,): each cell's place among the latent values. The others stay as they are.
     lags: int
+    dates: int
     latent_series: Array  # those that have a cell
-    cell_rows: Array  # (m,): each cell's row of the matrix
-    combination_rows: Array  # (q,)
-    term_rows: Array  # (terms,): the row of each combination's cells, or −1 for one that stays
-    matrix: Skyline
-    vector: Array  # (m + q,): the right-hand side, and then the solution
-    effects: Array  # (K, padded (p + 1) K): of a cell of each series on the residuals from its date
-    weights: Array  # by residual: its precision w
-    weighted_residuals: Array  # by residual: w r
-    weighted_effects: Array  # scratch for one cell
+    tied_cells: Array  # (q,): each combination's last, among the m
+    free_cells: Array  # the others, series by series
+    free_starts: Array  # (K + 1,): where each series' begin among those
+    gaussian: Skyline
+    pair_tiles: Tiles  # of Q, by the later cell's series, the earlier's, and the dates between
+    cell_tiles: Tiles  # of b, by the cell's series
+    effects: Array  # (K, (p + 1) K): of a cell of each series on the residuals from its date
+    weights: Array  # (K, padded dates): each residual's precision w
+    weighted_residuals: Array  # (K, padded dates): w r
+    factors: Array  # scratch for a tile
+    sums: Array  # likewise
 
 
 def make_system(
@@ -135,42 +147,71 @@ def make_system(
     dates: int,
     columns: Array | None = None,
 ) -> System:
-    """Lay out the equations of these cells, which are among `dates` dates of K series.
+    """Lay out the law of these cells, which are among `dates` dates of K series.
 
     By default they are the first latent values. They must include each combination's last cell.
     """
     indexes = np.arange(len(cells.dates))
     columns = indexes if columns is None else columns
-    last_cells = np.searchsorted(columns, combinations.last_cells)
-    first_cells = np.searchsorted(columns, combinations.first_cells)
-    cell_rows = indexes + np.searchsorted(last_cells, indexes)
-    combination_rows = last_cells + 1 + np.arange(len(last_cells))
-    is_moved = np.isin(combinations.cells, columns)
-    term_rows = np.full(len(is_moved), -1)
-    term_rows[is_moved] = cell_rows[np.searchsorted(columns, combinations.cells[is_moved])]
+    combinations = combinations.with_distinct_last_cells()
+    tied_cells = np.searchsorted(columns, combinations.last_cells)
+    first_neighbours = np.searchsorted(cells.dates, cells.dates - lags)
+    gaussian = _make_gaussian(first_neighbours, combinations, columns)
 
-    firsts = np.empty(len(cell_rows) + len(combination_rows), np.int64)
-    firsts[cell_rows] = cell_rows[np.searchsorted(cells.dates, cells.dates - lags)]
-    firsts[combination_rows] = cell_rows[first_cells]
+    # A pair is a cell and one of those, up to itself, with which it shares a residual.
+    pair_counts = indexes + 1 - first_neighbours
+    later = indexes.repeat(pair_counts)
+    earlier = later + 1 + np.arange(len(later)) - np.cumsum(pair_counts)[later]
+    distances = cells.dates[later] - cells.dates[earlier]
+    pair_tiles = make_tiles(
+        kinds=np.column_stack([cells.series[later], cells.series[earlier], distances]),
+        dates=cells.dates[later],
+        scales=cells.loadings[later] * cells.loadings[earlier],
+        places=gaussian.offsets[later] + earlier,
+    )
 
-    # Whole registers are read, so every array goes on in zeros for a cell's reach.
-    reach = round_up((lags + 1) * K, MAX_RUN)
+    by_series = np.argsort(cells.series, kind="stable")
+    free_cells = by_series[gaussian.ties[by_series] == FREE]
     return System(
         cells=cells,
         combinations=combinations,
         columns=columns,
         lags=lags,
+        dates=dates,
         latent_series=np.unique(cells.series),
-        cell_rows=cell_rows,
-        combination_rows=combination_rows,
-        term_rows=term_rows,
-        matrix=make_skyline(firsts),
-        vector=np.zeros(len(firsts)),
-        effects=np.zeros((K, reach)),
-        weights=np.zeros(dates * K + reach),
-        weighted_residuals=np.zeros(dates * K + reach),
-        weighted_effects=np.zeros(reach + MAX_RUN),
+        tied_cells=tied_cells,
+        free_cells=free_cells.astype(np.uint64),
+        free_starts=np.searchsorted(cells.series[free_cells], np.arange(K + 1)),
+        gaussian=gaussian,
+        pair_tiles=pair_tiles,
+        cell_tiles=make_tiles(cells.series[:, None], cells.dates, -cells.loadings, indexes),
+        effects=np.zeros((K, (lags + 1) * K)),
+        weights=aligned_zeros((K, dates + WIDTH)),
+        weighted_residuals=aligned_zeros((K, dates + WIDTH)),
+        factors=np.zeros((lags + 1) * K),
+        sums=aligned_zeros((WIDTH,)),
     )
+
+
+def _make_gaussian(first_neighbours: Array, combinations: Combinations, columns: Array) -> Skyline:
+    """Allocate the Gaussian of the cells in these `columns`, and set the slopes of its ties."""
+    numbers = np.arange(len(combinations.values))
+    tied_cells = np.searchsorted(columns, combinations.last_cells)
+    ties = np.full(len(columns), FREE)
+    ties[tied_cells] = numbers
+    firsts = first_neighbours.copy()
+    first_terms = np.searchsorted(columns, combinations.first_cells)
+    firsts[tied_cells] = np.minimum(firsts[tied_cells], first_terms)
+    gaussian = make_skyline(firsts, ties)
+
+    terms = slice(combinations.starts[0], combinations.starts[-1])
+    owners = numbers.repeat(np.diff(combinations.starts))
+    term_cells = combinations.cells[terms]
+    slopes = -combinations.weights[terms] / combinations.last_weights[owners]
+    places = gaussian.offsets[tied_cells[owners]] + np.searchsorted(columns, term_cells)
+    has_slope = np.isin(term_cells, columns) & (term_cells != combinations.last_cells[owners])
+    gaussian.tied_slopes[places[has_slope]] = slopes[has_slope]
+    return gaussian
 
 
 @helper
@@ -191,51 +232,60 @@ def fill_effects(system: System, A: Array, Pi: Array) -> None:
                 effects[lag * K + j] = effect
 
 
-@inline
-def _dot(first: Array, start: int, second: Array, length: int) -> float:
-    """Return first[start:] · second, over `length` elements rounded up to whole registers."""
-    sums = run_of(0.0)
-    for i in range(0, length, RUN):
-        sums = fma(load_run(first, start + i), load_run(second, i), sums)
-    return total(sums)
-
-
 @helper
 def assemble(system: System, latent: Array) -> None:
-    """Fill the matrix and the right-hand side, for a change from the values `latent`.
+    """Fill the Gaussian, for a change from the values `latent`.
 
     The effects, weights and weighted residuals must be in place.
     """
-    cells = system.cells
-    matrix = system.matrix
-    K, reach = system.effects.shape
-    matrix.elements[:] = 0.0
+    gaussian = system.gaussian
+    _assemble_precision(system)
 
-    for a in range(len(cells.dates)):
-        row = system.cell_rows[a]
-        effects = system.effects[cells.series[a]]
-        start = cells.dates[a] * K
-        loading = cells.loadings[a]
-        system.vector[row] = -loading * _dot(system.weighted_residuals, start, effects, reach)
+    tiles = system.cell_tiles
+    for i in range(len(tiles.kinds)):
+        effects = system.effects[tiles.kinds[i, 0]]
+        lags = min(system.lags + 1, system.dates - tiles.first_dates[i])
+        fill_tile(tiles, i, effects, lags, system.weighted_residuals, system.sums, gaussian.vector)
 
-        for i in range(0, reach, RUN):
-            weighted = load_run(system.weights, start + i) * load_run(effects, i)
-            store_run(system.weighted_effects, i, weighted * loading)
+    for a, precision in enumerate(system.cells.anchor_precisions):
+        if precision > 0:
+            anchor_gap = system.cells.anchor_means[a] - latent[system.columns[a]]
+            gaussian.elements[gaussian.offsets[a] + a] += precision
+            gaussian.vector[a] += precision * anchor_gap
 
-        # A later cell b shares the residuals from its own date on.
-        b = a
-        while b < len(cells.dates) and cells.dates[b] <= cells.dates[a] + system.lags:
-            shift = (cells.dates[b] - cells.dates[a]) * K
-            later_effects = system.effects[cells.series[b]]
-            shared = _dot(system.weighted_effects, shift, later_effects, reach - shift)
-            matrix.elements[matrix.offsets[system.cell_rows[b]] + row] = cells.loadings[b] * shared
-            b += 1
+    _assemble_ties(system, latent)
 
-        anchor_gap = cells.anchor_means[a] - latent[system.columns[a]]
-        matrix.elements[matrix.offsets[row] + row] += cells.anchor_precisions[a]
-        system.vector[row] += cells.anchor_precisions[a] * anchor_gap
 
-    _assemble_combinations(system, latent)
+@helper
+def _assemble_precision(system: System) -> None:
+    """Fill Q. Two cells share the residuals from the later one's date to the earlier's last lag."""
+    K = len(system.effects)
+    elements = system.gaussian.elements
+    tiles = system.pair_tiles
+    for i in range(len(elements)):
+        elements[i] = 0.0
+
+    for i in range(len(tiles.kinds)):
+        distance = tiles.kinds[i, 2]
+        later_effects = system.effects[tiles.kinds[i, 0]]
+        earlier_effects = system.effects[tiles.kinds[i, 1], distance * K :]
+        lags = min(system.lags + 1 - distance, system.dates - tiles.first_dates[i])
+        for n in range(lags * K):
+            system.factors[n] = later_effects[n] * earlier_effects[n]
+        fill_tile(tiles, i, system.factors, lags, system.weights, system.sums, elements)
+
+
+@helper
+def _assemble_ties(system: System, latent: Array) -> None:
+    """Let each tied cell make up what its combination lacks. That is 0 unless it is new."""
+    combinations = system.combinations
+    for i, a in enumerate(system.tied_cells):
+        lacking = combinations.values[i]
+        stop = combinations.starts[i + 1]
+        for position in range(combinations.starts[i], stop):
+            term = np.uint64(position)
+            lacking -= combinations.weights[term] * latent[np.uint64(combinations.cells[term])]
+        system.gaussian.tied_intercepts[a] = lacking / combinations.weights[stop - 1]
 
 
 @helper
@@ -244,25 +294,17 @@ def assemble_chain(
 ) -> None:
     """Assemble the system of chain c from its `residuals` and their `weights`, both (K, dates)."""
     K, dates = residuals.shape
-    for t in range(dates):
-        for j in range(K):
-            system.weights[t * K + j] = weights[j, t]
-            system.weighted_residuals[t * K + j] = weights[j, t] * residuals[j, t]
+    for j in range(K):
+        for t in range(dates):
+            system.weights[j, t] = weights[j, t]
+        for t in range(dates):
+            system.weighted_residuals[j, t] = weights[j, t] * residuals[j, t]
     fill_effects(system, state.A[c], state.Pi[c])
     assemble(system, state.latent[c])
 
 
 @helper
-def _assemble_combinations(system: System, latent: Array) -> None:
-    """Fill W, and c: what each combination lacks of its value. That is 0 but at the start."""
-    combinations = system.combinations
-    matrix = system.matrix
-    for i, row in enumerate(system.combination_rows):
-        lacking = combinations.values[i]
-        for term in range(combinations.starts[i], combinations.starts[i + 1]):
-            cell = combinations.cells[term]
-            lacking -= combinations.weights[term] * latent[cell]
-            column = system.term_rows[term]
-            if column >= 0:
-                matrix.elements[matrix.offsets[row] + column] = combinations.weights[term]
-        system.vector[row] = lacking
+def add_changes(system: System, changes: Array, latent: Array) -> None:
+    """Add the cells' `changes` (m,) to one chain's `latent` values."""
+    for a, column in enumerate(system.columns):
+        latent[np.uint64(column)] += changes[a]

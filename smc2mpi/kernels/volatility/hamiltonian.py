@@ -7,6 +7,7 @@ Its mass matrix is the precision of the Gaussian approximation. That approximati
 x = S z with standard normal z (see `gaussian_approximation`), and the momenta are those of z: the
 force on them is S' times the gradient, and the path's velocity is S times the momenta. Were the
 approximation exact, a trajectory would be a circle, and a quarter turn would give a fresh path.
+A longer one over-relaxes the path.
 
 The trajectory is in single precision, since leapfrog is reversible under any force and mass
 matrix; the energies that accept it are exact.
@@ -22,9 +23,11 @@ from smc2mpi.kernels.base.vector_math import exp32, log64
 from smc2mpi.kernels.volatility.gaussian_approximation import Workspace, accept, energy
 from smc2mpi.kernels.volatility.paths import Paths, first_variance
 
-LEAPFROG_STEPS = 6
+# Numbers of leapfrog steps.
+QUARTER_TURN = 6
+NEARLY_HALF_TURN = 10
 
-# The step size is uniform between 0.2 and 0.36, so that a trajectory is about a quarter turn.
+# The step size is uniform between 0.2 and 0.36.
 _SMALLEST_STEP = 0.2
 _STEP_RANGE = 0.16
 # The energy error grows with the number of dates T. Beyond this many, the step shrinks as T^(−1/4).
@@ -128,8 +131,8 @@ def _kinetic_energy(trajectory: _Trajectory, dates: int) -> Vector:
 
 
 @kernel
-def hamiltonian_move(paths: Paths, work: Workspace, key: int) -> None:
-    """Propose the end of a leapfrog trajectory for each path, and accept or reject it."""
+def hamiltonian_move(paths: Paths, work: Workspace, leaps: int, key: int) -> None:
+    """Propose the end of so many leapfrog steps for each path, and accept or reject it."""
     dates = len(paths.log_lambda)
     Phi = load(paths.Phi, 0)
     arrays = work.trajectory
@@ -145,9 +148,9 @@ def hamiltonian_move(paths: Paths, work: Workspace, key: int) -> None:
 
     # Leapfrog: the first and the last move of the momenta are half steps.
     _move_momenta(paths, trajectory, step * 0.5)
-    for leap in range(LEAPFROG_STEPS):
+    for leap in range(leaps):
         _move_path(trajectory, dates, step)
-        is_last = leap == LEAPFROG_STEPS - 1
+        is_last = leap == leaps - 1
         _move_momenta(paths, trajectory, step * 0.5 if is_last else step)
 
     for t in range(dates):

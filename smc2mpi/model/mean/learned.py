@@ -105,12 +105,15 @@ class LearnedMinnesota(Minnesota):
             sweep.regressions,
             sweep.key("own lags"),
         )
-        for share in _STRETCHED_SHARES:
+        if not sweep.stretched_columns:
+            for share in _STRETCHED_SHARES:
+                sweep.stretched_columns[share] = self._least_informed_columns(sweep, share)
+        for share, columns in sweep.stretched_columns.items():
             stretch(
                 sweep.design,
                 prior,
                 self._groups[_CROSS],
-                self._least_informed_columns(sweep, share),
+                columns,
                 sweep.coefficients,
                 sweep.state[_CROSS],
                 sweep.residuals,

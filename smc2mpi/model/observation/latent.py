@@ -24,17 +24,15 @@ _LOW_FREQUENCY = np.pi / 6  # radians a date: the middle of what quarterly data 
 _OWN_LAG_STEP = 0.2  # the standard deviation of a proposal for the first lag
 _STEP_DECAY = 1.5  # the power of the lag by which it falls
 _OWN_LAG_PROPOSALS = 6  # for each series
-# Cells that are drawn afresh lose the momentum that over-relaxation gives, so most sweeps don't.
-_SWEEPS_PER_COLLAPSE = 3
 
 
 def _collapses(sweep: Sweep) -> bool:
-    """Say whether this sweep makes the moves that integrate the cells out. Its key decides."""
+    """Say whether this sweep makes the move that integrates the cells out. Its key decides."""
     if len(sweep.mostly_latent) == 0 or not sweep.settings.extra_moves:
         return False
     if len(sweep.ceilings.values) > 0:  # The integral over the cells would ignore them.
         return False
-    return sweep.key("collapse") % _SWEEPS_PER_COLLAPSE == 0
+    return sweep.key("collapse") % sweep.tuning.collapse_period == 0
 
 
 class LatentData(Part):
@@ -63,7 +61,7 @@ class LatentData(Part):
     ) -> None:
         """Move the equations of the mostly latent series, with the cells integrated out.
 
-        `step` must follow. See `kernels/observation/collapsed.py`.
+        See `kernels/observation/collapsed.py`.
         """
         if sweep.latent_system is None or not _collapses(sweep):
             return
@@ -100,7 +98,7 @@ class LatentData(Part):
         sweep.refresh_residuals()
 
     def step(self, sweep: Sweep) -> None:
-        """Draw all the cells at once: afresh, if `move_own_lags` came before."""
+        """Draw all the cells at once."""
         if sweep.latent_system is None:
             return
         system = sweep.latent_system
@@ -109,6 +107,5 @@ class LatentData(Part):
         if len(sweep.ceilings.values) > 0:
             draw_below_ceilings(system, sweep.ceilings, *given, sweep.numbers, key)
         else:
-            correlation = 0.0 if _collapses(sweep) else sweep.tuning.correlation
-            draw_latent(system, *given, correlation, sweep.numbers, key)
+            draw_latent(system, *given, sweep.tuning.correlation, sweep.numbers, key)
         sweep.refresh_residuals()

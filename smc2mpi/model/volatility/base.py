@@ -109,11 +109,11 @@ class Stochastic(Volatility):
 
     def _move_paths(self, sweep: Sweep, paths: Paths) -> None:
         """Update one group of paths by CSMC (the paper's step 4), and by the two extra moves."""
-        if sweep.makes_occasional_move(_CSMC_PHASE):
+        if sweep.makes_path_move(_CSMC_PHASE):
             sweep.draw_paths(paths)
         if sweep.settings.extra_moves:
-            hamiltonian_move(paths, sweep.workspace, sweep.key("hamiltonian"))
-            if sweep.makes_occasional_move(_RESCALING_PHASE):
+            hamiltonian_move(paths, sweep.workspace, sweep.tuning.leaps, sweep.key("hamiltonian"))
+            if sweep.makes_path_move(_RESCALING_PHASE):
                 rescaling_move(paths, self.Phi_prior, sweep.workspace, sweep.key("rescaling"))
 
     def likelihood(self, numbers: Array, shocks: Shocks, settings: SmcSettings) -> Likelihood:
