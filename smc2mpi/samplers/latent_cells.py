@@ -6,9 +6,10 @@ weights would vary greatly, and a known combination would never be met. So each 
 1. settles on one volatility path for each series, and draws its recent shocks' scales ω. The latent
    cells of the last dates, the *window*, are then Gaussian;
 2. lets the observed equations' coefficients anticipate the date, where anticipation is in use;
-3. weighs fresh recent paths of the mostly latent series by the density of the date, with the window
-   integrated out, and keeps one (`kernels/observation/recent_paths.py`). For now, a mixture ψ
-   stands in for the law of each other series' shock;
+3. weighs fresh recent paths of the *continued* series by the density of the date, with the window
+   integrated out, and keeps one (`kernels/observation/recent_paths.py`). These are the mostly
+   latent series, and any whose shocks are hardly observed because latent cells absorb them. For
+   now, a mixture ψ stands in for the law of each other series' shock;
 4. draws the window's cells again, given the date;
 5. extends the paths of those other series, which gives an estimate p̂ of their residuals' density.
 
@@ -23,7 +24,7 @@ from smc2mpi.arrays import Array
 from smc2mpi.kernels.base.random import derive_key
 from smc2mpi.kernels.base.simd import LANES
 from smc2mpi.kernels.mean.anticipation import Mixture
-from smc2mpi.kernels.observation.forecast_errors import residual_moments
+from smc2mpi.kernels.observation.forecast_errors import precision_shares, residual_moments
 from smc2mpi.kernels.observation.latent import draw_latent
 from smc2mpi.kernels.observation.recent_paths import (
     Continued,
@@ -39,6 +40,7 @@ from smc2mpi.samplers.population import Attempt, Population
 from smc2mpi.samplers.target import Target
 
 _CONTINUATIONS = 2 * LANES
+_ABSORBED_SHARE = 1 / 3  # of the latent cells' precision, if one equation supplies it
 
 
 class _Expected(NamedTuple):
@@ -57,6 +59,8 @@ class LatentCellSteps:
         self._model = target.model
         self._look_back = target.job.smc.look_back
         self._population = population
+        self._team = team
+        self._population_size = target.job.smc.chains * target.job.smc.chain_length
         self._next_shocks = NextShocks(target, population, team)
 
     def attempt(
@@ -68,6 +72,7 @@ class LatentCellSteps:
         window = find_window(self._sample, date, equations, self._look_back)
         for k in range(self._sample.K):
             likelihood.settle(k, derive_key(key, "settle", k))
+        window = window.continuing(self._is_absorbed(window, key))
 
         latent = population.particles["latent"]
         latent_before = latent[:, window.columns]
@@ -95,6 +100,23 @@ class LatentCellSteps:
                 likelihood.cancel_extension(k, looked_back_on, derive_key(key, "undo", k))
 
         return Attempt(log_factors, undo)
+
+    def _is_absorbed(self, window: Window, key: int) -> Array:
+        """Say of each series (K,) whether mostly latent ones absorb its shocks.
+
+        They do so if its equation supplies much of their cells' precision, in the average particle.
+        """
+        K = self._sample.K
+        if not window.mostly_latent:
+            return np.zeros(K, bool)
+
+        population = self._population
+        everyone = np.arange(len(population.numbers))
+        latest = [population.likelihood.latest(k, everyone, key) for k in range(K)]
+        variances = np.exp(np.stack(latest, axis=1)) + self._model.volatility.floors
+        shares = precision_shares(window.system, population.particles.coefficients, 1 / variances)
+        summed_shares = self._team.sum(shares[:, window.mostly_latent].sum(axis=1))
+        return summed_shares >= _ABSORBED_SHARE * self._population_size
 
     def _residuals(self, window: Window) -> Array:
         """Return the (N, K, W) residuals of the window's dates."""

@@ -8,6 +8,7 @@ import pytest
 from smc2mpi.data.dates.calendar import Calendar
 from smc2mpi.data.table import Table
 from smc2mpi.record.problem import RunProblem
+from smc2mpi.samplers import latent_cells
 from smc2mpi.samplers.population import Population
 from tests.support import mixed, small_models
 from tests.support.mixed import Quarterly
@@ -107,6 +108,13 @@ def test_quarters_that_are_tempered_in_have_the_same_evidence(model, quarterly, 
 def test_anticipation_leaves_the_evidence_as_it_is(model):
     runs = runs_of(model, Quarterly(0), ANTICIPATED)
     assert_agree(runs.pooled(), exact(model, Quarterly(0)).log_evidence(), within=0.3)
+
+
+@pytest.mark.long
+def test_a_monthly_series_whose_shocks_are_absorbed_leaves_the_evidence_as_it_is(monkeypatch):
+    monkeypatch.setattr(latent_cells, "_ABSORBED_SHARE", 0.0)
+    runs = runs_of("student", Quarterly(0))
+    assert_agree(runs.pooled(), exact("student", Quarterly(0)).log_evidence(), within=0.3)
 
 
 @pytest.mark.long

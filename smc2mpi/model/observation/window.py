@@ -24,11 +24,19 @@ class Window(NamedTuple):
     columns: Array  # the latent cells, in `Particles["latent"]`; the new ones are last
     system: System
     old_combinations: int  # how many of the system's combinations were known before
+    mostly_latent: list[int]  # the series that are, in the window
     # The new cells' series.
     observed: list[int]
     empty: list[int]
-    continued: list[int]  # those that are empty, or mostly latent in the window
+    continued: list[int]  # those whose paths are integrated out together with the cells
     extended: list[int]  # the others
+
+    def continuing(self, is_chosen: Array) -> "Window":
+        """Return the window in which the chosen (K,) series are continued as well."""
+        return self._replace(
+            continued=sorted(self.continued + [k for k in self.extended if is_chosen[k]]),
+            extended=[k for k in self.extended if not is_chosen[k]],
+        )
 
 
 def latent_cells_bear_on(sample: Sample, date: int, equations: range) -> bool:
@@ -64,7 +72,8 @@ def find_window(sample: Sample, date: int, equations: range, look_back: int) -> 
 
     is_empty = np.isnan(sample.values[sample.lags + date])
     latent_shares = np.bincount(cell_series, minlength=K) / len(dates)
-    is_continued = is_empty | (latent_shares >= _MOSTLY_LATENT)
+    is_mostly_latent = latent_shares >= _MOSTLY_LATENT
+    is_continued = is_empty | is_mostly_latent
     steps = np.array(dates) * K + np.arange(K)[:, None]
     return Window(
         dates=dates,
@@ -74,6 +83,7 @@ def find_window(sample: Sample, date: int, equations: range, look_back: int) -> 
         columns=columns,
         system=make_system(cells, combinations, K, sample.lags, len(dates), columns),
         old_combinations=len(combinations.values) - len(new_combinations.values),
+        mostly_latent=np.flatnonzero(is_mostly_latent).tolist(),
         observed=[k for k in equations if not is_empty[k]],
         empty=[k for k in equations if is_empty[k]],
         continued=[k for k in equations if is_continued[k]],
