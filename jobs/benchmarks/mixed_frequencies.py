@@ -8,10 +8,12 @@ import pandas as pd
 
 import smc2mpi
 from jobs.benchmarks.bench import Bench, show
+from smc2mpi.samplers.autocorrelation import ess_and_rhat
 from smc2mpi.storage.draws import read_array
 
 REFERENCES = {"constant": -313.5, "stochastic": -318.7}
-SEEDS = range(1, 9)
+SEEDS = range(1, 25)
+SEEDS_FOR_COST = range(1, 5)
 PARTICLES = {"smc.chains": 8, "smc.chain_length": 200, "forecast.horizon": 0}
 RECOMMENDED = {"model.volatility": "mean-reverting", "prior.shrinkage": "learned"}
 MADE_QUARTERLY = """
@@ -87,13 +89,21 @@ def cost(bench: Bench) -> None:
             "quarterly, last": (quarterly, [*others, entry]),
             "quarterly, first": (quarterly, [entry, *others]),
         }
-        timed(bench, smc2mpi.run, job | {"smc.chain_length": 20}, complete)  # compiles
         rows = {}
         for name, (data, series) in cases.items():
-            results, seconds = timed(bench, smc2mpi.run, job | {"data.series": series}, data)
-            error = results.evidence["std_error"].iloc[-1]
-            rows[name] = {"moves": results.evidence["moves"].sum(), "std_error": error}
-            rows[name] |= {"CPU s": seconds, "cost": seconds * error**2}
+            chosen = job | {"data.series": series}
+            timed(bench, smc2mpi.run, chosen | {"smc.chain_length": 20}, data)  # compiles
+            runs = [timed(bench, smc2mpi.run, chosen | {"seed": s}, data) for s in SEEDS_FOR_COST]
+            evidences = [results.evidence for results, _ in runs]
+            seconds = np.mean([run.seconds for run in runs])
+            variance = np.mean([table["std_error"].iloc[-1] ** 2 for table in evidences])
+            rows[name] = {
+                "moves": np.mean([table["moves"].sum() for table in evidences]),
+                "std_error": np.sqrt(variance),
+                "spread": np.std([table["log_evidence"].iloc[-1] for table in evidences], ddof=1),
+                "CPU s": seconds,
+                "cost": seconds * variance,
+            }
             rows[name]["ratio"] = rows[name]["cost"] / rows["complete"]["cost"]
         show(f"Time × variance of the evidence of 60 dates, {title}", rows)
 
@@ -114,9 +124,13 @@ def mixing(bench: Bench) -> None:
             chosen |= {"mcmc.burn_in": burn_in, "mcmc.draws": draws}
             results, seconds = timed(bench, smc2mpi.fit, chosen)
             row = {"ms a sweep, all included": 1000 * seconds / (burn_in + draws)}
-            for name in ("Pi", "A", "log_lambda"):
+            for name in ("Pi", "A", "log_lambda", "Phi"):
                 ess = read_array(results.path / "results.h5", f"diagnostics/ess_{name}")
                 row[f"lowest ESS a draw, {name}"] = ess[ess > 0].min() / draws
+            months = read_array(results.path / "results.h5", "posterior/missing")
+            # The first month may complete a quarter alone, which fixes it.
+            ess, _ = ess_and_rhat(np.moveaxis(months[:, :, 1:], -1, 0))
+            row["lowest ESS a draw, months"] = ess.min() / draws
             rows[f"{model}, GDP {place}"] = row
     show("fit, K=6, p=6, 475 months", rows)
 
