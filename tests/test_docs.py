@@ -32,7 +32,7 @@ PAGES = [ROOT / "README.md", *sorted(DOCS.rglob("*.md"))]
 AFTER_TUTORIAL = [
     DOCS / "how-to" / f"{name}.md"
     for name in ("own-data", "choose-a-model", "fit", "conditional-forecasts", "update")
-]
+] + [DOCS / "how-to/central-bank-models.md"]
 SLOW = [DOCS / "how-to/identify-shocks.md"]
 ROUND = DOCS / "how-to/forecast-round.md"
 REAL_TIME = DOCS / "how-to/real-time.md"

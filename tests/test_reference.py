@@ -119,3 +119,48 @@ def test_widening_a_vague_prior_of_A_costs_each_element_half_the_log_of_the_rati
     error = np.hypot(narrow["std_error"], wide["std_error"])
     assert error < 0.8
     assert abs(narrow["log_evidence"] - wide["log_evidence"] - 3 * np.log(1e4) / 2) < 4 * error
+
+
+def growth(name):
+    return {"name": name, "transform": "dlog", "scale": 1200}
+
+
+SHADOW = {
+    "data.series": ["UNRATE", {"name": "FEDFUNDS", "lower_bound": 0.25}],
+    "data.start": "1990-01",
+    "smc.train_end": "2007-12",
+    "model.lags": 1,
+}
+PRICES = {"data.series": [growth("PCEPI"), "UNRATE"]}
+TARGETS = {
+    "prior.steady_state": {"PCEPI": {"mean": 2, "sd": 0.25}, "UNRATE": {"mean": 5, "sd": 0.5}},
+    "prior.persistence": {"PCEPI": 0, "UNRATE": 0.9},
+}
+OIL = {"data.series": [growth(name) for name in ("OILPRICEx", "PCEPI", "INDPRO")]}
+
+
+@pytest.mark.parametrize(
+    ("keys", "expected"),
+    [
+        pytest.param(SHADOW, 38.65, id="shadow rate"),
+        pytest.param(PRICES, -349.28, id="no steady state"),
+        pytest.param(PRICES | TARGETS, -347.66, id="steady state"),
+        pytest.param(OIL, -2085.25, id="no external block"),
+        pytest.param(OIL | {"model.external": ["OILPRICEx"]}, -2083.04, id="external block"),
+    ],
+)
+def test_evidence_with_a_bound_a_steady_state_or_an_external_block(
+    fred_md, tmp_path, keys, expected
+):
+    # The references use no chain, and are good to 0.05.
+    job = {
+        "data": {"path": str(fred_md("2022-09")), "end": "2019-12"},
+        "data.start": "2000-01",
+        "model": {"lags": 2, "volatility": "constant"},
+        "smc": {"train_end": "2004-12", "chains": 16, "chain_length": 1000},
+        "forecast.horizon": 0,
+    }
+    evidence = smc2mpi.run(job, tmp_path, overrides=keys, quiet=True).evidence
+    found, error = evidence.loc["2019-12", ["log_evidence", "std_error"]]
+    assert error < 0.15
+    assert abs(found - expected) < 0.3

@@ -13,7 +13,7 @@ from jobs.paper.common import Experiment, quick
 USUAL = ("kernels", "peer", "startup")
 LONG = ("csmc_size", "look_back", "ranks", "growth", "error_bars", "error_bar_bias", "updating")
 LONG += ("family", "orders", "chan", "vague", "every_series", "reading", "large")
-LONG += ("instruments", "accuracy_tests", "mixed_frequencies", "rate_path")
+LONG += ("instruments", "accuracy_tests", "mixed_frequencies", "rate_path", "shadow_rate")
 
 
 @click.command(cls=Experiment)

@@ -6,6 +6,7 @@ Every sampler makes one chain in memory, after a warm-up that compiles it. Burn-
 import os
 import time
 from importlib.util import find_spec
+from typing import Any
 
 import numpy as np
 from threadpoolctl import threadpool_limits
@@ -36,10 +37,16 @@ def ours(task: Task) -> dict[str, float]:
 
 
 def srvar(problem: Problem) -> dict[str, float]:
-    """With our priors, as far as its options reach."""
+    result, seconds = fit_with_srvar(problem)
+    return efficiency(result.beta_draws, result.h_draws, seconds)
+
+
+def fit_with_srvar(problem: Problem) -> tuple[Any, float]:
+    """Its result and the CPU seconds of its draws. It has our priors, as far as its options go."""
     os.environ["SRVAR_USE_NUMBA"] = "1"
     from srvar.api import fit
     from srvar.data.dataset import Dataset
+    from srvar.elb import ElbSpec
     from srvar.spec import ModelSpec, PriorSpec, SamplerConfig
     from srvar.sv import VolatilitySpec
 
@@ -60,10 +67,10 @@ def srvar(problem: Problem) -> dict[str, float]:
         own_lag_means=problem.calibration.persistence,
     )
     data = Dataset.from_arrays(values=values, variables=problem.table.names)
-    model, sweeps = (
-        ModelSpec(job.model.lags, volatility=volatility),
-        job.mcmc.burn_in + job.mcmc.draws,
-    )
+    bounds = problem.table.lower_bounds
+    elb = ElbSpec(max(bounds.values()), list(bounds)) if bounds else None
+    model = ModelSpec(job.model.lags, volatility=volatility, elb=elb)
+    sweeps = job.mcmc.burn_in + job.mcmc.draws
     with threadpool_limits(1):
         fit(data, model, prior, SamplerConfig(3, 1), rng=np.random.default_rng(0))
         started = time.process_time()
@@ -75,7 +82,7 @@ def srvar(problem: Problem) -> dict[str, float]:
             rng=np.random.default_rng(1),
         )
         seconds = (time.process_time() - started) * job.mcmc.draws / sweeps
-    return efficiency(result.beta_draws, result.h_draws, seconds)
+    return result, seconds
 
 
 def measure(bench: Bench) -> None:

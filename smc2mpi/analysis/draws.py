@@ -106,10 +106,11 @@ class Draws(NamedTuple):
     def given_values(self, table: Table) -> Array:
         """Return the table's values (p + T, K) as the model takes them, NaN where latent.
 
-        The initial rows are complete. After them, every cell of a slow series is latent.
+        The initial rows are complete. After them, every cell of a slow series is latent, and so
+        is every value at a lower bound.
         """
         published = with_initial_rows(table, self.lags)
-        return Sample(published, self.lags, schedule=table.schedule).values
+        return Sample(published, self.lags, schedule=table.schedule, bounds=table.bounds).values
 
     def completed(self, table: Table, rows: slice) -> Array:
         """Return some rows (S, rows, K) of the model's values, with each draw's latent ones."""

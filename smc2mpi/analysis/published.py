@@ -2,6 +2,7 @@
 
 The two differ for a slow series, such as quarterly GDP in a monthly model. Its published value is a
 weighted mean of latent ones, and stands at the last date of its period. See `data.aggregation`.
+They differ too where a shadow rate is below its bound, which is then what is published.
 """
 
 from typing import NamedTuple
@@ -39,7 +40,7 @@ def unpublished_values(draws: Draws, table: Table) -> Array:
         for delay, weight in enumerate(_weights(table, k)):
             # Row 0 stands in for any before it, as it does in the likelihood.
             values[:, own] += weight * path[:, np.maximum(rows[own] - delay, 0)]
-    return values
+    return np.maximum(values, table.bounds[series])
 
 
 def published_paths(draws: Draws, table: Table, future: Array) -> Array:
@@ -55,7 +56,7 @@ def published_paths(draws: Draws, table: Table, future: Array) -> Array:
 
     past = draws.completed(table, slice(first_needed, rows))
     paths = table.schedule.published(np.concatenate([past, future], axis=1), first_needed)
-    paths = paths[:, first_shown - first_needed :]
+    paths = np.maximum(paths[:, first_shown - first_needed :], table.bounds)
 
     # The latent values meet a published one only up to rounding. Give it back exactly.
     known = table.values[first_shown:]

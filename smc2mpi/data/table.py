@@ -40,6 +40,7 @@ class Table:
     captions: by name, in the table of finished results. See `record.captions`.
     uses_level_sums: whether the levels around a gap count as data on the differences in between.
         They do not in the tables that earlier releases stored.
+    lower_bounds: by name, in model units. `values` are as published, even below the bound.
     """
 
     values: Array
@@ -53,6 +54,25 @@ class Table:
     uses_level_sums: bool = True
     conversions: Mapping[str, Aggregation] = field(default_factory=dict)
     captions: Mapping[str, Caption] = field(default_factory=dict)
+    lower_bounds: Mapping[str, float] = field(default_factory=dict)
+
+    @property
+    def bounds(self) -> Array:
+        """(K,): each series' lower bound, or −∞."""
+        return np.array([self.lower_bounds.get(name, -np.inf) for name in self.names])
+
+    @property
+    def is_at_bound(self) -> Array:
+        """(rows, K): where a value is at or below its series' bound."""
+        return self.values <= self.bounds
+
+    def above_bounds(self) -> "Table":
+        """Return the table with gaps in place of the values and levels at a bound."""
+        if not self.lower_bounds:
+            return self
+        levels = self.levels.copy()
+        levels[len(levels) - len(self.values) :][self.is_at_bound] = np.nan
+        return replace(self, values=np.where(self.is_at_bound, np.nan, self.values), levels=levels)
 
     @cached_property
     def schedule(self) -> Schedule:
@@ -133,6 +153,8 @@ class Table:
             tree["aggregations"] = json.dumps(dict(self.aggregations), sort_keys=True)
         if self.conversions:
             tree["conversions"] = json.dumps(dict(self.conversions), sort_keys=True)
+        if self.lower_bounds:
+            tree["lower_bounds"] = json.dumps(dict(self.lower_bounds), sort_keys=True)
         if self.exogenous.names:
             tree["exogenous"] = self.exogenous.to_tree()
         return tree
@@ -152,6 +174,7 @@ class Table:
             exogenous=exogenous,
             aggregations=_by_name(tree.get("aggregations", "{}")),
             conversions=_by_name(tree.get("conversions", "{}")),
+            lower_bounds=json.loads(tree.get("lower_bounds", "{}")),
             uses_level_sums=bool(tree.get("uses_level_sums", False)),
         )
 

@@ -97,6 +97,7 @@ class SeriesSettings(ReadingSettings, _Column):
     label: str | None = None  # what titles call it; by default its name
     unit: str | None = None  # of the series as modelled, for titles
     resolution: NonNegativeFloat | None = None  # in model units; by default from the data
+    lower_bound: float | None = None  # in model units; at or below it, the series is latent
     path: str | OwnFrame | None = None  # by default `data.path`
     vintages: str | None = None  # by default `data.vintages`
     aggregation: Literal["average", "last"] | None = None  # if its frequency is not the model's

@@ -43,6 +43,14 @@ class ModelSettings(Section):
     impact: Literal["triangular", "full"] = "triangular"
     intercept: bool = True
     order: list[str] | None = None  # the Cholesky order; by default that of `data.series`
+    external: list[str] = Field(default_factory=list)  # series that depend on none of the others
+
+
+class SteadyStateSettings(Section):
+    """An entry of `prior.steady_state`: a Gaussian, in model units."""
+
+    mean: float
+    sd: PositiveFloat
 
 
 class PriorSettings(Section):
@@ -65,6 +73,7 @@ class PriorSettings(Section):
     persistence: dict[str, float] = Field(default_factory=dict)  # the mean of the own first lag
     scale_free: bool = False  # Apply the priors to the series divided by their σ.
     sum_of_coefficients: PositiveFloat | None = None  # τ; the smaller, the tighter
+    steady_state: dict[str, SteadyStateSettings] = Field(default_factory=dict)  # by series
     shrinkage: Literal["fixed", "learned"] = "fixed"
     # For learned shrinkage: the prior means of κ₁, κ₂ and κ₃.
     own_shrinkage_mean: PositiveFloat = 0.04

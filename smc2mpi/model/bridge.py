@@ -26,8 +26,8 @@ class Bridge:
             for each.
         withdrawn: For each gap, whether only the old release has a value.
         filled: For each gap, whether only the new release has a value.
-        is_passable: Whether the same combinations are known in both. If not, there is no such
-            path, and chains must be trained again on the new release.
+        is_passable: Whether the same combinations are known in both, and the same values are at a
+            bound. If not, there is no such path, and chains must be trained again.
         needed: Whether the two posteriors differ at all.
     """
 
@@ -47,7 +47,9 @@ class Bridge:
         old_known = self._on_own_gaps(old, self._start.combinations)
         new_known = self._on_own_gaps(new, self._end.combinations)
         self._combinations = old_known
-        self.is_passable = _have_same_terms(old_known, new_known)
+        self._ceilings = self._on_own_gaps(old, self._start.ceilings)
+        same_ceilings = _have_same_terms(self._ceilings, self._on_own_gaps(new, self._end.ceilings))
+        self.is_passable = same_ceilings and _have_same_terms(old_known, new_known)
         self._changes = np.zeros(len(self.gaps))
         if self.is_passable:
             self._changes = _smallest_changes(old_known, new_known.values, len(self.gaps))
@@ -78,7 +80,8 @@ class Bridge:
 
     def off(self, latent: Array) -> Array:
         """Return the new release's latent values, from those at the end of the way."""
-        return relabel_latent(latent + self._changes, self.gaps, self.new.gaps)
+        latent = relabel_latent(latent + self._changes, self.gaps, self.new.gaps)
+        return np.minimum(latent, self.new.ceilings)  # A value may be revised to its bound.
 
     def at(self, fraction: float, anchors: Array) -> Observations:
         """Return the data at this fraction of the way.
@@ -101,7 +104,9 @@ class Bridge:
         )
         values = (1 - fraction) * start.values + fraction * end.values
         deterministic = start.deterministic + fraction * (end.deterministic - start.deterministic)
-        return Observations(values, start.exponents, cells, deterministic, self._combinations)
+        return Observations(
+            values, start.exponents, cells, deterministic, self._combinations, self._ceilings
+        )
 
     def floors_at(self, fraction: float) -> Array:
         """Return the (K,) floors of the shocks' variances at this fraction of the way."""

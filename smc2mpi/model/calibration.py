@@ -1,6 +1,6 @@
 """The constants that the priors take from the data (paper, section 2.3 and appendix C.1)."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable
 from typing import NamedTuple
 
 import numpy as np
@@ -18,6 +18,7 @@ from smc2mpi.model.observation.initial_rows import with_initial_rows
 
 _LAGS_OF_SLOW_SERIES = 1  # of the autoregression at its own frequency, which gives its scale
 _FEWEST_PERIODS = 8  # pairs of consecutive values of a slow series
+_STATIONARY_PERSISTENCE = 0.9  # in place of a unit root, which has no steady state
 _EXACT_FIT = 1e-24  # a residual variance, over the series' mean square, that is only rounding
 
 
@@ -40,6 +41,7 @@ def calibrate(job: Job, table: Table, rows: int) -> Calibration:
         with_scales += table.exogenous.regressor_names
     _check_names("prior.scales", prior.scales, with_scales)
     _check_names("prior.persistence", prior.persistence, table.names)
+    _check_names("prior.steady_state", prior.steady_state, table.names)
 
     scales = []
     persistence = []
@@ -66,7 +68,8 @@ def calibrate(job: Job, table: Table, rows: int) -> Calibration:
             persistence.append(0.0)  # Averaging alone makes its growth rate autocorrelated.
         else:
             is_persistent = autocorrelation(y) > prior.persistence_threshold
-            persistence.append(1.0 if is_persistent else 0.0)
+            of_persistent = _STATIONARY_PERSISTENCE if prior.steady_state else 1.0
+            persistence.append(of_persistent if is_persistent else 0.0)
 
     return Calibration(
         scales=np.array(scales),
@@ -125,7 +128,7 @@ def _complete_rows(y: Array, lags: int) -> Array:
     return rows[~np.isnan(rows).any(axis=1)]
 
 
-def _check_names(key: str, given: Mapping[str, float], names: tuple[str, ...]) -> None:
+def _check_names(key: str, given: Iterable[str], names: tuple[str, ...]) -> None:
     for name in given:
         if name not in names:
             raise InputError(f"{key}: '{name}' is not in the model.{suggestion(name, names)}")

@@ -30,6 +30,8 @@ def make_guide(
     design = observations.design()
     first_lag = size - K * design.lags
     regressors = _average_regressors(design, states, dates=weights.shape[2])
+    centres = prior.centres.mean(axis=0) if prior.centres.size else np.zeros(size)
+    regressors -= centres[:, None]
     root_weights = np.sqrt(weights.mean(axis=0))
 
     # Row j of AΠ takes the prior precision of row k of Π times shares[c, j, k] = A⁻¹[k, j]².
@@ -47,13 +49,18 @@ def make_guide(
             of_sums = np.diag(shares[:, j].mean(axis=0) @ prior.sum_precision)
             precision[first_lag:, first_lag:] += np.tile(of_sums, (design.lags, design.lags))
 
+        # A restricted coefficient has no variance. Until then, a precision of 1 keeps it apart.
+        restricted = np.flatnonzero(prior.is_restricted[j : j + 1])
+        precision[restricted] = precision[:, restricted] = 0.0
+        precision[restricted, restricted] = 1.0
         whitener = _inverse_cholesky_factor(precision)
         if whitener is None:
             return None
+        whitener[restricted] = 0.0
         padded_whitener[:size, :size] = whitener
         whiteners[j] = padded_whitener.ravel()[packing]
 
-    return Guide(Pi=states["Pi"].mean(axis=0), whiteners=whiteners)
+    return Guide(Pi=states["Pi"].mean(axis=0), whiteners=whiteners, centres=centres)
 
 
 def _average_regressors(design: Design, states: Particles, dates: int) -> Array:

@@ -59,8 +59,10 @@ class Held(NamedTuple):
 def find_held(table: Table, k: int) -> Held | None:
     """Find whether series k is held, in its levels or else as it is modelled, or runs straight.
 
-    If both, the wider resolution counts. A slow series is judged at its own frequency.
+    If both, the wider resolution counts. A slow series is judged at its own frequency. Values at
+    a lower bound are not fitted, and so do not count.
     """
+    table = table.above_bounds()
     rows = table.schedule.due_rows(k, len(table.values))
     held = _held_in_rows(table, k, rows)
     if held is not None:

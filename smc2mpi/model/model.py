@@ -16,6 +16,7 @@ from smc2mpi.model.impact.learned import LearnedImpact
 from smc2mpi.model.impact.triangular import Triangular
 from smc2mpi.model.mean.learned import LearnedMinnesota
 from smc2mpi.model.mean.minnesota import Minnesota
+from smc2mpi.model.mean.steady_state import LearnedSteadyState, SteadyState
 from smc2mpi.model.observation.latent import LatentData
 from smc2mpi.model.particles import Particles
 from smc2mpi.model.parts import Unknown
@@ -31,6 +32,7 @@ from smc2mpi.model.volatility.mean_reverting import MeanReverting
 from smc2mpi.model.volatility.random_walk import RandomWalk
 
 _MEANS = {"fixed": Minnesota, "learned": LearnedMinnesota}
+_MEANS_WITH_STEADY_STATE = {"fixed": SteadyState, "learned": LearnedSteadyState}
 _TRIANGULAR = {"fixed": Triangular, "learned": LearnedImpact}
 _VOLATILITIES: dict[str, Callable[[Specification], Volatility]] = {
     "stochastic": RandomWalk,
@@ -67,7 +69,7 @@ class Model(NamedTuple):
     def words(self) -> str:
         """The model's name: what follows 'a VAR with'."""
         parts = (self.volatility, self.shocks, self.mean, self.impact)
-        names = [part.words for part in parts if part.words]
+        names = [name for part in parts if part.words for name in part.words.split(", ")]
         if len(names) == 1:
             return names[0]
         return f"{', '.join(names[:-1])} and {names[-1]}"
@@ -149,9 +151,10 @@ def make_model(specification: Specification) -> Model:
             "shocks: nothing then identifies A. Let the volatility vary, or set model.shocks."
         )
     impact = Full if chosen.impact == "full" else _TRIANGULAR[shrinkage]
+    means = _MEANS_WITH_STEADY_STATE if specification.job.prior.steady_state else _MEANS
     return Model(
         impact=impact(specification),
-        mean=_MEANS[shrinkage](specification),
+        mean=means[shrinkage](specification),
         volatility=_VOLATILITIES[chosen.volatility](specification),
         shocks=_SHOCKS[chosen.shocks](specification),
         observation=LatentData(specification),

@@ -31,6 +31,7 @@ class Unknown(NamedTuple):
 
 
 LOG_LAMBDA = Unknown("log_lambda", ("date", "series"), "log λ", is_log_variance=True)
+STEADY_STATE = Unknown("steady_state", ("series",), "steady state")
 
 
 class Part(ABC):

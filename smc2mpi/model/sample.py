@@ -8,6 +8,8 @@ With a full A every equation involves every cell of its date, so a date's K cell
 If such a date is tempered in, its empty cells start from Gaussian pseudo-priors, called anchors,
 which fade out as the exponent rises. A cell that ends a combination needs no anchor, since the
 combination fixes it.
+
+A value at its series' lower bound is an empty cell too, whose latent value has that ceiling.
 """
 
 import math
@@ -120,11 +122,13 @@ class Sample:
 
     Attributes:
         published: (p + T, K), the table, with each slow series at the ends of its periods.
-        values: The same, with every cell of a slow series empty after the initial rows.
+        values: The same, but empty after the initial rows where a series is slow or at its bound.
+        bounds: (K,), the series' lower bounds, or −∞.
         by_date: Whether the K cells of a date come in together, as under a full A.
         width: The number of cells that come in together.
         steps: The number of cells, T · K.
         gaps: The steps of the empty cells. A particle has one latent value for each.
+        ceilings: For each gap, the bound that its value is at, or ∞.
         combinations: What is known of those latent values.
         combination_steps: The step at which each combination becomes known.
         settled: The steps before the ragged edge. An update takes up the later ones anew.
@@ -138,6 +142,7 @@ class Sample:
         by_date: bool = False,
         schedule: Schedule | None = None,
         known: Sequence[Combination] = (),
+        bounds: Array | None = None,
     ) -> None:
         """`deterministic` is for the T dates and any ahead of them; by default an intercept."""
         self.published = published
@@ -148,11 +153,15 @@ class Sample:
         self.by_date = by_date
         self.width = self.K if by_date else 1
         self.schedule = Schedule.every_date(self.K) if schedule is None else schedule
+        self.bounds = np.full(self.K, -np.inf) if bounds is None else bounds
 
-        self.values = published.copy()
+        self._is_at_bound = published <= self.bounds
+        self._is_at_bound[:lags] = False
+        self.values = np.where(self._is_at_bound, np.nan, published)
         self.values[lags:, self.schedule.is_slow] = np.nan
         self.steps = self.dates * self.K
         self.gaps = np.flatnonzero(np.isnan(self.values[lags:]))
+        self.ceilings = np.where(self._is_at_bound, self.bounds, np.inf)[lags:].ravel()[self.gaps]
         self.settled = max(first_ragged_row(published, self.schedule) - lags, 0) * self.K
 
         self.combinations = self._on_latent_values([c for c in known if c.last_row >= lags])
@@ -215,7 +224,14 @@ class Sample:
             cells=self._latent_cells(seen, reached, exponent),
             deterministic=self.deterministic[:dates],
             combinations=self.combinations_between(0, reached),
+            ceilings=self.ceilings_before(reached),
         )
+
+    def ceilings_before(self, stop_step: int) -> Combinations:
+        """Return the ceilings of the gaps before a step, each as a sum of one latent value."""
+        cells = np.flatnonzero(np.isfinite(self.ceilings) & (self.gaps < stop_step))
+        starts = np.arange(len(cells) + 1)
+        return Combinations(starts, cells, np.ones(len(cells)), self.ceilings[cells])
 
     def _latent_cells(self, seen: int, reached: int, exponent: float) -> LatentCells:
         """Return the gaps before step `reached`. Those from `seen` on keep part of their anchor."""
@@ -250,20 +266,23 @@ class Sample:
         """Make the pseudo-prior of an empty cell from the series' recent values.
 
         Any Gaussian is valid, and one near the cell's posterior needs fewer tempering stages. This
-        one is a random walk's forecast, but no wider than the recent values' spread suggests.
+        one is a random walk's forecast, but no wider than the recent values' spread suggests. That
+        of a value at its bound is centred on the bound, and only its lower half counts.
         """
         date, k = divmod(step, self.K)
-        earlier = self.published[: self.lags + date, k]
+        earlier = np.where(self._is_at_bound[:, k], np.nan, self.published[:, k])
+        earlier = earlier[: self.lags + date]
         recent_rows = np.flatnonzero(~np.isnan(earlier))[-_RECENT:]
         recent = earlier[recent_rows]
         dates_since = len(earlier) - recent_rows[-1]
 
+        mean = self.bounds[k] if self._is_at_bound[self.lags + date, k] else recent[-1]
         changes = np.diff(recent)
         if not changes.any():
-            return Anchor(recent[-1], float(dates_since))
+            return Anchor(mean, float(dates_since))
         step_variance = float(np.mean(changes**2))
         widest = step_variance + 4 * np.var(recent)
-        return Anchor(recent[-1], min(step_variance * dates_since, widest))
+        return Anchor(mean, min(step_variance * dates_since, widest))
 
     def last_rows(self, latent: Array, dates: int) -> Array:
         """Return (S, rows, K): the end of the first `dates` dates, with each draw's `latent` cells.

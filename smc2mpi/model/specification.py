@@ -9,6 +9,8 @@ from smc2mpi.job.settings import Job
 from smc2mpi.model.calibration import Calibration
 from smc2mpi.model.exogenous.scales import UNKNOWN, dummy_scale
 
+_WIDE_DEVIATIONS = 50  # of a steady state that the job does not state, in the series' shocks
+
 
 class Specification(NamedTuple):
     """The job, and the constants that its priors take from the data."""
@@ -16,6 +18,7 @@ class Specification(NamedTuple):
     job: Job
     calibration: Calibration
     dates_per_year: int | None = None
+    names: tuple[str, ...] = ()  # of the series; needed if the job names any
 
     @property
     def K(self) -> int:
@@ -42,6 +45,25 @@ class Specification(NamedTuple):
     def units(self) -> Array:
         """(K,): the variance that the priors take for 1 in each series."""
         return self.calibration.scales if self.job.prior.scale_free else np.ones(self.K)
+
+    @property
+    def may_depend(self) -> Array:
+        """(K, K): whether series i may depend on series j. The external ones come first."""
+        external = sum(name in self.job.model.external for name in self.names)
+        may_depend = np.ones((self.K, self.K), bool)
+        may_depend[:external, external:] = False
+        return may_depend
+
+    @property
+    def steady_state_prior(self) -> tuple[Array, Array]:
+        """The (K,) means and standard deviations of the steady state's Gaussian prior."""
+        means = self.calibration.initial_means.copy()
+        deviations = _WIDE_DEVIATIONS * np.sqrt(self.calibration.scales)
+        for k, name in enumerate(self.names):
+            if stated := self.job.prior.steady_state.get(name):
+                means[k] = stated.mean
+                deviations[k] = stated.sd
+        return means, deviations
 
     @property
     def floors(self) -> Array:

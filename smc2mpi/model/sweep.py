@@ -45,7 +45,7 @@ class Tuning(NamedTuple):
 
 PLAIN = Tuning()
 # A mostly latent series, its coefficients and its volatility hold each other in place. Strong
-# over-relaxation of all three lets them travel together.
+# over-relaxation of all three lets them travel together. The same holds for a shadow rate.
 _CORRELATION_WITH_LATENT_SERIES = -0.9
 # The paths then mix faster than the own lags do, so their other moves can come less often.
 _LEAST_PATH_PERIOD_WITH_LATENT_SERIES = 2
@@ -97,7 +97,8 @@ class Sweep:
 
         self.dates = len(observations.exponents)
         self._path_period = tuning.period
-        if len(self.mostly_latent) > 0 and settings.extra_moves:
+        has_latent_series = len(self.mostly_latent) > 0 or len(self.ceilings.values) > 0
+        if has_latent_series and settings.extra_moves:
             self._path_period = max(tuning.period, _LEAST_PATH_PERIOD_WITH_LATENT_SERIES)
             self.tuning = tuning._replace(
                 correlation=_CORRELATION_WITH_LATENT_SERIES, leaps=NEARLY_HALF_TURN

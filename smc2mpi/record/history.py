@@ -119,7 +119,7 @@ class History:
             outcomes = on_base_of(
                 self.values_in(vintage, release), release.values, release.transforms
             )
-            forecasts.score_origin(origin, outcomes)
+            forecasts.score_origin(origin, outcomes, release.bounds)
 
     def to_tree(self) -> Tree:
         """Return the history for storing, but for the pending forecasts' simulations."""

@@ -65,8 +65,8 @@ def _by_regressors(problem: Problem, training_rows: int) -> Iterator[LookAhead]:
             yield LookAhead(
                 label,
                 f"{figures} take the future of the exogenous '{name}' as known. That flatters "
-                "them, unless it is known in advance. Make it a series to judge what it adds to a "
-                "real forecast.",
+                "them, unless it is known in advance. To judge what it adds to a real forecast, "
+                "make it a series and name it in model.external.",
             )
 
 

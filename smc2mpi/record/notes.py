@@ -18,6 +18,8 @@ def find_notes(problem: Problem) -> list[str]:
     """Return the notes that `check`, the start of the work and the summary print."""
     return [
         *_on_chosen_frequencies(problem),
+        *_on_external_series(problem),
+        *_on_lower_bounds(problem),
         *_on_chosen_resolutions(problem),
         *_on_stand_ins(problem),
         *_on_unused_level_sums(problem),
@@ -25,6 +27,15 @@ def find_notes(problem: Problem) -> list[str]:
         *_on_narrowed_start(problem),
         *_on_unknown_exogenous_values(problem),
     ]
+
+
+def _on_external_series(problem: Problem) -> Iterator[str]:
+    """Say if they were moved to the front of the order that the job gives."""
+    job = problem.job
+    names = problem.table.names
+    stated = job.model.order or [entry.name for entry in job.data.series or ()]
+    if job.model.external and [name for name in stated if name in names] != list(names):
+        yield f"The external series come first, so the order is {', '.join(names)}."
 
 
 def _on_chosen_frequencies(problem: Problem) -> Iterator[str]:
@@ -61,6 +72,26 @@ def _on_chosen_frequencies(problem: Problem) -> Iterator[str]:
     for way, names in names_by_way.items():
         verb = "is" if len(names) == 1 else "are"
         yield f"{', '.join(names)} {verb} {way} in data.series."
+
+
+def _on_lower_bounds(problem: Problem) -> Iterator[str]:
+    table = problem.table
+    lags = problem.job.model.lags
+    for name, bound in table.lower_bounds.items():
+        rows = np.flatnonzero(table.is_at_bound[:, table.names.index(name)])
+        if len(rows) == 0:
+            continue
+        dates = [table.calendar.label(row) for row in rows.tolist()]
+        span = f"at {dates[0]}"
+        if len(dates) > 1:
+            span = f"at {len(dates):,} dates from {dates[0]} to {dates[-1]}"
+        text = (
+            f"'{name}' is at or below its bound of {bound:g} {span}. Its shadow rate is estimated "
+            "there. Forecasts and scores are of the larger of that and the bound."
+        )
+        if rows[0] < lags:
+            text += " In the initial rows, which the model takes as given, it is as published."
+        yield text
 
 
 def _on_chosen_resolutions(problem: Problem) -> Iterator[str]:

@@ -90,7 +90,10 @@ class Problem(ABC):
     @property
     def specification(self) -> Specification:
         """What the model's parts are made from."""
-        return Specification(self.job, self.calibration, self.table.calendar.periods_per_year)
+        table = self.table
+        return Specification(
+            self.job, self.calibration, table.calendar.periods_per_year, table.names
+        )
 
     @cached_property
     def model(self) -> Model:
@@ -109,6 +112,7 @@ class Problem(ABC):
             by_date=not self.model.impact.ordered,
             schedule=table.schedule,
             known=known_combinations(table),
+            bounds=table.bounds,
         )
         if self.settled_steps is None:
             # An update cannot take up the training sample anew.
@@ -177,11 +181,16 @@ class Problem(ABC):
         their_keys = other.job.model_dump(exclude=ignored)
         found = list(_differences(our_keys, their_keys, key=""))
 
-        # Three things in the ignored section `data` are part of the model.
+        # Four things in the ignored section `data` are part of the model.
         found += _differences(
             stated_resolutions(self.job),
             stated_resolutions(other.job),
             key="the resolution of data.series",
+        )
+        found += _differences(
+            dict(self.table.lower_bounds),
+            dict(other.table.lower_bounds),
+            key="the lower_bound of data.series",
         )
         found += _differences(
             ", ".join(self.table.exogenous.names) or None,

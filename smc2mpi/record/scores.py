@@ -3,6 +3,9 @@
 A forecast is S simulations for each of H horizons and K series. Each simulation has three parts: a
 draw of the future value, and the mean and standard deviation of the Gaussian that it has given its
 parameters and volatilities. A forecast's origin is the last date that it has seen.
+
+A series with a lower bound is simulated as its shadow rate. Its quantiles, its outcomes and its
+scores are those of the larger of that and the bound.
 """
 
 import numpy as np
@@ -24,6 +27,7 @@ _OUTCOME = SCORES.index("outcome")
 _DRAWS = 0  # among the three parts of the simulations
 _MEANS = 1
 _ROUNDING = 1e-6  # keeps level · S from falling just short of a whole number
+_GOLDEN_RATIO = (1 + 5**0.5) / 2  # The fractional parts of its multiples are evenly spread.
 _LARGEST_SINGLE = np.finfo(np.float32).max
 _UNFINISHED = "unfinished"  # a group among the pending simulations, which are named by origin
 
@@ -46,20 +50,40 @@ def crps(ordered: Array, outcomes: Array) -> Array:
     return 2 * losses.mean(axis=-1)
 
 
-def score(simulated: Array, outcomes: Array) -> Array:
+def as_stored(bounds: Array | float) -> Array:
+    """Return lower bounds in the precision of the quantiles, which can then equal them."""
+    return np.asarray(bounds, np.float32).astype(np.float64)
+
+
+def spread_pits(probabilities: Array, dates: Array) -> Array:
+    """Return PITs of outcomes at a bound, which the forecasts gave these `probabilities`.
+
+    Any value from 0 to that probability would do. A calibrated forecast has uniform PITs only if
+    they are spread evenly over that range, which is done by the numbers of the `dates`.
+    """
+    return probabilities * ((dates + 1) * _GOLDEN_RATIO % 1)
+
+
+def score(simulated: Array, outcomes: Array, bounds: Array | float = -np.inf) -> Array:
     """Return (cells, SCORES) from simulations (3, cells, S) with sorted draws, and the outcomes.
 
     The predictive distribution is a mixture of S Gaussians, so the log score and the probability
     integral transform (PIT) need no density estimate. Far in the tail a few of the Gaussians supply
     nearly all of the density. `effective_draws` counts them, as (Σ density)² / Σ density².
+
+    An outcome at its lower bound has a probability in place of a density, which is its PIT too.
     """
-    from scipy.special import ndtr
+    from scipy.special import log_ndtr, ndtr
 
     draws, means, deviations = simulated.astype(np.float64)
+    is_at_bound = outcomes <= bounds
+    outcomes = np.where(is_at_bound, as_stored(bounds), outcomes)
+    draws = np.maximum(draws, as_stored(bounds)[..., None])
     z = (outcomes[:, None] - means) / deviations
     pit = ndtr(z).mean(axis=1)
 
     log_densities = -0.5 * (z * z + np.log(2 * np.pi)) - np.log(deviations)
+    log_densities[is_at_bound] = log_ndtr(z[is_at_bound])
     largest = log_densities.max(axis=1)  # taken out, so that the exponentials do not underflow
     densities = np.exp(log_densities - largest[:, None])
     log_scores = largest + np.log(densities.mean(axis=1))
@@ -74,10 +98,10 @@ def _with_sorted_draws(simulated: Array) -> Array:
     return simulated
 
 
-def _quantiles(ordered: Array) -> Array:
-    """Return the quantiles (..., levels) of sorted draws (..., S)."""
+def _quantiles(ordered: Array, bounds: Array) -> Array:
+    """Return the quantiles (H, K, levels) of sorted draws (H, K, S), none below the (K,) bounds."""
     ranks = (np.array(FORECAST_LEVELS) * ordered.shape[-1] + _ROUNDING).astype(int)
-    return ordered[..., ranks]
+    return np.maximum(ordered[..., ranks], bounds[:, None].astype(ordered.dtype))
 
 
 class OnlineForecasts:
@@ -102,7 +126,7 @@ class OnlineForecasts:
         return list(self._pending)
 
     def add_forecast(
-        self, simulated: Array, values: Array, unfinished: Unfinished | None = None
+        self, simulated: Array, values: Array, bounds: Array, unfinished: Unfinished | None = None
     ) -> None:
         """Add the next origin's simulations (3, S, H, K), and score them on the table `values`."""
         simulated = _with_sorted_draws(simulated)
@@ -111,9 +135,9 @@ class OnlineForecasts:
         if unfinished is not None:
             self._unfinished[origin] = unfinished
 
-        self.quantiles.append(_quantiles(simulated[_DRAWS]))
+        self.quantiles.append(_quantiles(simulated[_DRAWS], bounds))
         self.scores.append(np.full((self._horizon, self._K, len(SCORES)), np.nan))
-        self.score_outcomes(values)
+        self.score_outcomes(values, bounds)
 
     def extend(self, later: "OnlineForecasts") -> None:
         """Add forecasts that begin where these end."""
@@ -133,7 +157,7 @@ class OnlineForecasts:
             self._unfinished.pop(origin, None)
         del self.quantiles[kept:], self.scores[kept:]
 
-    def finish_horizons(self, deterministic: Array) -> None:
+    def finish_horizons(self, deterministic: Array, bounds: Array) -> None:
         """Fill in the horizons whose regressors are among a release's `deterministic` terms."""
         for origin, unfinished in list(self._unfinished.items()):
             waiting = unfinished.horizons
@@ -142,16 +166,16 @@ class OnlineForecasts:
 
             # Both arrays end at the last horizon, so the waiting ones are counted from the end.
             self._pending[origin][:, -waiting:][:, :count] = finished
-            self.quantiles[origin][-waiting:][:count] = _quantiles(finished[_DRAWS])
+            self.quantiles[origin][-waiting:][:count] = _quantiles(finished[_DRAWS], bounds)
             if unfinished.horizons == 0:
                 del self._unfinished[origin]
 
-    def score_outcomes(self, values: Array) -> None:
+    def score_outcomes(self, values: Array, bounds: Array) -> None:
         """Score what the table `values` has outcomes for, and drop simulations that are spent."""
         for origin in self.pending_origins:
-            self.score_origin(origin, values)
+            self.score_origin(origin, values, bounds)
 
-    def score_origin(self, origin: int, values: Array) -> None:
+    def score_origin(self, origin: int, values: Array, bounds: Array) -> None:
         """Do what `score_outcomes` does for one of the `pending_origins`."""
         simulated = self._pending[origin]
         pending_horizons = simulated.shape[1]
@@ -168,7 +192,11 @@ class OnlineForecasts:
         was_forecast = ~np.isnan(simulated[_MEANS, ..., 0])
         is_due = ~np.isnan(outcomes) & is_unscored & was_forecast
         if is_due.any():
-            scores[is_due] = score(simulated[:, is_due], outcomes[is_due])
+            _, series = np.nonzero(is_due)
+            scores[is_due] = score(simulated[:, is_due], outcomes[is_due], bounds[series])
+            at_bound = np.nonzero(is_due & (outcomes <= bounds))
+            pits = scores[..., SCORES.index("pit")]
+            pits[at_bound] = spread_pits(pits[at_bound], rows[at_bound[0]])
 
         # An empty cell waits for a release as long as it is within H rows of the table's end.
         lacks_outcome = np.isnan(scores[..., _OUTCOME]).any(axis=1)

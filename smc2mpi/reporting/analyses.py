@@ -13,6 +13,7 @@ from smc2mpi.analysis.forecasting import forecasts
 from smc2mpi.analysis.forecasting.result import ForecastTables
 from smc2mpi.analysis.news.table import news_table
 from smc2mpi.analysis.periods import dates_ahead
+from smc2mpi.analysis.shadow_rates import shadow_rate_table
 from smc2mpi.analysis.structural import shock_series
 from smc2mpi.analysis.structural.connectedness import connectedness
 from smc2mpi.analysis.structural.historical import historical_decomposition, typical_effects
@@ -85,6 +86,11 @@ class Analyses:
     def missing(self) -> pd.DataFrame:
         """The quantiles of the empty cells, by date and series."""
         return missing_table(self.results)
+
+    @cached_property
+    def shadow_rates(self) -> pd.DataFrame:
+        """The quantiles of the series with lower bounds, by date and series."""
+        return shadow_rate_table(self.draws, self.table)
 
     @cached_property
     def forecast(self) -> pd.DataFrame:

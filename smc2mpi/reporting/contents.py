@@ -98,6 +98,7 @@ def compose(results: RunsAndFits, choices: Choices) -> Contents:
             *for_each_model(one_model.latent_values),
             *for_each_model(one_model.missing),
         ],
+        "Shadow rate": for_each_model(one_model.shadow_rates),
         "Past forecasts": [] if on_target is None else list(real_time.accuracy(on_target)),
         choice_title: choice,
         "Volatility": for_each_model(one_model.volatility),

@@ -75,9 +75,9 @@ class Results(Forecasting, StructuralAnalyses, Estimates):
 
         Args:
             kind: Which figure. Those by series are ``"forecast"``, ``"data"``, ``"volatility"``,
-                ``"outliers"``, ``"missing"``, ``"connectedness"`` and, for a run, ``"news"``,
-                ``"calibration"`` and ``"coverage"``. Those by series and shock are
-                ``"impulse_responses"``, ``"variance_decomposition"``,
+                ``"outliers"``, ``"missing"``, ``"shadow_rate"``, ``"connectedness"`` and, for a
+                run, ``"news"``, ``"calibration"`` and ``"coverage"``. Those by series and shock
+                are ``"impulse_responses"``, ``"variance_decomposition"``,
                 ``"historical_decomposition"``, which has bands, and ``"historical_bars"``, which
                 stacks the shocks' effects. Those of the sampler are ``"convergence"`` and, for a
                 run, ``"ess"``.

@@ -12,6 +12,7 @@ from smc2mpi.analysis.interpolation import notes_on_latent_values
 from smc2mpi.analysis.realtime.accuracy import scored_forecasts
 from smc2mpi.analysis.realtime.outcomes import read_release
 from smc2mpi.analysis.realtime.quantiles import Measure
+from smc2mpi.analysis.shadow_rates import notes_on_shadow_rates
 from smc2mpi.analysis.summary.diagnostics import diagnostics_table, find_warnings
 from smc2mpi.analysis.summary.marginals import missing_table
 from smc2mpi.analysis.summary.text import summarise
@@ -231,8 +232,8 @@ class Contents:
         return summarise(self._stored)
 
     def _noting_latent(self, output: Output) -> Output:
-        """Return the `output` of an analysis, with a note on each slow series in its `attrs`."""
-        notes = notes_on_latent_values(self._table)
+        """Return the `output` of an analysis, with a note on each latent series in its `attrs`."""
+        notes = [*notes_on_latent_values(self._table), *notes_on_shadow_rates(self._table)]
         if notes:
             output.attrs["notes"] = [*output.attrs.get("notes", []), *notes]
         return output

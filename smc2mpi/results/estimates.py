@@ -6,6 +6,8 @@ from smc2mpi.analysis.arguments import DEFAULT_DRAWS
 from smc2mpi.analysis.collecting import Output
 from smc2mpi.analysis.draws import Draws
 from smc2mpi.analysis.interpolation import interpolated
+from smc2mpi.analysis.shadow_rates import shadow_rate_table
+from smc2mpi.analysis.steady_state import steady_state_table
 from smc2mpi.analysis.structural import reduced_form, shock_series
 from smc2mpi.analysis.summary.marginals import coefficient_table, parameter_table
 from smc2mpi.errors import InputError
@@ -40,6 +42,22 @@ class Estimates(Contents):
         """
         sampled = Draws.of(self._stored, draws, paths=False)
         return interpolated(sampled, self._table, units=units, as_draws=as_draws)
+
+    def shadow_rate(self, *, draws: int = DEFAULT_DRAWS) -> pd.DataFrame:
+        """Estimate the shadow rate of each series that has a lower bound, given the whole sample.
+
+        Args:
+            draws: The number of posterior draws to use.
+
+        Returns:
+            A table with a row for each ``date`` and such ``series``: its ``published`` value,
+            whether that is ``at_bound``, and the ``mean`` and bands of the shadow rate. Above the
+            bound, the shadow rate is the published value.
+
+        Raises:
+            InputError: If no series has a ``lower_bound``.
+        """
+        return shadow_rate_table(Draws.of(self._stored, draws, paths=False), self._table)
 
     def fitted_values(self, *, draws: int = DEFAULT_DRAWS, as_draws: bool = False) -> Output:
         """Compute what the VAR expects of each date, given the dates before it.
@@ -137,6 +155,23 @@ class Estimates(Contents):
         """
         sampled = Draws.of(self._stored, draws, paths=False)
         return parameter_table(sampled, self._table)
+
+    def steady_state(self, *, draws: int = DEFAULT_DRAWS) -> pd.DataFrame:
+        """Set the posterior of the steady state beside its prior, in model units.
+
+        Args:
+            draws: The number of posterior draws to use.
+
+        Returns:
+            A table with a row for each ``series``: the ``prior_mean`` and ``prior_sd``, the
+            posterior ``mean`` and bands, and ``hardly_identified``. That is true if the 90% band
+            is four fifths as wide as the prior's, or wider than the range of the series' data.
+
+        Raises:
+            InputError: Unless the job has ``prior.steady_state``.
+        """
+        sampled = Draws.of(self._stored, draws, paths=False)
+        return steady_state_table(sampled, self._stored.problem)
 
     def outliers(self, *, draws: int = DEFAULT_DRAWS) -> pd.DataFrame:
         """Estimate the probability that each shock was an outlier.

@@ -5,10 +5,11 @@ from dataclasses import replace
 from typing import TYPE_CHECKING, TypeAlias
 
 from smc2mpi.data.table import Table
-from smc2mpi.errors import InputError
+from smc2mpi.errors import InputError, suggestion
 from smc2mpi.job.settings import NO_TRAINING, Job
 from smc2mpi.model.calibration import Calibration, calibrate
 from smc2mpi.model.checks import IncompleteStart, check_table
+from smc2mpi.model.observation.lower_bounds import with_lower_bounds
 from smc2mpi.record.problem import FitProblem, Problem, RunProblem
 from smc2mpi.runner.resources import check_lags, check_prior_size
 
@@ -106,10 +107,25 @@ def checked_table(job: Job, table: Table) -> Table:
             table = table.reordered(job.model.order)
         except InputError as error:
             raise InputError(f"model.order: {error}") from None
+    table = _with_external_first(table, job.model.external)
+    table = with_lower_bounds(table, job)
     check_lags(table, job.model.lags)
     check_prior_size(table, job.model.lags)
     check_table(table, job.model.lags)
     return table
+
+
+def _with_external_first(table: Table, external: list[str]) -> Table:
+    """Put the external series first, so that all others can respond to them on impact."""
+    for name in external:
+        if name not in table.names:
+            hint = suggestion(name, table.names)
+            raise InputError(f"model.external: '{name}' is not in data.series.{hint}")
+    if not external:
+        return table
+    if set(external) == set(table.names):
+        raise InputError("model.external has no meaning if it names every series. Remove it.")
+    return table.reordered(sorted(table.names, key=lambda name: name not in external))
 
 
 def _in_need_of_no_neighbours(job: Job) -> set[str]:

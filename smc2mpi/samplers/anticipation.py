@@ -142,7 +142,7 @@ class Anticipation:
 
     def _direction(self, date: int, k: int) -> Array:
         """Return d = Q⁻¹z, along which the guide's mean of row k would learn from this date."""
-        regressors = self._target.sample.carried_regressors(date)
+        regressors = self._target.sample.carried_regressors(date) - self._guide.centres
         side = preconditioner.padded(self._guide.Pi.shape[1])
         direction = preconditioner.covariance_times(self._guide.whiteners[k], regressors, side)
         if not direction.any():  # Every regressor is 0, and any direction will do.
@@ -164,7 +164,8 @@ class Anticipation:
         shape = (batch_size, 1, padded_dates)
         residuals, weights, inverse_scales, slopes = aligned_zeros((4, *shape))
         log_lambda = aligned_zeros(shape, np.float32)
-        if not len(design.cells):  # With no latent cell, all particles have the same regressors.
+        have_same_regressors = len(design.cells) == 0 and not self._guide.centres.any()
+        if have_same_regressors:
             slopes = slopes[:1]
 
         for start in range(0, count, batch_size):

@@ -10,10 +10,11 @@ weights would vary greatly, and a known combination would never be met. So each 
    integrated out, and keeps one (`kernels/observation/recent_paths.py`). These are the mostly
    latent series, and any whose shocks are hardly observed because latent cells absorb them. For
    now, a mixture ψ stands in for the law of each other series' shock;
-4. draws the window's cells again, given the date;
+4. draws the window's cells again, given the date. A new cell at its lower bound is then drawn once
+   more, below that bound, and the probability of being there is a factor on the weight;
 5. extends the paths of those other series, which gives an estimate p̂ of their residuals' density.
 
-Its weight is multiplied by the factors of steps 2 and 3, and by p̂ / ψ for each series of step 5.
+Its weight is multiplied by the factors of steps 2 to 4, and by p̂ / ψ for each series of step 5.
 """
 
 from typing import NamedTuple
@@ -21,7 +22,7 @@ from typing import NamedTuple
 import numpy as np
 
 from smc2mpi.arrays import Array
-from smc2mpi.kernels.base.random import derive_key
+from smc2mpi.kernels.base.random import derive_key, keyed_normals
 from smc2mpi.kernels.base.simd import LANES
 from smc2mpi.kernels.mean.anticipation import Mixture
 from smc2mpi.kernels.observation.forecast_errors import precision_shares, residual_moments
@@ -32,6 +33,7 @@ from smc2mpi.kernels.observation.recent_paths import (
     log_stand_ins,
     weigh_continuations,
 )
+from smc2mpi.model.observation.lower_bounds import draw_truncated
 from smc2mpi.model.observation.window import Window, find_window
 from smc2mpi.parallel import Team
 from smc2mpi.samplers.anticipation import Anticipation, Moments, Shift
@@ -194,7 +196,28 @@ class LatentCellSteps:
         draw_latent(
             window.system, coefficients, residuals, weights, 0.0, population.numbers, cells_key
         )
-        return log_factors
+        return log_factors + self._draw_below_bounds(window, weights[:, :, -1], key)
+
+    def _draw_below_bounds(self, window: Window, weights: Array, key: int) -> Array:
+        """Draw the new cells that are at a bound, each given all else.
+
+        `weights` (N, K) are those of the date's residuals. Returns the (N,) log probabilities.
+        """
+        sample = self._sample
+        population = self._population
+        latent = population.particles["latent"]
+        log_probabilities = np.zeros(len(latent))
+        for column in window.columns[np.isfinite(sample.ceilings[window.columns])].tolist():
+            effects = population.particles["A"][:, :, sample.gaps[column] % sample.K]
+            precisions = (weights * effects**2).sum(axis=1)
+            pulls = (weights * effects * self._residuals(window)[:, :, -1]).sum(axis=1)
+            means = latent[:, column] - pulls / precisions
+
+            normals = keyed_normals(derive_key(key, "bound", column), population.numbers, 1)[:, 0]
+            drawn = draw_truncated(means, precisions**-0.5, sample.ceilings[column], normals)
+            latent[:, column] = drawn.values
+            log_probabilities += drawn.log_masses
+        return log_probabilities
 
     def _settled_paths(self, window: Window) -> Array:
         """Return (N, K, W): log λ at the window's dates, and 0 where it is not yet drawn."""

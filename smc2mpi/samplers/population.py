@@ -164,6 +164,7 @@ class Population:
         `loadings` (N, K) are that row's column of A⁻¹, which spreads the move over the rows of Π.
         """
         take_steps(self.particles["Pi"], loadings, steps, direction)
+        self._model.mean.follow_lags(self.particles)
         self.forget_residuals()
 
     def forget_residuals(self) -> None:
@@ -179,6 +180,8 @@ class Population:
         latent = self.particles["latent"]
         for column, anchor in self._anchors(date, equations).items():
             normals = keyed_normals(derive_key(key, column), self.numbers, 1)[:, 0]
+            if np.isfinite(self._sample.ceilings[column]):
+                normals = -np.abs(normals)
             latent[:, column] = anchor.mean + np.sqrt(anchor.variance) * normals
 
         combinations = self._sample.combinations_between(*self._steps(date, equations))
@@ -201,6 +204,8 @@ class Population:
         for column, anchor in self._anchors(date, equations).items():
             squares = (self.particles["latent"][:, column] - anchor.mean) ** 2
             logs = logs + (np.log(2 * np.pi * anchor.variance) + squares / anchor.variance) / 2
+            if np.isfinite(self._sample.ceilings[column]):
+                logs = logs - np.log(2)  # Half an anchor has twice the density.
         return logs
 
     def _steps(self, date: int, equations: range) -> tuple[int, int]:

@@ -60,7 +60,7 @@ def test_every_entry_of_the_prior_follows_its_formula(given, rho, others):
     K, lags, scales, persistence = 3, 4, np.array([1.5, 0.2, 40]), np.array([1, 0, 0.8])
     job = load_jobs({"model.lags": lags, "prior": given})[""]
     model = make_model(Specification(job, Calibration(scales, persistence, *np.zeros((2, K)))))
-    (mean, (precision,), _), volatility = model.mean.prior, model.volatility
+    (mean, (precision,), *_), volatility = model.mean.prior, model.volatility
     assert mean.shape == precision.shape == (K, K * lags + 1)
     for k, i, lag in itertools.product(range(K), range(K), range(1, lags + 1)):
         cross = 1 if i == k else rho[1] * scales[k] / scales[i]

@@ -48,6 +48,7 @@ def on_ranks(count, action):
             {"smc.chains": 2, "smc.anticipate": "always", "kernel.solver": "iterative"},
             id="2 chains, as for large systems",
         ),
+        pytest.param(tiny_job.BANK, id="bank"),
         *(pytest.param(keys, id=name) for name, keys in tiny_job.FAMILY.items()),
         pytest.param(tiny_job.MIXED, id="mixed"),
     ],

@@ -56,13 +56,15 @@ def test_the_book_scores_each_forecast_on_its_own_cell_once_that_is_known():
     known = values[:5].copy()
     known[4, 1] = np.nan
     for row in range(2, 6):
-        forecasts.add_forecast(forecast_around(values[row : row + 3] - 1), known)
+        forecasts.add_forecast(
+            forecast_around(values[row : row + 3] - 1), known, np.full(2, -np.inf)
+        )
     pits = np.array(forecasts.scores)[..., SCORES.index("pit")]
     assert (~np.isnan(pits)).sum(axis=(1, 2)).tolist() == [5, 3, 1, 0]
 
     revised = values.copy()
     revised[2:4] += 5  # Outcomes that were already scored stay as they were first released.
-    forecasts.score_outcomes(revised)
+    forecasts.score_outcomes(revised, np.full(2, -np.inf))
     np.testing.assert_allclose(
         np.array(forecasts.scores)[..., SCORES.index("pit")], stats.norm.cdf(1)
     )

@@ -18,11 +18,13 @@ from tests.support import joint, small_models
 from tests.support.monte_carlo import assert_agree, assert_means, average
 from tests.support.small_models import (
     EXOGENOUS,
+    EXTERNAL,
     FULL,
     LEARNED,
     OUTLIERS,
     REVERTING,
     SCALE_FREE,
+    STEADY,
     STUDENT,
     SUMS,
 )
@@ -53,6 +55,10 @@ MODELS = {
     "sums": SUMS,
     "exogenous, no intercept": EXOGENOUS | {"model.intercept": False},
     "no regressor but lags": LEARNED | {"model.intercept": False},
+    "steady state": STEADY,
+    "external, steady state, learned": EXTERNAL | STEADY | LEARNED | SUMS | EXOGENOUS,
+    "one external, full": FULL | STUDENT | {"model.external": ["a"]},
+    "external, steady state, full": EXTERNAL | STEADY | FULL | REVERTING,
     "all, outliers": EVERYTHING | OUTLIERS,
     "all, student, full": EVERYTHING | STUDENT | FULL,
     "all, full, rows of Π": EVERYTHING | FULL | {"kernel.coefficients": "triangular"},
@@ -105,7 +111,7 @@ def statistics(prior, draws, exponents):
         single += [np.log(Phi), np.diff(x) / np.sqrt(Phi)[..., None]]
         ties += [np.log(Phi) * np.abs(np.diff(x)).sum(axis=2)]
     for name in sorted(draws.keys() - {"A", "Pi", "Phi", "log_lambda", "y", "omega", "latent"}):
-        values = draws[name] if name.startswith("volatility") else np.log(draws[name])
+        values = draws[name] if name.startswith(("volatility", "steady")) else np.log(draws[name])
         single.append(values)
         if values.ndim == 1:
             ties += [values[:, None, None] * np.tanh(part) ** 2 for part in (Pi, A)]

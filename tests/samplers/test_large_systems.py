@@ -45,6 +45,7 @@ def test_a_packed_factor_multiplies_as_its_matrix(size):
         pytest.param("tuned", 5.0, 30, (0.05, 0.7), id="rough"),
         pytest.param("sums", 0.3, 3, (0.5, 1.0), id="often direct, over-relaxed"),
         pytest.param("sums", 5.0, 30, (0.05, 0.8), id="rough, over-relaxed"),
+        pytest.param("external, steady state, learned", 1.0, 30, (0.3, 0.95), id="restricted"),
         pytest.param("all, outliers", 1.0, 30, (0.3, 0.9), marks=pytest.mark.long),
         pytest.param("all, student, full", 1.0, 30, (0.3, 0.9), marks=pytest.mark.long),
     ],
@@ -59,8 +60,13 @@ def test_iterative_sweeps_keep_the_joint_distribution_under_a_poor_guide(
     observations, start, gaps = geweke.all_latent(prior, draws, exponents)
     K, size = draws.Pi.shape[1:]
     factors = [0.3 * np.eye(size) + np.tril(rng.normal(0, 0.03, (size, size))) for _ in range(K)]
+    centres = np.zeros(size)
+    if prior.job.prior.steady_state:
+        centres[-K * geweke.LAGS :] = np.tile(rng.normal(size=K), geweke.LAGS)
+    for W, is_restricted in zip(factors, prior.model.mean.prior.is_restricted, strict=False):
+        W[is_restricted] = W[:, is_restricted] = 0.0
     guide = conjugate_gradient.Guide(
-        rng.normal(0, 0.1, (K, size)), np.array([packed(W) for W in factors])
+        rng.normal(0, 0.1, (K, size)), np.array([packed(W) for W in factors]), centres
     )
     chains, tuning = np.arange(len(draws.A)), MOVING if model == "sums" else PLAIN
     gibbs = Gibbs(observations, prior.model, prior.job.kernel, start, chains, guide, tuning)

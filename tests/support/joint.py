@@ -64,6 +64,19 @@ def minnesota(prior, own=None, cross=None):
 
 
 def _draw_mean(prior, count, rng):
+    draws = _draw_minnesota(prior, count, rng)
+    K = len(prior.names)
+    lags = prior.job.model.lags
+    slopes = draws["Pi"][:, :, -K * lags :]
+    slopes[:, np.tile(prior.is_cut_off, lags)] = 0.0
+    if stated := list(prior.job.prior.steady_state.values()):
+        mu = rng.normal([one.mean for one in stated], [one.sd for one in stated], (count, K))
+        draws["Pi"][:, :, 0] = mu - np.einsum("nki,ni->nk", slopes, np.tile(mu, lags))
+        draws["steady_state"] = mu
+    return draws
+
+
+def _draw_minnesota(prior, count, rng):
     settings = prior.job.prior
     scales = prior.calibration.scales
     initial_means = prior.calibration.initial_means
@@ -93,7 +106,7 @@ def _draw_impact(prior, count, rng):
     if full or settings.shrinkage == "learned":
         draws["impact_shrinkage"] = rng.exponential(settings.impact_shrinkage_mean, count)
         variances = np.multiply.outer(draws["impact_shrinkage"], np.divide.outer(scales, scales))
-    free = 1 - np.eye(K) if full else np.tri(K, k=-1)
+    free = (1 - np.eye(K)) * ~prior.is_cut_off if full else np.tri(K, k=-1)
     return draws | {"A": np.eye(K) + free * rng.normal(size=(count, K, K)) * np.sqrt(variances)}
 
 
@@ -205,7 +218,8 @@ def _temper(mean, variance, exponent):
 
     def log_mass(mean, variance):
         wide = variance / exponent + ANCHOR_VARIANCE
-        return (1 - exponent) / 2 * np.log(variance) + _log_normal(mean, wide)
+        with np.errstate(divide="ignore"):  # A variance lost to rounding has no chance.
+            return (1 - exponent) / 2 * np.log(variance) + _log_normal(mean, wide)
 
     log_chance = log_mass(mean, variance) - log_mass(0, (1 - exponent) * ANCHOR_VARIANCE)
     share = ANCHOR_VARIANCE / (variance / exponent + ANCHOR_VARIANCE)

@@ -49,7 +49,17 @@ class Prior(NamedTuple):
 
     @property
     def model(self):
-        return make_model(Specification(self.job, self.calibration, 12))
+        return make_model(Specification(self.job, self.calibration, 12, self.names))
+
+    @property
+    def names(self):
+        return NAMES[: len(self.calibration.scales)]
+
+    @property
+    def is_cut_off(self):
+        """(K, K): where an external series would depend on one that is not."""
+        is_external = np.isin(self.names, self.job.model.external)
+        return np.outer(is_external, ~is_external)
 
     @property
     def floors(self):
@@ -101,6 +111,14 @@ LEARNED = {
 FULL = {"model.impact": "full", "prior.impact_shrinkage_mean": 0.15}
 SCALE_FREE = {"prior.scale_free": True}
 SUMS = {"prior.sum_of_coefficients": 0.25}
+EXTERNAL = {"model.external": ["a", "b"]}
+STEADY = {
+    "prior.steady_state": {
+        "a": {"mean": 0.8, "sd": 0.5},
+        "b": {"mean": -1.5, "sd": 1.2},
+        "c": {"mean": 2.0, "sd": 0.3},
+    }
+}
 EXOGENOUS = {"data.exogenous": ["wave"]}
 
 

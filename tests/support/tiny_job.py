@@ -80,7 +80,17 @@ MIXED = {
 }
 MIXED_RELEASES = ("revised.csv", "withdrawn.csv")
 
-MODELS = {"paper": {}, "constant": {"model.volatility": "constant"}, "mixed": MIXED} | FAMILY
+# A lower bound, a steady state and an external block.
+BOUND = -0.6
+BANK = {
+    "data.series": [{"name": "y1", "lower_bound": BOUND}, "y2"],
+    "model.external": ["y2"],
+    "prior.steady_state": {"y1": {"mean": 0.5, "sd": 0.02}},
+    "smc.anticipate": "always",
+}
+
+MODELS = {"paper": {}, "constant": {"model.volatility": "constant"}, "mixed": MIXED, "bank": BANK}
+MODELS |= FAMILY
 
 TABLES = ("evidence.csv", "predictive.csv", "scores.csv")
 

@@ -1,8 +1,8 @@
 """When two log evidences are densities of the same thing, so that their difference means something.
 
-The runs must have the same observations, recorded to the same resolution, the same evaluation dates
-and the same data vintages. What they know of their empty cells counts among the observations. Lags,
-orderings, priors and the samplers' settings may differ.
+The runs must have the same observations, with the same resolutions and lower bounds, the same
+evaluation dates and the same data vintages. What they know of their empty cells counts among the
+observations. Lags, orderings, priors and the samplers' settings may differ.
 """
 
 from dataclasses import replace
@@ -31,6 +31,7 @@ def comparable_runs(results: RunsAndFits) -> Runs:
     first_name, *other_names = runs
     checks = (
         _difference_in_data,
+        _difference_in_bounds,
         _difference_in_resolutions,
         _difference_in_dates,
         _difference_in_known_sums,
@@ -65,6 +66,18 @@ def _difference_in_data(one: StoredRun, other: StoredRun) -> str | None:
 def _from_row(table: Table, row: int) -> Table:
     calendar = table.calendar.slice(row, len(table.values))
     return replace(table, values=table.values[row:], calendar=calendar)
+
+
+def _difference_in_bounds(one: StoredRun, other: StoredRun) -> str | None:
+    for name in one.table.names:
+        bounds = [run.table.lower_bounds.get(name, "unset") for run in (one, other)]
+        if bounds[0] != bounds[1]:
+            return (
+                f"the lower_bound of '{name}' is {bounds[0]} against {bounds[1]}. A date at a "
+                "bound adds a probability to the evidence, and any other a density. To compare "
+                "their forecasts, use --target NAME."
+            )
+    return None
 
 
 def _difference_in_resolutions(one: StoredRun, other: StoredRun) -> str | None:

@@ -6,7 +6,8 @@ dates, up to the origin. Both come from the vintage of the origin, so the benchm
 that the models saw, and no later revision changes its scores.
 
 A slow series has values only at the ends of its periods. So its forecast is the last published
-value, and its changes are those between published values.
+value, and its changes are those between published values. A series with a lower bound is forecast
+as the larger of such a Gaussian and the bound.
 """
 
 from dataclasses import replace
@@ -16,6 +17,7 @@ import pandas as pd
 
 from smc2mpi.arrays import Array
 from smc2mpi.data.table import Table
+from smc2mpi.record.scores import as_stored, spread_pits
 from smc2mpi.record.stored import StoredRun
 
 NAIVE = "(naive)"
@@ -23,6 +25,7 @@ FORECAST_KEYS = ["origin", "horizon", "date", "series"]  # the columns that iden
 
 _FEWEST_CHANGES = 5  # that a standard deviation is estimated from
 _BAND_PERCENTS = (50, 68, 90)
+_FAR = 100  # standard deviations, beyond which a Gaussian has no mass at all
 
 
 def real_time_naive_scores(forecasts: pd.DataFrame, run: StoredRun) -> pd.DataFrame:
@@ -43,6 +46,9 @@ def naive_scores(forecasts: pd.DataFrame, table: Table) -> pd.DataFrame:
 
     It leaves out those for which the history is too short, or has never changed.
     """
+    from scipy.special import log_ndtr
+
+    table = replace(table, values=np.maximum(table.values, as_stored(table.bounds)))
     means, deviations = _naive_forecasts(forecasts, table)
     usable = deviations > 0
     means = means[usable]
@@ -50,14 +56,36 @@ def naive_scores(forecasts: pd.DataFrame, table: Table) -> pd.DataFrame:
     scores = forecasts.loc[usable, [*FORECAST_KEYS, "outcome"]]
 
     outcomes = scores["outcome"].to_numpy()
+    bounds = as_stored(table.bounds)[pd.Index(table.names).get_indexer(scores["series"])]
     _, log_score, crps, pit, _ = score_gaussians(means, deviations, outcomes).T
     scores = scores.assign(
-        log_score=log_score, crps=crps, pit=pit, median_error=outcomes - means, noisy=0
+        log_score=log_score,
+        crps=crps - crps_below(bounds, means, deviations),
+        pit=pit,
+        median_error=outcomes - means,
+        noisy=0,
     )
+
+    # An outcome at the bound is inside every band that reaches down to it, and none lies below.
+    is_at_bound = outcomes <= bounds
     for percent in _BAND_PERCENTS:
-        is_inside = np.abs(pit - 0.5) <= percent / 200
-        scores[f"in_{percent}"] = is_inside.astype(int)
+        is_high = (pit > 0.5 + percent / 200) & ~is_at_bound
+        is_low = pit < 0.5 - percent / 200
+        scores[f"in_{percent}"] = (~is_high & ~is_low).astype(int)
+
+    at_bound = np.flatnonzero(is_at_bound)
+    scores.loc[is_at_bound, "log_score"] = log_ndtr(((bounds - means) / deviations)[at_bound])
+    scores.loc[is_at_bound, "pit"] = spread_pits(pit[at_bound], at_bound)
     return scores
+
+
+def crps_below(bounds: Array | float, means: Array, deviations: Array) -> Array:
+    """Return ∫ F² up to each bound: the part of a Gaussian's CRPS that the bound takes away."""
+    from scipy.special import ndtr
+
+    z = np.maximum((bounds - means) / deviations, -_FAR)
+    density = np.exp(-z * z / 2) / np.sqrt(2 * np.pi)
+    return deviations * (z * ndtr(z) ** 2 + 2 * density * ndtr(z) - ndtr(z * 2**0.5) / np.pi**0.5)
 
 
 def score_gaussians(means: Array, deviations: Array, outcomes: Array) -> Array:

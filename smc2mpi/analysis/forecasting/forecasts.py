@@ -12,6 +12,7 @@ from smc2mpi.analysis import dynamics
 from smc2mpi.analysis.arguments import Choice, chosen
 from smc2mpi.analysis.draws import Draws
 from smc2mpi.analysis.forecasting import steering
+from smc2mpi.analysis.forecasting.at_bounds import on_shadow_rates
 from smc2mpi.analysis.forecasting.difference import Baseline
 from smc2mpi.analysis.forecasting.future_regressors import future_regressors, warning_if_from_prior
 from smc2mpi.analysis.forecasting.futures import Futures, free_futures
@@ -59,7 +60,7 @@ def forecast(
     check_units(scenario_units, table, "scenario_units")
     stated = None
     if scenario is not None:
-        stated = read_scenario(scenario, table, scenario_units)
+        stated = on_shadow_rates(read_scenario(scenario, table, scenario_units), table)
         horizon = dates_ahead(max(horizon, stated.horizon), table, by)
         stated = stated.lengthened(horizon)
     conditions = [] if stated is None else stated.conditions

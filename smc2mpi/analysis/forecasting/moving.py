@@ -107,6 +107,7 @@ class ScenarioChains:
             draws.lags,
             deterministic=np.hstack([intercept, exogenous]),
             schedule=table.schedule,
+            bounds=table.bounds,
         )
 
         of_data = past.combinations.matrix(len(longer.gaps))
@@ -119,8 +120,9 @@ class ScenarioChains:
 
         # A lower bound on a sum is a ceiling on its negative.
         ranges = slice(targets.exact, None)
-        bounded = np.vstack([weights[ranges], -weights[ranges]])
-        limits = np.concatenate([targets.upper[ranges], -targets.lower[ranges]])
+        at_bounds = past.ceilings_before(past.steps)
+        bounded = np.vstack([at_bounds.matrix(len(longer.gaps)), weights[ranges], -weights[ranges]])
+        limits = np.concatenate([at_bounds.values, targets.upper[ranges], -targets.lower[ranges]])
         is_stated = np.isfinite(limits)
         ceilings = Combinations.of_matrix(bounded[is_stated], limits[is_stated])
         return longer.up_to(longer.steps)._replace(combinations=known, ceilings=ceilings)

@@ -1,7 +1,8 @@
 """The latest latent cells as a function of standard normal coordinates, as the future is of shocks.
 
 Given a draw's parameters and variances, these cells are Gaussian within what the data fix of them.
-A scenario that concerns a nowcast changes their coordinates. Older cells stay as they are.
+A scenario that concerns a nowcast changes their coordinates. Older cells stay as they are, and so
+do shadow rates, which are not Gaussian.
 """
 
 from typing import NamedTuple
@@ -80,7 +81,8 @@ class RecentWindow:
 
         first_step = (sample.dates - self._dates) * sample.K
         is_recent = sample.gaps >= first_step
-        known = sample.combinations.matrix(len(sample.gaps))[:, is_recent]
+        fixed = (sample.combinations, sample.ceilings_before(sample.steps))
+        known = np.vstack([sums.matrix(len(sample.gaps)) for sums in fixed])[:, is_recent]
         known = known[known.any(axis=1)]
         self._directions = null_space(known) if len(known) > 0 else np.eye(is_recent.sum())
 

@@ -114,7 +114,8 @@ def targets_of(scenario: Scenario, draws: Draws, table: Table) -> Targets:
 def sample_of(table: Table, lags: int) -> Sample:
     """Return the table's latent cells, and what is known of them."""
     published = with_initial_rows(table, lags)
-    return Sample(published, lags, schedule=table.schedule, known=known_combinations(table))
+    known = known_combinations(table)
+    return Sample(published, lags, schedule=table.schedule, known=known, bounds=table.bounds)
 
 
 class _Forms:

@@ -45,6 +45,7 @@ class Expectations:
     """The expectations of a round's S draws.
 
     Attributes:
+        means: (rows, K), the round's values, with the posterior mean in each latent cell.
         first_row: Before it, a latent cell keeps its posterior mean whatever the data are.
     """
 
@@ -56,8 +57,8 @@ class Expectations:
         self._rows = len(table.values)
         self._deviations = _recent_deviations(self._draws, table)
 
-        self._means = draws.given_values(table)
-        self._means[np.isnan(self._means)] = draws.missing.mean(axis=0)
+        self.means = draws.given_values(table)
+        self.means[np.isnan(self.means)] = draws.missing.mean(axis=0)
         self.first_row = first_recent_row(problem)
 
     def given(self, data: Data) -> Array:
@@ -83,7 +84,7 @@ class Expectations:
         """Return the data's values, with the round's means in their gaps, and 0 after those."""
         values = data.sample.values
         means = np.zeros(values.shape)
-        means[: self._rows] = self._means[: len(values)]
+        means[: self._rows] = self.means[: len(values)]
         return np.where(np.isnan(values), means, values)
 
     def _expected_cells(self, data: Data) -> Array:

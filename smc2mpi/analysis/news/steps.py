@@ -4,6 +4,9 @@
 2. Each new value then adds its surprise times its weight. The surprise is what came less what was
    expected after step 1. The weight is its effect on the forecast, given all the new data.
 3. The new draws replace the old ones.
+
+A shadow rate is not Gaussian given the data, so its posterior mean stands in for it as data. A new
+value at the bound is a release of that mean, and step 3 brings the new means of the earlier ones.
 """
 
 from collections.abc import Iterator
@@ -54,15 +57,32 @@ class _Release(NamedTuple):
 
 def steps_between(old: Round, new: Round, horizon: int) -> Iterator[Step]:
     """Yield the steps, with forecasts up to `horizon` dates after the new data."""
-    old_table = old.problem.table
-    new_table = new.problem.table
+    bounds = new.problem.table.bounds
+    for step in _steps_of_shadow_values(old, new, horizon):
+        table = replace(step.table, values=np.maximum(step.table.values, bounds))
+        yield Step(step.cause, table, np.maximum(step.values, bounds))
+
+
+def _steps_of_shadow_values(old: Round, new: Round, horizon: int) -> Iterator[Step]:
+    model = Expectations(old)
+    new_model = Expectations(new)
+    old_table = _with_shadow_means(old.problem.table, model)
+    new_table = _with_shadow_means(new.problem.table, new_model)
+    final_table = new_table
+
+    # Until step 3, a value that was at its bound in both rounds keeps its old mean.
+    stayed = np.nonzero(
+        old.problem.table.is_at_bound & new.problem.table.is_at_bound[: len(old_table.values)]
+    )
+    new_table = replace(new_table, values=new_table.values.copy())
+    new_table.values[stayed] = old_table.values[stayed]
+
     lags = new.problem.job.model.lags
     rows = len(new_table.values)
     future = future_regressors(new_table, horizon, None, "model").values
     new_exogenous = np.vstack([new_table.exogenous.rows(0, rows), future])
     exogenous = old_table.exogenous.continued_by(new_table.exogenous).rows(0, rows + horizon)
 
-    model = Expectations(old)
     table = old_table
     data = Data.of(table, lags, exogenous)
     expected = model.given(data)
@@ -96,9 +116,15 @@ def steps_between(old: Round, new: Round, horizon: int) -> Iterator[Step]:
         cause = Cause(name, RELEASE, release.date, float(foreseen.mean()), known.value)
         yield Step(cause, table, model.averaged(expected, data))
 
-    model = Expectations(new)
     cause = Cause(distinct_label("(model)", table.names), RE_ESTIMATION)
-    yield Step(cause, new_table, model.averaged(model.given(new_data), new_data))
+    final_data = Data.of(final_table, lags, new_exogenous)
+    yield Step(cause, final_table, new_model.averaged(new_model.given(final_data), final_data))
+
+
+def _with_shadow_means(table: Table, model: Expectations) -> Table:
+    """Return a round's table with no bounds, and its shadow rates' means where they bind."""
+    values = np.where(table.is_at_bound, model.means, table.values)
+    return replace(table, values=values, lower_bounds={})
 
 
 def _revised(table: Table, new: Table, k: int) -> Table:

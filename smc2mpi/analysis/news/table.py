@@ -68,7 +68,13 @@ def news_table(
     news = pd.concat(pieces).sort_index(kind="stable").reset_index(drop=True)
     on_units = notes_on_units(units, table)
     warn(*warnings_among(on_units))
-    news.attrs = {"units": units, "by": by, "notes": [_on_rounds(old, new), *_NOTES, *on_units]}
+    notes = [_on_rounds(old, new), *_NOTES, *on_units]
+    for name in table.lower_bounds:
+        notes.append(
+            f"At its bound, what was expected of '{name}' and what came are those of its shadow "
+            "rate. Its forecast is the larger of the expected shadow rate and the bound."
+        )
+    news.attrs = {"units": units, "by": by, "notes": notes}
     return news
 
 

@@ -21,10 +21,11 @@ from smc2mpi.analysis.realtime.quantiles import (
 from smc2mpi.arrays import Array
 from smc2mpi.data.dates.calendar import Calendar
 from smc2mpi.data.dates.spellings import any_date
+from smc2mpi.data.table import Table
 from smc2mpi.data.vintages.dates import last_day
 from smc2mpi.errors import InputError
 from smc2mpi.record.realtime import OWN_PERIODS
-from smc2mpi.record.scores import COLUMNS, FORECAST_LEVELS, LEVELS, SCORES
+from smc2mpi.record.scores import COLUMNS, FORECAST_LEVELS, LEVELS, SCORES, as_stored, spread_pits
 from smc2mpi.record.stored import StoredReplay
 from smc2mpi.record.tables import with_scores
 
@@ -49,6 +50,7 @@ class ReplayedSeries:
         self._replay = replay
         self._name = name
         self._measure = kept_measure(measure, replay.table, k)
+        self._bound = bound_in(self._measure, replay.table, k)
         self.history = SeriesHistory(replay.vintages[name], replay.table, k, self._measure)
 
     def forecasts(self, release: Release) -> pd.DataFrame:
@@ -72,7 +74,40 @@ class ReplayedSeries:
         table[list(SCORES)] = scores
 
         horizon = horizons(made, table["date"], self._replay.table.calendar)
-        return table.assign(horizon=horizon, period=periods, made=made, known=outcomes.days)
+        table = table.assign(horizon=horizon, period=periods, made=made, known=outcomes.days)
+        return scored_at_bound(table, self._bound)
+
+
+def bound_in(measure: Measure, table: Table, k: int) -> float:
+    """Return the lower bound of series k in a measure, or −∞. A growth rate has none."""
+    if measure.units == "model":
+        return float(table.bounds[k])
+    return float(table.bounds[k] / table.scales[k]) if table.transforms[k] == "none" else -np.inf
+
+
+def scored_at_bound(forecasts: pd.DataFrame, bound: float) -> pd.DataFrame:
+    """Score each outcome at or below a lower bound as the bound, from the forecast's quantiles.
+
+    Its log score is that of the probability of being at or below it. That is a proper score for a
+    model that knows no bound, too.
+    """
+    is_at_bound = forecasts["outcome"] <= max(bound, as_stored(bound))
+    if not is_at_bound.any():
+        return forecasts
+
+    at_bound = forecasts[is_at_bound]
+    outcomes = np.full(len(at_bound), as_stored(bound))
+    scores = pd.DataFrame(
+        score_quantiles(at_bound[QUANTILES].to_numpy(), outcomes), at_bound.index, list(SCORES)
+    )
+    probabilities = scores["pit"].clip(lower=np.finfo(float).tiny).to_numpy()
+    scores["log_score"] = np.log(probabilities)
+    scores["pit"] = spread_pits(probabilities, at_bound["period"].to_numpy())
+    scores["effective_draws"] = np.where(probabilities < QUANTILES[0], 0.0, np.inf)
+
+    forecasts = forecasts.copy()
+    forecasts.loc[is_at_bound, list(SCORES)] = scores.to_numpy()
+    return forecasts
 
 
 def horizons(days: Array, dates: Iterable[str], calendar: Calendar) -> Array:

@@ -18,6 +18,11 @@ def missing_table(stored: Stored) -> pd.DataFrame:
     cells = [stored.problem.cell(step) for step in stored.problem.sample.gaps]
     table = pd.DataFrame(cells, columns=["date", "series"])
     table[list(bands.COLUMNS)] = bands.quantiles(stored.latent(_DRAWS_OF_MISSING_VALUES))
+    is_shadow_rate = np.isfinite(stored.problem.sample.ceilings)
+    table = table[~is_shadow_rate].reset_index(drop=True)
+
+    bounds = table["series"].map(stored.table.lower_bounds).astype(float).fillna(-np.inf)
+    table[list(bands.COLUMNS)] = table[list(bands.COLUMNS)].clip(lower=bounds, axis=0)
     return table
 
 

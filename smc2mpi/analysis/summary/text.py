@@ -7,6 +7,8 @@ import pandas as pd
 
 from smc2mpi.analysis.arguments import DEFAULT_DRAWS
 from smc2mpi.analysis.draws import Draws
+from smc2mpi.analysis.shadow_rates import shadow_rate_table
+from smc2mpi.analysis.steady_state import notes_on_steady_state, steady_state_table
 from smc2mpi.analysis.structural.shock_series import outlier_probabilities
 from smc2mpi.analysis.summary.diagnostics import diagnostics_table, find_warnings
 from smc2mpi.analysis.summary.marginals import likely_outliers, missing_table, parameter_table
@@ -66,6 +68,7 @@ def summarise(results: Stored) -> str:
         paragraphs += _describe_mixing(results)
     paragraphs += _describe_parameters(results)
     paragraphs += _describe_empty_cells(results)
+    paragraphs += _describe_shadow_rates(results)
     paragraphs += _describe_nowcasts(results)
     paragraphs.append(
         f"Explosive draws: {results.explosive_share:.1%}. Results are in {results.path}."
@@ -113,9 +116,19 @@ def _describe_parameters(results: Stored) -> Iterator[str]:
         labels = [titles[parameter] for parameter in shared["parameter"]]
         yield "Shrinkage:\n" + _format_bands(shared, labels)
 
+    if results.job.prior.steady_state:
+        yield from _describe_steady_state(steady_state_table(draws, results.problem))
+
     probabilities = outlier_probabilities(draws, results.table)
     if probabilities is not None:
         yield _describe_outliers(probabilities)
+
+
+def _describe_steady_state(table: pd.DataFrame) -> Iterator[str]:
+    shown = table.set_index("series")[["prior_mean", "prior_sd", "q50", "q05", "q95"]]
+    shown.columns = ["prior mean", "prior sd", "median", "5%", "95%"]
+    yield "Steady state:\n" + shown.rename_axis(None).to_string(float_format="{:#.3g}".format)
+    yield from warning_lines(list(notes_on_steady_state(table)), word="Note")
 
 
 def _describe_outliers(probabilities: pd.DataFrame) -> str:
@@ -140,6 +153,17 @@ def _describe_empty_cells(results: Stored) -> Iterator[str]:
         heading += f", the last {len(shown)} of {len(missing):,}"
     labels = list(shown["date"] + " " + shown["series"])
     yield f"{heading}:\n" + _format_bands(shown, labels)
+
+
+def _describe_shadow_rates(results: Stored) -> Iterator[str]:
+    """Yield each shadow rate where it is lowest, and at its last date at the bound."""
+    if not results.table.is_at_bound[results.job.model.lags :].any():
+        return
+    table = shadow_rate_table(Draws.at_most(results, DEFAULT_DRAWS, paths=False), results.table)
+    by_series = table[table["at_bound"]].groupby("series")
+    shown = table.loc[sorted({*by_series["q50"].idxmin(), *by_series.tail(1).index})]
+    labels = list(shown["date"] + " " + shown["series"])
+    yield "Shadow rate, at its lowest and when last at the bound:\n" + _format_bands(shown, labels)
 
 
 def _describe_nowcasts(results: Stored) -> Iterator[str]:

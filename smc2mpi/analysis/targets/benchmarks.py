@@ -11,11 +11,16 @@ import numpy as np
 import pandas as pd
 from numpy.lib.stride_tricks import sliding_window_view
 
-from smc2mpi.analysis.comparison.naive import NAIVE, root_mean_square_change, score_gaussians
-from smc2mpi.analysis.realtime.accuracy import QUANTILES
+from smc2mpi.analysis.comparison.naive import (
+    NAIVE,
+    crps_below,
+    root_mean_square_change,
+    score_gaussians,
+)
+from smc2mpi.analysis.realtime.accuracy import QUANTILES, scored_at_bound
 from smc2mpi.analysis.targets.entrants import Entrant
 from smc2mpi.arrays import Array
-from smc2mpi.record.scores import SCORES
+from smc2mpi.record.scores import SCORES, as_stored
 
 AUTOREGRESSION = "(AR)"
 
@@ -30,17 +35,23 @@ class _Gaussians(NamedTuple):
     deviations: Array  # (H,)
 
 
-def benchmark_forecasts(entrant: Entrant, forecasts: pd.DataFrame) -> dict[str, pd.DataFrame]:
+def benchmark_forecasts(
+    entrant: Entrant, forecasts: pd.DataFrame, bound: float
+) -> dict[str, pd.DataFrame]:
     """Return each benchmark's forecasts of the same dates at the same times, by its name.
 
     They have a further column, `steps`: the periods from the last one seen to the one forecast.
+    Neither sees or forecasts a value below the lower `bound`.
     """
     methods = {AUTOREGRESSION: _autoregression, NAIVE: _no_change}
-    return {name: _scored(method, entrant, forecasts) for name, method in methods.items()}
+    return {name: _scored(method, entrant, forecasts, bound) for name, method in methods.items()}
 
 
 def _scored(
-    method: Callable[[Array, int], _Gaussians], entrant: Entrant, forecasts: pd.DataFrame
+    method: Callable[[Array, int], _Gaussians],
+    entrant: Entrant,
+    forecasts: pd.DataFrame,
+    bound: float,
 ) -> pd.DataFrame:
     from scipy.special import ndtri
 
@@ -49,7 +60,7 @@ def _scored(
     steps = np.zeros(len(forecasts), int)
     periods = forecasts["period"].to_numpy()
     for made, rows in forecasts.groupby("made").indices.items():
-        history = entrant.history(made)
+        history = np.maximum(entrant.history(made), as_stored(bound))
         seen = np.flatnonzero(~np.isnan(history))
         if len(seen) == 0:
             continue
@@ -62,10 +73,12 @@ def _scored(
     usable = deviations > 0
     means = means[usable]
     deviations = deviations[usable]
-    table = forecasts.loc[usable, ["horizon", "outcome"]].assign(steps=steps[usable])
-    table[QUANTILES] = means[:, None] + deviations[:, None] * ndtri(QUANTILES)
+    table = forecasts.loc[usable, ["horizon", "period", "outcome"]].assign(steps=steps[usable])
+    quantiles = means[:, None] + deviations[:, None] * ndtri(QUANTILES)
+    table[QUANTILES] = np.maximum(quantiles, as_stored(bound))
     table[list(SCORES)] = score_gaussians(means, deviations, table["outcome"].to_numpy())
-    return table
+    table["crps"] -= crps_below(bound, means, deviations)
+    return scored_at_bound(table, bound)
 
 
 def _no_change(values: Array, horizon: int) -> _Gaussians:

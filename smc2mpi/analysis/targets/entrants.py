@@ -170,11 +170,13 @@ def _difference(one: Entrant, other: Entrant, measure: Measure) -> str | None:
     if type(one) is not type(other):
         return "one is a replay and the other a run, which sees revised data without delay."
 
+    has_bound = any(np.isfinite(each.stored.table.bounds[each.k]) for each in (one, other))
+
     def definition(entrant: Entrant) -> dict[str, object]:
         table = entrant.stored.table
-        facts: dict[str, object] = {
-            "resolution": float(entrant.stored.problem.calibration.resolution[entrant.k])
-        }
+        facts: dict[str, object] = {}
+        if not has_bound:  # Dates at a bound are what calls for a resolution in a model with none.
+            facts["resolution"] = float(entrant.stored.problem.calibration.resolution[entrant.k])
         if measure.units == "model":
             facts |= {
                 "transformation": table.transforms[entrant.k],

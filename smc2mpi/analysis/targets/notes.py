@@ -46,6 +46,11 @@ def target_notes(tables: TargetTables) -> list[str]:
             "The pool weights the models by their past log scores on the target at each horizon, "
             "as far as the outcomes were out. The evidence is not used, as their data may differ."
         )
+    if np.isfinite(tables.bound):
+        notes.append(
+            f"For every forecaster, an outcome below {tables.bound:g} counts as that bound. Its "
+            "log score is that of the probability of being at or below it."
+        )
     notes += _on_outsiders(tables)
     if len(tables.noisy_keys) > 0:
         dates = tables.noisy_keys.get_level_values("date").value_counts()

@@ -1,8 +1,8 @@
 """Mixtures of forecasts: of a model's seeds, and of the models by their past scores.
 
 A model's weight in the pool is in proportion to the exponential of its summed log scores on the
-target at the same horizon (Jore, Mitchell and Vahey, 2010). Only first releases count, and only
-those that were out when the forecast was made. So the models start with equal weights.
+target at the same horizon. Only first releases count, and only those that were out when the
+forecast was made. So the models start with equal weights.
 """
 
 import numpy as np

@@ -14,7 +14,13 @@ from smc2mpi.analysis.comparison.diebold_mariano import AccuracyTest, diebold_ma
 from smc2mpi.analysis.comparison.find_runs import RunsAndFits
 from smc2mpi.analysis.comparison.replicates import find_copies, group_by_model, is_same_model
 from smc2mpi.analysis.periods import periods_of_series, rows_of_date
-from smc2mpi.analysis.realtime.accuracy import QUANTILES, as_published, last_at_each_horizon
+from smc2mpi.analysis.realtime.accuracy import (
+    QUANTILES,
+    as_published,
+    bound_in,
+    last_at_each_horizon,
+    scored_at_bound,
+)
 from smc2mpi.analysis.realtime.outcomes import Release
 from smc2mpi.analysis.realtime.quantiles import Measure
 from smc2mpi.analysis.targets.benchmarks import benchmark_forecasts
@@ -56,6 +62,7 @@ class TargetTables:
     Attributes:
         models: Each model's entrants, one for each seed. The first model is the `reference`.
         reference: The entrant whose data give the outcomes and the benchmarks.
+        bound: The highest of the models' lower bounds on the target, or −∞. All are scored on it.
         pool: What the pool is called, if there are several models.
         outside: What the source of outside forecasts holds, if there is one.
     """
@@ -73,6 +80,9 @@ class TargetTables:
             ]
 
         self.reference = next(iter(entrants.values()))
+        self.bound = max(
+            bound_in(question.measure, each.stored.table, each.k) for each in entrants.values()
+        )
         self.pool = distinct_label(POOL, self.models) if len(self.models) > 1 else None
         self.outside: Outside | None = None
         if outside is not None:
@@ -177,7 +187,7 @@ class TargetTables:
     def _shared_forecasts(self, release: Release) -> dict[str, list[pd.DataFrame]]:
         """Return each seed of each model's forecasts, of those dates and times that all have."""
         tables = {
-            name: [entrant.forecasts(release) for entrant in seeds]
+            name: [scored_at_bound(entrant.forecasts(release), self.bound) for entrant in seeds]
             for name, seeds in self.models.items()
         }
         keys = shared_keys([own for seeds in tables.values() for own in seeds])
@@ -230,7 +240,8 @@ class TargetTables:
 
     @cached_property
     def _benchmarks(self) -> dict[str, pd.DataFrame]:
-        return benchmark_forecasts(self.reference, first_of(self._of_models)[self._is_judged])
+        judged = first_of(self._of_models)[self._is_judged]
+        return benchmark_forecasts(self.reference, judged, self.bound)
 
     @cached_property
     def outsiders(self) -> dict[str, pd.DataFrame]:

@@ -8,6 +8,9 @@ mode for each of the K! labellings, and no small step joins them (label switchin
 Given everything else, a labelling's probability is a product of one weight for each row: the prior
 density of the row and of its volatility's level in that position, times the Jacobian |A[j, i]|^−K.
 
+With an external block, a row can stand only in the positions of its own block. An external row has
+fewer elements than K, and so a smaller power in its Jacobian.
+
 There are two moves. The usual one exchanges two or three rows. But mismatched labels make A's
 elements large, and a large prior variance κ (κ₃ in the manual) in turn favours mismatched labels.
 With many series that mode has next to no mass, yet neither exchanges nor draws of κ can leave it.
@@ -45,6 +48,7 @@ class _RowWeights(NamedTuple):
 
     fixed: Array  # (K, K)
     squares: Array  # (K, K)
+    free_elements: int  # of A
 
 
 class _Scratch(NamedTuple):
@@ -70,7 +74,11 @@ def draw_labels(
     chains, K, _ = A.shape
     labellings = np.empty((chains, K), np.int64)
     stream = np.empty(1, np.uint64)
-    weights = _RowWeights(fixed=np.empty((K, K)), squares=np.empty((K, K)))
+    weights = _RowWeights(
+        fixed=np.empty((K, K)),
+        squares=np.empty((K, K)),
+        free_elements=int(np.count_nonzero(group.precision)),
+    )
     scratch = _Scratch(
         order=np.zeros(K, np.int64),
         is_free=np.empty(K, np.bool_),
@@ -97,6 +105,12 @@ def draw_labels(
     return labellings
 
 
+@inline
+def share_block(precision: Array, i: int, j: int) -> bool:
+    """Say whether two positions are both external or both not, by A's prior `precision` (K, K)."""
+    return i == j or (precision[i, j] != 0 and precision[j, i] != 0)
+
+
 @helper
 def log_weight_terms(
     row: Array, precision: Array, levels: VolatilityLevels, c: int, shock: int, position: int
@@ -107,15 +121,17 @@ def log_weight_terms(
     The prior's normalising constant is left out.
     """
     log_pivot = math.log(abs(row[position]))
-    log_jacobian = -len(row) * log_pivot
 
     shifted_level = levels.values[c, shock] - 2 * log_pivot
     deviation = shifted_level - levels.means[position]
     level_square = deviation * deviation / levels.variances[c, shock]
 
     squares = 0.0
+    elements = 1
     for m in range(len(row)):
         squares += precision[position, m] * row[m] ** 2
+        elements += precision[position, m] != 0
+    log_jacobian = -elements * log_pivot
     return log_jacobian - level_square / 2, squares / row[position] ** 2
 
 
@@ -129,7 +145,7 @@ def _add_log_constants(precision: Array, log_constants: Array) -> None:
     K = len(log_constants)
     for i in range(K):
         for m in range(K):
-            if m != i:
+            if precision[i, m] != 0:
                 log_constants[i] += math.log(precision[i, m]) / 2
 
 
@@ -145,7 +161,10 @@ def _fill_weights(
     """Tabulate the weight of every row of chain c's A (K, K) in every position."""
     for j in range(len(A)):
         for i in range(len(A)):
-            fixed, squares = log_weight_terms(A[j], precision, levels, c, shock=j, position=i)
+            fixed = -math.inf
+            squares = 0.0
+            if share_block(precision, i, j):
+                fixed, squares = log_weight_terms(A[j], precision, levels, c, shock=j, position=i)
             weights.fixed[j, i] = fixed + log_constants[i]
             weights.squares[j, i] = squares
 
@@ -241,8 +260,8 @@ def _assign_rows(
     relative_weights = scratch.relative_weights
     is_free[:] = True
 
-    # Each of A's K (K − 1) free elements has a factor κ^−½ in its prior.
-    log_importance_weight = -K * (K - 1) / 2 * math.log(kappa)
+    # Each of A's free elements has a factor κ^−½ in its prior.
+    log_importance_weight = -weights.free_elements / 2 * math.log(kappa)
     for row in scratch.order:
         largest = -math.inf
         for i in range(K):

@@ -16,6 +16,7 @@ from smc2mpi.arrays import Array
 from smc2mpi.kernels.base.jit import helper, kernel
 from smc2mpi.kernels.base.random import normal, seed_stream, uniform
 from smc2mpi.kernels.base.simd import LANES
+from smc2mpi.kernels.impact.labels import share_block
 from smc2mpi.kernels.impact.rotation_state import (
     LARGEST_LOG_PRIOR_CHANGE,
     ChainShocks,
@@ -76,7 +77,8 @@ def rotate_pairs(A: Array, inputs: RotationInputs, densities: Densities, key: in
 
         for n, i in enumerate(inputs.positions):
             for j in inputs.positions[:n]:
-                _rotate_pair(inputs, c, shocks, densities, i, j)
+                if share_block(inputs.precision, i, j):
+                    _rotate_pair(inputs, c, shocks, densities, i, j)
         rotate_around_spikes(inputs, c, shocks, densities)
 
         for k in range(K):

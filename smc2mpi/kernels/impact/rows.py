@@ -81,7 +81,9 @@ def draw_full(
     work: Regressions,
     key: int,
 ) -> None:
-    """Draw an A whose elements off the diagonal are all free. Arguments as in `draw_triangular`.
+    """Draw a full A. The arguments are those of `draw_triangular`.
+
+    An element is free if its prior `precision` is not 0.
 
     A row's conditional density is a Gaussian times |det A| to the power of the number of dates. The
     determinant is linear in the row: over its current value, it is Σ_i A[j, i] A⁻¹[i, j]. So the
@@ -92,15 +94,11 @@ def draw_full(
     v = work.residuals
     A_inverse = work.L
     K = len(A_inverse)
-    rows_to_draw = K if K > 1 else 0  # With one series no element is free.
     power = design.exponents[0].sum()  # A date that is being tempered in counts by its exponent.
 
     starts = np.empty(K, np.int64)
     free_columns = np.empty(K - 1, np.int64)
-    row = work.vector[: K - 1]
-    b = np.empty(K - 1)
-    cofactors = np.empty(K - 1)
-    direction = np.empty(K - 1)
+    vectors = np.empty((3, K - 1))
 
     for c in range(len(state.A)):
         A = state.A[c]
@@ -109,28 +107,39 @@ def draw_full(
         reduced_residuals(design, state.Pi[c], v)
         invert(A, A_inverse, work.scratch)
 
-        for j in range(rows_to_draw):
+        for j in range(K):
+            n = 0  # free elements
+            for i in range(K):
+                if precision[0, j, i] != 0:
+                    free_columns[n] = i
+                    n += 1
+            if n == 0:
+                continue
+            row = work.vector[:n]
+            b = vectors[0, :n]
+            cofactors = vectors[1, :n]
+            direction = vectors[2, :n]
+
             # The weighted cross products of the other residuals and, last, of the response v_j.
-            for i in range(K - 1):
-                free_columns[i] = i if i < j else i + 1
+            for i in range(n):
                 starts[i] = work.residual_starts[free_columns[i]]
-            starts[K - 1] = work.residual_starts[j]
-            weighted_gram(v.reshape(v.size), starts, work.weights[c, j], work.panel, gram)
+            starts[n] = work.residual_starts[j]
+            weighted_gram(v.reshape(v.size), starts[: n + 1], work.weights[c, j], work.panel, gram)
 
             # Draw the row from N(Q⁻¹b, Q⁻¹), without over-relaxation. `gram` becomes Q.
-            for i in range(K - 1):
+            for i in range(n):
                 gram[i, i] += precision[c % len(precision), j, free_columns[i]]
-                b[i] = -gram[i, K - 1]
+                b[i] = -gram[i, n]
                 row[i] = b[i]
             draw_gaussian(gram, row, work.stream, work.arguments, 0.0)
 
             # Redraw it along Q⁻¹ cofactors, the rest of it being independent of the determinant.
-            for i in range(K - 1):
+            for i in range(n):
                 cofactors[i] = A_inverse[free_columns[i], j]
                 direction[i] = cofactors[i]
             solve_factored(gram, direction, work.arguments)
             step = _draw_step(row, b, A_inverse[j, j], cofactors, direction, power, work.stream)
-            for i in range(K - 1):
+            for i in range(n):
                 A[j, free_columns[i]] = row[i] + step * direction[i]
 
             _update_inverse(A[j], j, A_inverse, work.scratch[0])
@@ -151,7 +160,7 @@ def _draw_step(
 
     The determinant is in proportion to own_cofactor + cofactors · row, which is Gaussian if the row
     is N(Q⁻¹b, Q⁻¹). Its value, in standard deviations, is replaced by one from `draw_tilted`.
-    `direction` is Q⁻¹ cofactors, and all the vectors are (K − 1,).
+    `direction` is Q⁻¹ cofactors, and the vectors have an element for each free one.
     """
     sd = math.sqrt(dot(cofactors, direction))
     if not sd > _NEGLIGIBLE_SD:

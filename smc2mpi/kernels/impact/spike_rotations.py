@@ -24,6 +24,7 @@ from smc2mpi.arrays import Array
 from smc2mpi.kernels.base.jit import helper, inline
 from smc2mpi.kernels.base.random import normal, uniform
 from smc2mpi.kernels.base.simd import LANES, load, store
+from smc2mpi.kernels.impact.labels import share_block
 from smc2mpi.kernels.impact.rotation_state import (
     LARGEST_LOG_PRIOR_CHANGE,
     ChainShocks,
@@ -73,6 +74,8 @@ def rotate_around_spikes(
     _draw_auxiliary_scales(shocks)
     for n, i in enumerate(inputs.positions):
         for j in inputs.positions[:n]:
+            if not share_block(inputs.precision, i, j):
+                continue
             pair = pair_at(shocks, i, j)
             column, spike_size = _largest_spike(shocks.residuals[pair.a], shocks.residuals[pair.b])
             peak = min(column, inputs.dates - 1)  # The last date's column is after the padding.

@@ -36,6 +36,7 @@ from smc2mpi.kernels.mean.design import (
     fill_latent,
     zero_block,
 )
+from smc2mpi.kernels.mean.restrictions import Restrictions, complete_change
 from smc2mpi.kernels.mean.row_prior import (
     CoefficientPrior,
     RowPrior,
@@ -52,7 +53,7 @@ class StepRegression(NamedTuple):
     """
 
     residuals: Array  # (C, padded T): r
-    slopes: Array  # (C, padded T): g; one row serves all if there is no latent cell
+    slopes: Array  # (C, padded T): g; one row serves all, unless cells are latent or centred
     loadings: Array  # (C, K): the equation's column of A⁻¹
     prior_linear: Array  # (C,)
     prior_precision: Array  # (C,)
@@ -115,7 +116,9 @@ def fill_step_regression(
     """Fill `out` for steps of row j of each particle's AΠ along `direction` (regressors,)."""
     K, size = prior.Pi_mean.shape
     count = len(state.A)
-    row_prior = RowPrior(np.empty(size), np.empty(size), np.empty(K), design.lags)
+    restrictions = Restrictions(np.zeros(size, np.bool_), np.zeros(size))
+    row_prior = RowPrior(np.empty(size), np.empty(size), np.empty(K), design.lags, restrictions)
+    slope_factors = direction.copy().reshape(1, size)
     A_inverse = np.empty((K, K))
     scratch = np.empty((K, K))
     precision_times_direction = np.empty(size)
@@ -138,10 +141,6 @@ def fill_step_regression(
         if in_group == group_size - 1 or c == count - 1:
             _combine_series(design.series, starts, factors, out.residuals[c - in_group : c + 1])
 
-        if c < len(out.slopes):
-            slope_factors = direction.reshape(1, size)
-            _combine_series(design.series, starts[:size], slope_factors, out.slopes[c : c + 1])
-
         invert(state.A[c], A_inverse, scratch)
         for k in range(K):
             out.loadings[c, k] = A_inverse[k, j]
@@ -152,6 +151,10 @@ def fill_step_regression(
         add_product(row_prior, direction, precision_times_direction)
         out.prior_linear[c] = dot(row_prior.linear, direction)
         out.prior_precision[c] = dot(precision_times_direction, direction)
+
+        if c < len(out.slopes):
+            complete_change(restrictions, slope_factors[0])
+            _combine_series(design.series, starts[:size], slope_factors, out.slopes[c : c + 1])
 
 
 @kernel

@@ -13,6 +13,8 @@ mean is the origin and its covariance the preconditioner; they only set the cost
 
 Under over-relaxation the proposal has a correlation α with e, `Regressions.correlation`. Then z
 is drawn as in `_draw_right_side`, and the exponent is divided by 1 − α.
+
+If some coefficients are restricted, all this is done for the v of `restrictions.py`.
 """
 
 import math
@@ -39,6 +41,11 @@ from smc2mpi.kernels.base.simd import (
 from smc2mpi.kernels.mean import preconditioner
 from smc2mpi.kernels.mean.design import Coefficients, Design, dot, fill_latent, weighted_gram
 from smc2mpi.kernels.mean.folded_design import Folded, cross_products, fold, refold, weighted_fit
+from smc2mpi.kernels.mean.restrictions import (
+    complete_change,
+    restrict_linear_term,
+    restrict_precision,
+)
 from smc2mpi.kernels.mean.row_prior import (
     CoefficientPrior,
     RowPrior,
@@ -64,6 +71,7 @@ class Guide(NamedTuple):
 
     Pi: Array  # (K, regressors)
     whiteners: Array  # (K, packed): W with W′W the row's covariance, as `preconditioner` packs it
+    centres: Array  # (regressors,): on which a steady state centres the regressors, or zeros
 
 
 class _Vectors(NamedTuple):
@@ -146,6 +154,7 @@ def _draw_right_side(solver: Solver, prior: RowPrior, residuals: Array, correlat
     fill_normals(solver.streams, solver.normals, len(solver.normals) // LANES - 1)
 
     # The data's parts are added up by date, and then multiplied by Z′ together.
+    complete_change(prior.restrictions, twice_row)
     weighted_fit(folded, twice_row[:size], weights, values)
     for t, place in enumerate(folded.places):
         values[place] += weights[place] * residuals[t] * gradient_scale
@@ -154,6 +163,7 @@ def _draw_right_side(solver: Solver, prior: RowPrior, residuals: Array, correlat
         store_run(values, t, fma(sqrt(load_run(weights, t)), noise, load_run(values, t)))
     cross_products(folded, values, z)
     z[size:] = 0.0
+    restrict_linear_term(prior.restrictions, z)
 
     # The prior's parts.
     normals = solver.normals[folded.length :]
@@ -187,9 +197,11 @@ def _solve_iteratively(solver: Solver, prior: RowPrior, whitener: Array) -> bool
 
     for _ in range(solver.most_steps):
         # product = Q · direction
+        complete_change(prior.restrictions, direction)
         weighted_fit(solver.folded, direction[:size], solver.weights, solver.values)
         cross_products(solver.folded, solver.values, product)
         product[size:] = 0.0
+        restrict_linear_term(prior.restrictions, product)
         add_product(prior, direction, product)
 
         step = squared_error / dot(direction, product)
@@ -215,6 +227,7 @@ def _solve_directly(design: Design, weights: Array, work: Regressions, vectors: 
     size = len(work.vector)
     weighted_gram(design.series, design.regressors[:-1], weights, work.panel, work.gram)
     add_precision(work.row, work.gram)
+    restrict_precision(work.row.restrictions, work.gram)
     for i in range(size):
         vectors.solution[i] = vectors.right_side[i]
         vectors.error[i] = 0.0
@@ -264,6 +277,7 @@ def draw_rows_iteratively(
             change = vectors.solution
             for i in range(size):
                 change[i] -= vectors.twice_row[i]
+            complete_change(work.row.restrictions, change)
             solver.tally[_PROPOSED] += 1
 
             # A NaN is never rejected, so that it reaches the state and is reported.

@@ -24,6 +24,12 @@ from smc2mpi.kernels.mean.design import (
     fill_latent,
     weighted_gram,
 )
+from smc2mpi.kernels.mean.restrictions import (
+    Restrictions,
+    complete_change,
+    restrict_linear_term,
+    restrict_precision,
+)
 from smc2mpi.kernels.mean.row_prior import CoefficientPrior
 from smc2mpi.kernels.mean.structural_rows import Regressions
 
@@ -98,6 +104,8 @@ def draw_own_lags(
     columns = np.arange(drawn)  # of Π; those of the lags are set for each series
     starts = np.full(drawn + 1, design.regressors[-1])  # of their regressors, and of the response
     change = work.vector[:drawn]
+    restrictions = Restrictions(np.zeros(drawn, np.bool_), np.zeros(drawn))
+    restrictions.is_restricted[0] = len(prior.centres) > 0
 
     for c in range(len(residuals)):
         A = state.A[c]
@@ -109,6 +117,8 @@ def draw_own_lags(
                 columns[terms + lag] = terms + lag * K + k
             for i in range(drawn):
                 starts[i] = design.regressors[columns[i]]
+                if len(prior.centres):
+                    restrictions.centres[i] = prior.centres[c, columns[i]]
 
             # The Gram matrix's last column holds the regressors' products with the response.
             pooled_weights = work.residuals[0]
@@ -117,8 +127,11 @@ def draw_own_lags(
             for i in range(drawn):
                 change[i] = work.gram[i, drawn]
             _add_prior(prior, Pi, c, k, columns, terms, work.gram, change)
+            restrict_precision(restrictions, work.gram)
+            restrict_linear_term(restrictions, change)
             correlation = 0.0
             draw_gaussian(work.gram, change, work.stream, work.arguments, correlation)
+            complete_change(restrictions, change)
 
             change_of_fit = work.residuals[0]
             for t in range(len(change_of_fit)):

@@ -10,8 +10,11 @@ each series together. It is kept in that form, and never as a matrix.
 
 from typing import NamedTuple
 
+import numpy as np
+
 from smc2mpi.arrays import Array
 from smc2mpi.kernels.base.jit import helper, inline
+from smc2mpi.kernels.mean.restrictions import Restrictions
 
 
 class CoefficientPrior(NamedTuple):
@@ -20,6 +23,9 @@ class CoefficientPrior(NamedTuple):
     Pi_mean: Array  # (K, regressors)
     Pi_precision: Array  # (C, K, regressors), or (1, ...) for all chains
     sum_precision: Array  # (K, K): of the sum of series j's lags in equation i; empty if none
+    # See `restrictions.py`. A restricted coefficient has a precision of 0.
+    is_restricted: Array = np.empty((0, 0), bool)  # (K, regressors); empty if none is
+    centres: Array = np.empty((0, 0))  # (C, regressors); empty without a steady state
 
 
 class RowPrior(NamedTuple):
@@ -32,6 +38,7 @@ class RowPrior(NamedTuple):
     diagonal: Array  # (regressors,)
     sums: Array  # (K,)
     lags: int
+    restrictions: Restrictions
 
 
 @inline
@@ -67,7 +74,12 @@ def set_row_prior(
     row.linear[:] = 0.0
     row.diagonal[:] = 0.0
     row.sums[:] = 0.0
+    row.restrictions.is_restricted[:] = False
     size = len(row.diagonal)
+    if len(prior.centres):
+        for i in range(size):
+            row.restrictions.centres[i] = prior.centres[c, i]
+
     for k in range(len(Pi)):
         loading = loadings[k]
         if loading == 0:
@@ -80,6 +92,9 @@ def set_row_prior(
             row.diagonal[i] += loading * loading * precision[i]
         for i in range(size):
             row.linear[i] += loading * precision[i] * (mean[i] - current[i])
+        if len(prior.is_restricted):
+            for i in range(size):
+                row.restrictions.is_restricted[i] |= prior.is_restricted[k, i]
 
         for m in range(len(prior.sum_precision)):
             loaded_precision = loading * prior.sum_precision[k, m]

@@ -47,7 +47,8 @@ class Columns(NamedTuple):
 
     stretched: Array  # (regressors,): whether the group's coefficients in it move with κ
     # (regressors,): what the intercept loses for each unit that the column gains. The regressors'
-    # means keep the mean residual as it is. Zeros if the first column is no intercept.
+    # means keep the mean residual as it is. Zeros if the first column is no intercept. A steady
+    # state's centres take their place.
     offsets: Array
 
 
@@ -215,7 +216,9 @@ def stretch(
     for c in range(len(kappa)):
         Pi = state.Pi[c]
         own_residuals = residuals[c]
-        count, squares = _set_direction(Pi, prior.Pi_mean, group, columns, direction)
+        offsets = prior.centres[c] if len(prior.centres) else columns.offsets
+        own_columns = Columns(columns.stretched, offsets)
+        count, squares = _set_direction(Pi, prior.Pi_mean, group, own_columns, direction)
         if count > 0 and squares == 0:
             continue  # A chain starts at the prior's mean, where κ would fall to 0.
 

@@ -16,6 +16,12 @@ from smc2mpi.kernels.base.lapack import ARGUMENTS, draw_gaussian
 from smc2mpi.kernels.base.random import seed_stream
 from smc2mpi.kernels.base.simd import MAX_RUN, RUN, aligned_zeros, load_run, round_up, store_run
 from smc2mpi.kernels.mean.design import Coefficients, Design, fill_latent, weighted_gram
+from smc2mpi.kernels.mean.restrictions import (
+    Restrictions,
+    complete_change,
+    restrict_linear_term,
+    restrict_precision,
+)
 from smc2mpi.kernels.mean.row_prior import (
     CoefficientPrior,
     RowPrior,
@@ -57,7 +63,11 @@ def make_regressions(design: Design, numbers: Array, correlation: float = 0.0) -
         gram=aligned_zeros((gram_side, round_up(gram_side, MAX_RUN))),
         vector=aligned_zeros((size,)),
         row=RowPrior(
-            linear=np.zeros(size), diagonal=np.zeros(size), sums=np.zeros(K), lags=design.lags
+            linear=np.zeros(size),
+            diagonal=np.zeros(size),
+            sums=np.zeros(K),
+            lags=design.lags,
+            restrictions=Restrictions(np.zeros(size, bool), np.zeros(size)),
         ),
         L=np.zeros((K, K)),
         scratch=np.zeros((K, K)),
@@ -77,7 +87,10 @@ def draw_change(work: Regressions) -> None:
     add_precision(work.row, work.gram)
     for i in range(len(work.vector)):
         work.vector[i] += work.row.linear[i]
+    restrict_precision(work.row.restrictions, work.gram)
+    restrict_linear_term(work.row.restrictions, work.vector)
     draw_gaussian(work.gram, work.vector, work.stream, work.arguments, work.correlation)
+    complete_change(work.row.restrictions, work.vector)
 
 
 @kernel

@@ -101,7 +101,7 @@ def move_own_lags(
 
         for k in proposals.series:
             _copy(current, proposed)
-            log_jacobian = _propose(proposals, priors.Pi.Pi_mean, k, stream, proposed)
+            log_jacobian = _propose(proposals, priors.Pi, c, k, stream, proposed)
             for i in range(state.Pi.shape[2]):
                 fall = current.Pi[k, i] - proposed.Pi[k, i]
                 add_multiple(proposed.errors[k], fall, design.series, design.regressors[i])
@@ -139,18 +139,21 @@ def _modulus(own_lags: Array, frequency: float) -> float:
 
 
 @helper
-def _propose(proposals: Proposals, Pi_mean: Array, k: int, stream: Array, point: _Point) -> float:
-    """Change the equation of series k in `point`, and return the log Jacobian of the change."""
+def _propose(
+    proposals: Proposals, prior: CoefficientPrior, c: int, k: int, stream: Array, point: _Point
+) -> float:
+    """Change the equation of series k in chain c's `point`. Return the change's log Jacobian."""
     K, size = point.Pi.shape
     lags = len(proposals.steps)
     row = point.Pi[k]
     first_own_lag = size - K * lags + k
     own_lags = row[first_own_lag::K]
-    mean_before = _fitted_mean(row, proposals.regressor_means)
+    means = prior.centres[c] if len(prior.centres) else proposals.regressor_means
+    mean_before = _fitted_mean(row, means)
     modulus_before = _modulus(own_lags, proposals.frequency)
 
     # The data do know the sum of a persistent series' lags, so the next lag takes the change back.
-    persistence = Pi_mean[k, first_own_lag]
+    persistence = prior.Pi_mean[k, first_own_lag]
     for lag in range(lags):
         change = proposals.steps[lag] * normal(stream)
         own_lags[lag] += change
@@ -161,7 +164,8 @@ def _propose(proposals: Proposals, Pi_mean: Array, k: int, stream: Array, point:
     multiplied = 0  # the number of unknowns that are multiplied by g, less those that are divided
     for i in range(1 if proposals.has_intercept else 0, size):
         is_own_lag = i >= first_own_lag and (i - first_own_lag) % K == 0
-        if not is_own_lag:
+        is_restricted = len(prior.is_restricted) > 0 and prior.is_restricted[k, i]
+        if not is_own_lag and not is_restricted:
             row[i] *= g
             multiplied += 1
     for j in range(K):
@@ -173,14 +177,15 @@ def _propose(proposals: Proposals, Pi_mean: Array, k: int, stream: Array, point:
             multiplied -= 1
     point.shifts[k] += 2 * math.log(g)
     if proposals.has_intercept:
-        row[0] += mean_before - _fitted_mean(row, proposals.regressor_means)
+        row[0] += mean_before - _fitted_mean(row, means)
     return multiplied * math.log(g)
 
 
 @helper
 def _fitted_mean(row: Array, regressor_means: Array) -> float:
-    fitted = 0.0
-    for i in range(len(row)):
+    """Return the fit of a row that starts with an intercept."""
+    fitted = row[0]
+    for i in range(1, len(row)):
         fitted += row[i] * regressor_means[i]
     return fitted
 

@@ -30,7 +30,7 @@ _ROTATION_PHASE = 2  # Where the slow moves take turns, this says which sweeps h
 
 
 class Full(LearnedImpact):
-    """An A whose elements off the diagonal are all free, under the prior with a learned κ₃."""
+    """An A whose elements off the diagonal are free, under the prior with a learned κ₃."""
 
     ordered = False
     words = "a full impact matrix"
@@ -40,7 +40,7 @@ class Full(LearnedImpact):
 
     def __init__(self, specification: Specification) -> None:
         off_diagonal = ~np.eye(specification.K, dtype=bool)
-        super().__init__(specification, free=off_diagonal)
+        super().__init__(specification, free=off_diagonal & specification.may_depend)
 
     def start(self, chains: Array, dates: int, key: int) -> Arrays:
         """Start with a small κ₃, so that the labels stay matched while the volatilities settle."""

@@ -56,7 +56,7 @@ class LearnedImpact(Impact):
         kappa = sweep.state[KAPPA.name]
         self._draw_rows(
             sweep.design,
-            self._precision(kappa),
+            self._precision(kappa) * self.free,
             sweep.coefficients,
             sweep.residuals,
             sweep.regressions,

@@ -29,15 +29,14 @@ _TINY_PRECISION = 1e-300  # in place of the 0 of a column with no cross coeffici
 class LearnedMinnesota(Minnesota):
     """The coefficients Π, and the shrinkages κ₁ and κ₂ that take the place of ρ₁ and ρ₁ρ₂."""
 
-    unknowns = (
-        *Minnesota.unknowns,
-        Unknown(_OWN, (), "κ₁", "Prior variance of own first lags"),
-        Unknown(_CROSS, (), "κ₂", "Prior variance of others' first lags"),
-    )
-    words = "learned shrinkage"
-
     def __init__(self, specification: Specification) -> None:
         super().__init__(specification)
+        self.unknowns += (
+            Unknown(_OWN, (), "κ₁", "Prior variance of own first lags"),
+            Unknown(_CROSS, (), "κ₂", "Prior variance of others' first lags"),
+        )
+        self.words = ", ".join(filter(None, ["learned shrinkage", self.words]))
+
         settings = specification.job.prior
         self._groups = {
             _OWN: self._group(self._own, settings.own_shrinkage_mean),

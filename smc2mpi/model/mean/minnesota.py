@@ -10,6 +10,8 @@ persistence, and all else on 0. In equation i, with σ² the series' scales, the
 
 A sum-of-coefficients prior multiplies this density by a Gaussian in each sum over the lags of one
 series in one equation, centred on that sum's prior mean.
+
+An external series has exact zeros on the lags of all series that are not external.
 """
 
 import numpy as np
@@ -30,8 +32,6 @@ class Minnesota(Part):
     The columns are the `terms` deterministic regressors, then lag 1 of each series, and so on.
     """
 
-    unknowns: tuple[Unknown, ...] = (Unknown("Pi", ("series", "regressor"), "Π"),)
-
     def __init__(self, specification: Specification) -> None:
         settings = specification.job.prior
         K = specification.K
@@ -40,11 +40,18 @@ class Minnesota(Part):
         self.has_intercept = specification.job.model.intercept
         shape = (K, self.terms + K * self.lags)
 
+        is_zero = np.zeros(shape, bool)
+        is_zero[:, self.terms :] = np.tile(~specification.may_depend, self.lags)
+        self.unknowns = (Unknown("Pi", ("series", "regressor"), "Π", free=~is_zero),)
+        self._is_restricted = is_zero.copy()
+        self._is_restricted[:, 0] |= bool(settings.steady_state)
+
         # The precisions of three groups of coefficients, each 0 outside its own group. Those of
         # the lags are for a tightness of 1.
         self._deterministic = np.zeros(shape)
         units = specification.term_units
         self._deterministic[:, : self.terms] = 1 / settings.intercept_variance / units
+        self._deterministic[self._is_restricted] = 0.0
 
         decay = np.arange(1, self.lags + 1.0) ** settings.rho3
         self._own = np.zeros(shape)
@@ -53,7 +60,7 @@ class Minnesota(Part):
         scales = specification.calibration.scales
         scale_ratios = (1 - np.eye(K)) * scales / scales[:, None]
         self._cross = np.zeros(shape)
-        self._cross[:, self.terms :] = np.kron(decay, scale_ratios)
+        self._cross[:, self.terms :] = np.kron(decay, scale_ratios * specification.may_depend)
 
         mean = np.zeros(shape)
         mean[:, self.terms : self.terms + K] = np.diag(specification.calibration.persistence)
@@ -61,7 +68,10 @@ class Minnesota(Part):
             own=np.array([settings.rho1]), cross=np.array([settings.rho1 * settings.rho2])
         )
         self.prior = CoefficientPrior(mean, precision, _sum_precision(specification))
+        if self._is_restricted.any():
+            self.prior = self.prior._replace(is_restricted=self._is_restricted)
 
+        self.words = "an external block" if is_zero.any() else ""
         self.sentence = _sentence(specification.job)
         self.tightness = f"{settings.rho1:g}, {settings.rho2:g}, {settings.rho3:g}"
         self._other_words = _other_prior_words(specification)
@@ -81,7 +91,10 @@ class Minnesota(Part):
 
     def step(self, sweep: Sweep) -> None:
         """Draw Π given all else: the paper's step 2."""
-        sweep.draw_Pi(self.prior)
+        sweep.draw_Pi(self.prior_given(sweep.state))
+
+    def follow_lags(self, state: Arrays) -> None:
+        """Bring up to date whatever in Π follows from its lags, after those alone have changed."""
 
     def _precision(self, own: Array, cross: Array) -> Array:
         """Return the precisions (N, K, regressors), given N own and N cross tightnesses."""
@@ -92,6 +105,7 @@ class Minnesota(Part):
     def _draw_Pi_from_prior(self, precision: Array, count: int, rng: Generator) -> Array:
         """Draw (count, K, regressors), given the precisions of each draw or one set for all."""
         mean = self.prior.Pi_mean
+        precision = np.where(self._is_restricted, np.inf, precision)
         deviations = rng.standard_normal((count, *mean.shape)) / np.sqrt(precision)
         if self.prior.sum_precision.size:
             deviations[:, :, self.terms :] -= self._correction_for_sums(deviations, precision, rng)
@@ -130,7 +144,8 @@ def _sum_precision(specification: Specification) -> Array:
     if not tau:
         return np.empty((0, 0))
     calibration = specification.calibration
-    return calibration.initial_means**2 / (tau**2 * calibration.scales[:, None])
+    precisions = calibration.initial_means**2 / (tau**2 * calibration.scales[:, None])
+    return precisions * specification.may_depend
 
 
 def _sentence(job: Job) -> str:
@@ -145,7 +160,11 @@ def _sentence(job: Job) -> str:
     prior = "a Minnesota prior"
     if job.prior.sum_of_coefficients:
         prior += " with sums of coefficients"
-    return f"Each series is regressed on {regressors}, under {prior}."
+    sentence = f"Each series is regressed on {regressors}, under {prior}."
+    if job.model.external:
+        external = ", ".join(job.model.external)
+        sentence += f" The external series ({external}) depend on none of the others."
+    return sentence
 
 
 def _regressor_in_words(entry: ExogenousSettings) -> str:
@@ -159,7 +178,9 @@ def _other_prior_words(specification: Specification) -> str:
     """List the prior's constants other than its tightness, each after a semicolon."""
     settings = specification.job.prior
     words = ""
-    if specification.terms:
+    for name, stated in settings.steady_state.items():
+        words += f"; steady state of {name} N({stated.mean:g}, {stated.sd:g}²)"
+    if specification.terms and not settings.steady_state:
         words += f"; intercepts N(0, {settings.intercept_variance:g})"
     if specification.calibration.exogenous_scales.size:
         words += "; exogenous coefficients scaled to their regressors"

@@ -42,8 +42,17 @@ class Window(NamedTuple):
 def latent_cells_bear_on(sample: Sample, date: int, equations: range) -> bool:
     """Say whether one of these cells, or a cell shortly before them, is latent."""
     first_step = (date - min(sample.lags, _BEARING_LAGS)) * sample.K
-    stop_step = date * sample.K + equations.stop
-    return bool(((sample.gaps >= first_step) & (sample.gaps < stop_step)).any())
+    return len(_moving_cells(sample, first_step, date, equations)) > 0
+
+
+def _moving_cells(sample: Sample, first_step: int, date: int, equations: range) -> Array:
+    """Return the gaps from a step on, up to and with these new cells.
+
+    An earlier one at a bound is left out. It is not Gaussian, so each particle keeps its value.
+    """
+    is_new = sample.gaps >= date * sample.K + equations.start
+    is_among = (sample.gaps >= first_step) & (sample.gaps < date * sample.K + equations.stop)
+    return np.flatnonzero(is_among & (is_new | np.isinf(sample.ceilings)))
 
 
 def find_window(sample: Sample, date: int, equations: range, look_back: int) -> Window:
@@ -59,7 +68,7 @@ def find_window(sample: Sample, date: int, equations: range, look_back: int) -> 
         first_date = min(first_date, int(sample.gaps[first_cell]) // K - _MARGIN)
     dates = range(max(first_date, 0), date + 1)
 
-    columns = np.arange(*np.searchsorted(sample.gaps, [dates.start * K, stop_step]))
+    columns = _moving_cells(sample, dates.start * K, date, equations)
     cell_dates, cell_series = np.divmod(sample.gaps[columns], K)
     cells = LatentCells(
         dates=cell_dates - dates.start,

@@ -22,6 +22,7 @@ from smc2mpi.reporting.plots.series import (
     plot_forecast,
     plot_missing,
     plot_outliers,
+    plot_shadow_rate,
     plot_volatility,
 )
 from smc2mpi.reporting.plots.window import Window
@@ -33,6 +34,7 @@ PLOTS_BY_SERIES = {
     "volatility": plot_volatility,
     "outliers": plot_outliers,
     "missing": plot_missing,
+    "shadow_rate": plot_shadow_rate,
     "calibration": plot_calibration,
     "coverage": plot_coverage,
     "connectedness": plot_connectedness,

@@ -48,6 +48,8 @@ def plot_historical_decomposition(
         observed = table.values[rows, table.names.index(name)]
         if name in table.aggregations:
             observed = analyses.missing.loc[analyses.missing["series"] == name, "q50"].to_numpy()
+        if name in table.lower_bounds:
+            observed = analyses.shadow_rates.query("series == @name")["q50"].to_numpy()
         baseline = groups.get_group((name, baseline_name))["q50"].to_numpy()
         effect_of_all = observed - baseline
         # This zorder is above the bands and below the median.

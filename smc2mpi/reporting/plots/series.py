@@ -15,6 +15,7 @@ from smc2mpi.record.problem import RunProblem
 from smc2mpi.reporting.analyses import Analyses
 from smc2mpi.reporting.plots.canvas import (
     BLUE,
+    GREY,
     INK,
     RED,
     Legend,
@@ -159,6 +160,31 @@ def plot_missing(analyses: Analyses, names: Sequence[str]) -> Figure:
     for panel, name in zip(axes, names, strict=True):
         draw = _draw_latent_values if name in slow_names else _draw_gaps
         draw(panel, analyses, name)
+    return figure
+
+
+def plot_shadow_rate(analyses: Analyses, names: Sequence[str]) -> Figure:
+    """Draw the shadow rate of those series that have a lower bound, around their dates at it."""
+    table = analyses.table
+    rates = analyses.shadow_rates
+    names = [name for name in names if name in set(rates.loc[rates["at_bound"], "series"])]
+    if not names:
+        raise InputError("None of these series was at a lower bound, so there is no shadow rate.")
+
+    legend = [("published", legend_line(INK)), ("bound", legend_line(GREY, linestyle="--"))]
+    figure, axes = panels(_titles(analyses, names), legend + band_legend(), columns=1)
+    for panel, name in zip(axes, names, strict=True):
+        own = rates[rates["series"] == name].set_axis(analyses.modelled_rows)
+        rows_at_bound = own.index[own["at_bound"]]
+        shown = own.loc[
+            rows_at_bound[0] - _DATES_AROUND_GAPS : rows_at_bound[-1] + _DATES_AROUND_GAPS
+        ]
+        rows = shown.index.to_numpy()
+
+        draw_bands(panel, rows, shown)
+        panel.plot(rows, shown["published"], color=INK, linewidth=1.1, zorder=3)
+        panel.axhline(table.lower_bounds[name], color=GREY, linestyle="--", linewidth=0.8)
+        date_axis(panel, table.calendar, rows[0], rows[-1])
     return figure
 
 

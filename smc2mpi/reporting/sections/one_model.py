@@ -7,6 +7,7 @@ import pandas as pd
 
 from smc2mpi.analysis import rounding
 from smc2mpi.analysis.comparison.score_summary import summarise_scores
+from smc2mpi.analysis.steady_state import notes_on_steady_state, steady_state_table
 from smc2mpi.analysis.summary.diagnostics import diagnostics_table
 from smc2mpi.analysis.summary.entering import empty_counts, how_series_enter
 from smc2mpi.analysis.summary.marginals import likely_outliers, parameter_table
@@ -72,6 +73,19 @@ def latent_values(model: ShownModel) -> Iterator[Block]:
         yield from model.images_by_series("missing", caption, names, stem="latent")
 
 
+def shadow_rates(model: ShownModel) -> Iterator[Block]:
+    """Yield charts of the series that were at their lower bounds."""
+    table = model.analyses.table
+    was_at_bound = table.is_at_bound[model.analyses.modelled_rows].any(axis=0)
+    names = [table.names[k] for k in np.flatnonzero(was_at_bound)]
+    if names:
+        caption = (
+            f"The shadow rate{model.tag}, given the whole sample. Responses and decompositions are "
+            "of this rate. Forecasts are of the larger of it and the bound."
+        )
+        yield from model.images_by_series("shadow_rate", caption, names)
+
+
 def missing(model: ShownModel) -> Iterator[Block]:
     """Yield the posterior of the other series' latest empty cells, and charts of those series."""
     analyses = model.analyses
@@ -127,7 +141,26 @@ def parameters(model: ShownModel) -> Iterator[Block]:
         caption = f"The shrinkage{model.tag}. A smaller variance is a tighter prior."
         yield text_table(caption, texts.to_frame("median, with 90% band"))
 
+    yield from _steady_state(model)
     yield from _outliers(model)
+
+
+def _steady_state(model: ShownModel) -> Iterator[Block]:
+    analyses = model.analyses
+    if not analyses.problem.job.prior.steady_state:
+        return
+    table = steady_state_table(analyses.draws, analyses.problem)
+    widths = table["q95"] - table["q05"]
+    columns = {
+        "prior mean": _in_units_of_series(table["prior_mean"], widths),
+        "prior sd": _in_units_of_series(table["prior_sd"], widths),
+    }
+    for name, heading in _QUANTILE_HEADINGS.items():
+        columns[heading] = _in_units_of_series(table[name], widths)
+    titles = pd.Index(map(analyses.title, analyses.table.names), name="series")
+    caption = f"The steady state{model.tag}, to which long forecasts tend: prior and posterior."
+    yield text_table(caption, pd.DataFrame(columns, titles))
+    yield from notes_on_steady_state(table)
 
 
 def _outliers(model: ShownModel) -> Iterator[Block]:

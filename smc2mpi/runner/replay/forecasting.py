@@ -36,7 +36,7 @@ def forecast_vintage(
     draws = Draws(problem.model, concatenate(particles))
     future = np.concatenate(futures)
     ragged_edge = published_paths(draws, table, future[:, :0])
-    values = np.concatenate([ragged_edge, future], axis=1)
+    values = np.concatenate([ragged_edge, np.maximum(future, table.bounds)], axis=1)
     return summarise_paths(Paths(values, unpublished_values(draws, table), table))
 
 

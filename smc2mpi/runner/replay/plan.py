@@ -177,15 +177,16 @@ def _regressors(archive: Archive, day: int) -> list[Column]:
 
 
 def _without_series(job: Job, absent: set[str]) -> Job:
-    """Return the job with no mention of some series in its order and its priors."""
+    """Return the job with no mention of some series in its model and its priors."""
     order = job.model.order and [name for name in job.model.order if name not in absent]
+    external = [name for name in job.model.external if name not in absent]
     constants = {
         key: {name: value for name, value in getattr(job.prior, key).items() if name not in absent}
-        for key in ("scales", "persistence")
+        for key in ("scales", "persistence", "steady_state")
     }
     return job.model_copy(
         update={
-            "model": job.model.model_copy(update={"order": order}),
+            "model": job.model.model_copy(update={"order": order, "external": external}),
             "prior": job.prior.model_copy(update=constants),
         }
     )

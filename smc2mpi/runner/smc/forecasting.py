@@ -113,5 +113,5 @@ class Forecaster:
 
         sample = self._target.sample
         summary = OnlineForecasts(row, self._target.job.forecast.horizon, sample.K)
-        summary.add_forecast(paths, sample.published, unfinished)
+        summary.add_forecast(paths, sample.published, sample.bounds, unfinished)
         return summary

@@ -56,7 +56,9 @@ def continued_problem(old: Problem, table: Table) -> Problem:
     from smc2mpi.data.changes import without_rounding
 
     table = without_rounding(old.table, table)
-    table = replace(table, uses_level_sums=old.table.uses_level_sums)
+    table = replace(
+        table, uses_level_sums=old.table.uses_level_sums, lower_bounds=old.table.lower_bounds
+    )
     calibration = old.calibration._replace(resolution=_updated_resolutions(old, table))
     new = replace(old, table=table, calibration=calibration, settled_steps=None)
     if new.sample.settled < old.sample.settled:  # A withdrawn value does not bring the edge back.

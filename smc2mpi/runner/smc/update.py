@@ -181,7 +181,7 @@ class _Update:
 
         # Forecasts from a ragged edge are provisional, and are made again with the new cells.
         history.forecasts.drop_after(old_sample.lags + old_sample.settled // old_sample.K)
-        history.forecasts.finish_horizons(self._new.sample.deterministic)
+        history.forecasts.finish_horizons(self._new.sample.deterministic, self._new.table.bounds)
         history.score_release(table)
 
     def _cross(self, history: History, restart: Restart, crossing: Crossing) -> Restart:
