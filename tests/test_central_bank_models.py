@@ -116,7 +116,9 @@ def test_evidence_is_compared_only_under_the_same_bound_and_forecasts_always(run
     with pytest.raises(smc2mpi.InputError, match=r"lower_bound of 'y1'.*--target"):
         smc2mpi.compare(run.path, plain)
 
-    forecasts = smc2mpi.compare(run.path, plain, target="y1").forecasts
+    comparison = smc2mpi.compare(run.path, plain, target="y1")
+    forecasts = comparison.forecasts
+    assert forecasts["q05"].min() == AS_STORED
     assert forecasts.groupby("model")["outcome"].min().tolist() == [AS_STORED] * 5
     assert np.isfinite(forecasts[["log_score", "crps"]]).all(axis=None)
     naive = of_y1(smc2mpi.compare(run.path).scores.reset_index())

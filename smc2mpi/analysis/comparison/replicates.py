@@ -76,6 +76,7 @@ def is_same_model(one: StoredRun, other: StoredRun) -> bool:
     return (
         one_model == other_model
         and one.job.prior == other.job.prior
+        and one.table.lower_bounds == other.table.lower_bounds
         and one.table.exogenous.same_as(other.table.exogenous)
     )
 

@@ -86,27 +86,34 @@ def bound_in(measure: Measure, table: Table, k: int) -> float:
 
 
 def scored_at_bound(forecasts: pd.DataFrame, bound: float) -> pd.DataFrame:
-    """Score each outcome at or below a lower bound as the bound, from the forecast's quantiles.
+    """Raise forecasts and outcomes to a lower bound, and score them anew from the quantiles.
 
-    Its log score is that of the probability of being at or below it. That is a proper score for a
-    model that knows no bound, too.
+    The log score of an outcome at the bound is that of the probability of being at or below it. So
+    a model that knows no bound is judged as its user would read it, and on the same events.
     """
-    is_at_bound = forecasts["outcome"] <= max(bound, as_stored(bound))
-    if not is_at_bound.any():
+    if np.isinf(bound):
         return forecasts
 
-    at_bound = forecasts[is_at_bound]
-    outcomes = np.full(len(at_bound), as_stored(bound))
-    scores = pd.DataFrame(
-        score_quantiles(at_bound[QUANTILES].to_numpy(), outcomes), at_bound.index, list(SCORES)
-    )
-    probabilities = scores["pit"].clip(lower=np.finfo(float).tiny).to_numpy()
-    scores["log_score"] = np.log(probabilities)
-    scores["pit"] = spread_pits(probabilities, at_bound["period"].to_numpy())
-    scores["effective_draws"] = np.where(probabilities < QUANTILES[0], 0.0, np.inf)
-
+    stored_bound = float(as_stored(bound))
     forecasts = forecasts.copy()
-    forecasts.loc[is_at_bound, list(SCORES)] = scores.to_numpy()
+    is_at_bound = (forecasts["outcome"] <= max(bound, stored_bound)).to_numpy()
+    forecasts.loc[is_at_bound, "outcome"] = stored_bound
+    outcomes = forecasts["outcome"].to_numpy()
+    quantiles = forecasts[QUANTILES].to_numpy(float)
+
+    scores = score_quantiles(quantiles[is_at_bound], outcomes[is_at_bound])
+    probabilities = np.maximum(scores[:, SCORES.index("pit")], np.finfo(float).tiny)
+    periods = forecasts["period"].to_numpy()[is_at_bound]
+    is_beyond_quantiles = probabilities < QUANTILES[0]
+    forecasts.loc[is_at_bound, "log_score"] = np.log(probabilities)
+    forecasts.loc[is_at_bound, "pit"] = spread_pits(probabilities, periods)
+    forecasts.loc[is_at_bound, "effective_draws"] = np.where(is_beyond_quantiles, 0.0, np.inf)
+
+    raised = np.maximum(quantiles, stored_bound)
+    is_changed = is_at_bound | ((quantiles[:, 0] < stored_bound) & ~np.isnan(outcomes))
+    scores = score_quantiles(raised[is_changed], outcomes[is_changed])
+    forecasts.loc[is_changed, "crps"] = scores[:, SCORES.index("crps")]
+    forecasts[QUANTILES] = raised
     return forecasts
 
 

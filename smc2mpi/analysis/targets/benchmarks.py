@@ -13,7 +13,6 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from smc2mpi.analysis.comparison.naive import (
     NAIVE,
-    crps_below,
     root_mean_square_change,
     score_gaussians,
 )
@@ -74,10 +73,8 @@ def _scored(
     means = means[usable]
     deviations = deviations[usable]
     table = forecasts.loc[usable, ["horizon", "period", "outcome"]].assign(steps=steps[usable])
-    quantiles = means[:, None] + deviations[:, None] * ndtri(QUANTILES)
-    table[QUANTILES] = np.maximum(quantiles, as_stored(bound))
+    table[QUANTILES] = means[:, None] + deviations[:, None] * ndtri(QUANTILES)
     table[list(SCORES)] = score_gaussians(means, deviations, table["outcome"].to_numpy())
-    table["crps"] -= crps_below(bound, means, deviations)
     return scored_at_bound(table, bound)
 
 

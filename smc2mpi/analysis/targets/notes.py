@@ -48,8 +48,8 @@ def target_notes(tables: TargetTables) -> list[str]:
         )
     if np.isfinite(tables.bound):
         notes.append(
-            f"For every forecaster, an outcome below {tables.bound:g} counts as that bound. Its "
-            "log score is that of the probability of being at or below it."
+            f"Every forecast and outcome below {tables.bound:g} is raised to that bound. The log "
+            "score of an outcome there is that of its probability."
         )
     notes += _on_outsiders(tables)
     if len(tables.noisy_keys) > 0:

@@ -256,6 +256,7 @@ class TargetTables:
         for name, own in theirs.assign(horizon=horizon).groupby("forecaster", sort=False):
             table = ours.merge(last_at_each_horizon(own), on=["date", "horizon"]).set_index(KEYS)
             table = table.rename(columns={"value": MEDIAN})
+            table[MEDIAN] = table[MEDIAN].clip(lower=self.bound)
             label = distinct_label(name, [*self.models, POOL])
             tables[label] = table.reindex(columns=["horizon", *QUANTILES, *SCORES])
         return tables
