@@ -6,9 +6,10 @@ Gaussian's mean, the cells x get a velocity v from that Gaussian, and follow the
 
     x cos t + v sin t.
 
-Where a sum meets its ceiling, the velocity is reflected. A quarter turn with no reflection gives an
-independent draw. Only the sums are followed on the way, and the cells are worked out at the end.
-Times are kept as s = tan(t / 2), in which a meeting is the root of a quadratic.
+Where a sum meets its ceiling, the velocity is reflected. With no reflection, the draw has the
+correlation cos t with the last: a quarter turn makes it independent, and a longer one over-relaxes
+it. Only the sums are followed on the way, and the cells are worked out at the end. Times are kept
+as s = tan(t / 2), in which a meeting is the root of a quadratic.
 """
 
 import math
@@ -25,7 +26,6 @@ from smc2mpi.kernels.observation import skyline
 from smc2mpi.kernels.observation.system import Combinations, System, assemble_chain
 from smc2mpi.kernels.shocks.scale_mixture import seed_pair
 
-_QUARTER_TURN = 1.0  # as tan(t / 2)
 # A trajectory with more is given up. Its reverse would be too, so the move stays exact.
 _MOST_REFLECTIONS = 100_000
 
@@ -49,6 +49,7 @@ def draw_below_ceilings(
     state: Coefficients,
     residuals: Array,
     weights: Array,
+    correlation: float,
     numbers: Array,
     key: int,
 ) -> None:
@@ -59,6 +60,8 @@ def draw_below_ceilings(
     """
     n = len(sums.values)
     m = len(system.columns)
+    sine = math.sqrt(1 - correlation**2)
+    duration = sine / (1 + correlation)
     trajectory = _Trajectory(
         positions=np.empty(n),
         velocities=np.empty(n),
@@ -89,14 +92,24 @@ def draw_below_ceilings(
         skyline.generate(system.gaussian, normals, to_draw)
 
         _set_out(sums, latent, to_mean, to_draw, trajectory)
-        if _travel(system, sums, trajectory):
+        if _travel(system, sums, trajectory, duration):
             pushed = trajectory.by_cell
             pushed[:] = 0.0
             for i in range(n):
                 _add_weights(sums, i, trajectory.pushes[i], pushed)
             skyline.covariances_with_sum(system.gaussian, pushed)
             for a in range(m):
-                latent[a] += to_draw[a] + pushed[a]
+                velocity = to_draw[a] - to_mean[a]
+                latent[a] += (1 - correlation) * to_mean[a] + sine * velocity + pushed[a]
+
+
+@helper
+def stay_below(sums: Combinations, latent: Array, changes: Array) -> bool:
+    """Say whether these `changes` (m,) of the `latent` values leave every sum under its ceiling."""
+    for i in range(len(sums.values)):
+        if _sum_of(sums, i, latent) + _sum_of(sums, i, changes) > sums.values[i]:
+            return False
+    return True
 
 
 @helper
@@ -123,7 +136,7 @@ def _set_out(
     to_draw: Array,
     trajectory: _Trajectory,
 ) -> None:
-    """Start a trajectory at the `latent` values. Unreflected, it would end at the Gaussian draw."""
+    """Start a trajectory at the `latent` values. The Gaussian draw gives its velocity."""
     for i in range(len(sums.values)):
         headroom = sums.values[i] - _sum_of(sums, i, latent)
         position = -_sum_of(sums, i, to_mean)
@@ -135,9 +148,9 @@ def _set_out(
 
 
 @helper
-def _travel(system: System, sums: Combinations, trajectory: _Trajectory) -> bool:
-    """Make a quarter turn, and return whether it took few enough reflections."""
-    remaining = _QUARTER_TURN
+def _travel(system: System, sums: Combinations, trajectory: _Trajectory, duration: float) -> bool:
+    """Follow the trajectory, and return whether it took few enough reflections."""
+    remaining = duration
     for _ in range(_MOST_REFLECTIONS):
         i, time = _next_meeting(trajectory, remaining)
         if i < 0:

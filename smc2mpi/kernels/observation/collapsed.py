@@ -8,6 +8,7 @@ New own lags multiply the modulus of the series' lag polynomial, at such a frequ
 So the rest of its equation is multiplied by g too: its other coefficients, its row of A and its
 shock. Its column of A is divided by g, which leaves det A as it is, and its intercept keeps its
 mean. The cells go along: they keep the standard normal shocks that generate them (`skyline.py`).
+A move that would take them through a ceiling is rejected.
 """
 
 import cmath
@@ -31,7 +32,14 @@ from smc2mpi.kernels.mean.design import (
 )
 from smc2mpi.kernels.mean.row_prior import CoefficientPrior
 from smc2mpi.kernels.observation import skyline
-from smc2mpi.kernels.observation.system import System, add_changes, assemble, fill_effects
+from smc2mpi.kernels.observation.ceilings import stay_below
+from smc2mpi.kernels.observation.system import (
+    Combinations,
+    System,
+    add_changes,
+    assemble,
+    fill_effects,
+)
 
 
 class Proposals(NamedTuple):
@@ -66,6 +74,7 @@ class _Point(NamedTuple):
 def move_own_lags(
     design: Design,
     system: System,
+    ceilings: Combinations,
     proposals: Proposals,
     priors: Priors,
     state: Coefficients,
@@ -85,6 +94,7 @@ def move_own_lags(
     )
     shocks = np.empty(len(system.columns))
     changes = np.empty(len(system.columns))
+    proposed_changes = np.empty(len(system.columns))
     residuals = np.empty((K, padded_dates))
     stream = np.empty(1, np.uint64)
 
@@ -108,10 +118,14 @@ def move_own_lags(
 
             log_proposed = _log_prior(priors, c, proposed, design.lags)
             log_proposed += _log_likelihood(design, system, proposed, latent, weights[c], residuals)
-            if math.log(uniform(stream)) < log_proposed + log_jacobian - log_posterior:
+            if not math.log(uniform(stream)) < log_proposed + log_jacobian - log_posterior:
+                continue
+
+            skyline.generate(system.gaussian, shocks, proposed_changes)
+            if stay_below(ceilings, latent, proposed_changes):
                 _copy(proposed, current)
                 log_posterior = log_proposed
-                skyline.generate(system.gaussian, shocks, changes)
+                changes, proposed_changes = proposed_changes, changes
         add_changes(system, changes, latent)
     return shifts
 

@@ -24,13 +24,13 @@ _LOW_FREQUENCY = np.pi / 6  # radians a date: the middle of what quarterly data 
 _OWN_LAG_STEP = 0.2  # the standard deviation of a proposal for the first lag
 _STEP_DECAY = 1.5  # the power of the lag by which it falls
 _OWN_LAG_PROPOSALS = 6  # for each series
+# Stronger over-relaxation would keep the size of a shadow rate's shocks, and so its volatility.
+_LOWEST_CORRELATION_WITH_CEILINGS = -0.6
 
 
 def _collapses(sweep: Sweep) -> bool:
     """Say whether this sweep makes the move that integrates the cells out. Its key decides."""
     if len(sweep.mostly_latent) == 0 or not sweep.settings.extra_moves:
-        return False
-    if len(sweep.ceilings.values) > 0:  # The integral over the cells would ignore them.
         return False
     return sweep.key("collapse") % sweep.tuning.collapse_period == 0
 
@@ -82,6 +82,7 @@ class LatentData(Part):
         shifts = move_own_lags(
             sweep.design,
             sweep.latent_system,
+            sweep.ceilings,
             proposals,
             priors,
             sweep.coefficients,
@@ -103,9 +104,11 @@ class LatentData(Part):
             return
         system = sweep.latent_system
         given = (sweep.coefficients, sweep.residuals, sweep.regressions.weights)
+        correlation = sweep.tuning.correlation
         key = sweep.key("latent")
         if len(sweep.ceilings.values) > 0:
-            draw_below_ceilings(system, sweep.ceilings, *given, sweep.numbers, key)
+            correlation = max(correlation, _LOWEST_CORRELATION_WITH_CEILINGS)
+            draw_below_ceilings(system, sweep.ceilings, *given, correlation, sweep.numbers, key)
         else:
-            draw_latent(system, *given, sweep.tuning.correlation, sweep.numbers, key)
+            draw_latent(system, *given, correlation, sweep.numbers, key)
         sweep.refresh_residuals()
