@@ -17,6 +17,7 @@ JOB = Path(__file__).with_suffix(".toml")
 BASE = "base"
 TARGET = "GDP"
 FIRST_VINTAGE = "2004-01"
+CHOSEN_BY = "2019"  # The base model was settled on with the data up to then.
 PERIODS = {
     "2004 to 2019": ("2004", "2019"),
     "2020 to 2021": ("2020", "2021"),
@@ -59,6 +60,8 @@ def factor_model_nowcasts(vintages: Path, last_vintage: str) -> pd.DataFrame:
 def results_of_period(folder: Path, outside: pd.DataFrame, start: str, end: str | None) -> str:
     """Return each forecaster's accuracy at the end of a quarter's second and third month."""
     others = sorted(path.parent for path in folder.glob("*/results.h5") if path.parent.name != BASE)
+    if end is None or end > CHOSEN_BY:
+        others = []
     comparison = smc2mpi.compare(
         folder / BASE,
         *others,

@@ -49,7 +49,9 @@ def exact_evidence(model):
     return Estimate(np.log(mean), error / mean, freedom)
 
 
-TEMPERED = {"smc.ess_threshold": 0.9, "smc.ess_collapse": 0.9}
+SIZES = {"smc.chains": 32, "smc.chain_length": 30}
+# Each stage that the particles choose biases the evidence by about 1 / N, so this has more of them.
+TEMPERED = {"smc.ess_threshold": 0.7, "smc.ess_collapse": 0.7, "smc.chains": 64}
 ANTICIPATED = {"smc.anticipate": "always", "kernel.solver": "iterative"}
 
 
@@ -64,8 +66,8 @@ ANTICIPATED = {"smc.anticipate": "always", "kernel.solver": "iterative"}
     ],
 )
 def test_a_date_at_the_bound_adds_its_probability_to_the_evidence(model, changes):
-    keys = MODELS[model] | SERIES | {"smc.chains": 24, "smc.chain_length": 30} | changes
-    runs = replicate(small_models.job(2, keys), small_models.frame(VALUES), 24)
+    keys = MODELS[model] | SERIES | SIZES | changes
+    runs = replicate(small_models.job(2, keys), small_models.frame(VALUES), 16)
     assert (runs.tempered.min() > 0) or changes is not TEMPERED
     assert_agree(runs.pooled(), exact_evidence(model), within=0.25)
 

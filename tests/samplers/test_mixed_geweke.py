@@ -4,6 +4,8 @@ Each chain starts from an exact draw of the parameters and of all months, and is
 would be published of those. A correct sweep keeps the joint distribution.
 """
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
@@ -21,11 +23,12 @@ UNKNOWN = np.vstack([[[0.5, -1.0, 0.3]] * geweke.LAGS, np.full((DATES, geweke.K)
 WHOLE = np.ones((DATES, geweke.K))
 
 
-def chain_from(prior, quarterly, draws, chain):
+def chain_from(prior, quarterly, draws, chain, bounds):
     """The sampler of one draw's published data, and the cells that are latent in it."""
     values = quarterly.published(draws.y[chain])
     values[5, 1] = np.nan  # a monthly series' gap
-    sample = FitProblem(prior.job, quarterly.table(values), prior.calibration, DATES).sample
+    table = replace(quarterly.table(values), lower_bounds=bounds)
+    sample = FitProblem(prior.job, table, prior.calibration, DATES).sample
     sample.deterministic = prior.deterministic(DATES)
     empty = np.isnan(sample.values)
     start = draws.take([chain]).particles(empty)
@@ -61,7 +64,7 @@ def statistics(prior, quarterly, draws):
     return np.column_stack([geweke.statistics(prior, draws, WHOLE), *ties])
 
 
-def check(model, quarterly, advance, monkeypatch):
+def check(model, quarterly, advance, monkeypatch, bounds=()):
     """`advance(gibbs, model, moving_keys, other_keys)` must keep the joint distribution."""
     prior = geweke.prior_of(model)
     # A series with a resolution has no collapsed move, so only the others keep theirs.
@@ -71,12 +74,12 @@ def check(model, quarterly, advance, monkeypatch):
     before = statistics(prior, quarterly, draws)
     # Explosive data fix the own lags so well that hardly a move of them is accepted.
     calmest = np.abs(draws.y).max(axis=(1, 2)).argmin()
-    keys = keys_by_kind(chain_from(prior, quarterly, draws, calmest)[0], monkeypatch)
+    keys = keys_by_kind(chain_from(prior, quarterly, draws, calmest, dict(bounds))[0], monkeypatch)
 
     parts = prior.model
     ends = []
     for chain, y in enumerate(draws.y):
-        gibbs, empty = chain_from(prior, quarterly, draws, chain)
+        gibbs, empty = chain_from(prior, quarterly, draws, chain, dict(bounds))
         advance(gibbs, parts, *keys)
         published = quarterly.published(y)
         assert (y[empty] != gibbs.state["latent"][0]).all()
@@ -84,7 +87,7 @@ def check(model, quarterly, advance, monkeypatch):
         quarters = np.s_[::3, quarterly.series]
         error = quarterly.published(y)[quarters] - published[quarters]
         assert np.abs(error).max() < 1e-8 * np.abs(y).max()
-        ends.append(gibbs.state)
+        ends.append(gibbs.state.but(latent=np.empty((1, 0))))
     assert_means(statistics(prior, quarterly, concatenate(ends) | {"y": draws.y}) - before, 0)
 
 
@@ -109,16 +112,24 @@ def test_sweeps_given_a_quarterly_series_keep_the_joint_distribution(model, quar
 
 @pytest.mark.long
 @pytest.mark.parametrize(
-    ("model", "quarterly"),
-    [("tuned", Quarterly(2)), ("all, student, full", Quarterly(0))],
-    ids=["last", "all options, full A"],
+    ("model", "quarterly", "bounds"),
+    [
+        ("tuned", Quarterly(2), {}),
+        ("all, student, full", Quarterly(0), {}),
+        ("external, steady state, learned", Quarterly(0), {"c": 2.0}),
+    ],
+    ids=["last", "all options, full A", "external, steady state, lower bound"],
 )
-def test_the_move_of_own_lags_alone_keeps_the_joint_distribution(model, quarterly, monkeypatch):
+def test_the_move_of_own_lags_alone_keeps_the_joint_distribution(
+    model, quarterly, bounds, monkeypatch
+):
     # In whole sweeps, the other steps would mend most of what a wrong move did.
     def only_that_move(gibbs, parts, moving_keys, other_keys):
         for key in moving_keys[:10]:
             gibbs.draw_weights(key)
             parts.observation.move_own_lags(gibbs, parts.mean, parts.impact, parts.volatility)
+            cells = gibbs.state["latent"][0, gibbs.ceilings.cells]
+            assert (cells <= gibbs.ceilings.values).all()
             parts.observation.step(gibbs)
 
-    check(model, quarterly, only_that_move, monkeypatch)
+    check(model, quarterly, only_that_move, monkeypatch, bounds)

@@ -27,6 +27,18 @@ JOB = {
     "mcmc": {"draws": 20, "burn_in": 10},
     "forecast": {"horizon": 2, "draws": 20},
 }
+REPLAY_JOB = {
+    "data.start": "2003-01",
+    "data.series": [
+        {"name": "prices", "lower_bound": 112.0},
+        {"name": "output", "transform": "dlog", "scale": 1200},
+        {"name": "GDP", "transform": "dlog", "scale": 400},
+    ],
+    "model": {"lags": 1, "external": ["output"]},
+    "prior.steady_state": {"GDP": {"mean": 2.0, "sd": 0.5}},
+    "smc": {"chains": 2, "chain_length": 10, "inner_particles": 10, "burn_in": 10},
+    "forecast": {"horizon": 1, "draws": 50},
+}
 
 
 def table(folder):
@@ -95,9 +107,30 @@ def test_a_checkpoint_resumes(stored, kind, capsys):
         assert (ours["Phi"] > 0).all()
 
 
+@pytest.mark.parametrize("version", VERSIONS[2:])
+def test_a_replay_opens_whole_and_is_carried_on(version, tmp_path):
+    folder = shutil.copytree(FORMATS / f"v{version}" / "replay", tmp_path / "replay")
+    then = pd.read_csv(folder / "realtime.csv")
+    results = smc2mpi.load(folder)
+    pd.testing.assert_frame_equal(results.realtime, then, check_dtype=False, rtol=1e-6)
+    assert not results.realtime_scores().empty
+    assert not results.news().empty
+
+    later = replay(folder, "2008-01").realtime
+    pd.testing.assert_frame_equal(later.iloc[: len(then)], then, check_dtype=False, rtol=1e-6)
+    assert later["vintage"].iloc[-1] == "2008-01"
+
+
+def replay(out, end):
+    """With a bound, a steady state and an external block, which format 3 brought too."""
+    vintages = pd.read_csv(FORMATS / "vintages.csv")
+    return smc2mpi.replay(REPLAY_JOB, out, data=vintages, end=end, quiet=True)
+
+
 def add_version():
     folder = FORMATS / f"v{FORMAT_VERSION}"
     folder.mkdir(parents=True)
+    replay(folder / "replay", "2007-12")
     frame = smc2mpi.simulate(series=2, lags=1, dates=36, phi=0.05)
     frame.iloc[27, 0] = np.nan
     frame.to_csv(folder / "data.csv")

@@ -68,7 +68,7 @@ def find_warnings(results: Stored) -> list[str]:
 
 
 def _mixing_warnings(results: Stored) -> Iterator[str]:
-    """Yield a warning for each block that has mixed poorly, or one on the modes of a full A."""
+    """Yield a warning on the blocks that have mixed poorly, or one on the modes of a full A."""
     table = diagnostics_table(results)
     if isinstance(results, StoredRun):
         poor = table[table["rhat_max"] > _LARGEST_RHAT_OF_A_MOVE]
@@ -91,11 +91,11 @@ def _mixing_warnings(results: Stored) -> Iterator[str]:
         )
         return
 
-    for block, row in poor.iterrows():
+    if not poor.empty:
         yield (
-            f"{chains} have not mixed well in {block}: the worst element has R-hat "
-            f"{row['rhat_max']:.2f} and is worth {row['ess_min']:,.0f} independent draws, so its "
-            f"posterior is unreliable. {advice}"
+            f"{chains} have not mixed well in {', '.join(poor.index)}. At worst, an element has "
+            f"R-hat {poor['rhat_max'].max():.2f} and is worth {poor['ess_min'].min():,.0f} "
+            f"independent draws, so its posterior is unreliable. {advice}"
         )
 
 
