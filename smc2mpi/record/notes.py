@@ -13,6 +13,8 @@ from smc2mpi.model.observation.known import known_combinations
 from smc2mpi.record.look_ahead import find_look_ahead
 from smc2mpi.record.problem import Problem, RunProblem
 
+_SLIGHT_WEIGHT = 0.2  # of a latent value in a published one; a month has 1/9 of a quarter's growth
+
 
 def find_notes(problem: Problem) -> list[str]:
     """Return the notes that `check`, the start of the work and the summary print."""
@@ -22,6 +24,7 @@ def find_notes(problem: Problem) -> list[str]:
         *_on_lower_bounds(problem),
         *_on_chosen_resolutions(problem),
         *_on_stand_ins(problem),
+        *_on_lone_first_values(problem),
         *_on_unused_level_sums(problem),
         *(use.sentence for use in find_look_ahead(problem)),
         *_on_narrowed_start(problem),
@@ -136,6 +139,20 @@ def _on_stand_ins(problem: Problem) -> Iterator[str]:
             yield (
                 f"'{name}' has no value at {table.period_label(int(is_empty.argmax()), k)}, in the "
                 "initial rows, which the model takes as given. The value before stands in for it."
+            )
+
+
+def _on_lone_first_values(problem: Problem) -> Iterator[str]:
+    """Name the slow series whose first latent value must alone account for a published mean."""
+    table = problem.table
+    first_row = problem.job.model.lags
+    for k, name in enumerate(table.names):
+        weight = table.schedule.weights[k, 0]
+        if weight < _SLIGHT_WEIGHT and not np.isnan(table.values[first_row, k]):
+            yield (
+                f"The initial rows hold all of {table.period_label(first_row, k)} but its last "
+                f"date. So the latent value of '{name}' at {problem.date(0)} must alone account "
+                "for that period's, and may be far out. To avoid that, start a date later."
             )
 
 

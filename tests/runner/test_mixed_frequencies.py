@@ -160,3 +160,11 @@ def test_runs_and_updates_resume_to_the_same_bits(release, tmp_path, monkeypatch
     saved = tiny_job.work_with_stops("update", out, monkeypatch, release=release)
     assert any("crossing" in tree["resume"] for tree in saved)
     tiny_job.assert_identical(out, undisturbed)
+
+
+@pytest.mark.parametrize(("start", "is_noted"), [("1971-01", True), ("1971-02", False)])
+def test_a_month_that_must_alone_account_for_its_quarter_is_noted(start, is_noted):
+    series = [{"name": "y1", "transform": "diff", "frequency": "quarterly"}, "y2"]
+    job = {"data": {"start": start, "series": series}, "model.lags": 2}
+    notes = smc2mpi.check(job, data=smc2mpi.simulate(series=2, lags=1, dates=90)).notes
+    assert any("'y1' at 1971-03 must alone account" in note for note in notes) == is_noted
