@@ -9,8 +9,10 @@ from scipy import integrate, stats
 
 import smc2mpi
 from smc2mpi.analysis.comparison.naive import crps_below
+from smc2mpi.job.load import load_jobs
 from smc2mpi.record.scores import SCORES, score
-from tests.support import tiny_job
+from smc2mpi.runner.prepare import prepare_run
+from tests.support import tiny_job, vintages
 from tests.support.tiny_job import BANK, BOUND
 
 pytestmark = pytest.mark.filterwarnings("ignore::smc2mpi.Smc2mpiWarning")
@@ -111,6 +113,56 @@ def test_an_average_of_a_bounded_series_is_no_scenario(run):
         run.forecast(scenario=pd.DataFrame({"date": ["1974Q2"], "y1": [0.0]}))
 
 
+def test_an_event_cannot_split_the_values_at_the_bound(run):
+    forecast = run.forecast(horizon=2, draws=400)
+    assert any("stands for any value at or below" in note for note in forecast.notes)
+    with pytest.raises(smc2mpi.InputError, match="cannot tell apart"):
+        forecast.probability("y1", below=BOUND)
+    at_bound = forecast.probability("y1", between=[BOUND, BOUND])["probability"]
+    above = forecast.probability("y1", above=BOUND)["probability"]
+    assert (at_bound > 0).all()
+    np.testing.assert_allclose(at_bound + above, 1)
+
+
+@pytest.mark.parametrize(("zero", "is_warned"), [([], True), (["y2"], False)])
+def test_an_identified_shock_that_may_move_the_block_is_warned_of(run, zero, is_warned):
+    scheme = {"shocks": {"policy": {"positive": ["y1"], "zero": zero}}}
+    warnings = run.impulse_responses(identification=scheme, draws=50).attrs["warnings"]
+    assert any("external series y2" in text for text in warnings) == is_warned
+
+
+def test_values_at_the_bound_have_no_part_in_the_prior():
+    data = pd.read_csv(tiny_job.file("data.csv"), index_col=0)
+    flat = data.assign(y1=data["y1"].clip(lower=BOUND))
+    job = load_jobs(tiny_job.file("job.toml"), BANK)[""]
+    scales = [prepare_run(job, frame).calibration.scales for frame in (data, flat)]
+    np.testing.assert_array_equal(*scales)
+
+
+def test_an_alternative_can_switch_the_steady_state_off():
+    alternatives = {"on": {}, "off": {"prior": {"steady_state": {}}}}
+    jobs = load_jobs(BANK | {"model.lags": 1, "alternatives": alternatives})
+    assert jobs["on"].prior.steady_state
+    assert not jobs["off"].prior.steady_state
+
+
+def test_a_replay_scores_averages_of_the_raised_dates(tmp_path):
+    changes = vintages.changes().query("series != 'GDP'")
+    is_rate = changes["series"] == "prices"
+    months = pd.PeriodIndex(changes["date"], freq="M").asi8
+    changes = changes.assign(value=changes["value"].mask(is_rate, np.sin(months**2).round(2)))
+    rate = {"name": "prices", "lower_bound": 0.25}
+    job = vintages.JOB | {"data": {"start": "2001-01", "series": [vintages.SERIES[0], rate]}}
+    replay = smc2mpi.replay(job, tmp_path, data=changes, end="2007-12", quiet=True)
+
+    rates = changes[is_rate].drop_duplicates("date").set_index("date")["value"]
+    scores = replay.realtime_scores(by="quarter").query("series == 'prices' and date == '2007Q4'")
+    assert rates["2007-10":"2007-12"].min() < 0.25
+    np.testing.assert_allclose(
+        scores["outcome"], rates["2007-10":"2007-12"].clip(lower=0.25).mean()
+    )
+
+
 def test_evidence_is_compared_only_under_the_same_bound_and_forecasts_always(run):
     plain = tiny_job.finished("run")
     with pytest.raises(smc2mpi.InputError, match=r"lower_bound of 'y1'.*--target"):
@@ -139,6 +191,8 @@ def test_a_revision_may_cross_the_bound_and_news_adds_up(run, tmp_path, revised)
     assert (shadow.loc[shadow["at_bound"], "q95"] <= BOUND + 1e-6).all()
 
     news = updated.news(horizon=3)
+    in_levels = updated.news(horizon=3, units="levels")
+    np.testing.assert_allclose(in_levels["contribution"], news["contribution"], atol=1e-8)
     cells = news.groupby(["series", "date"])
     change = cells["after"].first() - cells["before"].first()
     np.testing.assert_allclose(cells["contribution"].sum(), change, atol=1e-8)

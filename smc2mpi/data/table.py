@@ -62,9 +62,22 @@ class Table:
         return np.array([self.lower_bounds.get(name, -np.inf) for name in self.names])
 
     @property
+    def level_bounds(self) -> Array:
+        """(K,): the same bounds on the series as they are in the file."""
+        bounds = np.where(np.isfinite(self.bounds), self.bounds / self.scales, -np.inf)
+        is_logarithm = np.isfinite(bounds) & (np.array(self.transforms) == "log")
+        bounds[is_logarithm] = np.exp(bounds[is_logarithm])
+        return bounds
+
+    @property
     def is_at_bound(self) -> Array:
         """(rows, K): where a value is at or below its series' bound."""
         return self.values <= self.bounds
+
+    def raised_to_bounds(self) -> "Table":
+        """Return the table with the bound in place of each value and level below it."""
+        values = np.maximum(self.values, self.bounds)
+        return replace(self, values=values, levels=np.maximum(self.levels, self.level_bounds))
 
     def above_bounds(self) -> "Table":
         """Return the table with gaps in place of the values and levels at a bound."""

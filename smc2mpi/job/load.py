@@ -98,11 +98,15 @@ def _plain(value: Any) -> Any:
 
 
 def _merged(base: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:
-    """Return `base` with `changes` applied. Tables are merged key by key, and lists replaced."""
+    """Return `base` with `changes` applied. Tables are merged key by key, and lists replaced.
+
+    An empty `steady_state` replaces the base's, as nothing else could switch it off.
+    """
     merged = dict(base)
     for key, value in changes.items():
         both_tables = isinstance(value, Mapping) and isinstance(merged.get(key), Mapping)
-        merged[key] = _merged(merged[key], value) if both_tables else value
+        switches_off = key == "steady_state" and not value
+        merged[key] = _merged(merged[key], value) if both_tables and not switches_off else value
     return merged
 
 

@@ -45,7 +45,7 @@ def calibrate(job: Job, table: Table, rows: int) -> Calibration:
 
     scales = []
     persistence = []
-    head = table.head(rows)
+    head = table.head(rows).above_bounds()
     for k, name in enumerate(table.names):
         y = head.own_values(k)
         is_slow = table.schedule.is_slow[k]
@@ -54,6 +54,8 @@ def calibrate(job: Job, table: Table, rows: int) -> Calibration:
             last_date = table.calendar.label(rows - 1)
             if is_slow:
                 _check_enough_periods(name, y, last_date)
+            if name in table.lower_bounds:
+                _check_enough_above_bound(name, y, lags, last_date)
             _check_usable(name, y, own_lags, last_date)
 
         if name in prior.scales:
@@ -142,6 +144,17 @@ def _check_enough_periods(name: str, y: Array, last_date: str) -> None:
             f"'{name}' has too few values: its Minnesota scale needs {_FEWEST_PERIODS} that follow "
             f"another, and up to {last_date} there are {pairs}. Use a longer sample, or state its "
             "prior.scales and prior.persistence."
+        )
+
+
+def _check_enough_above_bound(name: str, y: Array, lags: int, last_date: str) -> None:
+    """Refuse a series, given with gaps where it is at its bound, that has too little else."""
+    usable = len(_complete_rows(y, lags))
+    if usable < lags + 2:
+        raise InputError(
+            f"'{name}' is at its lower bound too often: its Minnesota scale needs {lags + 2} dates "
+            f"that are above it with all their lags, and up to {last_date} there are {usable}. "
+            "Start earlier, or state its prior.scales and prior.persistence."
         )
 
 

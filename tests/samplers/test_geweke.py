@@ -39,6 +39,7 @@ LAST_DATES = {
 }
 HELD = small_models.resolutions(3.0, 0, 1.5)
 EVERYTHING = REVERTING | LEARNED | SCALE_FREE | SUMS | EXOGENOUS | HELD
+ROWS_OF_PI = {"kernel.coefficients": "triangular"}
 MODELS = {
     "tuned": {},
     "paper": {"kernel.preset": "paper"},
@@ -59,9 +60,10 @@ MODELS = {
     "external, steady state, learned": EXTERNAL | STEADY | LEARNED | SUMS | EXOGENOUS,
     "one external, full": FULL | STUDENT | {"model.external": ["a"]},
     "external, steady state, full": EXTERNAL | STEADY | FULL | REVERTING,
+    "one external, full, rows of Π": FULL | ROWS_OF_PI | {"model.external": ["a"]},
     "all, outliers": EVERYTHING | OUTLIERS,
     "all, student, full": EVERYTHING | STUDENT | FULL,
-    "all, full, rows of Π": EVERYTHING | FULL | {"kernel.coefficients": "triangular"},
+    "all, full, rows of Π": EVERYTHING | FULL | ROWS_OF_PI,
 }
 
 

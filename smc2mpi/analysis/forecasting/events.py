@@ -17,6 +17,7 @@ from smc2mpi.analysis.arguments import check_among
 from smc2mpi.analysis.forecasting.calendar_tables import lacks_history, of_one_series
 from smc2mpi.analysis.periods import Periods, check_by, periods_of_series, rows_of_date
 from smc2mpi.analysis.published import Paths, nowcast_dates
+from smc2mpi.analysis.shadow_rates import bound_in
 from smc2mpi.analysis.units import check_units, is_growth_rate, units_in_words
 from smc2mpi.arrays import Array
 from smc2mpi.errors import InputError, check_whole_number
@@ -60,6 +61,19 @@ def check_event(event: Event, names: Sequence[str]) -> None:
             )
 
 
+def _check_above_bound(event: Event, bound: float) -> None:
+    """Refuse a threshold among the values that a lower bound makes one and the same."""
+    is_below = event.below is not None and event.below <= bound
+    is_above = event.above is not None and event.above < bound
+    is_between = event.between is not None and event.between[1] < bound
+    if is_below or is_above or is_between:
+        raise InputError(
+            f"The model cannot tell apart values of '{event.series}' at or below its lower bound. "
+            f"To be at the bound is to be between {bound:g} and {bound:g}, and to be off it is to "
+            f"be above {bound:g}."
+        )
+
+
 def _is_number(value: object) -> bool:
     return isinstance(value, Real) and not isinstance(value, bool) and math.isfinite(value)
 
@@ -80,6 +94,7 @@ def probabilities(
     check_units(units, table)
     check_by(by, table)
     k = table.names.index(event.series)
+    _check_above_bound(event, bound_in(units, table, k))
     periods = periods_of_series(table, k, by)
     window = _window(paths, k, periods, start, end)
 

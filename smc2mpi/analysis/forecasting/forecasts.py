@@ -23,6 +23,7 @@ from smc2mpi.analysis.forecasting.scenario_notes import describe_conditions
 from smc2mpi.analysis.forecasting.targets import targets_of
 from smc2mpi.analysis.periods import dates_ahead
 from smc2mpi.analysis.published import Paths, nowcast_dates, published_paths, unpublished_values
+from smc2mpi.analysis.shadow_rates import notes_on_forecasts_at_bounds
 from smc2mpi.analysis.sizes import check_forecast
 from smc2mpi.analysis.structural.identification.identify import identify
 from smc2mpi.analysis.structural.identification.scheme import SchemeSource
@@ -68,6 +69,7 @@ def forecast(
 
     exogenous, notes = future_regressors(table, horizon, stated, scenario_units)
     notes += warning_if_from_prior(exogenous, table, draws.lags, draws.has_intercept)
+    notes += notes_on_forecasts_at_bounds(table)
 
     driving = None
     if shocks is not None or identification is not None:

@@ -57,10 +57,10 @@ class _Release(NamedTuple):
 
 def steps_between(old: Round, new: Round, horizon: int) -> Iterator[Step]:
     """Yield the steps, with forecasts up to `horizon` dates after the new data."""
-    bounds = new.problem.table.bounds
+    lower_bounds = new.problem.table.lower_bounds
     for step in _steps_of_shadow_values(old, new, horizon):
-        table = replace(step.table, values=np.maximum(step.table.values, bounds))
-        yield Step(step.cause, table, np.maximum(step.values, bounds))
+        table = replace(step.table, lower_bounds=lower_bounds).raised_to_bounds()
+        yield Step(step.cause, table, np.maximum(step.values, table.bounds))
 
 
 def _steps_of_shadow_values(old: Round, new: Round, horizon: int) -> Iterator[Step]:

@@ -16,12 +16,13 @@ from smc2mpi.analysis.realtime.quantiles import (
     SCORED_UNITS,
     Measure,
     kept_measure,
+    probabilities_at_bound,
     score_quantiles,
 )
+from smc2mpi.analysis.shadow_rates import bound_in
 from smc2mpi.arrays import Array
 from smc2mpi.data.dates.calendar import Calendar
 from smc2mpi.data.dates.spellings import any_date
-from smc2mpi.data.table import Table
 from smc2mpi.data.vintages.dates import last_day
 from smc2mpi.errors import InputError
 from smc2mpi.record.realtime import OWN_PERIODS
@@ -50,7 +51,7 @@ class ReplayedSeries:
         self._replay = replay
         self._name = name
         self._measure = kept_measure(measure, replay.table, k)
-        self._bound = bound_in(self._measure, replay.table, k)
+        self._bound = bound_in(self._measure.units, replay.table, k)
         self.history = SeriesHistory(replay.vintages[name], replay.table, k, self._measure)
 
     def forecasts(self, release: Release) -> pd.DataFrame:
@@ -78,13 +79,6 @@ class ReplayedSeries:
         return scored_at_bound(table, self._bound)
 
 
-def bound_in(measure: Measure, table: Table, k: int) -> float:
-    """Return the lower bound of series k in a measure, or −∞. A growth rate has none."""
-    if measure.units == "model":
-        return float(table.bounds[k])
-    return float(table.bounds[k] / table.scales[k]) if table.transforms[k] == "none" else -np.inf
-
-
 def scored_at_bound(forecasts: pd.DataFrame, bound: float) -> pd.DataFrame:
     """Raise forecasts and outcomes to a lower bound, and score them anew from the quantiles.
 
@@ -101,8 +95,7 @@ def scored_at_bound(forecasts: pd.DataFrame, bound: float) -> pd.DataFrame:
     outcomes = forecasts["outcome"].to_numpy()
     quantiles = forecasts[QUANTILES].to_numpy(float)
 
-    scores = score_quantiles(quantiles[is_at_bound], outcomes[is_at_bound])
-    probabilities = np.maximum(scores[:, SCORES.index("pit")], np.finfo(float).tiny)
+    probabilities = probabilities_at_bound(quantiles[is_at_bound], stored_bound)
     periods = forecasts["period"].to_numpy()[is_at_bound]
     is_beyond_quantiles = probabilities < QUANTILES[0]
     forecasts.loc[is_at_bound, "log_score"] = np.log(probabilities)

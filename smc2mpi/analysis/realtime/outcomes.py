@@ -65,6 +65,7 @@ class SeriesHistory:
 
     def __init__(self, revisions: Revisions, table: Table, k: int, measure: Measure) -> None:
         self._transform = table.transforms[k]
+        self._level_bound = table.level_bounds[k]
         self._scale = table.scales[k]
         self._units = measure.units
         own = _at_own_frequency(revisions, table, k)
@@ -119,6 +120,7 @@ class SeriesHistory:
 
     def _measured(self, levels: Array) -> Array:
         """Return one release by period, as `calendar_tables.of_one_series` does for a path."""
+        levels = np.maximum(levels, self._level_bound)
         if self._units == "model":
             values = self._means(apply(levels, self._transform, self._scale))
         elif is_growth_rate(self._units, self._transform):

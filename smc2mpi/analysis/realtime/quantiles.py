@@ -15,7 +15,7 @@ from smc2mpi.analysis.published import Paths, nowcast_dates
 from smc2mpi.arrays import Array
 from smc2mpi.data.table import Table
 from smc2mpi.record.realtime import OWN_PERIODS, VintageForecasts
-from smc2mpi.record.scores import FORECAST_LEVELS, crps, in_single_precision
+from smc2mpi.record.scores import FORECAST_LEVELS, SCORES, crps, in_single_precision
 
 SCORED_UNITS = ("model", "yoy", "annualised")
 
@@ -105,6 +105,19 @@ def score_quantiles(quantiles: Array, outcomes: Array) -> Array:
     effective_draws = np.where(is_inside, np.inf, 0.0)
     crps_scores = crps(_evenly_spaced(quantiles), outcomes)
     return np.column_stack([outcomes, log_scores, crps_scores, expit(logits), effective_draws])
+
+
+def probabilities_at_bound(quantiles: Array, bound: float) -> Array:
+    """Return the (n,) probabilities of being at or below a bound, from `quantiles` (n, levels).
+
+    If some quantiles equal the bound, it lies between the last of their levels and the next.
+    """
+    scores = score_quantiles(quantiles, np.full(len(quantiles), bound))
+    interpolated = np.maximum(scores[:, SCORES.index("pit")], np.finfo(float).tiny)
+
+    midpoints = (np.append(0.0, _LEVELS) + np.append(_LEVELS, 1.0)) / 2
+    reached = (quantiles <= bound).sum(axis=1)
+    return np.where((quantiles == bound).any(axis=1), midpoints[reached], interpolated)
 
 
 def _tail_slope(quantiles: Array) -> Array:

@@ -177,6 +177,8 @@ def _difference(one: Entrant, other: Entrant, measure: Measure) -> str | None:
         facts: dict[str, object] = {}
         if not has_bound:  # Dates at a bound are what calls for a resolution in a model with none.
             facts["resolution"] = float(entrant.stored.problem.calibration.resolution[entrant.k])
+        if measure.by is not None:  # An average cannot be raised to a bound date by date.
+            facts["lower bound"] = table.lower_bounds.get(table.names[entrant.k], "unset")
         if measure.units == "model":
             facts |= {
                 "transformation": table.transforms[entrant.k],

@@ -17,12 +17,12 @@ from smc2mpi.analysis.periods import periods_of_series, rows_of_date
 from smc2mpi.analysis.realtime.accuracy import (
     QUANTILES,
     as_published,
-    bound_in,
     last_at_each_horizon,
     scored_at_bound,
 )
 from smc2mpi.analysis.realtime.outcomes import Release
 from smc2mpi.analysis.realtime.quantiles import Measure
+from smc2mpi.analysis.shadow_rates import bound_in
 from smc2mpi.analysis.targets.benchmarks import benchmark_forecasts
 from smc2mpi.analysis.targets.entrants import KEYS, Entrant, find_entrants, shared_keys
 from smc2mpi.analysis.targets.outside import Outside, read_outside
@@ -80,9 +80,7 @@ class TargetTables:
             ]
 
         self.reference = next(iter(entrants.values()))
-        self.bound = max(
-            bound_in(question.measure, each.stored.table, each.k) for each in entrants.values()
-        )
+        self.bound = max(map(self._bound_of, entrants.values()))
         self.pool = distinct_label(POOL, self.models) if len(self.models) > 1 else None
         self.outside: Outside | None = None
         if outside is not None:
@@ -187,7 +185,7 @@ class TargetTables:
     def _shared_forecasts(self, release: Release) -> dict[str, list[pd.DataFrame]]:
         """Return each seed of each model's forecasts, of those dates and times that all have."""
         tables = {
-            name: [scored_at_bound(entrant.forecasts(release), self.bound) for entrant in seeds]
+            name: [self._at_common_bound(entrant, release) for entrant in seeds]
             for name, seeds in self.models.items()
         }
         keys = shared_keys([own for seeds in tables.values() for own in seeds])
@@ -209,6 +207,14 @@ class TargetTables:
                     f"against {seeds[0]['outcome'][key]:g}. Give them the same data for it."
                 )
         return shared
+
+    def _bound_of(self, entrant: Entrant) -> float:
+        return bound_in(self.question.measure.units, entrant.stored.table, entrant.k)
+
+    def _at_common_bound(self, entrant: Entrant, release: Release) -> pd.DataFrame:
+        forecasts = entrant.forecasts(release)
+        has_that_bound = self._bound_of(entrant) == self.bound
+        return forecasts if has_that_bound else scored_at_bound(forecasts, self.bound)
 
     def _in_window(self, forecasts: pd.DataFrame) -> Array:
         """Return (n,): whether each forecast is of a period that ends from `start` to `end`."""

@@ -30,11 +30,12 @@ def _first_equation(A: Array, j: int) -> int:
     """Return the first equation m whose residual depends on row j of Π.
 
     A lower triangular A has A[m, j] = 0 for m < j, so the sums over m can start at j. A full A has
-    no exact zeros, so its top right corner tells the two apart.
+    exact zeros only in the rows of an external block.
     """
-    top_right = A[0, len(A) - 1]
-    is_triangular = top_right == 0
-    return j if is_triangular else 0
+    for m in range(j):
+        if A[m, j] != 0:
+            return m
+    return j
 
 
 @helper

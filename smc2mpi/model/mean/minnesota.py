@@ -40,6 +40,7 @@ class Minnesota(Part):
         self.has_intercept = specification.job.model.intercept
         shape = (K, self.terms + K * self.lags)
 
+        self.external_count = int((~specification.may_depend[:, -1]).sum())
         is_zero = np.zeros(shape, bool)
         is_zero[:, self.terms :] = np.tile(~specification.may_depend, self.lags)
         self.unknowns = (Unknown("Pi", ("series", "regressor"), "Π", free=~is_zero),)

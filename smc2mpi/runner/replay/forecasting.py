@@ -36,8 +36,11 @@ def forecast_vintage(
     draws = Draws(problem.model, concatenate(particles))
     future = np.concatenate(futures)
     ragged_edge = published_paths(draws, table, future[:, :0])
-    values = np.concatenate([ragged_edge, np.maximum(future, table.bounds)], axis=1)
-    return summarise_paths(Paths(values, unpublished_values(draws, table), table))
+
+    # The past is raised to any bound too, as the outcomes are, so that their averages agree.
+    values = np.maximum(np.concatenate([ragged_edge, future], axis=1), table.bounds)
+    unpublished = unpublished_values(draws, table)
+    return summarise_paths(Paths(values, unpublished, table.raised_to_bounds()))
 
 
 def _dates_ahead(problem: Problem) -> int:

@@ -98,7 +98,7 @@ def fresh_problem(
     """Return a vintage's problem with priors of its own, trained up to its ragged edge."""
     columns = _modelled_columns(job, archive, date.day, modelled)
     absent = {entry.name for entry in archive.series} - {column.name for column in columns}
-    own_job = _without_series(job, absent)
+    own_job = _without_series(job, absent, [column.name for column in columns])
     table = checked_table(own_job, table_of(columns, _regressors(archive, date.day), job.data))
 
     # The last date is left to the sequential sampler, so that the run has evidence to show.
@@ -176,14 +176,21 @@ def _regressors(archive: Archive, day: int) -> list[Column]:
     return columns
 
 
-def _without_series(job: Job, absent: set[str]) -> Job:
+def _without_series(job: Job, absent: set[str], present: list[str]) -> Job:
     """Return the job with no mention of some series in its model and its priors."""
     order = job.model.order and [name for name in job.model.order if name not in absent]
     external = [name for name in job.model.external if name not in absent]
+    if absent and set(external) == set(present):  # The domestic series are yet to come.
+        external = []
     constants = {
         key: {name: value for name, value in getattr(job.prior, key).items() if name not in absent}
         for key in ("scales", "persistence", "steady_state")
     }
+    if job.prior.steady_state and not constants["steady_state"]:
+        raise InputError(
+            "No series of prior.steady_state is published yet. State one for a series that is, or "
+            "begin later."
+        )
     return job.model_copy(
         update={
             "model": job.model.model_copy(update={"order": order, "external": external}),

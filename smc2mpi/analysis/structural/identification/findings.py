@@ -49,6 +49,17 @@ class Findings(dict[str, Any]):
             size = "one standard deviation"
         self["notes"].append(f"The size of '{name}' is {size}.")
 
+    def add_external(self, name: str, shock: Shock, external: tuple[str, ...]) -> None:
+        """Warn if nothing says whether the shock moves the `external` series."""
+        mentioned = {shock.unit, *shock.positive, *shock.negative}
+        free = [series for series in external if series not in shock.zero]
+        if free and mentioned.isdisjoint(external):
+            advice = "" if shock.instrument else " If it is domestic, list them in its `zero`."
+            self["warnings"].append(
+                f"Nothing keeps '{name}' from moving the external series {', '.join(free)}: the "
+                f"block's zeros hold for the model's own shocks.{advice}"
+            )
+
     def add_first_stage(self, name: str, shock: Shock, stage: dict[str, Any]) -> None:
         """Record an instrument's first stage, and warn if either F statistic shows it weak."""
         self.setdefault("first_stage", {})[name] = stage

@@ -125,6 +125,7 @@ def _by_scheme(
     findings = Findings(date, f"The shocks are identified from the covariance of {date}.")
     for name, shock in scheme.shocks.items():
         findings.add_shock(name, shock)
+        findings.add_external(name, shock, table.names[: draws.model.mean.external_count])
 
     labelled = draws.with_common_labels()
     root = innovations.covariance_root(labelled, row)
