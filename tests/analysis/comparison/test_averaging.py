@@ -39,7 +39,9 @@ def test_mixed_scores_are_those_of_the_gaussian_mixture(outcome):
     columns = [[outcome] * 2, components.logpdf(outcome), crps, components.cdf(outcome), [500, 3]]
     scores = np.stack(columns, axis=1)
     _, disagreement = mix_quantiles(GRIDS, WEIGHTS)
-    mixed = mix_scores(scores[:, None, None], np.log(WEIGHTS) - 900, disagreement)[0, 0]
+    mixed = mix_scores(scores[:, None, None], np.log(WEIGHTS)[:, None, None] - 900, disagreement)[
+        0, 0
+    ]
     exact = [outcome, np.log(WEIGHTS @ components.pdf(outcome)), mixture_cdf(outcome)]
     assert mixed[[0, 1, 3]] == pytest.approx(exact)
     assert mixed[4] == 3
