@@ -49,11 +49,11 @@ class Stopwatch:
         self._since = now
 
     def timed(self, phase: str, function: Any) -> Any:
-        def call(*arguments: Any) -> Any:
+        def call(*arguments: Any, **keywords: Any) -> Any:
             self.lap()
             self._phases.append(phase)
             try:
-                return function(*arguments)
+                return function(*arguments, **keywords)
             finally:
                 self.lap()
                 self._phases.pop()

@@ -67,7 +67,7 @@ ANTICIPATED = {"smc.anticipate": "always", "kernel.solver": "iterative"}
 )
 def test_a_date_at_the_bound_adds_its_probability_to_the_evidence(model, changes):
     keys = MODELS[model] | SERIES | SIZES | changes
-    runs = replicate(small_models.job(2, keys), small_models.frame(VALUES), 16)
+    runs = replicate(small_models.job(2, keys), small_models.frame(VALUES), 24)
     assert (runs.tempered.min() > 0) or changes is not TEMPERED
     assert_agree(runs.pooled(), exact_evidence(model), within=0.25)
 

@@ -94,7 +94,9 @@ def test_values_in_other_units_hold_on_every_path_whatever_the_gaps(transform, u
 def test_a_range_of_annual_rates_agrees_with_rejection():
     table = transformed("dlog")
     models = random_draws(table, 2, 4)
-    free = paths(repeated(models, 5000), table, units="yoy", seed=99)
+    # These models' latent cells are no posterior draws. Any scenario draws them given the data.
+    always_true = scenario(y1_min=[None, None, -1e6])
+    free = paths(repeated(models, 5000), table, units="yoy", seed=99, scenario=always_true)
     kept = free[free[:, 2, 1] > (bound := np.quantile(free[:, 2, 1], 0.8))]
     stated = {"scenario": scenario(y1_min=[None, None, bound]), "scenario_units": "yoy"}
     assert_as_rejection(repeated(models, 150), table, kept, units="yoy", **stated)
