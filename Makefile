@@ -12,6 +12,8 @@ CROWDED = MPIR_CVAR_ENABLE_HEAVY_YIELD=1 OMPI_ALLOW_RUN_AS_ROOT=1 OMPI_ALLOW_RUN
 
 PYTEST = python -m pytest -n 2 --ignore=tests/mpi --ignore=tests/slurm
 QUICK_TESTS = $(PYTEST) --dist loadfile -m "not long"
+# For other versions of the libraries. The samplers' statistics and the manual need only one.
+LIBRARY_TESTS = $(QUICK_TESTS) --ignore=tests/samplers --ignore=tests/test_docs.py
 
 # With `-m mpi4py` and `-x`, a failure on one rank ends the others.
 pytest_mpi = $(CROWDED) $(1)/mpiexec -n 3 $(1)/python -m mpi4py -m pytest -q -x --with-mpi tests/mpi
@@ -49,9 +51,9 @@ test-lowest:
 	$(PYTHON) -m venv .venv-lowest
 	sed -n 's/^  *\([a-z0-9]*\)>=\([0-9.]*\)$$/\1==\2.*/p' setup.cfg >.venv-lowest/lowest.txt
 	.venv-lowest/bin/python -m pip install --quiet -c .venv-lowest/lowest.txt --editable ".[mpich,test]"
-	.venv-lowest/bin/$(QUICK_TESTS)
+	.venv-lowest/bin/$(LIBRARY_TESTS)
 
-# A wheel, used outside the checkout; then the quick tests, under the same Python.
+# A wheel, used outside the checkout; then most quick tests, under the same Python.
 test-wheel: WHEEL_BIN = $(abspath .venv-wheel)/bin
 test-wheel:
 	rm -rf build .venv-wheel
@@ -62,7 +64,7 @@ test-wheel:
 		smc2mpi simulate --out . --dates 120 && mpiexec -n 2 smc2mpi run job.toml --out run && \
 		smc2mpi report run && rm -r "$$PWD"
 	$(WHEEL_BIN)/python -m pip install --quiet "$$(ls .venv-wheel/*.whl)[test]"
-	$(WHEEL_BIN)/$(QUICK_TESTS)
+	$(WHEEL_BIN)/$(LIBRARY_TESTS)
 
 soak: $(VENV)/.with-test
 	SMC2MPI_SOAK_KILLS=1000 $(BIN)/$(PYTEST) -v tests/runner/test_restart_after_kills.py
