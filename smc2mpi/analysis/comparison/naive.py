@@ -48,7 +48,8 @@ def naive_scores(forecasts: pd.DataFrame, table: Table) -> pd.DataFrame:
     """
     from scipy.special import log_ndtr
 
-    table = replace(table, values=np.maximum(table.values, as_stored(table.bounds)))
+    stored_bounds = as_stored(table.bounds)
+    table = replace(table, values=np.maximum(table.values, stored_bounds))
     means, deviations = _naive_forecasts(forecasts, table)
     usable = deviations > 0
     means = means[usable]
@@ -56,7 +57,7 @@ def naive_scores(forecasts: pd.DataFrame, table: Table) -> pd.DataFrame:
     scores = forecasts.loc[usable, [*FORECAST_KEYS, "outcome"]]
 
     outcomes = scores["outcome"].to_numpy()
-    bounds = as_stored(table.bounds)[pd.Index(table.names).get_indexer(scores["series"])]
+    bounds = stored_bounds[pd.Index(table.names).get_indexer(scores["series"])]
     _, log_score, crps, pit, _ = score_gaussians(means, deviations, outcomes).T
     scores = scores.assign(
         log_score=log_score,

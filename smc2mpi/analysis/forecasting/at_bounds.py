@@ -7,6 +7,7 @@ says only that the shadow rate is at or below it, as it does in the data.
 import numpy as np
 
 from smc2mpi.analysis.forecasting.scenario_file import Condition, Scenario
+from smc2mpi.analysis.shadow_rates import bound_in
 from smc2mpi.data.table import Table
 from smc2mpi.errors import InputError
 
@@ -33,11 +34,9 @@ def _bound_in_units(condition: Condition, units: str, table: Table) -> float:
             f"scenario: {place.name(table)} is an average, which cannot be stated for a series "
             "with a lower bound. Give its value at each date."
         )
-    if units == "model":
-        return float(table.bounds[k])
-    if table.transforms[k] != "none":
+    if units != "model" and table.transforms[k] != "none":
         raise InputError(
             f"scenario: '{table.names[k]}' has a lower bound on its logarithm. State the scenario "
             "in model units."
         )
-    return float(table.bounds[k] / table.scales[k])
+    return bound_in(units, table, k)
